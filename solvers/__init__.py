@@ -1,0 +1,1 @@
+"""The built-in solvers. Each is named under `solvers` in registry.yaml."""

@@ -1,0 +1,34 @@
+"""The hybrid of WGD and Blahut–Arimoto (Yang, Eckstein, Nutz and Mandt 2023, arXiv:2310.18908)."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import jax
+from pydantic import PositiveFloat, PositiveInt
+
+from rdbench.interface import Atoms, Problem
+
+from .descent import plain_move, plain_size
+from .frame import Frame, need
+from .kernel import moments
+from .start import equal_weights, initial_points
+from .tiles import Tiles
+
+
+def solve(problem: Problem, *, n: PositiveInt = 1000, lr: PositiveFloat = 1.5) -> Iterator[Atoms]:
+    """A plain step along ∇c(y), then w ← w c(y), both on the full batch."""
+    need(problem, "squared", "absolute")
+    frame = Frame.of(problem)
+    data = Tiles.of(problem, frame, n)
+    points, weights = jax.device_put((initial_points(problem, frame, n), equal_weights(n)))
+    for t in count():
+        points, weights = step(data, points, weights, lr * plain_size(problem, frame, t))
+        yield frame.atoms(points, weights)
+
+
+@jax.jit
+def step(
+    data: Tiles, points: jax.Array, weights: jax.Array, size: float
+) -> tuple[jax.Array, jax.Array]:
+    points += plain_move(moments(data, points, weights), weights, size)
+    return points, moments(data, points, weights).mass

@@ -1,0 +1,53 @@
+"""WGD on the entropic transport cost (Yang, Eckstein, Nutz and Mandt 2023, arXiv:2310.18908)."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from pydantic import PositiveFloat, PositiveInt
+
+from rdbench.interface import Atoms, Problem
+
+from .descent import descend
+from .kernel import TINY, Moments, moments
+from .tiles import Tiles
+
+TOLERANCE = 0.01  # on the total error of the atoms' marginal
+MAX_ITERATIONS = 50
+ROWS_PER_ATOM = 8  # the transport cost of a batch is biased when each atom gets few rows
+
+
+def solve(
+    problem: Problem,
+    *,
+    n: PositiveInt = 1000,
+    optimizer: Literal["adam", "plain"] = "adam",
+    batch: PositiveInt | None = None,
+    lr: PositiveFloat | None = None,
+) -> Iterator[Atoms]:
+    """Move n equally weighted atoms down the converged Sinkhorn potential, with ε = 1/λ."""
+    adam = optimizer == "adam"
+    rows = max(4096, ROWS_PER_ATOM * n) if adam else None
+    return descend(problem, gradient, n, batch or rows, lr, adam)
+
+
+def gradient(data: Tiles, points: jax.Array, scaling: jax.Array) -> tuple[Moments, jax.Array]:
+    """Sinkhorn's iteration, from the last step's scaling, until each atom has mass 1/n."""
+    State = tuple[jax.Array, Moments, jax.Array]
+    n = len(points)
+
+    def unbalanced(state: State) -> jax.Array:
+        iteration, sums, _ = state
+        return (jnp.abs(sums.mass - 1 / n).sum() > TOLERANCE) & (iteration < MAX_ITERATIONS)
+
+    def balance(state: State) -> State:
+        iteration, _, scaling = state
+        sums = moments(data, points, scaling)
+        scaling = jnp.maximum(scaling, TINY) / jnp.maximum(sums.mass, 1e-4 / n)
+        return iteration + 1, sums, scaling / scaling.sum()
+
+    nothing = Moments(jnp.zeros(()), jnp.zeros(n), jnp.zeros_like(points))
+    _, sums, scaling = lax.while_loop(unbalanced, balance, (jnp.array(0), nothing, scaling))
+    return sums, scaling

@@ -1,0 +1,1 @@
+"""Families of sources. Each is named under `kinds` in registry.yaml."""

@@ -1,0 +1,32 @@
+"""A bent Gaussian in the plane, common in work on learned compression. It has no known answer."""
+
+import numpy as np
+from numpy.random import Generator
+
+from rdbench.interface import Array
+
+from .gaussian import log_normal
+from .synthetic import Synthetic
+
+VARIANCES = np.array([9, 0.25])
+BEND = 0.1
+ANGLE = np.radians(-240)
+ROTATION = np.array([[np.cos(ANGLE), -np.sin(ANGLE)], [np.sin(ANGLE), np.cos(ANGLE)]])
+SHIFT = np.array([-1.0, -1.0])
+
+
+class Banana(Synthetic):
+    @property
+    def dim(self) -> int:
+        return 2
+
+    def draw(self, rng: Generator, count: int) -> Array:
+        z = rng.standard_normal((count, 2)) * np.sqrt(VARIANCES)
+        z[:, 1] -= BEND * z[:, 0] ** 2
+        x: Array = z @ ROTATION.T + SHIFT
+        return x
+
+    def log_density(self, x: Array) -> Array:
+        z = (x - SHIFT) @ ROTATION
+        z[:, 1] += BEND * z[:, 0] ** 2
+        return log_normal(z, VARIANCES)

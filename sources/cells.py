@@ -1,0 +1,57 @@
+"""What one cell of a text table holds."""
+
+import re
+
+MINUS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+MISSING = re.compile(
+    r"[-+]?(nan|inf(inity)?|∞)|n/?a|n\.a\.|<na>|null|none|missing|-+|\?|\.|#[a-z/0]+[!?]?", re.I
+)
+DATE = re.compile(r"\d{1,4}([-/.])(\d{1,2}|[a-z]{3})\1\d{1,4}.*|\d{1,2}:\d\d.*|\d{4}-\d\d", re.I)
+DRESSED = re.compile(
+    r"""[-+]?[$€£¥]\ ?[-+]?[\d.,]+ | \([$€£¥]?[\d.,]+\) | '[-+]?[\d.,]+ | ="[-+\d.,]+"
+    | [-+]?[\d.,]+\ ?[%$€£¥-] | [-+]?\d+[.,]\d+\ ?[a-zµ°/]{1,5} | [-+]?\d+\ [a-zµ°/]{1,5}""",
+    re.I | re.X,
+)
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’\u00a0\u202f\u2009]\d{{3}})+"
+    return re.compile(
+        rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d+|\.(?<={re.escape(decimal)}))?|[{decimal}]\d+)"
+        r"(?:[eEdD][-+]?\d+)?"
+    )
+
+
+NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The cell's value under this decimal mark, with any marks between thousands."""
+    cell = cell.translate(MINUS)
+    if not NUMBERS[decimal].fullmatch(cell):
+        return None
+    digits = re.sub(rf"[^-+\deEdD{decimal}]", "", cell)
+    return float(digits.replace(",", ".").lower().replace("d", "e"))
+
+
+def is_number(cell: str) -> bool:
+    cell = cell.translate(MINUS)
+    return any(pattern.fullmatch(cell) for pattern in NUMBERS.values())
+
+
+def is_value(cell: str) -> bool:
+    """A number, or what stands in the place of one: a gap, a mistyped number, an amount."""
+    if is_number(cell) or MISSING.fullmatch(cell) or DRESSED.fullmatch(cell):
+        return True
+    return bool(re.fullmatch(r"[-+]?\d[\d.,]*", cell)) and not DATE.fullmatch(cell)
+
+
+def content(cells: list[str]) -> str | None:
+    """What a column holds, if not numbers. A few numbers suffice: the rest are then faults."""
+    filled = [cell for cell in cells if cell]
+    if not filled:
+        return "empty"
+    present = [cell for cell in filled if not MISSING.fullmatch(cell)]
+    if 5 * sum(map(is_value, present)) >= len(present):
+        return None
+    return "dates" if 2 * sum(bool(DATE.fullmatch(c)) for c in present) > len(present) else "labels"

@@ -1,0 +1,67 @@
+"""Gaussians with independent coordinates, solved at every slope by reverse water-filling."""
+
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import model_validator
+
+from rdbench.interface import Array, InputError, Truth
+
+from .fields import Vector
+from .synthetic import Synthetic, density_rule
+
+
+class Gaussian(Synthetic):
+    variances: Vector
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if min(self.variances) < 0:
+            raise InputError(f"variances must not be negative, and one is {min(self.variances):g}")
+        return self
+
+    @property
+    def dim(self) -> int:
+        return len(self.variances)
+
+    @property
+    def segment(self) -> float:
+        return 0.0
+
+    def draw(self, rng: Generator, count: int) -> Array:
+        x: Array = rng.standard_normal((count, self.dim)) * np.sqrt(self.variances)
+        return x
+
+    def log_density(self, x: Array) -> Array:
+        variances = np.array(self.variances)
+        varies = variances > 0
+        return log_normal(x[:, varies], variances[varies])
+
+    def known(self, lam: float) -> Truth:
+        errors = np.minimum(self.variances, 1 / lam)
+        rate = float(np.log(np.maximum(np.multiply(self.variances, lam), 1)).sum() / 2)
+        distortion = float(errors.sum() / 2)
+        return Truth("exact", rate + lam * distortion, rate, distortion)
+
+    def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
+        variances = np.maximum(np.array(self.variances) - 1 / lam, 0)
+        y: Array = rng.standard_normal((count, self.dim)) * np.sqrt(variances)
+        return y
+
+    def optimal_potential(self, x: Array, lam: float) -> Array:
+        variances = np.maximum(self.variances, 1 / lam)
+        phi: Array = (x**2 @ (1 / variances) + np.log(lam * variances).sum()) / 2
+        return phi
+
+    def deconvolves(self, lam: float) -> bool:
+        return lam * min(self.variances) >= 1 - 1e-12
+
+    def quadrature(self, size: int) -> tuple[Array, Array] | None:
+        reach = 10 * self.variances[0] ** 0.5
+        return density_rule(self, -reach, reach, size) if self.dim == 1 and reach else None
+
+
+def log_normal(x: Array, variances: Array) -> Array:
+    density: Array = -(x**2 @ (1 / variances) + np.log(2 * np.pi * variances).sum()) / 2
+    return density

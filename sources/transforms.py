@@ -1,0 +1,207 @@
+"""Sources made from others, in ways that keep the answer known."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
+
+from rdbench.interface import Array, Distortion, InputError, Truth
+
+from .fields import MAX_DIM, Dimension, Vector
+from .gaussian import Gaussian
+from .synthetic import Synthetic, SyntheticPart
+
+
+class Independent(Synthetic):
+    """Independent factors side by side. Their optima combine, and their answers add."""
+
+    @property
+    @abstractmethod
+    def factors(self) -> list[Synthetic]: ...
+
+    @property
+    def dim(self) -> int:
+        return sum(factor.dim for factor in self.factors)
+
+    @property
+    def distortion(self) -> Distortion:
+        return self.factors[0].distortion
+
+    @property
+    def noise(self) -> float:
+        return min(factor.noise for factor in self.factors)
+
+    @property
+    def segment(self) -> float | None:
+        starts = [start for factor in self.factors if (start := factor.segment) is not None]
+        return max(starts) if len(starts) == len(self.factors) else None
+
+    def draw(self, rng: Generator, count: int) -> Array:
+        return np.hstack([factor.draw(rng, count) for factor in self.factors])
+
+    def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
+        return np.hstack([factor.draw_optimum(rng, count, lam) for factor in self.factors])
+
+    def log_density(self, x: Array) -> Array:
+        return np.asarray(sum(factor.log_density(own) for factor, own in self._split(x)))
+
+    def optimal_potential(self, x: Array, lam: float) -> Array:
+        return np.asarray(sum(factor.optimal_potential(own, lam) for factor, own in self._split(x)))
+
+    def deconvolves(self, lam: float) -> bool:
+        return all(factor.deconvolves(lam) for factor in self.factors)
+
+    def known(self, lam: float) -> Truth | None:
+        truths = [truth for factor in self.factors if (truth := factor.known(lam))]
+        if len(truths) < len(self.factors):
+            return None
+        loosest = max((t.kind for t in truths), key=["exact", "bracket", "monte-carlo"].index)
+        # Errors add in full: repeated factors share one estimate.
+        sums = np.sum([(t.objective, t.rate, t.distortion, t.error) for t in truths], axis=0)
+        return Truth(loosest, *sums.tolist())
+
+    def _split(self, x: Array) -> Iterator[tuple[Synthetic, Array]]:
+        ends = np.cumsum([factor.dim for factor in self.factors])
+        return zip(self.factors, np.hsplit(x, ends[:-1]), strict=True)
+
+
+class Product(Independent):
+    sources: Annotated[list[SyntheticPart], Field(min_length=1)]
+    repeat: Dimension = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(kinds := {source.distortion for source in self.sources}) > 1:
+            raise InputError(f"factors must share a distortion, not {' and '.join(sorted(kinds))}")
+        if self.repeat * sum(source.dim for source in self.sources) > MAX_DIM:
+            raise InputError(f"the product is over the limit of {MAX_DIM} dimensions")
+        return self
+
+    @property
+    def factors(self) -> list[Synthetic]:
+        return self.sources * self.repeat
+
+
+class Embedding(Independent):
+    """More coordinates, of Gaussian noise: by default the source's own, else zeros."""
+
+    source: SyntheticPart
+    dimension: Dimension = Field(alias="dim")
+    noise_var: NonNegativeFloat | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _need_squared(self.source, "embedded")
+        if self.dimension <= self.source.dim:
+            raise InputError(f"dim must be above the source's own, which is {self.source.dim}")
+        return self
+
+    @property
+    def noise(self) -> float:
+        return self.source.noise if self.noise_var is None else self.noise_var
+
+    @cached_property
+    def factors(self) -> list[Synthetic]:
+        return [self.source, Gaussian(variances=[self.noise] * (self.dimension - self.source.dim))]
+
+
+class Isometry(Synthetic):
+    """A source moved in a way that changes no distortion, and so no answer."""
+
+    source: SyntheticPart
+
+    @abstractmethod
+    def forward(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def backward(self, x: Array) -> Array: ...
+
+    @property
+    def dim(self) -> int:
+        return self.source.dim
+
+    @property
+    def distortion(self) -> Distortion:
+        return self.source.distortion
+
+    @property
+    def noise(self) -> float:
+        return self.source.noise
+
+    @property
+    def segment(self) -> float | None:
+        return self.source.segment
+
+    def draw(self, rng: Generator, count: int) -> Array:
+        return self.forward(self.source.draw(rng, count))
+
+    def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
+        return self.forward(self.source.draw_optimum(rng, count, lam))
+
+    def log_density(self, x: Array) -> Array:
+        return self.source.log_density(self.backward(x))
+
+    def optimal_potential(self, x: Array, lam: float) -> Array:
+        return self.source.optimal_potential(self.backward(x), lam)
+
+    def deconvolves(self, lam: float) -> bool:
+        return self.source.deconvolves(lam)
+
+    def known(self, lam: float) -> Truth | None:
+        return self.source.known(lam)
+
+    def quadrature(self, size: int) -> tuple[Array, Array] | None:
+        rule = self.source.quadrature(size)
+        return rule and (self.forward(rule[0]), rule[1])
+
+
+class Rotation(Isometry):
+    """By a uniformly random orthogonal matrix, fixed by `seed`."""
+
+    seed: NonNegativeInt = 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _need_squared(self.source, "rotated")
+        return self
+
+    @cached_property
+    def matrix(self) -> Array:
+        q, r = np.linalg.qr(np.random.default_rng(self.seed).standard_normal((self.dim, self.dim)))
+        matrix: Array = q * np.sign(np.diag(r))
+        return matrix
+
+    def forward(self, x: Array) -> Array:
+        return np.asarray(x @ self.matrix)
+
+    def backward(self, x: Array) -> Array:
+        return np.asarray(x @ self.matrix.T)
+
+
+class Shift(Isometry):
+    by: Vector
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.distortion == "hamming":
+            raise InputError("symbols under Hamming distortion cannot be shifted")
+        if len(self.by) not in (1, self.dim):
+            raise InputError(f"by must be one number, or a list of {self.dim}")
+        return self
+
+    def forward(self, x: Array) -> Array:
+        return np.asarray(x + self.by)
+
+    def backward(self, x: Array) -> Array:
+        return np.asarray(x - self.by)
+
+
+def _need_squared(source: Synthetic, action: str) -> None:
+    if source.distortion != "squared":
+        raise InputError(
+            f"{source.name} has {source.distortion} distortion; only squared can be {action}"
+        )

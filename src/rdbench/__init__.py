@@ -1,0 +1,30 @@
+"""Benchmark estimators of the rate-distortion function. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .interface import Atoms, Channel, InputError, Mixture, Problem, Unsupported
+
+if TYPE_CHECKING:
+    from .api import catalogue, load_results, load_source, run, score
+
+__all__ = [
+    "Atoms",
+    "Channel",
+    "InputError",
+    "Mixture",
+    "Problem",
+    "Unsupported",
+    "catalogue",
+    "load_results",
+    "load_source",
+    "run",
+    "score",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the harness on first use: a solver's process needs only the interface."""
+    if name in __all__:
+        return getattr(import_module(".api", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

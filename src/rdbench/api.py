@@ -1,0 +1,126 @@
+"""The Python functions. docs/python.md is their manual."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import solutions
+from .interface import Channel, InputError, Solution, Source, positive
+from .judge import Judge, Score
+from .records import Record
+from .registry import BUILT_IN, Registry, SolverLike, SourceLike
+from .store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+
+def load_source(source: SourceLike, *, registry: PathLike | None = None) -> Source:
+    """A source from its name, its definition as a mapping, a data file's path or an array."""
+    return Registry(registry).source(source)
+
+
+def catalogue(*, registry: PathLike | None = None) -> dict[str, dict[str, dict[str, Any]]]:
+    """The `sources`, `solvers` and `suites` by name, as `rdbench list` shows them."""
+    known = Registry(registry)
+    listing: dict[str, dict[str, dict[str, Any]]] = {section: {} for section in known.entries}
+    for name, (_, file) in known.entries["sources"].items():
+        source = known.source(name)
+        fields = ("kind", "distortion", "segment", "description", "licence", "citation")
+        dim = source.dim if file == BUILT_IN else None  # a user's file is not read for it
+        listing["sources"][name] = {"dim": dim} | {f: getattr(source, f) for f in fields}
+    for name in known.entries["solvers"]:
+        solver = known.solver(name)
+        params = solver.signature.defaults | solver.entry.params
+        listing["solvers"][name] = {"params": params, "description": solver.entry.description}
+    for name in known.entries["suites"]:
+        listing["suites"][name] = known.suite(name).model_dump(mode="json")
+    return listing
+
+
+def score(
+    source: SourceLike, solution: Solution, lam: float, *, registry: PathLike | None = None
+) -> Score:
+    """Judge a solution. Raises InputError if it is invalid."""
+    if not isinstance(solution, Solution):
+        raise InputError(f"cannot score {type(solution).__name__}; wrap points as Atoms(points)")
+    judge = Judge(load_source(source, registry=registry), positive("lam", lam))
+    if isinstance(solution, Channel):
+        return judge.score(solutions.apply(solution, judge.test, 0))
+    return judge.score(solution)
+
+
+def run(
+    suite: str | None = None,
+    *,
+    source: SourceLike | Sequence[SourceLike] = (),
+    lam: float | Sequence[float] = (),
+    solver: SolverLike | Sequence[SolverLike] = (),
+    params: Mapping[str, Any] | None = None,
+    seeds: int | None = None,
+    seconds: float | None = None,
+    steps: int | None = None,
+    samples: int | None = None,
+    out: PathLike = "runs",
+    registry: PathLike | None = None,
+    force: bool = False,
+    retry_failed: bool = False,
+    device: str = "auto",
+    jobs: int = 1,
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+    slurm: PathLike | None = None,
+    executor: Executor | None = None,
+) -> "pd.DataFrame":
+    """Run a suite, or each solver on each source at each slope. Returns a row for each run."""
+    from .plan import Order, plan
+    from .pools import Resources
+    from .runner import Resume, complete
+
+    order = Order(
+        suite=suite,
+        sources=_several(source),
+        lams=_several(lam.tolist() if isinstance(lam, np.ndarray) else lam),
+        solvers=_several(solver),
+        params=params or {},
+        seeds=seeds,
+        seconds=seconds,
+        steps=steps,
+        samples=samples,
+    )
+    resources = Resources(
+        device=device,
+        jobs=jobs,
+        threads=threads,
+        memory_limit=memory_limit,
+        time_limit=time_limit,
+        scheduler=scheduler,
+        slurm=slurm,
+        executor=executor,
+    )
+    runs = plan(Registry(registry), order)
+    return _frame(complete(runs, Resume(Store(out), force, retry_failed), resources))
+
+
+def load_results(folder: PathLike) -> "pd.DataFrame":
+    """The records that count, a row for each. A damaged one is named in a warning."""
+    return _frame(Store(folder).load())
+
+
+def _frame(records: list[Record]) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.DataFrame([r.model_dump() for r in records], columns=list(Record.model_fields))
+    numbers = [name for name, f in Record.model_fields.items() if f.annotation == float | None]
+    return frame.astype(dict.fromkeys(numbers, float))
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | range) else [value]

@@ -1,0 +1,60 @@
+"""The command line. Commands import what they need when they are called, to start quickly."""
+
+import errno
+import logging
+import os
+import sys
+
+import typer
+
+from ..interface import Incomplete, InputError
+from ..wording import printable
+from . import running, scoring, sources
+
+app = typer.Typer(
+    help="Benchmark estimators of the rate-distortion function R(D).",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("list")(sources.list_)
+for command in (sources.truth, running.run, sources.sample, scoring.score, sources.fetch):
+    app.command()(command)
+
+
+class Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(printable(record.getMessage()), file=sys.stderr)
+
+
+def invoke(arguments: list[str]) -> int:
+    """Run a command, and give its exit status. A foreseen error is one line on stderr."""
+    logger, notes = logging.getLogger("rdbench"), Notes()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(notes)
+    try:
+        return int(app(arguments or ["--help"], "rdbench", standalone_mode=False) or 0)
+    except InputError as error:
+        status, message = 2, str(error)
+    except Incomplete as error:
+        status, message = 1, str(error)
+    except typer.TyperException as error:
+        status, message = 2, " ".join(error.format_message().split()) + " See --help."
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "the disk is full; free some space, and the same command goes on from here"
+        status = 1 if full else 2
+        message = ": ".join(filter(None, (str(error.filename or ""), error.strerror or str(error))))
+        message += f": {remedy}" if full else "; check the path and its permissions"
+    finally:
+        logger.removeHandler(notes)
+    print(f"error: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def main() -> None:
+    status = invoke(sys.argv[1:])
+    if status == 130:
+        print("interrupted; finished runs are kept, and the same command goes on", file=sys.stderr)
+        os._exit(status)  # without waiting for a judge whose score nobody will store
+    sys.exit(status)

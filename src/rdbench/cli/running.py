@@ -1,0 +1,133 @@
+"""The command that runs solvers and ranks them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Exit, Option
+
+from ..wording import duration, printable
+from . import options as o
+from .tables import show, show_flags, show_ranking
+
+if TYPE_CHECKING:
+    from ..plan import Run
+    from ..records import Record
+
+FIGURE = "gap-against-time.png"
+
+
+def run(
+    suite: Annotated[str | None, Argument(help="A suite from `rdbench list`.")] = None,
+    source: Annotated[list[str] | None, Option(help="A name or a data file. Repeatable.")] = None,
+    lam: Annotated[list[float] | None, Option(help="A slope λ. Repeatable.")] = None,
+    solver: Annotated[
+        list[str] | None, Option(help="A name or file.py:function. Repeatable (default: all).")
+    ] = None,
+    set_: Annotated[
+        list[str] | None,
+        Option("--set", metavar="[SOLVER.]KEY=VALUE", help="A solver's parameter. Repeatable."),
+    ] = None,
+    seeds: Annotated[int | None, Option(help="Run seeds 0 to N − 1 (default: 1).")] = None,
+    seconds: Annotated[float | None, Option(help="Each run's budget (default: 10).")] = None,
+    steps: Annotated[int | None, Option(help="A budget in steps, for repeatable numbers.")] = None,
+    samples: o.Samples = None,
+    out: Annotated[Path, Option(help="The results folder.")] = Path("runs"),
+    force: Annotated[bool, Option("--force", help="Run finished runs again.")] = False,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Run failed runs again.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list what would run.")] = False,
+    device: o.Device = "auto",
+    jobs: Annotated[int, Option(help="Runs at a time; they divide the cores or GPUs.")] = 1,
+    threads: Annotated[int | None, Option(help="Threads for each run.")] = None,
+    memory_limit: Annotated[str | None, Option(help="For each run, as in 4GB.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Wall seconds after which a solver's process is killed.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    slurm: Annotated[Path | None, Option(help="Start Slurm workers with these settings.")] = None,
+    columns: o.Columns = None,
+    holdout: o.Holdout = None,
+    read: o.Read = None,
+    units: o.Unit = "nats",
+    registry: o.RegistryFile = None,
+    json: o.Json = False,
+) -> None:
+    """Run solvers, judge them, and rank them."""
+    from ..plan import Order, plan
+    from ..pools import Resources
+    from ..records import FAULTS
+    from ..runner import Resume, complete, preview
+    from ..store import Store
+
+    known = o.open_registry(registry)
+    order = Order(
+        suite=suite,
+        sources=o.open_sources(known, source or [], columns, holdout, read),
+        lams=lam or (),
+        solvers=solver or (),
+        params=o.settings(set_, "--set"),
+        seeds=seeds,
+        seconds=seconds,
+        steps=steps,
+        samples=samples,
+    )
+    resources = Resources(
+        device=device,
+        jobs=jobs,
+        threads=threads,
+        memory_limit=memory_limit,
+        time_limit=time_limit,
+        scheduler=scheduler,
+        slurm=slurm,
+    )
+    runs, resume = plan(known, order), Resume(Store(out), force, retry_failed)
+    if dry_run:
+        return _show_preview(preview(runs, resume, resources), resources.width, json)
+    records = complete(runs, resume, resources)
+    _show_results(records, resume.store.folder, units, json)
+    if any(record.status in FAULTS for record in records):
+        raise Exit(1)
+
+
+def _show_results(
+    records: list["Record"], folder: Path, units: Literal["nats", "bits"], json: bool
+) -> None:
+    from .. import charts
+    from ..ranking import rank
+
+    tables = rank(records)
+    if json:
+        o.print_json([record.model_dump(mode="json") for record in records])
+    else:
+        for standings in tables:
+            show_ranking(standings, units)
+        show_flags(flag for record in records for flag in record.flags)
+        show(f"records: {folder}", wrap=False)
+    if figure := charts.gap_against_time(tables, units):
+        charts.save(figure, folder / FIGURE)
+        if not json:
+            show(f"figure:  {folder / FIGURE}", wrap=False)
+
+
+def _show_preview(runs: list[tuple["Run", bool]], width: int, json: bool) -> None:
+    from ..progress import expected_seconds
+
+    if json:
+        return o.print_json(
+            [
+                {"source": run.source.name, "lam": run.lam, "solver": run.solver.name}
+                | {"params": run.params, "seed": run.seed, "key": run.key, "done": done}
+                | {"expected_seconds": 0 if done else expected_seconds([run])}
+                for run, done in runs
+            ]
+        )
+    for run, done in runs:
+        params = " ".join(
+            f"{key}={value}" for key, value in run.params.items() if value is not None
+        )
+        print(
+            printable(f"{'done  ' if done else 'to run'}  {run}, {run.budget}  {params}".rstrip())
+        )
+    pending = [run for run, done in runs if not done]
+    total = duration(expected_seconds(pending) / min(width, len(pending) or 1))
+    steps = ", plus the time of the steps" if any(run.budget.steps for run in pending) else ""
+    show(f"{len(runs) - len(pending):,} done, {len(pending):,} to run: about {total}{steps}")

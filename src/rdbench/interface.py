@@ -1,0 +1,213 @@
+"""What sources, solvers and the harness agree on. This module imports nothing of the project.
+
+Units are nats. The distortion is ½‖x−y‖² ("squared"), Σ|x−y| ("absolute") or the number of
+coordinates that differ ("hamming").
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any, ClassVar, Literal
+
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, model_validator
+
+Array = NDArray[Any]
+Distortion = Literal["squared", "absolute", "hamming"]
+Split = Literal["train", "test"]
+
+
+class InputError(ValueError):
+    """A request that cannot be met. The message names the thing, the cause and the remedy."""
+
+
+class Incomplete(RuntimeError):
+    """Some runs left no record, through no fault of their solver."""
+
+
+class Unsupported(Exception):
+    """Raised by a solver for a problem that it cannot take."""
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest that is."""
+    names = list(choices)
+    if near := get_close_matches(str(name).lower(), names, n=1):
+        return InputError(f"unknown {what} {name!r}; did you mean {near[0]!r}?")
+    remedy = f"choose from {', '.join(names[:40])}" if names else "there is none to choose from"
+    return InputError(f"unknown {what} {name!r}; {remedy}")
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a float, if it is a finite number above 0."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a finite number above 0, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    """`value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Atoms:
+    """A discrete reproduction distribution: n × d `points`, with equal weights by default."""
+
+    points: Any
+    weights: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Gaussians with n × d `means` and covariances A Aᵀ, for the n × d × r `factors` A."""
+
+    means: Any
+    factors: Any
+    weights: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """`apply(x, seed)` gives a reproduction and a rate in nats for each row of x."""
+
+    apply: Callable[[Array, int], tuple[Any, Any]]
+
+
+Solution = Atoms | Mixture | Channel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """All that a solver is told. The budget is `seconds` or `steps`; the other is None."""
+
+    train: Array
+    lam: float
+    distortion: Distortion = "squared"
+    seed: int = 0
+    device: str = "cpu"
+    seconds: float | None = None
+    steps: int | None = None
+    start: Atoms | Mixture | None = None
+    progress: Callable[[], float] = lambda: 0.0
+    """The share of the budget used so far, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The optimum at one slope. `error` is a standard error if monte-carlo, else a bound."""
+
+    kind: Literal["exact", "monte-carlo", "bracket"]
+    objective: float
+    rate: float
+    distortion: float
+    error: float = 0.0
+
+
+class Spec(BaseModel):
+    """A validated part of a registry."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    notes: ClassVar[frozenset[str]] = frozenset()
+    """Fields that change no number, and so are left out of a record's key."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, entry: Any) -> Any:
+        keys = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+        for key, value in entry.items() if isinstance(entry, dict) else ():
+            if key not in keys:
+                raise unknown("key", key, keys)
+            if isinstance(value, bool) and keys[key] not in (bool, bool | None):
+                raise InputError(f"{key}: should be a number or text, not {value}")
+        return entry
+
+    def __getstate__(self) -> dict[Any, Any]:
+        """Pickle the definition, without the data that has been cached on it."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return super().__getstate__() | {"__dict__": fields}
+
+
+class Source(Spec, ABC):
+    """A distribution to compress.
+
+    `name`, `dim`, `distortion`, `segment`, `sample` and `truth` are public. The other methods tell
+    the judge what the source knows about itself.
+    """
+
+    notes = frozenset({"name", "description", "licence", "citation"})
+
+    kind: str = ""
+    name: str = "source"
+    description: str = ""
+    licence: str = ""
+    citation: str = ""
+
+    @property
+    @abstractmethod
+    def dim(self) -> int: ...
+
+    @property
+    def distortion(self) -> Distortion:
+        return "squared"
+
+    @property
+    def segment(self) -> float | None:
+        """The slope from which the answer has a formula, if there is one."""
+        return None
+
+    def sample(self, split: Split = "train", seed: int = 0, samples: int | None = None) -> Array:
+        """The rows that a run with this seed trains on, or the held-out rows of every run."""
+        if split not in ("train", "test"):
+            raise unknown("split", split, ("train", "test"))
+        seed, samples = (
+            whole("seed", seed, 0),
+            samples if samples is None else whole("samples", samples),
+        )
+        return self.train(seed, samples) if split == "train" else self.test()[:samples]
+
+    def truth(self, lam: float) -> Truth:
+        """The optimum at slope `lam`. Raises InputError where it is not known."""
+        if truth := self.known(positive("lam", lam)):
+            return truth
+        hint = (
+            "it has none at any slope, so compare held-out objectives"
+            if self.segment is None
+            else f"its known segment starts at lam={self.segment:.12g}"
+        )
+        raise InputError(f"{self.name} has no known answer at lam={lam:.12g}; {hint}")
+
+    @abstractmethod
+    def train(self, seed: int, samples: int | None) -> Array: ...
+
+    @abstractmethod
+    def test(self) -> Array: ...
+
+    def fetch(self) -> bool:
+        """Download and check the source's own files. False if it has none."""
+        return False
+
+    def units(self) -> Array | None:
+        """A label for each held-out row, where rows with the same label are not independent."""
+        return None
+
+    def known(self, lam: float) -> Truth | None:
+        return None
+
+    def optimal_potential(self, x: Array, lam: float) -> Array:
+        """φ*(x), the potential of the optimum. Defined wherever the truth is known."""
+        raise NotImplementedError
+
+    def deconvolves(self, lam: float) -> bool:
+        """Whether the source is exactly its optimum plus N(0, I/λ)."""
+        return False
+
+    def quadrature(self, size: int) -> tuple[Array, Array] | None:
+        """About `size` rows and their weights, where a sum can stand in for the expectation."""
+        return None

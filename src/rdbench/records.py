@@ -1,0 +1,114 @@
+"""The record of one run. docs/records.md describes each field."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from .files import digest, slug
+from .process.request import Status
+
+FORMAT = 1
+FAULTS = ("failed", "timeout", "invalid")
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Budget(Part):
+    """Both are None for a solution that was handed in, untimed."""
+
+    seconds: float | None = None
+    steps: int | None = None
+
+    def __str__(self) -> str:
+        if self.seconds:
+            return f"{self.seconds:g} s"
+        return f"{self.steps:,} steps" if self.steps else "untimed"
+
+
+class Machine(Part):
+    cpu: str
+    cores: int
+    system: str
+    gpu: str | None = None
+
+
+class TracePoint(Part):
+    steps: int
+    seconds: float
+    objective: float
+    gap: float | None
+
+
+class SolutionFile(Part):
+    kind: str
+    size: int
+    sha256: str
+
+
+class Record(Part):
+    format: int
+    key: str = Field(pattern=r"^[0-9a-f]{64}$")
+    created: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
+
+    source: str
+    source_key: str
+    dim: int
+    metric: str
+    solver: str
+    solver_key: str | None
+    params: dict[str, Any]
+    lam: float
+    seed: int
+    samples: int
+    budget: Budget
+    judge: int
+
+    status: Status
+    reason: str | None = None
+    missing: str | None = None
+    steps: int | None = None
+    seconds: float | None = None
+    peak_memory: int | None = None
+
+    objective: float | None = None
+    objective_se: float | None = None
+    train_objective: float | None = None
+    rate: float | None = None
+    distortion: float | None = None
+    gap: float | None = None
+    gap_se: float | None = None
+    estimator: str | None = None
+    flags: list[str] = Field(default_factory=list)
+    blocks: list[float] = Field(default_factory=list)
+    block_sizes: list[int] = Field(default_factory=list)
+    trace: list[TracePoint] = Field(default_factory=list)
+    solution: SolutionFile | None = None
+
+    machine: Machine
+    device: str | None = None
+    threads: int | None = None
+    versions: dict[str, str]
+
+    @property
+    def stem(self) -> str:
+        return stem(self.source, self.lam, self.solver, self.seed, self.key)
+
+    @property
+    def scored(self) -> bool:
+        return None not in (self.objective, self.objective_se, self.rate, self.distortion)
+
+    @property
+    def task(self) -> tuple[str, str, float, int, Budget]:
+        return self.source, self.source_key, self.lam, self.samples, self.budget
+
+    @property
+    def entrant(self) -> tuple[str, str]:
+        return self.solver, digest(self.params)
+
+
+def stem(source: str, lam: float, solver: str, seed: int, key: str) -> str:
+    """The name of a record's files, without their endings."""
+    return f"{slug(source)}_lam{lam:g}_{slug(solver)}_seed{seed}_{key[:12]}"

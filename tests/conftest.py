@@ -1,0 +1,87 @@
+import json
+import os
+import socket
+import textwrap
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from rdbench.cli import invoke
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def offline(tmp_path_factory):
+    """A cache of our own, and a mirror even if it is empty, so that nothing is downloaded."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RDBENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("COLUMNS", "80")
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        if not os.path.isdir(os.environ.get("RDBENCH_MIRROR", "")):  # noqa: PTH112
+            patch.setenv("RDBENCH_MIRROR", str(tmp_path_factory.mktemp("mirror")))
+        yield
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder, outside the checkout."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def write(here):
+    def write(name, text):
+        path = here / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def solver(write):
+    """Write a solver from the body of its function, and name it."""
+
+    def solver(name, body, params=""):
+        imports = "import ctypes, os, re, signal, subprocess, sys, time\nimport numpy as np\n"
+        head = f"{imports}from rdbench import *\n\ndef solve(problem, {params}):\n"
+        body = "x = problem.train\n" + textwrap.dedent(body)
+        write(f"{name}.py", head + textwrap.indent(body, "    "))
+        return f"{name}.py:solve"
+
+    return solver
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def cli(here, capsys):
+    def cli(line, *more):
+        capsys.readouterr()
+        return Result(invoke([*line.split(), *map(str, more)]), *capsys.readouterr())
+
+    return cli
+
+
+@pytest.fixture
+def free_port():
+    def free_port():
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            return probe.getsockname()[1]
+
+    return free_port
