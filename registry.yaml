@@ -229,6 +229,12 @@ solvers:
     run: rdbench.solvers.rd_vae:solve
     extra: torch
 
+# The solvers that `curve` and `bound` turn to, by distortion.
+roles:
+  atoms: {squared: em, absolute: hybrid, hamming: ba}
+  high-rate: {squared: mixture}
+  neural-bound: {run: rdbench.solvers.neural_bound:solve, extra: torch}
+
 suites:
   demo:
     description: Every solver at low rate, at high rate and on real data

@@ -199,6 +199,8 @@ def slurm(here, write, free_port, monkeypatch):
         "CredType": "cred/none",
         "ProctrackType": "proctrack/linuxproc",
         "SelectType": "select/cons_tres",
+        "SlurmdLogFile": here / "slurmd.log",
+        "SlurmctldLogFile": here / "slurmctld.log",
         "SelectTypeParameters": "CR_Core",
         "SlurmdParameters": "config_overrides",
         **{
@@ -226,7 +228,7 @@ def slurm(here, write, free_port, monkeypatch):
 
 def test_slurm_workers_are_started_used_and_stopped(here, write, slurm, solver):
     mine = solver("mine", "print(os.environ['SLURM_JOB_ID'])\nyield Atoms(x[:9])")
-    write("slurm.yaml", "{workers: 2, memory: 2GB, walltime: '00:05:00', interface: lo, wait: 90}")
+    write("slurm.yaml", "{workers: 2, memory: 2GB, walltime: '00:05:00', interface: lo, wait: 15}")
     remote = run(**TASK, solver=mine, slurm="slurm.yaml", out="remote")
     assert list(remote.status) == ["ok", "ok"]
     assert all(path.read_text().strip().isdigit() for path in (here / "remote").glob("*.log"))

@@ -13,6 +13,7 @@ import pytest
 from helpers import ROOT, alive, pids, wait_for
 
 from rdbench import load_results, run
+from rdbench.records import Record
 from rdbench.store import Store, read
 
 # A shell's background job ignores Ctrl-C, and its children inherit that.
@@ -57,7 +58,7 @@ def test_kills_at_random_moments_lose_nothing(here, solver):
         time.sleep(rng.uniform(0, 0.8))
         client.kill()
         client.communicate()
-        records = {path: read(path) for path in (here / "runs").glob("*.json")}
+        records = {path: read(path, Record) for path in (here / "runs").glob("*.json")}
         assert all(records[path] == record for path, record in seen.items())
         assert all(path.with_suffix(".npz").exists() for path in records)
         seen = records
@@ -106,7 +107,7 @@ def test_a_damaged_record_is_made_again(here, solver):
     first = run(**options)
     (path,) = (here / "runs").glob("*.json")
     path.write_text(path.read_text()[:200])
-    assert run(**options).objective[0] == first.objective[0] == read(path).objective
+    assert run(**options).objective[0] == first.objective[0] == read(path, Record).objective
 
 
 def test_records_of_every_format_open_whole():

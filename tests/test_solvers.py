@@ -45,7 +45,9 @@ def solutions(name, x, lam, steps, params=None, **more):
 
 def objective(solution, x, lam):
     """On the training rows, which are passed as held-out ones."""
-    return score({"kind": "array", "data": np.resize(x, (2000, 2)), "holdout": 0.99}, solution, lam).objective
+    return score(
+        {"kind": "array", "data": np.resize(x, (2000, 2)), "holdout": 0.99}, solution, lam
+    ).objective
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .interface import Atoms, Channel, InputError, Mixture, Problem, Unsupported
 
 if TYPE_CHECKING:
-    from .api import catalogue, load_results, load_source, run, score
+    from .api import catalogue, curve, load_results, load_source, run, score
 
 __all__ = [
     "Atoms",
@@ -16,6 +16,7 @@ __all__ = [
     "Problem",
     "Unsupported",
     "catalogue",
+    "curve",
     "load_results",
     "load_source",
     "run",

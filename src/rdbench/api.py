@@ -1,5 +1,6 @@
 """The Python functions. docs/python.md is their manual."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -107,6 +108,36 @@ def run(
     )
     runs = plan(Registry(registry), order)
     return _frame(complete(runs, Resume(Store(out), force, retry_failed), resources))
+
+
+def curve(
+    source: SourceLike,
+    *,
+    seconds: float = 60,
+    mse: float | None = None,
+    bits: float | None = None,
+    seed: int = 0,
+    device: str = "auto",
+    registry: PathLike | None = None,
+) -> "pd.DataFrame":
+    """The points of R(D), by rising rate; with a target in `mse` or `bits`, that one point.
+
+    Warnings are logged, and kept in the frame's `attrs["warnings"]`.
+    """
+    import pandas as pd
+
+    from .curves.output import rows, warnings
+    from .curves.sweep import trace_curve
+
+    known = Registry(registry)
+    found = trace_curve(
+        known.source(source), known, seconds=seconds, mse=mse, bits=bits, seed=seed, device=device
+    )
+    frame = pd.DataFrame(rows(found, found.result))
+    frame.attrs["warnings"] = warnings(found, "bits")
+    for warning in frame.attrs["warnings"]:
+        logging.getLogger("rdbench").warning("%s", warning)
+    return frame
 
 
 def load_results(folder: PathLike) -> "pd.DataFrame":

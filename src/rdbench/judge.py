@@ -42,10 +42,11 @@ class Score:
 class Judge:
     """Scores solutions of one source at one slope."""
 
-    def __init__(self, source: Source, lam: float) -> None:
-        self.source, self.lam = source, lam
-        self.truth = source.known(lam)
-        self.test = source.test()
+    def __init__(self, source: Source, lam: float, *, blind: Array | None = None) -> None:
+        """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
+        self.source, self.lam, self.blind = source, lam, blind is not None
+        self.truth = None if self.blind else source.known(lam)
+        self.test = source.test() if blind is None else blind
         self._optimal: dict[int, Array] = {}
 
     def score(self, solution: Stored, stride: int = 1) -> Score:
@@ -75,7 +76,7 @@ class Judge:
             values, distortions = self._applied(solution, stride)
         elif self.truth and self.source.deconvolves(self.lam):
             return self._two_sided(solution, stride, self.truth)
-        elif self.source.quadrature(2):
+        elif not self.blind and self.source.quadrature(2):
             return self._quadrature(solution, stride)
         else:
             values, distortions = self._potential(self.test[::stride], solution)

@@ -49,6 +49,18 @@ def over_tiles(function: Callable[[Array], T], x: Array, rows: int) -> list[T]:
         return list(pool.map(one, range(0, len(x), rows)))
 
 
+def costs(x: Array, y: Array, distortion: Distortion) -> Array:
+    """ρ between each row of x and each of y, by direct subtraction."""
+    from scipy.spatial.distance import cdist
+
+    metric, scale = {
+        "squared": ("sqeuclidean", 0.5),
+        "absolute": ("cityblock", 1.0),
+        "hamming": ("hamming", x.shape[1]),
+    }[distortion]
+    return np.asarray(scale * cdist(x, y, metric))
+
+
 def potential(
     x: Array, solution: Atoms | Mixture, lam: float, distortion: Distortion = "squared"
 ) -> tuple[Array, Array]:
@@ -118,14 +130,6 @@ def _average(logs: Array, distortions: Array) -> Part:
 def _atoms(
     points: Array, log_weights: Array, lam: float, distortion: Distortion, centre: Array
 ) -> Callable[[Array], Iterator[Part]]:
-    from scipy.spatial.distance import cdist
-
-    dim = points.shape[1]
-    metric, scale = {
-        "squared": ("sqeuclidean", 0.5),
-        "absolute": ("cityblock", 1.0),
-        "hamming": ("hamming", dim),
-    }[distortion]
     y = points - centre
     with np.errstate(over="ignore"):
         right = np.c_[lam * y, log_weights - lam / 2 * np.einsum("nd,nd->n", y, y), np.ones(len(y))]
@@ -141,7 +145,7 @@ def _atoms(
             if expand:
                 logits = right[some] @ left.T
             else:
-                logits = log_weights[some, None] - lam * scale * cdist(points[some], x, metric)
+                logits = log_weights[some, None] - lam * costs(points[some], x, distortion)
             top = logits.max(axis=0)
             logits -= top
             np.maximum(logits, FLOOR, out=logits)

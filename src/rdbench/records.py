@@ -1,9 +1,9 @@
 """The record of one run. docs/records.md describes each field."""
 
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
 from .files import digest, slug
 from .process.request import Status
@@ -48,7 +48,9 @@ class SolutionFile(Part):
     sha256: str
 
 
-class Record(Part):
+class Stamped(Part):
+    """What is stored about a task, whether it is a run or a pair of bounds."""
+
     format: int
     key: str = Field(pattern=r"^[0-9a-f]{64}$")
     created: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
@@ -57,14 +59,20 @@ class Record(Part):
     source_key: str
     dim: int
     metric: str
-    solver: str
-    solver_key: str | None
-    params: dict[str, Any]
     lam: float
     seed: int
     samples: int
     budget: Budget
+
     judge: int
+    machine: Machine
+    versions: dict[str, str]
+
+
+class Record(Stamped):
+    solver: str
+    solver_key: str | None
+    params: dict[str, Any]
 
     status: Status
     reason: str | None = None
@@ -87,18 +95,19 @@ class Record(Part):
     trace: list[TracePoint] = Field(default_factory=list)
     solution: SolutionFile | None = None
 
-    machine: Machine
     device: str | None = None
     threads: int | None = None
-    versions: dict[str, str]
 
     @property
     def stem(self) -> str:
         return stem(self.source, self.lam, self.solver, self.seed, self.key)
 
-    @property
-    def scored(self) -> bool:
-        return None not in (self.objective, self.objective_se, self.rate, self.distortion)
+    @model_validator(mode="after")
+    def _scored(self) -> Self:
+        scores = (self.objective, self.objective_se, self.rate, self.distortion)
+        if self.status == "ok" and None in scores:
+            raise ValueError("its scores are missing")
+        return self
 
     @property
     def task(self) -> tuple[str, str, float, int, Budget]:

@@ -127,6 +127,7 @@ class Registry:
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         built_in = dict(_built_in())
         self.kinds: dict[str, str] = built_in.pop("kinds")
+        self.roles: dict[str, Any] = built_in.pop("roles")
         self.entries: dict[str, dict[str, tuple[Any, Path]]] = {
             section: {name: (entry, BUILT_IN) for name, entry in entries.items()}
             for section, entries in built_in.items()
@@ -214,6 +215,14 @@ class Registry:
         if ":" in solver or solver.endswith(".py"):
             return Solver(Path(solver).name, Code.parse(solver, folder), SolverEntry(run=solver))
         raise unknown("solver", solver, self.entries["solvers"])
+
+    def default_solver(self, distortion: str) -> Solver:
+        """The built-in solver that is safest at an unknown rate."""
+        return self.solver(self.roles["high-rate"].get(distortion, self.roles["atoms"][distortion]))
+
+    def bound_network(self) -> Solver:
+        entry = SolverEntry(**self.roles["neural-bound"])
+        return Solver("neural-bound", Code.parse(entry.run, Path()), entry)
 
     def suite(self, name: str) -> Suite:
         if name not in self.entries["suites"]:

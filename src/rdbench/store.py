@@ -9,16 +9,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import ValidationError
 
 from .files import atomic, write
 from .interface import InputError
-from .records import FORMAT, Record
+from .records import FORMAT, Record, Stamped
 
 log = logging.getLogger("rdbench")
 
 MAX_RECORD_BYTES = 16 << 20
+
+S = TypeVar("S", bound=Stamped)
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,12 @@ class Store:
             raise InputError(f"{self.folder} is a file; name a folder for the results")
 
     def find(self, stem: str) -> Record | None:
-        """The record of this name, unless it is absent or damaged. Damage is reported once."""
+        return self.read(stem, Record)
+
+    def read(self, stem: str, model: type[S]) -> S | None:
+        """What is stored under this name, unless it is absent or damaged. Damage is named once."""
         try:
-            return read(self.folder / f"{stem}.json")
+            return read(self.folder / f"{stem}.json", model)
         except FileNotFoundError:
             return None
         except InputError as error:
@@ -48,20 +54,21 @@ class Store:
             return None
 
     def save(self, outcome: Outcome) -> None:
+        self.write(outcome.record.stem, outcome.record, outcome.solution, outcome.log)
+
+    def write(self, stem: str, entry: Stamped, solution: bytes | None, output: str = "") -> None:
         """Both files are complete before either takes its name, and the record comes last."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        record, solution, text = (
-            self.folder / f"{outcome.record.stem}.{ending}" for ending in ("json", "npz", "log")
-        )
-        if outcome.log:
-            write(text, outcome.log.encode())
+        record, arrays, text = (self.folder / f"{stem}.{end}" for end in ("json", "npz", "log"))
+        if output:
+            write(text, output.encode())
         with atomic(record) as file:
-            file.write(outcome.record.model_dump_json(indent=1).encode() + b"\n")
+            file.write(entry.model_dump_json(indent=1).encode() + b"\n")
             file.flush()
             os.fsync(file.fileno())
-            if outcome.solution:
-                write(solution, outcome.solution)
-        for path, content in ((solution, outcome.solution), (text, outcome.log)):
+            if solution:
+                write(arrays, solution)
+        for path, content in ((arrays, solution), (text, output)):
             if not content:
                 path.unlink(missing_ok=True)
 
@@ -101,17 +108,17 @@ class Claims:
             fcntl.lockf(self.descriptor, fcntl.LOCK_UN, 1, int(key[:12], 16))
 
 
-def read(path: Path) -> Record:
+def read(path: Path, model: type[S]) -> S:
     if not path.is_file() or path.stat().st_size > MAX_RECORD_BYTES:
         if not path.exists():
             raise FileNotFoundError(path)
         raise InputError(f"{path} is no record, and is passed over")
     content, version = path.read_bytes(), FORMAT
     try:
-        record = Record.model_validate_json(content)
-        if (version := record.format) == FORMAT and (record.status != "ok" or record.scored):
+        record = model.model_validate_json(content)
+        if (version := record.format) == FORMAT:
             return record
-        cause = "its format or its scores are wrong"
+        cause = f"format {version}"
     except ValidationError as error:
         fault = error.errors()[0]
         cause = ": ".join([*map(str, fault["loc"][:1]), fault["msg"]])

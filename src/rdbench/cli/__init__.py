@@ -9,7 +9,7 @@ import typer
 
 from ..interface import Incomplete, InputError
 from ..wording import printable
-from . import running, scoring, sources
+from . import bounding, running, scoring, sources
 
 app = typer.Typer(
     help="Benchmark estimators of the rate-distortion function R(D).",
@@ -18,8 +18,13 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("list")(sources.list_)
-for command in (sources.truth, running.run, sources.sample, scoring.score, sources.fetch):
-    app.command()(command)
+app.command()(sources.truth)
+app.command()(running.run)
+app.command()(sources.sample)
+app.command()(scoring.score)
+app.command()(bounding.curve)
+app.command()(bounding.bound)
+app.command()(sources.fetch)
 
 
 class Notes(logging.Handler):

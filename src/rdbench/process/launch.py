@@ -71,7 +71,7 @@ def launch(
     memory_limit = share.memory_limit or int(0.9 * psutil.virtual_memory().total)
     orders = {
         "command": [sys.executable, "-Pum", "rdbench.process.child", str(folder)],
-        "environment": _environment(share.threads, gpu),
+        "environment": environment(share.threads, gpu),
         "cores": share.cores,
         "lease": request.patience,
         "memory_limit": memory_limit,
@@ -100,7 +100,7 @@ def launch(
         shutil.rmtree(folder, ignore_errors=True)  # in case the warden was killed
 
 
-def _environment(threads: int, gpu: str | None) -> dict[str, str]:
+def environment(threads: int, gpu: str | None) -> dict[str, str]:
     return (
         os.environ
         | dict.fromkeys(THREAD_SETTINGS, str(threads))

@@ -1,0 +1,174 @@
+"""The dual bound on a finite measure: a sample, or a quadrature rule."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..interface import Array, Atoms, Distortion, Mixture
+from ..potential import FLOOR, TILE, costs, over_tiles, potential
+from .peaks import Landscape
+from .weights import improve
+
+MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
+PAIRS_PER_SECOND = 1e7  # of rows and starts, in one search, for each second of the budget
+TIGHTENING = 0.6  # of the budget; the rest repairs and searches
+SEPARATION = 0.1  # the least λρ between atoms that are added together
+CLOSED = 1e-6  # a log sup c that is not worth lowering
+
+
+@dataclass(frozen=True)
+class Dual:
+    """lower ≤ the measure's optimum ≤ objective, the objective of `atoms`."""
+
+    lower: float
+    objective: float
+    atoms: Atoms
+    deviation: float
+    """The standard deviation of a row's term in `lower`."""
+    exhaustive: bool
+
+
+def dual_bound(
+    x: Array,
+    mass: Array | None,
+    lam: float,
+    distortion: Distortion,
+    start: Atoms | Mixture | None,
+    seconds: float,
+) -> Dual:
+    """Add atoms at the peaks of c while there is time, then lower v where c is still above 1."""
+    began = time.monotonic()
+    x, same = np.unique(x, axis=0, return_inverse=True)
+    mass = np.bincount(same.ravel(), mass)
+    x, mass = x[mass > 1e-20], mass[mass > 1e-20] / mass.sum()
+    centre = mass @ x * (distortion != "hamming")
+    starts = int(np.clip(PAIRS_PER_SECOND * seconds / len(x), 200, 20_000))
+    measure = Measure(x - centre, mass, lam, distortion, starts, np.random.default_rng(0))
+    atoms = measure.tighten(measure.first_atoms(start, centre), began + TIGHTENING * seconds)
+    phi = measure.potential(atoms)
+    log_v, known = measure.repair(phi, atoms.points, began + 0.85 * seconds)
+    landscape = measure.landscape(log_v)
+    sure = landscape.exhaustive()
+    log_sup = landscape.peaks(measure.choose(log_v, known), 60)[1][0] if sure is None else sure
+    return Dual(
+        lower=float(mass @ log_v - log_sup),
+        objective=float(mass @ phi),
+        atoms=Atoms(atoms.points + centre, atoms.weights),
+        deviation=math.sqrt(mass @ (log_v - mass @ log_v) ** 2),
+        exhaustive=sure is not None,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    x: Array
+    mass: Array
+    lam: float
+    distortion: Distortion
+    starts: int
+    """How many rows a full search climbs from."""
+    rng: np.random.Generator
+
+    @property
+    def most_atoms(self) -> int:
+        return int(min(MAX_PAIRS / len(self.x), self.starts))
+
+    def potential(self, atoms: Atoms) -> Array:
+        return potential(self.x, atoms, self.lam, self.distortion)[0]
+
+    def landscape(self, log_v: Array) -> Landscape:
+        return Landscape(self.x, np.log(self.mass) + log_v, self.lam, self.distortion)
+
+    def choose(self, log_v: Array, known: Array, share: float = 1) -> Array:
+        """Starts: `known` points, the rows that weigh most in c, and others at random."""
+        count = int(self.starts * share / 2)
+        order = np.argsort(-np.log(self.mass) - log_v)
+        rows = np.r_[order[:count], self.rng.permutation(order[count:])[:count]]
+        return np.vstack([known, self.x[rows]])
+
+    def first_atoms(self, start: Atoms | Mixture | None, centre: Array) -> Atoms:
+        count = max(1, min(self.most_atoms // 2, 400))
+        points = self.rng.choice(self.x, count, p=self.mass)
+        if isinstance(start, Atoms):
+            points = self.rng.choice(start.points, count, p=start.weights) - centre
+        elif start is not None:
+            chosen = self.rng.choice(len(start.means), count, p=start.weights)
+            latent = self.rng.standard_normal((count, start.factors.shape[2], 1))
+            points = start.means[chosen] + (start.factors[chosen] @ latent)[:, :, 0] - centre
+        points, counts = np.unique(points, axis=0, return_counts=True)
+        return Atoms(points, counts / count)
+
+    def tighten(self, atoms: Atoms, deadline: float) -> Atoms:
+        """Each round moves the atoms as EM would, adds peaks of c, and solves for the weights."""
+        while True:
+            began = time.monotonic()
+            log_c, moved = self.landscape(self.potential(atoms)).climb(atoms.points)
+            weights = np.maximum(atoms.weights * np.exp(log_c), 1e-300)
+            atoms = Atoms(moved, weights / weights.sum())
+            phi = self.potential(atoms)
+            peaks, heights = self.landscape(phi).peaks(self.choose(phi, atoms.points, 0.1), 12)
+            if heights[0] < CLOSED:
+                return atoms
+            peaks, heights = peaks[heights > 0], heights[heights > 0]
+            new = self._apart(peaks)[: max(0, self.most_atoms - len(atoms.points))]
+            # Newton's method only doubles a weight, so an atom that is badly needed gets a start.
+            seeds = np.where(heights[new] > 1, self.mass.min(), 0)
+            points, weights = np.vstack([atoms.points, peaks[new]]), np.r_[atoms.weights, seeds]
+            weights = improve(self._kernel(points), self.mass, weights / weights.sum())
+            alive = weights > 1e-4 * self.mass.min()
+            atoms = Atoms(points[alive], weights[alive] / weights[alive].sum())
+            if 2 * time.monotonic() - began > deadline:
+                return atoms
+
+    def repair(self, phi: Array, known: Array, deadline: float) -> tuple[Array, Array]:
+        """Lower v = exp(φ) only around the peaks above 1, which costs far less than log sup c.
+
+        Returns log v, and the peaks that the next search should start from.
+        """
+        log_v = np.minimum(phi, -np.log(self.mass))  # one row alone must not take c past 1
+        share = 0.5
+        for _ in range(30):
+            began = time.monotonic()
+            known, heights = self.landscape(log_v).peaks(self.choose(log_v, known, share), 15)
+            if heights[0] < CLOSED:
+                break
+            count = min(int((heights > 0).sum()), self.starts)
+            log_v = log_v - self._relief(log_v, known[:count], heights[:count])
+            known, share = known[: self.starts // 4], 0.1
+            if 2 * time.monotonic() - began > deadline:
+                break
+        return log_v, known
+
+    def _relief(self, log_v: Array, peaks: Array, heights: Array) -> Array:
+        """How far φ would fall at each row, if a peak got the atom that brings its c to 1."""
+
+        def one(tile: Array) -> Array:
+            y, c = tile[:, :-1], np.exp(tile[:, -1])
+            logs = log_v - self.lam * costs(y, self.x, self.distortion)
+            ratios = np.exp(np.maximum(logs, FLOOR / 4))
+            added = (c - 1) * c / (ratios**2 @ self.mass)
+            most: Array = (added[:, None] * ratios).max(axis=0)
+            return most
+
+        tiles = over_tiles(one, np.c_[peaks, heights], max(16, TILE // len(self.x)))
+        relief: Array = np.log1p(np.max(tiles, axis=0))
+        return relief
+
+    def _kernel(self, points: Array) -> Array:
+        def rows(x: Array) -> Array:
+            logs = -self.lam * costs(x, points, self.distortion)
+            kernel: Array = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), FLOOR / 4))
+            return kernel
+
+        return np.vstack(over_tiles(rows, self.x, 1 + TILE // len(points)))
+
+    def _apart(self, peaks: Array) -> list[int]:
+        """The peaks that are not next to a higher one."""
+        near = self.lam * costs(peaks[:3000], peaks[:3000], self.distortion) < SEPARATION
+        kept: list[int] = []
+        for i, row in enumerate(near):
+            if not row[kept].any():
+                kept.append(i)
+        return kept

@@ -1,0 +1,152 @@
+"""The commands for a source without a known answer: bound and curve."""
+
+import csv
+import io
+import sys
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from ..files import slug, write
+from ..interface import InputError
+from ..wording import Units
+from . import options as o
+from .tables import show, show_flags, show_point, show_table
+
+if TYPE_CHECKING:
+    from ..curves.envelope import Point
+
+Out = Annotated[Path, Option(help="The results folder.")]
+DRAWING = 2.0  # seconds of a curve's budget, for starting up and for its picture
+
+
+def bound(
+    source: o.SourceName,
+    lam: o.Lam,
+    seconds: Annotated[float, Option(help="The budget of both bounds together.")] = 30,
+    method: Annotated[Literal["dual", "neural"], Option(help="Of the lower bound.")] = "dual",
+    solver: Annotated[
+        str | None, Option(help="Gives the upper bound, and the first atoms.")
+    ] = None,
+    solution: Annotated[Path | None, Option(help="An .npz to use in place of a solver.")] = None,
+    seed: o.Seed = 0,
+    samples: Annotated[int | None, Option(help="Training rows (dual: 40,000 at most).")] = None,
+    out: Out = Path("runs"),
+    force: Annotated[bool, Option("--force", help="Compute a stored bound again.")] = False,
+    device: o.Device = "auto",
+    columns: o.Columns = None,
+    holdout: o.Holdout = None,
+    read: o.Read = None,
+    registry: o.RegistryFile = None,
+    json: o.Json = False,
+) -> None:
+    """Bound the optimum at one slope from both sides."""
+    from .. import solutions
+    from ..bounds import sandwich
+
+    if solver and solution:
+        raise InputError("give --solver or --solution, not both")
+    known = o.open_registry(registry)
+    (found,) = o.open_sources(known, [source], columns, holdout, read)
+    given = solutions.checked(solutions.load(solution), found.dim) if solution else None
+    assert not isinstance(given, solutions.Applied)
+    question = sandwich.Question(
+        source=found,
+        lam=lam,
+        method=method,
+        seconds=seconds,
+        seed=seed,
+        samples=samples,
+        solver=known.solver(solver) if solver else known.default_solver(found.distortion),
+        solution=given,
+    )
+    result = sandwich.bound(question, known, out, device, force).model_dump(mode="json")
+    if json:
+        return o.print_json(result)
+    show(f"{found.name}, λ = {lam:g}: bounds on the source's optimal objective F", "bold")
+    names = [name for name in ("upper", "lower", "train_objective") if result[name] is not None]
+    show_point(found, {name: (result[name], result.get(f"{name}_se")) for name in names})
+    rows = f"{result['samples']:,} training rows"
+    basis = "the source itself" if result["lower_kind"] == "certified" else rows
+    show()
+    show(f"upper is {result['upper_kind']}: the judge's objective for {result['upper_solver']}.")
+    how = f"the {method} bound from {basis}, by {result['search']} search"
+    show(f"lower is {result['lower_kind']}: {how}.")
+    if "train_objective" in names:
+        within = f"lower is within {result['train_objective'] - result['lower']:.2g} nats of it"
+        show(f"train_objective is certified, for {basis}; {within}.")
+    show_flags(result["flags"])
+    show(f"stored in {out / 'bounds'}", wrap=False)
+
+
+def curve(
+    source: o.SourceName,
+    seconds: Annotated[float, Option(help="The whole budget.")] = 60,
+    mse: Annotated[float | None, Option(help="Find the rate at this mean squared error.")] = None,
+    bits: Annotated[float | None, Option(help="Find the error at this many bits per row.")] = None,
+    seed: o.Seed = 0,
+    out: Out = Path("runs"),
+    device: o.Device = "auto",
+    columns: o.Columns = None,
+    holdout: o.Holdout = None,
+    read: o.Read = None,
+    units: o.Unit = "bits",
+    registry: o.RegistryFile = None,
+    json: o.Json = False,
+) -> None:
+    """Estimate the whole curve R(D), with a lower bound and a plot."""
+    from .. import charts
+    from ..curves import output
+    from ..curves.sweep import trace_curve
+    from ..store import Store
+
+    known, folder = o.open_registry(registry), Store(out).folder
+    (found,) = o.open_sources(known, [source], columns, holdout, read)
+    options: dict[str, Any] = {"mse": mse, "bits": bits, "seed": seed, "device": device}
+    result = trace_curve(found, known, seconds=seconds, reserve=DRAWING, **options)
+    shown = Units(units, found.distortion, found.dim)
+    if json:
+        o.print_json(output.rows(result, result.result))
+    else:
+        show(
+            f"R(D) of {found.name}: {units} per row, against {shown.distortion_name}",
+            "bold",
+        )
+        _show_points(result.result, shown)
+    for warning in output.warnings(result, units):
+        print(textwrap.fill(f"warning: {warning}", 80), file=sys.stderr)
+    target = f"-mse{mse:g}" if mse else "" if bits is None else f"-bits{bits:g}"
+    table, picture = (folder / f"{slug(found.name)}-curve{target}.{end}" for end in ("csv", "png"))
+    folder.mkdir(parents=True, exist_ok=True)
+    write(table, _csv(output.rows(result, result.points)))
+    charts.save(output.chart(result, shown), picture)
+    if not json:
+        show(f"table: {table}", wrap=False)
+        show(f"plot:  {picture}", wrap=False)
+
+
+def _show_points(points: list["Point"], units: Units) -> None:
+    rows = (
+        [
+            f"{point.lam:.4g}",
+            f"{units.distortion(point.distortion):#.4g}",
+            *(
+                f"{units.information(v):.3f}"
+                for v in (point.rate, point.objective_se, point.lower_rate)
+            ),
+            point.solver,
+            " ".join(point.flags),
+        ]
+        for point in points
+    )
+    show_table(["λ", "distortion", "rate", "±", "lower bound", "solver", ""], rows, text=[5, 6])
+
+
+def _csv(rows: list[dict[str, Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(row | {"flags": " ".join(row["flags"])} for row in rows)
+    return text.getvalue().encode()

@@ -1,0 +1,90 @@
+"""Points of a curve, their lower convex envelope, and what should be said about them."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+OVERFIT = 0.1  # nats between the held-out and the training objective
+FAR_APART = 0.35  # nats of rate: half a bit
+
+
+@dataclass(frozen=True)
+class Point:
+    """In the project's units. Rate and distortion are measured on held-out rows."""
+
+    lam: float
+    objective: float
+    objective_se: float
+    rate: float
+    distortion: float
+    train_objective: float
+    solver: str
+    lower_rate: float = 0.0
+    """The lower bound on R at this distortion."""
+    flags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """A lower bound on F at one slope, so R(D) ≥ lower − λD at every D."""
+
+    lam: float
+    lower: float
+
+
+def envelope(points: list[Point]) -> list[Point]:
+    """The corners of the lower convex envelope, by rising rate and falling distortion."""
+    hull: list[Point] = []
+    for point in sorted(points, key=lambda p: (p.rate, p.distortion)):
+        if hull and point.distortion >= hull[-1].distortion - 1e-12 * hull[0].distortion:
+            continue
+        while len(hull) > 1 and _price(hull[-2], hull[-1]) >= _price(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    return hull
+
+
+def _price(first: Point, second: Point) -> float:
+    """The rate that each unit of distortion saved costs between two points."""
+    return (second.rate - first.rate) / (first.distortion - second.distortion)
+
+
+def lower_rate(tangents: list[Tangent], distortion: float) -> float:
+    return max([0.0, *(each.lower - each.lam * distortion for each in tangents)])
+
+
+def annotate(point: Point, tangents: list[Tangent]) -> Point:
+    lower = lower_rate(tangents, point.distortion)
+    found = {
+        "overfit": point.objective - point.train_objective > max(OVERFIT, 2.5 * point.objective_se),
+        "far-apart": point.rate - lower > max(FAR_APART, 0.2 * point.rate),
+        "crossed": lower > point.rate,
+    }
+    flags = (*point.flags, *(flag for flag, holds in found.items() if holds))
+    return replace(point, lower_rate=lower, flags=flags)
+
+
+def interpolate(hull: list[Point], field: str, value: float) -> Point | None:
+    """The point of the envelope with this rate or distortion. Time-sharing two codes attains it."""
+    for first, second in pairwise(hull):
+        start, end = getattr(first, field), getattr(second, field)
+        if start != end and 0 <= (share := (value - start) / (end - start)) <= 1:
+            near = second if share > 0.5 else first
+            rate, distortion, error = (
+                float(np.interp(share, [0, 1], [getattr(first, name), getattr(second, name)]))
+                for name in ("rate", "distortion", "objective_se")
+            )
+            objective = rate + (lam := _price(first, second)) * distortion
+            train_objective = objective + near.train_objective - near.objective
+            return Point(
+                lam,
+                objective,
+                error,
+                rate,
+                distortion,
+                train_objective,
+                near.solver,
+                flags=near.flags,
+            )
+    return None

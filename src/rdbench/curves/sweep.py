@@ -1,0 +1,232 @@
+"""Spending one budget on a whole curve, or on the part of it near a target."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bounds.dual import dual_bound
+from ..interface import Array, Atoms, InputError, Mixture, Source, positive
+from ..judge import Judge
+from ..pools import choose_gpu
+from ..potential import potential
+from ..registry import Registry
+from ..wording import Units
+from .envelope import Point, Tangent, annotate, envelope, interpolate
+from .scale import Scale
+from .worker import Fit, start_worker
+
+log = logging.getLogger("rdbench")
+
+SECONDS_PER_FIT = 6.5
+BOUND_SHARE = 0.25  # of a fit's time
+ATOMS = 256
+HEADROOM = 4.0  # nats below log n, at which atoms give way to a mixture
+TRAIN_ROWS, TEST_ROWS, BOUND_ROWS = 200_000, 20_000, 4000
+BETWEEN = 2  # slopes between two fits, at which their solutions are scored again
+
+
+@dataclass(frozen=True)
+class Target:
+    field: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    source: Source
+    scale: Scale
+    rows: int
+    points: list[Point]
+    tangents: list[Tangent]
+    answer: Point | None
+
+    @property
+    def result(self) -> list[Point]:
+        return [self.answer] if self.answer else self.points
+
+
+def trace_curve(
+    source: Source,
+    registry: Registry,
+    *,
+    seconds: float,
+    mse: float | None,
+    bits: float | None,
+    seed: int,
+    device: str,
+    reserve: float = 0.0,
+) -> Curve:
+    """`reserve` seconds of the budget are left to the caller."""
+    deadline = time.monotonic() + positive("seconds", seconds) - reserve
+    target = _target(source, mse, bits)
+    gpu = choose_gpu(device, registry.default_solver(source.distortion))
+    train = source.sample("train", seed, None)
+    rows = len(train)
+    train = source.train(seed, TRAIN_ROWS) if rows > TRAIN_ROWS else train
+    if not len((scale := Scale.of(train, source.distortion)).spreads):
+        raise InputError(
+            f"every training row of {source.name} is the same, so its rate is 0 throughout"
+        )
+    data = {"train": train, "distortion": source.distortion, "seed": seed}
+    with start_worker(data | {"device": "cuda:0" if gpu else "cpu"}, gpu) as fit:
+        sweep = Sweep(source, registry, train, scale, fit, deadline)
+        fits = int(np.clip(seconds / SECONDS_PER_FIT, 3, 20))
+        answer = sweep.aim(target, min(fits, 5)) if target else None
+        if not target:
+            sweep.cover(fits)
+    points = [annotate(point, sweep.tangents) for point in envelope(sweep.points)]
+    return Curve(
+        source, scale, rows, points, sweep.tangents, answer and annotate(answer, sweep.tangents)
+    )
+
+
+def _target(source: Source, mse: float | None, bits: float | None) -> Target | None:
+    if mse is not None and bits is not None:
+        raise InputError("give a target in mse or in bits, not both")
+    if mse is not None:
+        per_dimension = Units("bits", source.distortion, source.dim).per_dimension
+        return Target("distortion", positive("mse", mse) / per_dimension)
+    return None if bits is None else Target("rate", bits and positive("bits", bits) * math.log(2))
+
+
+class Sweep:
+    def __init__(
+        self,
+        source: Source,
+        registry: Registry,
+        train: Array,
+        scale: Scale,
+        fit: Callable[[Fit], Atoms | Mixture],
+        deadline: float,
+    ) -> None:
+        self.source, self.registry, self.scale = source, registry, scale
+        self.fit, self.deadline, self.test = fit, deadline, source.test()
+        self.few = train[np.random.default_rng(0).permutation(len(train))[: TEST_ROWS // 2]]
+        self.alphabet = len(np.unique(self.few, axis=0))
+        self.solutions: dict[float, tuple[str, Atoms | Mixture]] = {}
+        self.tangents: list[Tangent] = []
+        self.points: list[Point] = []
+        self.overhead = 1.0  # seconds that the last fit took beyond its own
+        zero = self.measure(lam := scale.slopes[0], "one atom", scale.centre)
+        self.variance = min(zero.distortion, zero.train_objective / lam)
+        self.points = [Point(0.0, 0.0, 0.0, 0.0, zero.distortion, 0.0, zero.solver)]
+
+    def cover(self, fits: int) -> None:
+        slopes = np.geomspace(1.3 * self.scale.slopes[0], self.scale.last_slope, fits)
+        for i, lam in enumerate(slopes.tolist()):
+            self.solve(lam, fits - i)
+            self.fill(slopes[i - 1] if i else 0.7 * self.scale.slopes[0], lam)
+
+    def aim(self, target: Target, fits: int) -> Point:
+        """Steer the slope by the textbook curve, corrected by how the last fit differed from it."""
+        by_rate = target.field == "rate"
+        if target.value == 0 or (not by_rate and target.value >= self.variance):
+            return self.points[0]
+        wanted, steepest = target.value, self.scale.slopes[1]
+        lam = self.scale.slope(**{target.field: wanted})
+        if lam > 0.99 * steepest and self.source.distortion != "hamming" and self.alphabet > ATOMS:
+            raise InputError(
+                f"the target is out of reach: {self._limit(*self.scale.point(steepest))}"
+            )
+        for left in range(fits, 0, -1):
+            point = self.solve(lam := min(lam, steepest), left)
+            for ratio in (0.85, 0.95, 1.05, 1.18):
+                self.measure(lam * ratio, *self._moved(lam, lam * ratio))
+            lam = self._next_slope(target, point)
+        hull = envelope(self.points)
+        if answer := interpolate(hull, target.field, target.value):
+            return answer
+        raise InputError(
+            f"the target is out of reach: {self._limit(hull[-1].rate, hull[-1].distortion)}"
+        )
+
+    def _next_slope(self, target: Target, last: Point) -> float:
+        if found := interpolate(envelope(self.points), target.field, target.value):
+            return found.lam
+        rate, distortion = self.scale.point(last.lam)
+        if target.field == "rate":
+            lam = self.scale.slope(rate=rate + 1.3 * (target.value - last.rate))
+        else:
+            lam = self.scale.slope(distortion=0.9 * distortion * target.value / last.distortion)
+        return max(lam, 1.5 * max(self.solutions))
+
+    def _limit(self, rate: float, distortion: float) -> str:
+        units = Units("bits", self.source.distortion, self.source.dim)
+        return (
+            f"the curve of {self.source.name} ends near {units.information(rate):.3g} bits and a "
+            f"{units.distortion_name} of {units.distortion(distortion):.3g}; ask for less"
+        )
+
+    def solve(self, lam: float, left: int) -> Point:
+        """Fit at one slope, from the nearest solution, with its share of the time that is left."""
+        began = time.monotonic()
+        share = max((self.deadline - began) / left - self.overhead, 0.3)
+        nearest = min(self.solutions, key=lambda known: abs(math.log(known / lam)), default=None)
+        name, params = self._choose(lam)
+        solver, start = self.registry.solver(name), self.solutions[nearest][1] if nearest else None
+        # A sample's own optimum cannot pass log m, so from there on its bound adds nothing.
+        x = self.few[:BOUND_ROWS]
+        bounding = all(t.lower < math.log(len(x)) - 0.5 for t in self.tangents if t.lam < lam)
+        seconds = share * (1 - BOUND_SHARE * bounding)
+        solution = self.fit(Fit(solver.code, solver.bind(params), lam, seconds, start))
+        self.solutions[lam] = name, solution
+        if bounding:
+            dual = dual_bound(x, None, lam, self.source.distortion, solution, share * BOUND_SHARE)
+            self.tangents.append(Tangent(lam, dual.lower))
+        judging = time.monotonic()
+        point = self.measure(lam, name, solution)
+        self.overhead = max(judging - began - share, 0) / 2 + 4 * (time.monotonic() - judging)
+        log.info("λ = %.4g: %.2f bits, by %s", lam, point.rate / math.log(2), name)
+        return point
+
+    def _choose(self, lam: float) -> tuple[str, dict[str, int]]:
+        """Atoms while they have room, judged from the last point and the textbook curve."""
+        low, high = (
+            self.registry.roles[role].get(self.source.distortion) for role in ("atoms", "high-rate")
+        )
+        last = min(self.points, key=lambda point: abs(math.log(max(point.lam, 1e-300) / lam)))
+        rate = last.rate + self.scale.point(lam)[0] - (last.lam and self.scale.point(last.lam)[0])
+        atoms = min(ATOMS, len(self.few))
+        discrete = self.alphabet <= min(ATOMS, len(self.few) / 4)
+        if not high:
+            return low, {}
+        if discrete or rate < math.log(atoms) - HEADROOM:
+            return low, {"n": 4 * atoms if discrete else atoms}
+        return high, {}
+
+    def fill(self, low: float, high: float) -> None:
+        for lam in np.geomspace(low, high, BETWEEN + 2)[1:-1].tolist():
+            self.measure(lam, *self._moved(high, lam))
+
+    def _moved(self, fitted: float, lam: float) -> tuple[str, Atoms | Mixture]:
+        """A solution for another slope. A mixture keeps its covariances A Aᵀ + I/λ, if it can."""
+        name, solution = self.solutions[fitted]
+        if isinstance(solution, Mixture):
+            variances = (solution.factors**2).sum(axis=1, keepdims=True)
+            wanted = np.maximum(variances + 1 / fitted - 1 / lam, 0)
+            ratios = np.divide(wanted, variances, out=np.zeros_like(wanted), where=variances > 0)
+            solution = replace(solution, factors=solution.factors * np.sqrt(ratios))
+        return name, solution
+
+    def measure(self, lam: float, name: str, solution: Atoms | Mixture) -> Point:
+        stride = math.ceil(len(self.test) / TEST_ROWS)
+        score = Judge(self.source, lam, blind=self.test).score(solution, stride)
+        trained = float(potential(self.few, solution, lam, self.source.distortion)[0].mean())
+        flags = tuple(score.flags) if self.alphabet > ATOMS else ()
+        rate = max(score.rate, 0.0)  # it is a divergence, so only rounding takes it below
+        point = Point(
+            lam,
+            score.objective,
+            score.objective_se,
+            rate,
+            score.distortion,
+            trained,
+            name,
+            flags=flags,
+        )
+        self.points.append(point)
+        return point
