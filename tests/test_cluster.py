@@ -228,11 +228,11 @@ def slurm(here, write, free_port, monkeypatch):
 
 def test_slurm_workers_are_started_used_and_stopped(here, write, slurm, solver):
     mine = solver("mine", "print(os.environ['SLURM_JOB_ID'])\nyield Atoms(x[:9])")
-    write("slurm.yaml", "{workers: 2, memory: 2GB, walltime: '00:05:00', interface: lo, wait: 15}")
+    write("slurm.yaml", "{workers: 2, memory: 2GB, walltime: '00:05:00', interface: lo, wait: 90}")
     remote = run(**TASK, solver=mine, slurm="slurm.yaml", out="remote")
     assert list(remote.status) == ["ok", "ok"]
     assert all(path.read_text().strip().isdigit() for path in (here / "remote").glob("*.log"))
     assert wait_for(lambda: not slurm("squeue", "-h"))
-    write("slurm.yaml", "{queue: nowhere, interface: lo}")
+    write("slurm.yaml", "{queue: nowhere, interface: lo, wait: 20}")
     with pytest.raises(InputError, match=r"Slurm refused the job: .*partition"):
         run(**TASK, solver=mine, slurm="slurm.yaml")

@@ -3,6 +3,7 @@
 import logging
 import os
 import shutil
+import subprocess
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
@@ -109,12 +110,13 @@ def _start(settings: Slurm) -> Iterator[Any]:
     except (RuntimeError, ValueError) as error:
         raise InputError(f"the Slurm cluster cannot start: {_last_line(error)}") from None
     with cluster:
+        # Dask only logs a refused job, and would leave us waiting for its worker.
+        trial = subprocess.run(
+            ["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True
+        )
+        if trial.returncode:
+            raise InputError(f"Slurm refused the job: {' '.join(trial.stderr.split())}")
         cluster.scale(settings.workers)
-        try:
-            cluster.sync(cluster._correct_state)  # scale() alone only logs a refused job
-        except RuntimeError as error:
-            cluster.scale(0)
-            raise InputError(f"Slurm refused the job: {_last_line(error)}") from None
         # Adapting replaces workers that are pre-empted or reach their walltime.
         cluster.adapt(minimum=settings.workers, maximum=settings.workers)
         yield cluster
