@@ -243,3 +243,9 @@ suites:
       - {source: sphere-10, lam: 20}
       - {source: digits, lam: 2}
     seconds: 5
+  regression:
+    description: What asv and the quick gate track, by steps
+    tasks:
+      - {source: sphere-5, lam: 10, samples: 20000}
+    steps: 40
+    seeds: 5

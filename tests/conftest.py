@@ -1,3 +1,4 @@
+import hashlib
 import json
 import os
 import socket
@@ -5,6 +6,7 @@ import textwrap
 from dataclasses import dataclass
 
 import pytest
+from helpers import ROOT
 from hypothesis import settings
 
 from rdbench.cli import invoke
@@ -85,3 +87,19 @@ def free_port():
             return probe.getsockname()[1]
 
     return free_port
+
+
+@pytest.fixture
+def stored(here):
+    """Write a folder of records: a real one with the changes of each mapping, seed by seed."""
+    real = json.loads((ROOT / "tests" / "records" / "format-1.json").read_bytes())
+
+    def stored(folder, *changes):
+        (here / folder).mkdir(exist_ok=True)
+        for seed, change in enumerate(changes):
+            fields = real | {"seed": seed, "solution": None} | change
+            fields["key"] = hashlib.sha256(json.dumps(fields).encode()).hexdigest()
+            (here / folder / f"{fields['key']}.json").write_text(json.dumps(fields))
+        return folder
+
+    return stored

@@ -42,21 +42,22 @@ def rank(records: Iterable[Record]) -> list[list[Standing]]:
     tables = []
     for task in _grouped(records, lambda record: record.task):
         entrants = _grouped(task, lambda record: record.entrant)
-        namesakes = {same[0].solver: same for same in _grouped(task, lambda record: record.solver)}
-        varying = {solver: _varying(same) for solver, same in namesakes.items()}
-        standings = [Standing(_label(own[0], varying[own[0].solver]), own) for own in entrants]
+        label = labeller(task)
+        standings = [Standing(label(own[0]), own) for own in entrants]
         standings.sort(key=lambda s: math.inf if s.faults else s.mean("objective"))
         tables.append(standings)
     return tables
 
 
+def labeller(records: list[Record]) -> Callable[[Record], str]:
+    """Names a record's solver, with the parameters that tell it from its namesakes."""
+    varying = {same[0].solver: _varying(same) for same in _grouped(records, lambda r: r.solver)}
+    return lambda r: " ".join([r.solver, *(f"{k}={r.params.get(k)}" for k in varying[r.solver])])
+
+
 def _varying(records: list[Record]) -> list[str]:
     keys = sorted({key for record in records for key in record.params})
     return [key for key in keys if len({repr(record.params.get(key)) for record in records}) > 1]
-
-
-def _label(record: Record, keys: list[str]) -> str:
-    return " ".join([record.solver, *(f"{key}={record.params.get(key)}" for key in keys)])
 
 
 def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:

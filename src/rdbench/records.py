@@ -117,6 +117,11 @@ class Record(Stamped):
     def entrant(self) -> tuple[str, str]:
         return self.solver, digest(self.params)
 
+    @property
+    def hardware(self) -> tuple[str, int | None, str | None]:
+        """What must be the same, for times to be comparable."""
+        return self.machine.cpu, self.threads, self.machine.gpu
+
 
 def stem(source: str, lam: float, solver: str, seed: int, key: str) -> str:
     """The name of a record's files, without their endings."""

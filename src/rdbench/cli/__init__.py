@@ -9,7 +9,7 @@ import typer
 
 from ..interface import Incomplete, InputError
 from ..wording import printable
-from . import bounding, running, scoring, sources
+from . import bounding, comparing, running, scoring, sources
 
 app = typer.Typer(
     help="Benchmark estimators of the rate-distortion function R(D).",
@@ -25,6 +25,7 @@ app.command()(scoring.score)
 app.command()(bounding.curve)
 app.command()(bounding.bound)
 app.command()(sources.fetch)
+app.command()(comparing.compare)
 
 
 class Notes(logging.Handler):

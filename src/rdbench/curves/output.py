@@ -12,6 +12,7 @@ from .envelope import Point, lower_rate
 from .sweep import Curve
 
 FEW_ROWS = 200
+MANY_COPIES = 0.1
 LINES = {
     "upper bound (held-out rows)": ("#1f77b4", [1, 0]),
     "lower bound (estimated)": ("#ff7f0e", [1, 0]),
@@ -54,9 +55,14 @@ def warnings(curve: Curve, unit: Literal["nats", "bits"]) -> list[str]:
             "rows, so they can cross by chance."
         ),
     }
-    found = [f"{curve.rows} training rows are few: read the curve as a rough guide."] * (
-        curve.rows < FEW_ROWS
-    )
+    found = []
+    if curve.rows < FEW_ROWS:
+        found.append(f"{curve.rows} training rows are few: read the curve as a rough guide.")
+    if curve.copies > MANY_COPIES:
+        found.append(
+            f"{curve.copies:.0%} of the held-out rows are among the training rows too. If they are "
+            "copies, and not values that recur, remove them: they make the curve too low."
+        )
     for flag, text in texts.items():
         rate = min((point.rate for point in curve.result if flag in point.flags), default=math.inf)
         if rate < math.inf:

@@ -40,6 +40,8 @@ class Curve:
     source: Source
     scale: Scale
     rows: int
+    copies: float
+    """The share of held-out rows that are training rows too, unless the alphabet is small."""
     points: list[Point]
     tangents: list[Tangent]
     answer: Point | None
@@ -79,9 +81,14 @@ def trace_curve(
         if not target:
             sweep.cover(fits)
     points = [annotate(point, sweep.tangents) for point in envelope(sweep.points)]
-    return Curve(
-        source, scale, rows, points, sweep.tangents, answer and annotate(answer, sweep.tangents)
-    )
+    answer = answer and annotate(answer, sweep.tangents)
+    copies = 0.0 if sweep.alphabet <= ATOMS else _copies(sweep.test[:TEST_ROWS], train)
+    return Curve(source, scale, rows, copies, points, sweep.tangents, answer)
+
+
+def _copies(test: Array, train: Array) -> float:
+    seen = {hash(row.tobytes()) for row in train}
+    return sum(hash(row.tobytes()) in seen for row in test) / len(test)
 
 
 def _target(source: Source, mse: float | None, bits: float | None) -> Target | None:
@@ -228,5 +235,6 @@ class Sweep:
             name,
             flags=flags,
         )
-        self.points.append(point)
+        if rate > 1e-9:  # the point of rate 0 is there already
+            self.points.append(point)
         return point

@@ -1,0 +1,50 @@
+"""What the judge and the harness cost."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+import numpy as np
+
+import rdbench
+
+from .measures import best_times
+
+
+def command(*arguments: str) -> None:
+    subprocess.run([sys.executable, "-m", "rdbench", *arguments], check=True, capture_output=True)
+
+
+class Judge:
+    params = (["atoms", "mixture"],)
+    param_names = ("solution",)
+    version = "1"
+    timeout = 300
+
+    def track_time(self, kind: str) -> float:
+        source = rdbench.load_source("sphere-5")
+        solution = rdbench.Atoms(source.sample(samples=1000))
+        if kind == "mixture":
+            factors = np.random.default_rng(0).normal(0, 0.1, (100, 5, 3))
+            solution = rdbench.Mixture(solution.points[:100], factors)
+        return best_times(partial(rdbench.score, source, solution, 10), rounds=2)[0]
+
+    track_time.unit = "seconds"
+
+
+class Harness:
+    version = "1"
+    timeout = 300
+
+    def track_list(self) -> float:
+        return best_times(partial(command, "list"), rounds=3)[0]
+
+    def track_overhead(self) -> float:
+        """The whole command, with its figure, beyond a budget of one second."""
+        with tempfile.TemporaryDirectory() as out:
+            task = ["--source=circle", "--lam=10", "--solver=wgd", "--seconds=1", "--device=cpu"]
+            run = partial(command, "run", *task, "--force", f"--out={out}")
+            return best_times(run, rounds=2)[0] - 1
+
+    track_list.unit = track_overhead.unit = "seconds"

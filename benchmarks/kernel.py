@@ -1,0 +1,67 @@
+"""One full-batch step of `wgd`, beside the autodiff step and beside a matrix product."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rdbench import Problem
+
+from .measures import best_times
+
+Shape = tuple[int, int, int]  # samples, atoms, dimensions
+Step = Callable[[], object]
+
+
+def tiled(samples: int, atoms: int, dim: int) -> Step:
+    from rdbench.solvers import wgd
+
+    x = np.random.default_rng(0).standard_normal((samples, dim))
+    steps = wgd.solve(Problem(train=x, lam=4 / dim), n=atoms, optimizer="plain")
+    return lambda: next(steps).points.block_until_ready()
+
+
+def autodiff(samples: int, atoms: int, dim: int) -> Step:
+    import jax
+
+    from .baseline import step
+
+    x = np.random.default_rng(0).standard_normal((samples + atoms, dim), np.float32)
+    x, y = jax.device_put((x[:samples], x[samples:]))
+    return lambda: step(y, x, 4 / dim, 0.01).block_until_ready()
+
+
+class Kernel:
+    params = ([(100_000, 1000, 2), (100_000, 1000, 10), (2000, 4000, 16), (1000, 20_000, 33)],)
+    param_names = ("samples, atoms, dimensions",)
+    version = "1"
+    timeout = 300
+
+    def track_time(self, shape: Shape) -> float:
+        return best_times(tiled(*shape), rounds=15)[0]
+
+    def track_share_of_autodiff(self, shape: Shape) -> float:
+        ours, theirs = best_times(tiled(*shape), autodiff(*shape))
+        return ours / theirs
+
+    track_time.unit = "seconds"
+    track_share_of_autodiff.unit = "ratio"
+
+
+class HighDimension:
+    version = "1"
+    timeout = 300
+
+    def track_time_over_matrix_product(self) -> float:
+        """A step is two products. The yardstick is the faster of numpy's and JAX's."""
+        import jax
+
+        samples, atoms, dim, side = 8000, 2000, 784, 2048
+        square = np.random.default_rng(0).standard_normal((side, side), np.float32)
+        placed = jax.device_put(square)
+        ours, by_jax = best_times(
+            tiled(samples, atoms, dim), lambda: (placed @ placed).block_until_ready(), rounds=8
+        )
+        (by_numpy,) = best_times(lambda: square @ square, rounds=8)  # its threads spin afterwards
+        return ours / (2 * samples * atoms * dim) / (min(by_jax, by_numpy) / side**3)
+
+    track_time_over_matrix_product.unit = "ratio"

@@ -1,0 +1,44 @@
+"""What the benchmarks share. asv passes NaN and reads a negative value as progress, so we don't."""
+
+import math
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import rdbench
+
+GAP_FLOOR = 1e-6  # asv compares by ratio, so 0 must not be far from 1e-16
+
+
+def finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"the measurement is {value}")
+    return float(value)
+
+
+def typical_gap(gaps: Iterable[float]) -> float:
+    return statistics.geometric_mean(max(finite(gap), GAP_FLOOR) for gap in gaps)
+
+
+def records(out: str | None = None, **request: Any) -> Any:
+    """The runs of `rdbench.run`, which must all be ok. Without `out`, none is resumed."""
+    with tempfile.TemporaryDirectory() as scratch:
+        found = rdbench.run(**request, out=out or scratch, device="cpu")
+    for run in found.itertuples():
+        if run.status != "ok":
+            raise RuntimeError(f"{run.solver}, seed {run.seed}: {run.status}: {run.reason}")
+    return found
+
+
+def best_times(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The least time of each. They take turns, so that a busy spell slows them all."""
+
+    def timed(function: Callable[[], object]) -> float:
+        began = time.perf_counter()
+        function()
+        return time.perf_counter() - began
+
+    turns = [[timed(function) for function in functions] for _ in range(1 + rounds)]
+    return [min(times) for times in zip(*turns[1:], strict=True)]

@@ -1,0 +1,145 @@
+"""The long measurements of docs/performance.md. Only `make bench-targets` runs them."""
+
+import json
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import rdbench
+
+from .harness import command
+from .kernel import tiled
+from .measures import best_times, finite, records, typical_gap
+
+
+class Gaps:
+    params = (
+        [
+            ("wgd", {"n": 20}, "circle", 10, 10),
+            ("hybrid", {"n": 20}, "circle", 10, 10),
+            ("ba", {"n": 20}, "circle", 10, 10),
+            ("nerd", {}, "circle", 10, 10),
+            ("rd-vae", {}, "circle", 10, 10),
+            ("mixture", {}, "sphere-10", 20, 10),
+            ("mixture", {}, "circle", 50, 10),
+            ("mixture", {}, "gaussian-decay", 40, 10),
+            ("rd-vae", {}, "gaussian-decay", 40, 60),
+        ],
+    )
+    param_names = ("solver, parameters, source, lam, seconds",)
+    version = "1"
+    timeout = 900
+
+    def track_gap(self, case: tuple[Any, ...]) -> float:
+        request = dict(zip(("solver", "params", "source", "lam", "seconds"), case, strict=True))
+        return typical_gap(records(**request).gap)
+
+    track_gap.unit = "nats"
+
+
+class RealData:
+    params = (
+        [
+            ("speech", 1.8, 30),
+            *(("mnist-32", lam, 60) for lam in (0.3, 0.4, 0.5, 0.6, 0.8, 1, 2, 4)),
+        ],
+    )
+    param_names = ("source, lam, seconds",)
+    version = "1"
+    timeout = 900
+
+    def track_mixture(self, case: tuple[str, float, float]) -> float:
+        request = dict(zip(("source", "lam", "seconds"), case, strict=True))
+        return finite(records(**request, solver="mixture").objective[0])
+
+    track_mixture.unit = "nats"
+
+
+class AgainstThePaper:
+    params = ([("circle", 20), ("sphere-5", 200)],)
+    param_names = ("source, atoms",)
+    version = "1"
+    timeout = 600
+
+    def track_em_share_of_time(self, case: tuple[str, int]) -> float:
+        """When `em` first has the gap that the paper's set-up has after 30 s, over 30 s."""
+        from . import baseline
+
+        (name, n), lam, seconds = case, 10, 30
+        x = rdbench.load_source(name).sample()
+        rows, y = baseline.jax.device_put((x.astype(np.float32), x[:n].astype(np.float32)))
+        began = time.perf_counter()
+        for t in count():
+            size = 0.01 / math.sqrt(1 + 99 * t / 1e4)
+            y = baseline.step(y, rows, lam, size).block_until_ready()
+            if time.perf_counter() - began > seconds:
+                break
+        goal = rdbench.score(name, rdbench.Atoms(y), lam).gap
+        (trace,) = records(source=name, lam=lam, solver="em", params={"n": n}, seconds=10).trace
+        print(f"the paper's set-up: gap {goal:.3g} after {t + 1} steps")
+        return min(point["seconds"] for point in trace if point["gap"] <= goal) / seconds
+
+    track_em_share_of_time.unit = "ratio"
+
+
+class Scaling:
+    version = "1"
+    timeout = 1800
+
+    def track_ten_times_the_samples(self) -> float:
+        small, large = best_times(tiled(20_000, 2000, 16), tiled(200_000, 2000, 16))
+        return large / small
+
+    def track_ten_times_the_atoms(self) -> float:
+        small, large = best_times(tiled(2048, 20_000, 33), tiled(2048, 200_000, 33))
+        return large / small
+
+    def track_memory_of_200000_atoms(self) -> float:
+        """The resident memory of the command with all its children, solver and judge."""
+        command("fetch", "speech")
+        task = ["--source=speech", "--lam=1.8", "--solver=wgd", "--set=n=200000", "--device=cpu"]
+        peak = 0
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(command, "run", *task, "--force")
+            while not running.done():
+                with suppress(psutil.Error):
+                    family = psutil.Process().children(recursive=True)
+                    peak = max(peak, sum(each.memory_info().rss for each in family))
+                time.sleep(0.05)
+            running.result()
+        return peak
+
+    def track_resuming_10000_runs(self) -> float:
+        return best_times(_finished(10_000), rounds=2)[0]
+
+    def track_resuming_ten_times_the_runs(self) -> float:
+        small, large = best_times(_finished(1000), _finished(10_000), rounds=2)
+        return large / small
+
+    track_ten_times_the_samples.unit = track_ten_times_the_atoms.unit = "ratio"
+    track_resuming_ten_times_the_runs.unit = "ratio"
+    track_memory_of_200000_atoms.unit = "bytes"
+    track_resuming_10000_runs.unit = "seconds"
+
+
+def _finished(seeds: int) -> partial[Any]:
+    """Fill a folder with copies of one real record, and give the call that resumes them all."""
+    from rdbench.plan import Order, plan
+    from rdbench.registry import Registry
+
+    out, task = Path(f"finished-{seeds}"), {"steps": 50, "samples": 1000}
+    records(str(out), source="circle", lam=10, solver="ba", **task)
+    record = json.loads(next(out.glob("*.json")).read_bytes())
+    order = Order(sources=["circle"], lams=[10], solvers=["ba"], seeds=seeds, **task)
+    for run in plan(Registry(), order):
+        copy = record | {"key": run.key, "seed": run.seed}
+        (out / f"{run.stem}.json").write_text(json.dumps(copy, indent=1))
+    return partial(records, str(out), source="circle", lam=10, solver="ba", seeds=seeds, **task)

@@ -1,0 +1,91 @@
+"""The command that gates on regressions."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from .. import markup
+from ..interface import InputError
+from . import options as o
+from .tables import show, show_table
+
+if TYPE_CHECKING:
+    from ..comparison import Change
+
+HEADER = ["task", "solver", "in nats", "old", "new", "time", "verdict"]
+TEXT = [0, 1, 2, 6]
+
+
+def compare(
+    old: Annotated[Path, Argument(help="The results folder to compare against.")],
+    new: Annotated[Path, Argument(help="The results folder to check.")],
+    ratio: Annotated[float, Option(help="By which a gap may grow.")] = 1.5,
+    objective_ratio: Annotated[
+        float, Option(help="By which an objective may grow, where no gap is known.")
+    ] = 1.005,
+    time_ratio: Annotated[float, Option(help="By which the time of a step may grow.")] = 2,
+    floor: Annotated[float, Option(help="A change in nats that never counts.")] = 1e-5,
+    markdown: Annotated[bool, Option("--markdown", help="Print for a pull request.")] = False,
+    registry: o.RegistryFile = None,
+    json: o.Json = False,
+) -> None:
+    """Compare two results folders, and exit 1 on a regression."""
+    from .. import comparison
+    from ..store import Store
+
+    if markdown and json:
+        raise InputError("give --markdown or --json, not both")
+    limits = comparison.Limits(ratio, objective_ratio, time_ratio, floor)
+    if not (before := Store(old).load()):
+        raise InputError(f"{old} holds no records; name the --out folder of a run")
+    changes = comparison.compare(before, Store(new).load(), limits)
+    count = sum(bool(change.regressions) for change in changes)
+    summary = f"{count or 'No'} regression{'s' * (count != 1)} in {len(changes)} compared"
+    rules = (
+        f"A change counts if it is beyond the spread between seeds and over {floor:g} nats, and a "
+        f"gap grows by a ratio of {ratio:g} or an objective by {objective_ratio:g}; or if a step's "
+        f"time grows by {time_ratio:g}."
+    )
+    tasks = _tasks(changes)
+    rows = [_row(task, change) for task, change in zip(tasks, changes, strict=True)]
+    notes = [
+        f"{task}, {change.solver}: {note}"
+        for task, change in zip(tasks, changes, strict=True)
+        for note in change.notes
+    ]
+    if json:
+        found = [asdict(change) for change in changes]
+        o.print_json({"regressions": count, "limits": asdict(limits), "changes": found})
+    elif markdown:
+        print(f"**{summary}**\n\n{markup.markdown_table(HEADER, rows, TEXT)}")
+        print("".join(f"- {markup.markdown(note)}\n" for note in notes) + f"\n{rules}")
+    else:
+        show_table(HEADER, rows, TEXT)
+        for note in notes:
+            show(note, "yellow")
+        show(rules, "dim")
+        show(summary, "bold")
+    if count:
+        raise Exit(1)
+
+
+def _tasks(changes: list["Change"]) -> list[str]:
+    """Samples and budget are named only where they tell tasks apart."""
+    samples, budgets = (
+        len({getattr(c, key) for c in changes}) > 1 for key in ("samples", "budget")
+    )
+    return [
+        f"{c.source} λ={c.lam:g}" + f", {c.samples:,} rows" * samples + f", {c.budget}" * budgets
+        for c in changes
+    ]
+
+
+def _row(task: str, change: "Change") -> list[str]:
+    form = ".3g" if change.measure == "gap" else "#.6g"
+    scores = ("–" if value is None else format(value, form) for value in (change.old, change.new))
+    time = "–" if change.time_ratio is None else f"{change.time_ratio:.2f}×"
+    verdict = " ".join(change.regressions).upper() or " ".join(change.improvements)
+    verdict = verdict or ("same" if change.seeds else "–")
+    return [task, change.solver, change.measure or "", *scores, time, verdict]
