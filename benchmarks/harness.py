@@ -28,7 +28,7 @@ class Judge:
         if kind == "mixture":
             factors = np.random.default_rng(0).normal(0, 0.1, (100, 5, 3))
             solution = rdbench.Mixture(solution.points[:100], factors)
-        return best_times(partial(rdbench.score, source, solution, 10), rounds=2)[0]
+        return best_times(partial(rdbench.score, source, solution, 10), rounds=1)[0]
 
     track_time.unit = "seconds"
 
@@ -38,13 +38,13 @@ class Harness:
     timeout = 300
 
     def track_list(self) -> float:
-        return best_times(partial(command, "list"), rounds=3)[0]
+        return best_times(partial(command, "list"), rounds=1)[0]
 
     def track_overhead(self) -> float:
         """The whole command, with its figure, beyond a budget of one second."""
         with tempfile.TemporaryDirectory() as out:
             task = ["--source=circle", "--lam=10", "--solver=wgd", "--seconds=1", "--device=cpu"]
             run = partial(command, "run", *task, "--force", f"--out={out}")
-            return best_times(run, rounds=2)[0] - 1
+            return best_times(run, rounds=1)[0] - 1
 
     track_list.unit = track_overhead.unit = "seconds"

@@ -37,7 +37,7 @@ class Kernel:
     timeout = 300
 
     def track_time(self, shape: Shape) -> float:
-        return best_times(tiled(*shape), rounds=15)[0]
+        return best_times(tiled(*shape), rounds=5)[0]
 
     def track_share_of_autodiff(self, shape: Shape) -> float:
         ours, theirs = best_times(tiled(*shape), autodiff(*shape))
@@ -59,9 +59,9 @@ class HighDimension:
         square = np.random.default_rng(0).standard_normal((side, side), np.float32)
         placed = jax.device_put(square)
         ours, by_jax = best_times(
-            tiled(samples, atoms, dim), lambda: (placed @ placed).block_until_ready(), rounds=8
+            tiled(samples, atoms, dim), lambda: (placed @ placed).block_until_ready()
         )
-        (by_numpy,) = best_times(lambda: square @ square, rounds=8)  # its threads spin afterwards
+        (by_numpy,) = best_times(lambda: square @ square)  # its threads spin afterwards
         return ours / (2 * samples * atoms * dim) / (min(by_jax, by_numpy) / side**3)
 
     track_time_over_matrix_product.unit = "ratio"

@@ -32,13 +32,17 @@ def records(out: str | None = None, **request: Any) -> Any:
     return found
 
 
-def best_times(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
-    """The least time of each. They take turns, so that a busy spell slows them all."""
+def best_times(*functions: Callable[[], object], rounds: int = 3, streak: int = 3) -> list[float]:
+    """The least time of each.
+
+    They take turns, so that a busy spell slows them all. A turn is a `streak` of calls, since the
+    first pays for the caches and the memory that the other function has left behind.
+    """
 
     def timed(function: Callable[[], object]) -> float:
         began = time.perf_counter()
         function()
         return time.perf_counter() - began
 
-    turns = [[timed(function) for function in functions] for _ in range(1 + rounds)]
-    return [min(times) for times in zip(*turns[1:], strict=True)]
+    turns = [[min(timed(f) for _ in range(streak)) for f in functions] for _ in range(rounds)]
+    return [min(times) for times in zip(*turns, strict=True)]

@@ -118,10 +118,10 @@ class Scaling:
         return peak
 
     def track_resuming_10000_runs(self) -> float:
-        return best_times(_finished(10_000), rounds=2)[0]
+        return best_times(_finished(10_000), rounds=1)[0]
 
     def track_resuming_ten_times_the_runs(self) -> float:
-        small, large = best_times(_finished(1000), _finished(10_000), rounds=2)
+        small, large = best_times(_finished(1000), _finished(10_000), rounds=1)
         return large / small
 
     track_ten_times_the_samples.unit = track_ten_times_the_atoms.unit = "ratio"

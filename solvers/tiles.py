@@ -13,7 +13,7 @@ from rdbench.interface import Array, Distortion, Problem
 from .frame import Frame
 from .start import shuffle
 
-PAIRS = 1 << 19  # of rows and atoms in a tile, which then stays in the processor's cache
+PAIRS = 1 << 20  # of rows and atoms in a tile, which then stays in the processor's cache
 GPU_PAIRS = 1 << 26
 LEAST_ROWS = 128  # below it, matrix products lose their speed
 MOST_ROWS = 1 << 13

@@ -53,23 +53,23 @@ def test_the_potential_is_the_obvious_one(seed, distortion, n, offset, lam):
     )
 
 
-@given(seeds, st.integers(0, 5), st.floats(0.1, 50))
-def test_a_mixture_against_scipy_and_its_derivative(seed, rank, lam):
+@given(seeds, st.integers(0, 5), st.floats(0.1, 50), st.sampled_from([4, 20]))
+def test_a_mixture_against_scipy_and_its_derivative(seed, rank, lam, dim):
     rng = np.random.default_rng(seed)
     x, means, factors = (
-        rng.normal(size=(50, 4)),
-        rng.normal(size=(3, 4)),
-        rng.normal(size=(3, 4, rank)),
+        rng.normal(size=(50, dim)),
+        rng.normal(size=(3, dim)),
+        rng.normal(size=(3, dim, rank)),
     )
     weights = rng.dirichlet(np.ones(3))
 
     def phi(lam):
         laws = (
-            stats.multivariate_normal(m, a @ a.T + np.eye(4) / lam)
+            stats.multivariate_normal(m, a @ a.T + np.eye(dim) / lam)
             for m, a in zip(means, factors, strict=True)
         )
         log_q = special.logsumexp([law.logpdf(x) for law in laws], b=weights[:, None], axis=0)
-        return -log_q - 2 * math.log(2 * math.pi / lam)
+        return -log_q - dim / 2 * math.log(2 * math.pi / lam)
 
     found = potential(x, Mixture(means, factors, weights), lam)
     assert found[0] == pytest.approx(phi(lam))

@@ -15,8 +15,9 @@ from threadpoolctl import ThreadpoolController
 from .interface import Array, Atoms, Distortion, Mixture
 from .machine import cores
 
-TILE = 1 << 16  # pairs at a time: two such arrays fit a core's cache
+TILE = 1 << 17  # pairs at a time: such arrays stay in the cache
 TILE_ATOMS = 512
+QUADRATIC = 12  # dimensions, up to which a Gaussian is best taken as linear in x xᵀ
 FLOOR = -700.0  # exp is slow where it underflows
 
 # Where λ‖x‖² passes this, ‖x‖² − 2x·y + ‖y‖² has lost too many digits, so we subtract directly.
@@ -71,13 +72,14 @@ def potential(
         return _in_subspace(x, *flat, lam)
     weights = np.full(size, 1 / size) if solution.weights is None else solution.weights
     alive = weights > 0
+    centre = np.median(x[:: max(1, len(x) // 1000)], axis=0)
+    rows = TILE // min(size, TILE_ATOMS) * (2 if x.shape[1] > 128 else 1)
     if isinstance(solution, Atoms):
-        centre = np.median(x[:: max(1, len(x) // 1000)], axis=0)
         parts = _atoms(solution.points[alive], np.log(weights[alive]), lam, distortion, centre)
-        rows = TILE // min(size, TILE_ATOMS) * (4 if x.shape[1] > 128 else 1)
     else:
-        parts = _gaussians(solution.means[alive], solution.factors[alive], weights[alive], lam)
-        rows = 1024
+        gaussians = Gaussians(solution.means[alive], solution.factors[alive], weights[alive], lam)
+        near = x.shape[1] <= QUADRATIC and lam * ((x - centre) ** 2).sum(1).max() < EXPANDED_LIMIT
+        parts, rows = (gaussians.by_products(centre), rows) if near else (gaussians.by_axes, 1024)
     tiles = over_tiles(lambda tile: _merge(parts(tile)), x, min(rows, 8192))
     return -np.concatenate([t[0] for t in tiles]), np.concatenate([t[1] for t in tiles])
 
@@ -127,6 +129,14 @@ def _average(logs: Array, distortions: Array) -> Part:
     return top + np.log(total), np.einsum("jm,jm->m", shares, distortions) / total
 
 
+def _lower(logits: Array) -> Array:
+    """Make each column's largest 0, in place, and return what it was."""
+    top: Array = logits.max(axis=0)
+    logits -= top
+    np.maximum(logits, FLOOR, out=logits)
+    return top
+
+
 def _atoms(
     points: Array, log_weights: Array, lam: float, distortion: Distortion, centre: Array
 ) -> Callable[[Array], Iterator[Part]]:
@@ -146,9 +156,7 @@ def _atoms(
                 logits = right[some] @ left.T
             else:
                 logits = log_weights[some, None] - lam * costs(points[some], x, distortion)
-            top = logits.max(axis=0)
-            logits -= top
-            np.maximum(logits, FLOOR, out=logits)
+            top = _lower(logits)
             shares = np.exp(logits)
             total, prior = summed[some].T @ shares
             cost = (prior - np.einsum("nm,nm->m", shares, logits)) / total - top
@@ -157,30 +165,59 @@ def _atoms(
     return parts
 
 
-def _gaussians(
-    means: Array, factors: Array, weights: Array, lam: float
-) -> Callable[[Array], Iterator[Part]]:
+class Gaussians:
     """In the axes of a factor, with deviations s, the covariance A Aᵀ + I/λ is (1 + λs²)/λ."""
-    axes, deviations, _ = np.linalg.svd(factors, full_matrices=False)
-    with np.errstate(over="ignore"):
-        shrink = 1 / (1 + lam * deviations**2)
-        bias = np.log(weights) - np.log1p(lam * deviations**2).sum(axis=1) / 2
-    spread = (1 - shrink).sum(axis=1) / lam
-    powers = np.stack([np.ones_like(shrink), shrink, shrink**2], axis=1)
 
-    def parts(x: Array) -> Iterator[Part]:
-        columns, step = np.ascontiguousarray(x.T), max(1, 2 * TILE // x.size)
-        for start in range(0, len(means), step):
+    def __init__(self, means: Array, factors: Array, weights: Array, lam: float) -> None:
+        self.means, self.lam = means, lam
+        self.axes, deviations, _ = np.linalg.svd(factors, full_matrices=False)
+        with np.errstate(over="ignore"):
+            shrink = 1 / (1 + lam * deviations**2)
+            self.bias = np.log(weights) - np.log1p(lam * deviations**2).sum(axis=1) / 2
+        self.spread = (1 - shrink).sum(axis=1) / lam
+        self.powers = np.stack([np.ones_like(shrink), shrink, shrink**2], axis=1)
+
+    def by_axes(self, x: Array) -> Iterator[Part]:
+        columns, step = np.ascontiguousarray(x.T), max(1, TILE // x.size)
+        for start in range(0, len(self.means), step):
             some = slice(start, start + step)
-            offset = columns - means[some, :, None]
-            along = axes[some].mT @ offset
-            plain, once, twice = (powers[some] @ along**2).transpose(1, 0, 2)
+            offset = columns - self.means[some, :, None]
+            along = self.axes[some].mT @ offset
+            plain, once, twice = (self.powers[some] @ along**2).transpose(1, 0, 2)
             norms = np.einsum("kdm,kdm->km", offset, offset)
-            if lam * norms.max() < EXPANDED_LIMIT:
+            if self.lam * norms.max() < EXPANDED_LIMIT:
                 across = norms - plain
             else:
-                across = ((offset - axes[some] @ along) ** 2).sum(axis=1)
-            logs = bias[some, None] - lam / 2 * (across + once)
-            yield _average(logs, (across + twice + spread[some, None]) / 2)
+                across = ((offset - self.axes[some] @ along) ** 2).sum(axis=1)
+            logs = self.bias[some, None] - self.lam / 2 * (across + once)
+            yield _average(logs, (across + twice + self.spread[some, None]) / 2)
 
-    return parts
+    def by_products(self, centre: Array) -> Callable[[Array], Iterator[Part]]:
+        """Logit and distortion are quadratic forms in (x, 1), so each is one matrix product."""
+        n, dim = self.means.shape
+        i, j = np.triu_indices(dim + 1)
+        offset = np.dstack([np.tile(np.eye(dim), (n, 1, 1)), centre - self.means])
+
+        def coefficients(power: int) -> Array:
+            metric = np.eye(dim) - self.axes * (1 - self.powers[:, None, power]) @ self.axes.mT
+            halves: Array = (offset.mT @ metric @ offset)[:, i, j] * np.where(i == j, 0.5, 1)
+            return halves
+
+        logs, distortions = -self.lam * coefficients(1), coefficients(2)
+        logs[:, -1] += self.bias
+        distortions[:, -1] += self.spread / 2
+
+        def parts(x: Array) -> Iterator[Part]:
+            columns = np.vstack([(x - centre).T, np.ones(len(x))])
+            products = columns[i] * columns[j]
+            for start in range(0, n, TILE_ATOMS):
+                logits = logs[start : start + TILE_ATOMS] @ products
+                top = _lower(logits)
+                shares = np.exp(logits, out=logits)
+                total, summed = (
+                    shares.sum(axis=0),
+                    distortions[start : start + TILE_ATOMS].T @ shares,
+                )
+                yield top + np.log(total), np.einsum("fm,fm->m", summed, products) / total
+
+        return parts

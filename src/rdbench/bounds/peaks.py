@@ -30,7 +30,7 @@ class Landscape:
 
     def climb(self, y: Array) -> tuple[Array, Array]:
         """log c at each y, and where mean shift takes it next, which is never lower."""
-        tiles = over_tiles(self._climb, y, max(16, 2 * TILE // len(self.x)))
+        tiles = over_tiles(self._climb, y, max(16, TILE // len(self.x)))
         return np.concatenate([t[0] for t in tiles]), np.concatenate([t[1] for t in tiles])
 
     def peaks(self, starts: Array, steps: int) -> tuple[Array, Array]:
