@@ -6,7 +6,7 @@ RANGE ?= HEAD~3..HEAD
 QUICK := --bench '^(?!targets)'
 TARGETS ?= ^targets
 
-.PHONY: install demo test bench bench-targets bench-compare bench-history asv-machine
+.PHONY: install demo test site tables results bench bench-targets bench-compare bench-history asv-machine
 
 install: .venv/installed
 
@@ -17,12 +17,24 @@ install: .venv/installed
 
 demo: install
 	$(BIN)/rdbench run demo --out runs/demo
+	$(BIN)/rdbench report runs/demo --out runs/demo/site
 
 test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses 2
+
+site: install
+	$(BIN)/rdbench report results --out site
+
+tables: install
+	$(BIN)/python tools/publish_tables.py
+
+# The published records. It resumes, and takes about three hours on two idle cores.
+results: install
+	$(BIN)/python tools/run_published.py
+	$(MAKE) tables
 
 # The working tree, in .venv. Nothing is stored.
 bench: asv-machine

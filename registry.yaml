@@ -249,3 +249,74 @@ suites:
       - {source: sphere-5, lam: 10, samples: 20000}
     steps: 40
     seeds: 5
+  standard:
+    description: The leaderboard
+    version: 1
+    tasks:
+      - {source: circle, lam: 10}
+      - {source: sphere-10, lam: 20}
+      - {source: hidden-circle, lam: 10}
+      - {source: two-point-8, lam: 4}
+      - {source: gaussian-decay, lam: 40}
+      - {source: physics-10k, lam: 125}
+      - {source: speech, lam: 0.6}
+      - {source: mnist, lam: 0.4}
+    seconds: 20
+    seeds: 3
+  deconvolution:
+    description: The WGD paper's experiments on known answers
+    ranked: false
+    tasks:
+      - source: circle
+        lam: 10
+        seeds: 5
+        solvers: &convergence
+          # The paper's step of 0.01, in units of 1/λ.
+          - {name: wgd, params: {n: 20, optimizer: plain, lr: 0.1}}
+          - {name: wgd-eot, params: {n: 20, optimizer: plain, lr: 0.1}}
+          - {name: hybrid, params: {n: 20, lr: 0.1}}
+          - {name: ba, params: {n: 20}}
+          - {name: nerd, params: {n: 20}}
+          - rd-vae
+      - {source: circle, lam: [10, 50]}
+      - {source: sphere-5, lam: 10}
+      - {source: sphere-10, lam: 10}
+      - {source: circle, lam: 10, samples: [1000, 10000, 100000], seeds: 3, solvers: [wgd, nerd, mixture]}
+    solvers:
+      - {name: wgd, grid: &sizes {n: [10, 30, 100, 300, 1000]}}
+      - {name: hybrid, grid: *sizes}
+      - {name: ba, grid: *sizes}
+      - {name: nerd, grid: *sizes}
+      - rd-vae
+    seconds: 10
+  real-data:
+    description: Curves of three datasets
+    ranked: false
+    tasks:
+      - {source: physics-10k, lam: &physics-slopes [12.5, 37.5, 125, 400, 1250, 3750]}
+      - {source: speech, lam: &speech-slopes [0.018, 0.06, 0.2, 0.6, 1.8, 6]}
+      - {source: mnist, lam: &mnist-slopes [0.3, 0.5, 1, 2]}
+    solvers:
+      - {name: wgd, params: {n: 4000}}
+      - {name: nerd, params: {n: 4000}}
+      - rd-vae
+      - mixture
+    seconds: 20
+  paper-full:
+    description: The WGD paper's own sizes; needs a GPU
+    ranked: false
+    tasks:
+      - {source: circle, lam: 10, seeds: 5, solvers: *convergence}
+      - source: physics
+        lam: *physics-slopes
+        solvers:
+          - {name: wgd, params: {n: 4000}}
+          - &large-nerd {name: nerd, params: {n: 40000, width: 500}}
+          - &large-vae {name: rd-vae, params: {width: 500}}
+      - source: speech-published
+        lam: *speech-slopes
+        solvers: [{name: wgd, params: {n: 200000}}, *large-nerd, *large-vae]
+      - source: mnist
+        lam: *mnist-slopes
+        solvers: [{name: wgd, params: {n: 40000}}, *large-nerd, *large-vae]
+    seconds: 600

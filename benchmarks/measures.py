@@ -19,7 +19,7 @@ def finite(value: float) -> float:
 
 
 def typical_gap(gaps: Iterable[float]) -> float:
-    return statistics.geometric_mean(max(finite(gap), GAP_FLOOR) for gap in gaps)
+    return statistics.geometric_mean([max(finite(gap), GAP_FLOOR) for gap in gaps])
 
 
 def records(out: str | None = None, **request: Any) -> Any:

@@ -115,6 +115,10 @@ class Digits(Dataset):
     def dim(self) -> int:
         return 64
 
+    @property
+    def image_side(self) -> int:
+        return 8
+
     def rows(self, split: Split) -> Array:
         from sklearn.datasets import load_digits
 

@@ -29,6 +29,10 @@ class Gaussian(Synthetic):
     def segment(self) -> float:
         return 0.0
 
+    @property
+    def is_gaussian(self) -> bool:
+        return True
+
     def draw(self, rng: Generator, count: int) -> Array:
         x: Array = rng.standard_normal((count, self.dim)) * np.sqrt(self.variances)
         return x

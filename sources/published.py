@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import math
 import wave
 from abc import abstractmethod
 from collections.abc import Callable
@@ -90,6 +91,10 @@ class Images(Published):
     train_file: Remote
     test_file: Remote
     side: PositiveInt | None = None
+
+    @property
+    def image_side(self) -> int | None:
+        return side if (side := math.isqrt(self.dim)) ** 2 == self.dim else None
 
     def decode(self, split: Split) -> Array:
         from PIL import Image

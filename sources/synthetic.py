@@ -33,6 +33,10 @@ class Synthetic(Source):
         """The variance of the Gaussian noise that the source is defined with, if any."""
         return 0.0
 
+    @property
+    def default_samples(self) -> int:
+        return SAMPLES
+
     def train(self, seed: int, samples: int | None) -> Array:
         if (samples or SAMPLES) * self.dim > MAX_VALUES:
             raise InputError(

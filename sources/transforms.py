@@ -28,6 +28,10 @@ class Independent(Synthetic):
         return sum(factor.dim for factor in self.factors)
 
     @property
+    def is_gaussian(self) -> bool:
+        return all(factor.is_gaussian for factor in self.factors)
+
+    @property
     def distortion(self) -> Distortion:
         return self.factors[0].distortion
 
@@ -113,6 +117,10 @@ class Isometry(Synthetic):
     """A source moved in a way that changes no distortion, and so no answer."""
 
     source: SyntheticPart
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self.source.is_gaussian
 
     @abstractmethod
     def forward(self, x: Array) -> Array: ...

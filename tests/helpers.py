@@ -1,13 +1,19 @@
-"""Slow and obvious versions of the mathematics, and waiting for other processes."""
+"""Slow and obvious versions of the mathematics, made-up records, and waiting for processes."""
 
+import csv
 import sys
 import time
 from contextlib import suppress
+from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import psutil
 from scipy.special import logsumexp
+
+from rdbench import Problem, catalogue, load_source
+from rdbench.identity import source_key
 
 ROOT = Path(__file__).parents[1]
 RDBENCH = [sys.executable, "-m", "rdbench"]
@@ -28,6 +34,41 @@ def plain_potential(x, y, weights, lam, distortion="squared"):
 def ring(n):
     angles = 2 * np.pi * np.arange(n) / n
     return np.c_[np.cos(angles), np.sin(angles)]
+
+
+def last_solution(solver, x, lam, steps, params, **more):
+    """Of a solver that is driven in this process."""
+    done = []
+    problem = Problem(train=x, lam=lam, steps=steps, progress=lambda: len(done) / steps, **more)
+    for solution in islice(solver.code.load()(problem, **params), steps):
+        done.append(solution)
+    return done[-1]
+
+
+@cache
+def described(source):
+    if source not in catalogue()["sources"]:
+        return {"source": source}
+    return {"source": source, "source_key": source_key(load_source(source))}
+
+
+def record(solver, score, source="circle", lam=11, noise=(0, 0), **changes):
+    """The fields of a made-up run, for the `stored` fixture. Only digits has no known answer."""
+    gap = None if source == "digits" else score
+    return {
+        **described(source),
+        **{"solver": solver, "params": {}, "lam": lam, "seed": 0, "budget": {"seconds": 3}},
+        **{"objective": score, "gap": gap, "gap_se": gap and 1e-6},
+        "blocks": [score + each - np.mean(noise) for each in noise],
+        "block_sizes": [9] * len(noise),
+        "trace": [{"steps": t, "seconds": t, "objective": score, "gap": gap} for t in (1, 2)],
+        **changes,
+    }
+
+
+def rows_of(site, pattern):
+    (path,) = site.rglob(f"{pattern}.csv")
+    return list(csv.DictReader(path.read_text().splitlines(), quoting=csv.QUOTE_NONNUMERIC))
 
 
 def wait_for(condition, seconds=90):

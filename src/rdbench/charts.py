@@ -1,14 +1,14 @@
 """Figures, as Vega-Lite specifications that are drawn offline."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Literal
 
 from .files import write
 from .ranking import Standing
 from .registry import Registry
-from .wording import Units, printable
+from .wording import printable
 
 PALETTE = (
     *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf"),
@@ -21,13 +21,31 @@ SELF_REPORTED = " (self-reported)"
 Spec = dict[str, Any]
 
 
+CONFIG = {"axis": {"gridColor": "#eee", "titleFontWeight": "normal"}, "view": {"stroke": None}}
+LINEAR = {"scale": {"zero": False}}
+LOG = {"scale": {"type": "log", "nice": False, "padding": 8}, "axis": {"format": "~g"}}
+
+
 def save(spec: Spec, path: Path) -> None:
+    write(path, drawn(spec, ["png"])["png"])
+
+
+def drawn(spec: Spec, endings: Iterable[str] = ("svg", "png", "pdf")) -> dict[str, bytes]:
     import vl_convert
 
-    config = {"axis": {"gridColor": "#eee", "titleFontWeight": "normal"}, "view": {"stroke": None}}
-    write(
-        path, vl_convert.vegalite_to_png(spec | {"config": config}, scale=1.5, allowed_base_urls=[])
-    )
+    svg = vl_convert.vegalite_to_svg(spec | {"config": CONFIG}, allowed_base_urls=[])
+    makers: dict[str, Callable[[], bytes]] = {
+        "svg": svg.encode,
+        "png": lambda: vl_convert.svg_to_png(svg, scale=1.5),
+        "pdf": lambda: vl_convert.svg_to_pdf(svg),
+    }
+    return {ending: makers[ending]() for ending in endings}
+
+
+def finish(best: float, worst: float) -> Spec:
+    """A scale that shows where objectives end, which their start would dwarf."""
+    span = max(worst - best, 0.02 * abs(best), 1e-9)
+    return {"domain": [best - span / 4, worst + span], "nice": False, "zero": False}
 
 
 def colours(labels: Iterable[str]) -> Spec:
@@ -58,7 +76,7 @@ def _label(standing: Standing) -> str:
 
 def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -> Spec:
     first = table[0].records[0]
-    convert = Units(unit, first.metric, first.dim).information
+    convert = first.units(unit).information
     values = [
         {
             "solver": _label(standing),
@@ -70,14 +88,10 @@ def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -
         for record in standing.records[:MAX_SEEDS]
         for point in record.trace
     ]
-    if first.gap is None:  # show the finish, which the start would dwarf
-        best, worst = (convert(table[i].mean("objective")) for i in (0, -1))
-        span = max(worst - best, 0.02 * abs(best), 1e-9)
-        scale = {"domain": [best - span / 4, worst + span], "nice": False, "zero": False}
+    y: Spec = {"title": f"gap ({unit})", **LOG}
+    if first.gap is None:
+        scale = finish(*(convert(table[i].mean("objective")) for i in (0, -1)))
         y = {"title": f"held-out objective ({unit})", "scale": scale}
-    else:
-        y = {"title": f"gap ({unit})", "scale": {"type": "log"}, "axis": {"format": "~g"}}
-    x = {"scale": {"type": "log", "nice": False, "padding": 6}, "axis": {"format": "~g"}}
     return {
         "title": f"{printable(first.source)}, λ = {first.lam:g}",
         "width": 280,
@@ -85,7 +99,7 @@ def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -
         "data": {"values": values},
         "mark": {"type": "line", "point": {"size": 14}, "clip": True, "strokeWidth": 1.5},
         "encoding": {
-            "x": {"field": "seconds", "type": "quantitative", **x},
+            "x": {"field": "seconds", "type": "quantitative", **LOG},
             "y": {"field": "value", "type": "quantitative", **y},
             "color": {"field": "solver", "scale": colour, "legend": {"labelLimit": 240}},
             "detail": {"field": "seed"},

@@ -138,7 +138,7 @@ class Source(Spec, ABC):
     """A distribution to compress.
 
     `name`, `dim`, `distortion`, `segment`, `sample` and `truth` are public. The other methods tell
-    the judge what the source knows about itself.
+    the judge and the report what the source knows about itself.
     """
 
     notes = frozenset({"name", "description", "licence", "citation"})
@@ -160,6 +160,20 @@ class Source(Spec, ABC):
     @property
     def segment(self) -> float | None:
         """The slope from which the answer has a formula, if there is one."""
+        return None
+
+    @property
+    def default_samples(self) -> int | None:
+        """How many rows are drawn to train on. None for a dataset, which has only so many."""
+        return None
+
+    @property
+    def is_gaussian(self) -> bool:
+        return False
+
+    @property
+    def image_side(self) -> int | None:
+        """If a row is a square image with values from 0 to 1."""
         return None
 
     def sample(self, split: Split = "train", seed: int = 0, samples: int | None = None) -> Array:

@@ -80,6 +80,7 @@ class Block:
     lams: Sequence[float]
     samples: Sequence[int | None]
     entries: list[Entry]
+    seeds: int = 1
 
 
 def plan(registry: Registry, order: Order) -> list[Run]:
@@ -87,25 +88,27 @@ def plan(registry: Registry, order: Order) -> list[Run]:
         if order.sources or order.lams:
             raise InputError("a suite has its own sources and slopes; leave out --source and --lam")
         suite = registry.suite(order.suite)
-        blocks, seeds = _suite_blocks(registry, order.suite, order), suite.seeds
+        blocks = _suite_blocks(registry, order.suite, order)
         budget = _budget(order.seconds, order.steps) or _budget(suite.seconds, suite.steps)
     else:
-        blocks, seeds, budget = _blocks(registry, order), 1, _budget(order.seconds, order.steps)
-    seeds = seeds if order.seeds is None else whole("seeds", order.seeds)
+        blocks, budget = _blocks(registry, order), _budget(order.seconds, order.steps)
+    if order.seeds is not None:
+        blocks = [replace(block, seeds=whole("seeds", order.seeds)) for block in blocks]
     if order.samples is not None:
         blocks = [replace(block, samples=[whole("samples", order.samples)]) for block in blocks]
     blocks = _with_params(blocks, order.params)
-    count = seeds * sum(
-        len(block.lams) * len(block.samples) * math.prod(map(len, entry.grid.values()))
+    count = sum(
+        block.seeds
+        * len(block.lams)
+        * len(block.samples)
+        * math.prod(map(len, entry.grid.values()))
         for block in blocks
         for entry in block.entries
     )
     if count > MAX_RUNS:
         place = f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if order.suite else ""
         raise InputError(f"{place}{count:,} runs are over the limit of {MAX_RUNS:,}; ask for fewer")
-    runs = (
-        run for block in blocks for run in _runs(block, seeds, budget or Budget(seconds=SECONDS))
-    )
+    runs = (run for block in blocks for run in _runs(block, budget or Budget(seconds=SECONDS)))
     return list({run.key: run for run in runs}.values())
 
 
@@ -136,7 +139,8 @@ def _suite_blocks(registry: Registry, name: str, order: Order) -> list[Block]:
                 Entry(solver(each.name), {k: [v] for k, v in each.params.items()} | each.grid)
                 for each in entrants
             ]
-        blocks.append(Block(source(task.source), task.lam, task.samples or [None], entries))
+        seeds = task.seeds or suite.seeds
+        blocks.append(Block(source(task.source), task.lam, task.samples or [None], entries, seeds))
     return blocks
 
 
@@ -177,13 +181,15 @@ def _aliases(solver: Solver) -> set[str]:
     return {solver.name, function} | typed
 
 
-def _runs(block: Block, seeds: int, budget: Budget) -> Iterator[Run]:
+def _runs(block: Block, budget: Budget) -> Iterator[Run]:
     key = source_key(block.source)
     entrants = [
         (entry.solver, entry.solver.bind(dict(zip(entry.grid, values, strict=True))))
         for entry in block.entries
         for values in product(*entry.grid.values())
     ]
-    for lam, samples, seed, entrant in product(block.lams, block.samples, range(seeds), entrants):
+    for lam, samples, seed, entrant in product(
+        block.lams, block.samples, range(block.seeds), entrants
+    ):
         solver, params = entrant
         yield Run(block.source, key, solver, params, lam, seed, samples, budget)

@@ -40,8 +40,8 @@ class Standing:
 def rank(records: Iterable[Record]) -> list[list[Standing]]:
     """For each task its standings, best first. One with a seed that is not ok comes last."""
     tables = []
-    for task in _grouped(records, lambda record: record.task):
-        entrants = _grouped(task, lambda record: record.entrant)
+    for task in grouped(records, lambda record: record.task):
+        entrants = grouped(task, lambda record: record.entrant)
         label = labeller(task)
         standings = [Standing(label(own[0]), own) for own in entrants]
         standings.sort(key=lambda s: math.inf if s.faults else s.mean("objective"))
@@ -51,7 +51,7 @@ def rank(records: Iterable[Record]) -> list[list[Standing]]:
 
 def labeller(records: list[Record]) -> Callable[[Record], str]:
     """Names a record's solver, with the parameters that tell it from its namesakes."""
-    varying = {same[0].solver: _varying(same) for same in _grouped(records, lambda r: r.solver)}
+    varying = {same[0].solver: _varying(same) for same in grouped(records, lambda r: r.solver)}
     return lambda r: " ".join([r.solver, *(f"{k}={r.params.get(k)}" for k in varying[r.solver])])
 
 
@@ -60,7 +60,7 @@ def _varying(records: list[Record]) -> list[str]:
     return [key for key in keys if len({repr(record.params.get(key)) for record in records}) > 1]
 
 
-def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
+def grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
     groups = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)

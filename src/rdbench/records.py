@@ -1,12 +1,21 @@
 """The record of one run. docs/records.md describes each field."""
 
 from datetime import UTC, datetime
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from .files import digest, slug
 from .process.request import Status
+from .wording import Units
 
 FORMAT = 1
 FAULTS = ("failed", "timeout", "invalid")
@@ -57,9 +66,9 @@ class Stamped(Part):
 
     source: str
     source_key: str
-    dim: int
+    dim: PositiveInt
     metric: str
-    lam: float
+    lam: PositiveFloat
     seed: int
     samples: int
     budget: Budget
@@ -67,6 +76,9 @@ class Stamped(Part):
     judge: int
     machine: Machine
     versions: dict[str, str]
+
+    def units(self, name: Literal["nats", "bits"]) -> Units:
+        return Units(name, self.metric, self.dim)
 
 
 class Record(Stamped):
@@ -91,7 +103,7 @@ class Record(Stamped):
     estimator: str | None = None
     flags: list[str] = Field(default_factory=list)
     blocks: list[float] = Field(default_factory=list)
-    block_sizes: list[int] = Field(default_factory=list)
+    block_sizes: list[PositiveInt] = Field(default_factory=list)
     trace: list[TracePoint] = Field(default_factory=list)
     solution: SolutionFile | None = None
 
@@ -107,6 +119,8 @@ class Record(Stamped):
         scores = (self.objective, self.objective_se, self.rate, self.distortion)
         if self.status == "ok" and None in scores:
             raise ValueError("its scores are missing")
+        if len(self.blocks) != len(self.block_sizes):
+            raise ValueError("its blocks and their sizes differ in number")
         return self
 
     @property

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, Validat
 
 from . import yamlfile
 from .code import Code
+from .identity import source_key
 from .interface import InputError, Source, Spec, unknown
 from .parameters import Signature, signature
 
@@ -56,6 +57,7 @@ class Task(Spec):
     lam: Several[PositiveFloat]
     samples: Several[PositiveInt] | None = None
     solvers: Entrants | None = None
+    seeds: PositiveInt | None = None
 
 
 class Suite(Spec):
@@ -65,7 +67,12 @@ class Suite(Spec):
     seconds: PositiveFloat | None = None
     steps: PositiveInt | None = None
     version: PositiveInt = 1
+    ranked: bool = True
     description: str = ""
+
+    @property
+    def size(self) -> int:
+        return sum(len(task.lam) * len(task.samples or [None]) for task in self.tasks)
 
 
 Section = Annotated[dict[str, Any], BeforeValidator(lambda v: {} if v is None else v)]
@@ -169,6 +176,11 @@ class Registry:
     def source(self, source: SourceLike, folder: Path = Path()) -> Source:
         """A source from its name, its definition, a data file's path or an array of rows."""
         return self.build(source, Context(self, folder, (), []))
+
+    def recorded_source(self, name: str, key: str) -> Source | None:
+        """A record's source, if it is registered as it was then. The name is never a path."""
+        source = self.source(name) if name in self.entries["sources"] else None
+        return source if source and source_key(source) == key else None
 
     def build(self, source: SourceLike, context: Context) -> Source:
         folder, name, place = context.folder, None, "source"

@@ -5,7 +5,7 @@ import fcntl
 import json
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -77,8 +77,7 @@ class Store:
         if not self.folder.is_dir():
             raise InputError(f"no such folder: {self.folder}; name the --out folder of a run")
         found = (self.find(path.stem) for path in sorted(self.folder.glob("[!.]*.json")))
-        records = sorted(filter(None, found), key=lambda record: record.created)
-        return list({(r.task, r.entrant, r.seed): r for r in records}.values())
+        return newest(filter(None, found))
 
     @contextmanager
     def claims(self) -> Iterator["Claims"]:
@@ -106,6 +105,13 @@ class Claims:
     def release(self, key: str) -> None:
         with suppress(OSError):
             fcntl.lockf(self.descriptor, fcntl.LOCK_UN, 1, int(key[:12], 16))
+
+
+def newest(records: Iterable[Record], *, each_machine: bool = False) -> list[Record]:
+    """Of each task, solver, parameters and seed: never the best."""
+    ordered = sorted(records, key=lambda record: record.created)
+    latest = {(r.task, r.entrant, r.seed, each_machine and r.hardware): r for r in ordered}
+    return list(latest.values())
 
 
 def read(path: Path, model: type[S]) -> S:

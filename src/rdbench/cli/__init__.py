@@ -9,7 +9,7 @@ import typer
 
 from ..interface import Incomplete, InputError
 from ..wording import printable
-from . import bounding, comparing, running, scoring, sources
+from . import bounding, comparing, publishing, running, scoring, sources
 
 app = typer.Typer(
     help="Benchmark estimators of the rate-distortion function R(D).",
@@ -25,6 +25,8 @@ app.command()(scoring.score)
 app.command()(bounding.curve)
 app.command()(bounding.bound)
 app.command()(sources.fetch)
+app.command()(publishing.report)
+app.command()(publishing.verify)
 app.command()(comparing.compare)
 
 

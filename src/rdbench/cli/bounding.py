@@ -1,7 +1,5 @@
 """The commands for a source without a known answer: bound and curve."""
 
-import csv
-import io
 import sys
 import textwrap
 from pathlib import Path
@@ -11,6 +9,7 @@ from typer import Option
 
 from ..files import slug, write
 from ..interface import InputError
+from ..markup import csv_table
 from ..wording import Units
 from . import options as o
 from .tables import show, show_flags, show_point, show_table
@@ -145,8 +144,5 @@ def _show_points(points: list["Point"], units: Units) -> None:
 
 
 def _csv(rows: list[dict[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]))
-    writer.writeheader()
-    writer.writerows(row | {"flags": " ".join(row["flags"])} for row in rows)
-    return text.getvalue().encode()
+    values = (list((row | {"flags": " ".join(row["flags"])}).values()) for row in rows)
+    return csv_table(list(rows[0]), values).encode()

@@ -1,5 +1,6 @@
 """The command that runs solvers and ranks them."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -83,13 +84,17 @@ def run(
     if dry_run:
         return _show_preview(preview(runs, resume, resources), resources.width, json)
     records = complete(runs, resume, resources)
-    _show_results(records, resume.store.folder, units, json)
+    _show_results(records, resume.store.folder, registry, units, json)
     if any(record.status in FAULTS for record in records):
         raise Exit(1)
 
 
 def _show_results(
-    records: list["Record"], folder: Path, units: Literal["nats", "bits"], json: bool
+    records: list["Record"],
+    folder: Path,
+    registry: Path | None,
+    units: Literal["nats", "bits"],
+    json: bool,
 ) -> None:
     from .. import charts
     from ..ranking import rank
@@ -106,6 +111,10 @@ def _show_results(
         charts.save(figure, folder / FIGURE)
         if not json:
             show(f"figure:  {folder / FIGURE}", wrap=False)
+    if not json:
+        more = ["--registry", str(registry)] if registry else []
+        command = ["rdbench", "report", str(folder), "--out", str(folder / "site"), *more]
+        show(f"report:  {shlex.join(command)}", wrap=False)
 
 
 def _show_preview(runs: list[tuple["Run", bool]], width: int, json: bool) -> None:

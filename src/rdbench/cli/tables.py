@@ -60,7 +60,7 @@ def show_flags(flags: Iterable[str]) -> None:
 
 def show_ranking(standings: list["Standing"], unit: Literal["nats", "bits"]) -> None:
     first = standings[0].records[0]
-    units = Units(unit, first.metric, first.dim)
+    units = first.units(unit)
     field = "gap" if any(r.gap is not None for s in standings for r in s.records) else "objective"
     seeds = max(len(standing.records) for standing in standings)
     title = f"{first.source}, λ = {first.lam:g}: {first.samples:,} samples, {first.budget}"

@@ -1,0 +1,74 @@
+"""The commands that publish records, and check them."""
+
+import sys
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from . import options as o
+from .tables import show
+
+Folders = Annotated[
+    list[Path], Argument(metavar="DIR...", help="Results folders, with those inside them.")
+]
+
+
+def report(
+    folders: Folders,
+    out: Annotated[Path, Option(help="The site's folder.")] = Path("site"),
+    units: o.Unit = "nats",
+    registry: o.RegistryFile = None,
+    json: o.Json = False,
+) -> None:
+    """Write a leaderboard: a static site, with tables and figures for papers."""
+    from ..collection import gather
+    from ..report.site import write_site
+
+    found = gather(folders)
+    counts = write_site(found, o.open_registry(registry), out, units)
+    if json:
+        return o.print_json({"site": str(out / "index.html"), **counts})
+    show(", ".join(f"{what}: {count:,}" for what, count in counts.items()))
+    show(f"site: {out / 'index.html'}", wrap=False)
+
+
+def verify(folders: Folders, registry: o.RegistryFile = None, json: o.Json = False) -> None:
+    """Score stored solutions again, and exit 1 if a record disagrees."""
+    from rich.console import Console
+    from rich.progress import track
+
+    from ..collection import gather
+    from ..verification import Finding, Verifier
+
+    found, verifier = gather(folders), Verifier(o.open_registry(registry))
+    bar = track(
+        found.files.items(),
+        "verifying",
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    )
+    findings = [verifier.check(path, record) for path, record in bar]
+    findings += [Finding(str(path), ["it is damaged"]) for path in found.damaged]
+    findings += [Finding(str(path), unchecked="a bound") for path in found.bounds]
+    faulty = [finding for finding in findings if finding.faults]
+    unchecked = Counter(each.unchecked for each in findings if each.unchecked and not each.faults)
+    agree = len(findings) - len(faulty) - unchecked.total()
+    if json:
+        counts = {"verified": agree, "disagree": len(faulty), "unchecked": unchecked.total()}
+        o.print_json(counts | {"records": [asdict(finding) for finding in findings]})
+    else:
+        for finding in faulty:
+            show(f"{finding.file}: {'; '.join(finding.faults)}", "red", wrap=False)
+        for finding in findings:
+            if finding.older_code:
+                show(f"{finding.file}: made by older solver code", "dim", wrap=False)
+        for reason, count in unchecked.items():
+            show(f"{count:,} could not be scored again: {reason}", "yellow")
+        show("Times, steps and earlier checkpoints are never checked: only a new run can.", "dim")
+        show(f"{agree:,} scored again and agree; {len(faulty):,} disagree", "bold")
+    if faulty:
+        raise Exit(1)

@@ -1,0 +1,94 @@
+"""What a page is made of. Text in a block is plain: each output escapes it in its own way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from ..charts import Spec
+from ..files import digest, slug
+from ..wording import Units
+
+Unit = Literal["nats", "bits"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    value: float | None = None
+    """For sorting, and in full precision for CSV."""
+    link: str | None = None
+    solver: str | None = None
+    """Whose colour it wears."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    link: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: list[str]
+    rows: list[list[Cell]]
+    caption: str = ""
+    marked: frozenset[int] = frozenset()
+    """Rows that stand beside the ranking."""
+
+    @cached_property
+    def text_columns(self) -> set[int]:
+        columns = range(len(self.header))
+        return {i for i in columns if all(row[i].value is None for row in self.rows)}
+
+    @property
+    def texts(self) -> list[list[str]]:
+        return [[cell.text for cell in row] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    spec: Spec
+    caption: str
+
+    @property
+    def numbers(self) -> list[dict[str, Any]]:
+        parts = [self.spec, *self.spec.get("layer", ())]
+        return [row for part in parts for row in part.get("data", {}).get("values", ())]
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    png: Callable[[], bytes]
+    caption: str
+
+
+Block = Heading | Note | Table | Figure | Picture
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
+
+def file_name(*parts: Any) -> str:
+    """Readable, harmless, and different for different parts."""
+    return f"{slug('-'.join(str(part)[:24] for part in parts))}-{digest(parts)[:8]}".lower()
+
+
+def number(value: float | None, form: str = ".3g") -> Cell:
+    return Cell("–") if value is None else Cell(format(value, form), value)
+
+
+def information(nats: float | None, unit: Unit) -> float | None:
+    return None if nats is None else Units(unit, "", 1).information(nats)

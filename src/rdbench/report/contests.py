@@ -1,0 +1,137 @@
+"""One task's ranking, with bootstrap intervals over seeds and paired held-out blocks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..interface import Array
+from ..ranking import Standing, grouped, labeller
+from ..records import Budget, Record
+
+DRAWS = 1000
+TAILS = (2.5, 97.5)
+
+
+class Task(NamedTuple):
+    source: str
+    lam: float
+    samples: int
+    source_key: str
+
+    @classmethod
+    def of(cls, record: Record) -> "Task":
+        return cls(record.source, record.lam, record.samples, record.source_key)
+
+    def __str__(self) -> str:
+        return f"{self.source}, λ = {self.lam:g}"
+
+
+class Setting(NamedTuple):
+    """Only runs with the same setting are ranked against each other, and only if it is timed."""
+
+    budget: Budget
+    hardware: tuple[str, int | None, str | None]
+
+    @classmethod
+    def of(cls, record: Record) -> "Setting":
+        return cls(record.budget, record.hardware)
+
+    def __str__(self) -> str:
+        cpu, threads, gpu = self.hardware
+        if threads is None:
+            return str(self.budget)
+        return f"{self.budget} on {gpu or cpu}, {threads} thread{'s' * (threads > 1)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    standing: Standing
+    setting: Setting
+
+    @property
+    def first(self) -> Record:
+        return self.standing.records[0]
+
+    @cached_property
+    def objective(self) -> float:
+        return np.inf if self.standing.faults else self.standing.mean("objective")
+
+    @cached_property
+    def draws(self) -> Array:
+        """The objective over resampled seeds and blocks. Like entries get like resamples."""
+        records = self.standing.records
+        draws = self.objective + _resampled([r.objective or 0 for r in records], None, stream=0)
+        sizes = self.first.block_sizes
+        if len(sizes) > 1:
+            blocks = np.mean([r.blocks for r in records if r.block_sizes == sizes], axis=0)
+            return np.asarray(draws + _resampled(blocks, sizes, stream=1))
+        noise = np.random.default_rng(2).standard_normal(DRAWS)
+        return np.asarray(draws + self.standing.mean("objective_se") * noise)
+
+    def interval(self, other: "Entry | None" = None) -> tuple[float, float]:
+        """Of the objective, or of its excess over another entry's."""
+        low, high = np.percentile(self.draws - (other.draws if other else 0), TAILS)
+        return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class Place:
+    first: int
+    last: int
+
+    @property
+    def mean(self) -> float:
+        return (self.first + self.last) / 2
+
+    def __str__(self) -> str:
+        return f"{self.first}{'=' * (self.last > self.first)}"
+
+
+def contests(records: Iterable[Record]) -> dict[Task, list[Entry]]:
+    """Each task's entries in every setting, best first."""
+    found = {}
+    for task in grouped(records, Task.of):
+        label = labeller(task)
+        entries = [
+            Entry(Standing(label(own[0]), sorted(own, key=lambda r: r.seed)), Setting.of(own[0]))
+            for own in grouped(task, lambda record: (record.entrant, Setting.of(record)))
+        ]
+        found[Task.of(task[0])] = sorted(entries, key=lambda e: (e.objective, e.standing.label))
+    return dict(sorted(found.items()))
+
+
+def places(entries: Iterable[Entry]) -> dict[Entry, Place]:
+    """An entry ties with the best of its group unless it is surely behind. A failure has none."""
+    groups: list[list[Entry]] = []
+    for entry in sorted((e for e in entries if not e.standing.faults), key=lambda e: e.objective):
+        if groups and entry.interval(groups[-1][0])[0] <= 0:
+            groups[-1].append(entry)
+        else:
+            groups.append([entry])
+    found: dict[Entry, Place] = {}
+    for group in groups:
+        found |= dict.fromkeys(group, Place(len(found) + 1, len(found) + len(group)))
+    return found
+
+
+def main_setting(entries: list[Entry]) -> Setting | None:
+    """The timed setting with the most solvers, then the most runs."""
+    timed = grouped((e for e in entries if e.setting.budget.seconds), lambda entry: entry.setting)
+
+    def size(same: list[Entry]) -> tuple[int, int]:
+        return len({e.first.solver for e in same}), sum(len(e.standing.records) for e in same)
+
+    return max(timed, key=size)[0].setting if timed else None
+
+
+def _resampled(values: Array | list[float], sizes: list[int] | None, stream: int) -> Array:
+    """How the mean moves. It is widened, for a plain bootstrap of few values is too narrow."""
+    count = len(values)
+    picks = np.random.default_rng(stream).integers(count, size=(DRAWS, count))
+    weights = np.asarray(sizes or np.ones(count))
+    means = np.average(np.asarray(values)[picks], axis=1, weights=weights[picks])
+    widening = (count / max(count - 1, 1)) ** 0.5
+    return np.asarray(widening * (means - np.average(values, weights=weights)))

@@ -1,0 +1,143 @@
+"""Writing the pages, with their tables and figures as files for papers."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, get_args
+
+import jinja2
+
+from .. import charts, markup
+from ..collection import Collection
+from ..interface import InputError
+from ..registry import Registry
+from ..wording import printable
+from .blocks import Figure, Page, Picture, Table, Unit
+from .boards import Results
+from .overview import overview
+from .sources import source_page
+from .tasks import task_page
+
+log = logging.getLogger("rdbench")
+
+WEB = Path(__file__).with_name("web")
+MANIFEST = ".rdbench-site"  # lists our files, so that a later report removes no others
+MAX_DRAWN = 100  # figures as SVG, PNG and PDF; each takes a third of a second
+PAPER = {"width": 420, "height": 280}
+
+
+def write_site(collection: Collection, registry: Registry, out: Path, unit: Unit) -> dict[str, int]:
+    """Tables and figures are written in `unit`; the pages have both."""
+    if not (collection.records or collection.bounds):
+        raise InputError("no record can be read; run the solvers again")
+    earlier = _earlier_files(out)
+    everyone = Results(collection, collection.records, registry)
+    reporters = {record.solver for record in everyone.records if "self-reported" in record.flags}
+    variants = {"all": everyone}
+    if reporters:
+        judged = [record for record in everyone.records if record.solver not in reporters]
+        variants["judged"] = Results(collection, judged, registry)
+    colours = charts.colours(record.solver for record in everyone.records)
+    views = {
+        f"{each}-{name}": {page.name: page for page in _pages(results, colours, each)}
+        for name, results in variants.items()
+        for each in get_args(Unit)
+    }
+    pages = views[f"{unit}-all"]
+    files = dict(_downloads(list(pages.values()), [p for v in views.values() for p in v.values()]))
+    template, palette = _template(), dict(zip(*colours.values(), strict=True))
+    for name, page in pages.items():
+        own = {view: each.get(name) for view, each in views.items()}
+        settings = {"unit": unit, "colours": palette, "files": files, "hides": bool(reporters)}
+        files[f"{name}.html"] = template.render(page=page, views=own, **settings).encode()
+    _replace(out, earlier, files | dict(_assets()))
+    figures = sum(name.endswith(".pdf") for name in files)
+    return {"records": len(everyone.records), "pages": len(pages), "figures": figures}
+
+
+def _pages(results: Results, colours: charts.Spec, unit: Unit) -> Iterator[Page]:
+    yield overview(results, colours, unit)
+    yield from (task_page(results, task, colours, unit) for task in results.contests)
+    yield from (source_page(results, *source, colours, unit) for source in results.sources)
+
+
+def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str, bytes]]:
+    figures = []
+    for page in pages:
+        for block in page.blocks:
+            if isinstance(block, Table):
+                values = [
+                    [c.text if c.value is None else c.value for c in row] for row in block.rows
+                ]
+                table = block.header, block.texts, block.text_columns
+                yield f"tables/{block.name}.csv", markup.csv_table(block.header, values).encode()
+                yield f"tables/{block.name}.md", markup.markdown_table(*table).encode()
+                yield f"tables/{block.name}.tex", markup.latex_table(*table).encode()
+            elif isinstance(block, Figure):
+                header = list({key: None for row in block.numbers for key in row})
+                values = [[row.get(key, "") for key in header] for row in block.numbers]
+                yield f"figures/{block.name}.csv", markup.csv_table(header, values).encode()
+                figures.append((page, block))
+    pictures = {b.name: b for page in every_view for b in page.blocks if isinstance(b, Picture)}
+    yield from ((f"figures/{name}.png", picture.png()) for name, picture in pictures.items())
+    if len(figures) > MAX_DRAWN:
+        log.warning(
+            "only %d of %d figures are saved as files; report fewer records for the others",
+            MAX_DRAWN,
+            len(figures),
+        )
+    for page, figure in figures[:MAX_DRAWN]:
+        title = {} if page.name == "index" else {"title": page.title}
+        for ending, content in charts.drawn(figure.spec | PAPER | title).items():
+            yield f"figures/{figure.name}.{ending}", content
+
+
+def _template() -> jinja2.Template:
+    def plain(value: Any) -> Any:
+        return printable(value) if type(value) is str else value
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(WEB),
+        autoescape=True,
+        finalize=plain,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.globals["config"] = charts.CONFIG
+    return environment.get_template("page.html")
+
+
+def _assets() -> Iterator[tuple[str, bytes]]:
+    import vl_convert
+
+    yield ".nojekyll", b""
+    yield "assets/vega.js", vl_convert.javascript_bundle().encode()  # type: ignore[call-arg]
+    for name in ("site.css", "site.js"):
+        yield f"assets/{name}", (WEB / name).read_bytes()
+
+
+def _earlier_files(out: Path) -> set[Path]:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file; name a folder for the site")
+    with suppress(FileNotFoundError, ValueError, TypeError):
+        named = (out / name for name in json.loads((out / MANIFEST).read_bytes()))
+        return {path for path in named if path.resolve().is_relative_to(out.resolve())}
+    return set()
+
+
+def _replace(out: Path, earlier: set[Path], files: dict[str, bytes]) -> None:
+    paths = {out / name: content for name, content in files.items()}
+    for path in paths.keys() - earlier - {out / ".nojekyll"}:
+        if path.exists():
+            raise InputError(f"{path} is not from an earlier report; choose another --out")
+    out.mkdir(parents=True, exist_ok=True)
+    for path in earlier:
+        path.unlink(missing_ok=True)
+    (out / MANIFEST).write_text(json.dumps(list(files), indent=0))
+    for path, content in paths.items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)

@@ -1,0 +1,189 @@
+"""A source's page: its curve, what the solutions look like, and whom to credit."""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from .. import solutions
+from ..bounds.record import Bound
+from ..charts import GAP_FLOOR, Spec
+from ..interface import Array, Atoms, InputError, Source
+from ..ranking import grouped
+from . import figures
+from .blocks import (
+    Block,
+    Cell,
+    Figure,
+    Heading,
+    Note,
+    Page,
+    Picture,
+    Table,
+    Unit,
+    file_name,
+    information,
+    number,
+)
+from .boards import Results
+from .contests import Entry
+
+DATA_POINTS, MAX_ATOMS = 1500, 1000
+GRID = 8  # images along a side
+
+
+def source_page_name(name: str, key: str) -> str:
+    return file_name("source", name, key)
+
+
+def source_page(results: Results, name: str, key: str, colours: Spec, unit: Unit) -> Page:
+    source, page = results.recorded_source(name, key), source_page_name(name, key)
+    tasks = [task for task in results.contests if (task.source, task.source_key) == (name, key)]
+    entries = [e for task in tasks for e in results.contests[task] if not e.standing.faults]
+    bounds = results.bounds(name, key)
+    blocks: list[Block] = [Note("The registry has no source of this name and definition.")]
+    if source:
+        credit = {"": source.description, "Licence: ": source.licence, "Cite: ": source.citation}
+        blocks = [Note(f"{label}{text}") for label, text in credit.items() if text]
+    if entries:
+        blocks += [Heading("R(D)"), _curve(page, source, entries, bounds, colours, unit)]
+    blocks += [bounds_table(f"{page}-bounds", bounds, unit)] if bounds else []
+    blocks += _against_samples(page, entries, colours, unit)
+    if source:
+        with suppress(InputError):  # the data or the solution is not to be had
+            blocks += _atoms(page, source, entries, results, colours)
+    return Page(page, name, blocks)
+
+
+def bounds_table(name: str, bounds: list[Bound], unit: Unit) -> Table:
+    def cells(value: float, error: float) -> list[Cell]:
+        return [number(information(value, unit), "#.6g"), number(information(error, unit), ".2g")]
+
+    rows = [
+        [
+            number(bound.lam, "g"),
+            *cells(bound.lower, bound.lower_se),
+            *cells(bound.upper, bound.upper_se),
+            Cell(f"{bound.method}, {bound.lower_kind}"),
+            number(bound.samples, ","),
+            Cell("; ".join(bound.flags)),
+        ]
+        for bound in bounds
+    ]
+    header = ["λ", f"lower ({unit})", "±", f"upper ({unit})", "±", "lower bound", "rows", "notes"]
+    caption = "Bounds on the optimal objective, with standard errors. They may cross by chance."
+    return Table(name, header, rows, caption)
+
+
+def _curve(
+    page: str,
+    source: Source | None,
+    entries: list[Entry],
+    bounds: list[Bound],
+    colours: Spec,
+    unit: Unit,
+) -> Figure:
+    units = entries[0].first.units(unit)
+
+    def point(rate: float, distortion: float) -> dict[str, float]:
+        return {"distortion": units.distortion(distortion), f"rate_{unit}": units.information(rate)}
+
+    ordered = sorted(entries, key=lambda entry: entry.objective)
+    shown = [same[0] for same in grouped(ordered, lambda e: (e.first.solver, e.first.lam))]
+    means = [(e.standing.mean("rate"), max(e.standing.mean("distortion"), 1e-12)) for e in shown]
+    rows = [
+        {"solver": entry.first.solver, "lam": entry.first.lam, **point(*mean)}
+        | {"variant": "self-reported" if "self-reported" in entry.standing.flags else "judged"}
+        for entry, mean in zip(shown, means, strict=True)
+    ]
+    lams, distortions = [entry.first.lam for entry in shown], [mean[1] for mean in means]
+    lines = []
+    if source and source.segment is not None and source.segment <= 2 * max(lams):
+        slopes = np.geomspace(max(source.segment, min(lams) / 2), 2 * max(lams), 30).tolist()
+        truths = filter(None, map(source.known, slopes))
+        lines += [{"line": "truth", **point(t.rate, t.distortion)} for t in truths if t.distortion]
+    if bounds:
+        for d in np.geomspace(min(distortions) / 1.2, max(distortions) * 1.2, 80).tolist():
+            rate = max(0, *(bound.lower - bound.lam * d for bound in bounds))
+            lines.append({"line": "lower bound", **point(rate, d)})
+    x = figures.axis("distortion", units.distortion_name)
+    y = figures.axis(f"rate_{unit}", f"rate ({unit})", {})
+    spec = figures.lines(rows, x, y, colours, point={"size": 50})
+    spec = figures.layers(spec, figures.references(lines, x, y)) if lines else spec
+    caption = "Each solver's lowest objective at each slope, in any setting; lower is better."
+    return Figure(f"{page}-curve", spec, caption)
+
+
+def _against_samples(page: str, entries: list[Entry], colours: Spec, unit: Unit) -> Iterator[Block]:
+    for same in grouped(entries, lambda entry: entry.first.lam):
+        field, lam = "objective" if same[0].first.gap is None else "gap", same[0].first.lam
+        series = grouped(same, lambda entry: (entry.first.entrant, entry.setting))
+        rows = [
+            {
+                "solver": entry.first.solver,
+                "variant": f"{entry.setting.budget}"
+                + f", n={entry.first.params.get('n')}" * ("n" in entry.first.params),
+                "samples": entry.first.samples,
+                f"{field}_{unit}": information(max(entry.standing.mean(field), GAP_FLOOR), unit),
+            }
+            for each in series
+            if len(each) > 1
+            for entry in each
+        ]
+        if rows:
+            y = figures.axis(f"{field}_{unit}", f"{field} ({unit})")
+            spec = figures.lines(rows, figures.axis("samples", "training samples"), y, colours)
+            yield Heading(f"Against the number of samples, at λ = {lam:g}")
+            yield Figure(file_name("samples", page, lam), spec, "The mean over seeds.")
+
+
+def _atoms(
+    page: str, source: Source, entries: list[Entry], results: Results, colours: Spec
+) -> list[Block]:
+    """Of the best stored solution that is made of atoms, at the steepest slope that has one."""
+    if source.dim != 2 and not source.image_side:
+        return []
+    for entry in sorted(entries, key=lambda entry: (-entry.first.lam, entry.objective)):
+        record = entry.first
+        if not (record.solution and record.solution.kind == "atoms"):
+            continue
+        if not (path := results.collection.solution(record)):
+            continue
+        atoms = solutions.checked(solutions.load(path, (Atoms,)), source.dim)
+        assert isinstance(atoms, Atoms)
+        count = len(atoms.points)
+        weights = np.full(count, 1 / count) if atoms.weights is None else atoms.weights
+        order = np.argsort(-weights, kind="stable")[: GRID**2 if source.image_side else MAX_ATOMS]
+        caption = (
+            f"{len(order):,} of {entry.standing.label}'s {count:,} atoms at λ = {record.lam:g}"
+        )
+        if source.image_side:
+            png = partial(_grid, atoms.points[order], source.image_side)
+            return [Heading("Atoms"), Picture(f"{page}-atoms", png, f"{caption}.")]
+        test = source.test()
+        data = [{"x": x, "y": y} for x, y in test[:: math.ceil(len(test) / DATA_POINTS)].tolist()]
+        points = np.c_[atoms.points, weights][order].tolist()
+        marks = [{"x": x, "y": y, "weight": weight} for x, y, weight in points]
+        colour = colours["range"][colours["domain"].index(record.solver)]
+        spec = figures.scatter(data, marks, colour)
+        caption += ", sized by weight, over held-out rows in grey."
+        return [Heading("Atoms"), Figure(f"{page}-atoms", spec, caption)]
+    return []
+
+
+def _grid(points: Array, side: int) -> bytes:
+    from PIL import Image
+
+    images = np.zeros((math.ceil(len(points) / GRID) * GRID, side, side))
+    images[: len(points)] = points.reshape(-1, side, side).clip(0, 1)
+    framed = np.pad(1 - images, [(0, 0), (0, 1), (0, 1)], constant_values=1)
+    sheet = np.block([list(row) for row in framed.reshape(-1, GRID, side + 1, side + 1)])
+    zoom = max(1, 480 // sheet.shape[1])
+    buffer = io.BytesIO()
+    Image.fromarray((255 * np.kron(sheet, np.ones((zoom, zoom)))).astype(np.uint8)).save(
+        buffer, "png"
+    )
+    return buffer.getvalue()

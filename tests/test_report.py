@@ -1,0 +1,151 @@
+"""The leaderboard's numbers and files, from records whose ranking is known."""
+
+import csv
+import re
+
+import numpy as np
+import pytest
+from helpers import record, rows_of
+from markdown_it import MarkdownIt
+
+from rdbench import markup
+from rdbench.collection import gather
+from rdbench.report import site
+from rdbench.report.contests import contests, places
+
+NAMES = ["</script><img src=x onerror=alert(1)>", "=1+1", "a_b&c|d", "../../up", r"[1em]\input{x}"]
+SUITE = """
+    suites:
+      ours:
+        version: 7
+        tasks:
+          - {source: circle, lam: [11, 12]}
+          - {source: digits, lam: 1}
+          - {source: gaussian, lam: 2}
+        seconds: 3
+"""
+TASKS = [("circle", 11), ("circle", 12), ("digits", 1), ("gaussian", 2)]
+
+
+@pytest.fixture(autouse=True)
+def few_drawings(monkeypatch):
+    monkeypatch.setattr(site, "MAX_DRAWN", 1)
+
+
+def ranks(here, stored, *records):
+    (entries,) = contests(gather([here / stored("runs", *records)]).records).values()
+    return {entry.first.solver: str(place) for entry, place in places(entries).items()}
+
+
+def test_a_difference_is_judged_on_paired_blocks(here, stored):
+    shared, own = np.random.default_rng(0).standard_normal((2, 40))
+    own -= own.mean()
+    found = ranks(
+        here,
+        stored,
+        record("first", 5, "digits", noise=shared),
+        record("level", 5.005, "digits", noise=shared + 0.1 * own),
+        record("behind", 5.01, "digits", noise=shared + 0.001 * own),
+    )
+    assert found == {"first": "1=", "level": "1=", "behind": "3"}
+
+
+def test_seeds_that_disagree_make_a_tie(here, stored):
+    scores = {"steady": [1, 1, 1], "erratic": [0.5, 1.1, 1.7], "worse": [2, 2.1, 2.2]}
+    records = (record(s, v, seed=i) for s, values in scores.items() for i, v in enumerate(values))
+    assert ranks(here, stored, *records) == {"steady": "1=", "erratic": "1=", "worse": "3"}
+
+
+def test_the_interval_is_the_normal_one_for_many_blocks(here, stored):
+    noise = np.random.default_rng(1).standard_normal(400)
+    (entries,) = contests(
+        gather([here / stored("r", record("a", 9, noise=noise))]).records
+    ).values()
+    low, high = entries[0].interval()
+    assert (high - low) / 2 == pytest.approx(1.96 * noise.std() / 20, rel=0.1)
+
+
+def test_the_overall_ranking(here, cli, write, stored):
+    table = {"a": [1, 1, 3, 9], "b": [2, 3, 1, 1], "c": [3, None, "failed", 2]}
+    records = [
+        record(solver, 1, *task, status="failed", reason="it broke")
+        if score == "failed"
+        else record(solver, score, *task)
+        for solver, scores in table.items()
+        for task, score in zip(TASKS, scores, strict=True)
+        if score
+    ]
+    records += [record("b", 0.1, *TASKS[0], params={"tuned": "for this task"})]
+    records += [record("faster", 0.5, *task, threads=64) for task in TASKS]
+    records += [record("by-steps", 0.5, *task, budget={"steps": 5}) for task in TASKS]
+    registry = write("ours.yaml", SUITE)
+    assert cli("report --registry", registry, stored("runs", *records)).status == 0
+    found = rows_of(here / "site", "ranking-ours-*")
+    columns = ("#", "solver", "mean rank", "synthetic", "real data")
+    assert [[row[name] for name in columns] for row in found] == [
+        ["–", "faster", 1, 1, 1],
+        [1, "a", 4 / 3, 1, 2],
+        [2, "b", 5 / 3, 2, 1],
+        [3, "c", 3, 3, 3],
+    ]
+    assert "not ranked" in found[0]["notes"]
+    assert found[3]["notes"] == "failed or skipped 2"
+    assert "ours, version 7" in (here / "site" / "index.html").read_text()
+    profile = rows_of(here / "site", "profile-excess-*")
+    assert [row["share"] for row in profile if row["solver"] == "a"] == [2 / 3, 1, 1]
+    assert "it broke" in next((here / "site").glob("task-digits*.html")).read_text()
+
+
+def test_a_solver_cannot_choose_its_best_seed(here, cli, stored):
+    tasks = [("circle", 10), ("sphere-10", 20), ("hidden-circle", 10), ("two-point-8", 4)]
+    budget = {"budget": {"seconds": 20}}
+    records = [record("all", 2, *task, seed=seed, **budget) for task in tasks for seed in range(3)]
+    cli("report", stored("runs", *records, *(record("one", 1, *t, **budget) for t in tasks)))
+    assert [row["solver"] for row in rows_of(here / "site", "ranking-standard-*")] == ["all", "one"]
+    assert "So far 4 of 8 tasks" in (here / "site" / "index.html").read_text()
+
+
+def test_names_stay_text_and_inside_the_folder(here, cli, stored):
+    records = [record(name, i + 1, source) for i, name in enumerate(NAMES) for source in NAMES]
+    assert cli("report --out deep/site", stored("runs", *records)).status == 0
+    assert {path.name for path in [*here.iterdir(), *(here / "deep").iterdir()]} == {
+        *("runs", "deep", "site")
+    }
+    out = here / "deep" / "site"
+    assert not any("<img src=x" in page.read_text() for page in out.glob("*.html"))
+    for path in out.rglob("*.csv"):
+        cells = [cell for row in csv.reader(path.read_text().splitlines()) for cell in row]
+        assert not any(cell.startswith("=") for cell in cells)
+    solvers = [row["solver"].removeprefix("'") for row in rows_of(out, "ranking-*")]
+    assert solvers == NAMES
+    tokens = MarkdownIt().enable("table").parse(next(out.rglob("ranking-*.md")).read_text())
+    cells = [[(c.type, c.content) for c in token.children] for token in tokens if token.children]
+    assert all([("text", name)] in cells for name in NAMES)
+    latex = next(out.rglob("ranking-*.tex")).read_text()
+    assert r"a\_b\&c\textbar{}d" in latex
+    assert r"{[}1em{]}\textbackslash{}input\{x\}" in latex
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line} == {6}
+
+
+def test_a_negative_number_is_no_formula():
+    assert markup.csv_table(["-x"], [[-1.5]]) == '"\'-x"\n-1.5\n'
+
+
+def test_small_folders(here, cli, stored):
+    assert cli("report --out one", stored("a", record("only", 1))).status == 0
+    (picture,) = (here / "one" / "figures").glob("*.pdf")
+    assert picture.read_bytes().startswith(b"%PDF")
+    assert picture.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    assert "only" in picture.with_suffix(".svg").read_text()
+    failed = record("only", 1, status="timeout", reason="too slow")
+    assert cli("report --out one", stored("b", failed)).status == 0
+    assert not picture.exists()
+    assert "1 timeout" in (here / "one" / "index.html").read_text()
+    empty = cli("report", stored("c"))
+    assert (empty.status, "no records in c" in empty.err) == (2, True)
+
+
+def test_a_file_that_is_not_ours_is_kept(cli, write, stored):
+    mine = write("site/index.html", "my own page")
+    assert cli("report", stored("runs", record("a", 1))).status == 2
+    assert mine.read_text() == "my own page"

@@ -1,0 +1,32 @@
+"""Run what is missing of the published suites, or of those named: run_published.py [SUITE...]."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from rdbench.registry import Registry
+
+RESULTS = Path(__file__).resolve().parents[1] / "results"
+SUITES = ("standard", "deconvolution", "real-data")
+BOUNDED = "real-data"
+MAX_SOLUTION_BYTES = 100_000  # a larger one is published by its digest alone
+
+
+def rdbench(suite: str, *arguments: str) -> None:
+    out = RESULTS / suite
+    command = [sys.executable, "-m", "rdbench", *arguments, "--device=cpu", f"--out={out}"]
+    status = subprocess.run(command).returncode
+    (out / "gap-against-time.png").unlink(missing_ok=True)
+    for path in [*out.rglob("*.npz"), *out.rglob("*.log")]:  # a log may name private paths
+        if path.suffix == ".log" or path.stat().st_size > MAX_SOLUTION_BYTES:
+            path.unlink()
+    if status > 1:  # a failed run is a result too
+        sys.exit(status)
+
+
+if __name__ == "__main__":
+    for suite in sys.argv[1:] or SUITES:
+        rdbench(suite, "run", suite)
+        for task in Registry().suite(suite).tasks if suite == BOUNDED else ():
+            for lam in task.lam:
+                rdbench(suite, "bound", task.source, f"--lam={lam}")
