@@ -125,3 +125,8 @@ def test_a_fault_names_the_file_the_entry_and_the_remedy(mine, old, new, message
         plan(Registry(mine), Order(suite="quick"))
     assert "registry.yaml" in str(error.value)
     assert "\n" not in str(error.value)
+
+
+def test_an_empty_note_is_no_fault(write):
+    path = write("r.yaml", "sources:\n  s:\n    kind: laplace\n    scale: 1\n    description:\n")
+    assert load_source("s", registry=path).description == ""

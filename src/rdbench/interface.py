@@ -126,6 +126,8 @@ class Spec(BaseModel):
                 raise unknown("key", key, keys)
             if isinstance(value, bool) and keys[key] not in (bool, bool | None):
                 raise InputError(f"{key}: should be a number or text, not {value}")
+        if isinstance(entry, dict):  # a note that is left empty
+            return {k: v for k, v in entry.items() if v is not None or keys[k] is not str}
         return entry
 
     def __getstate__(self) -> dict[Any, Any]:

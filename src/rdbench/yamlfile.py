@@ -62,10 +62,10 @@ def parse(text: str, origin: str) -> Any:
         return yaml.load(text, Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(
-            f"{origin}: {line}{error.problem}; check the indentation (spaces, not tabs), "
-            "brackets and quotes"
-        ) from None
+        remedy = "check the indentation (spaces, not tabs), brackets and quotes"
+        if "\N{NO-BREAK SPACE}" in text:
+            remedy = f"replace its no-break spaces with plain ones, and {remedy}"
+        raise InputError(f"{origin}: {line}{error.problem}; {remedy}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{origin}: {' '.join(str(error).split())}") from None
 
