@@ -78,8 +78,9 @@ def exponentials(logits: jax.Array, axis: int) -> tuple[jax.Array, jax.Array, ja
 def _whole(atoms: jax.Array) -> TileSums:
     def sums(x: jax.Array) -> tuple[jax.Array, jax.Array]:
         if atoms.shape[1] < FEW:
-            shares, total, lse = exponentials(dot(atoms.T, x.T), 0)
-            return _half_norms(x) - lse, dot(shares, x / total[:, None]).T
+            columns = lax.optimization_barrier(x.T)  # transposed once, and not in each use
+            shares, total, lse = exponentials(dot(atoms.T, columns), 0)
+            return (columns[:-1] ** 2).sum(axis=0) / 2 - lse, dot(columns / total, shares.T)
         shares, total, lse = exponentials(dot(x, atoms), 1)
         return _half_norms(x) - lse, dot((x / total[:, None]).T, shares)
 

@@ -16,7 +16,7 @@ from .stacking import Member, Stack
 from .start import initial_points
 from .tiles import Tiles
 
-FIRST_SIZE, GROWTH, MAX_SIZE = 12, 4, 2048
+FIRST_SIZE, GROWTH, MAX_SIZE = 8, 4, 2048
 FULL_RANK = 16  # dimensions, up to which no axis is dropped
 SMALL_GAIN = 0.05  # nats, below which a larger fit soon overfits
 LEAST_ROWS = 10  # for each component
@@ -59,10 +59,14 @@ def solve(
         yield stack.solution
         gain = best.objective - member.objective
         growing = growing and gain > -member.error(best)
+        if size > max(best.size, FIRST_SIZE) and gain < -2 * member.error(best):
+            largest = min(largest, max(size // 2, best.size))  # it has surely overfitted
         affordable = size * (1 - problem.progress()) / (LEAST_PASSES * cost + 1e-9)
+        parameters = _parameters(size, member.useful_axes, sample.frame.variances)
+        crowded = parameters > len(sample.fitting) / 2
         if not growing:
             wanted = max(stack.best.size, FIRST_SIZE) * (1 + stack.fits % 2)
-        elif gain < SMALL_GAIN and size > FIRST_SIZE:
+        elif (gain < SMALL_GAIN or crowded) and size > FIRST_SIZE:
             wanted = 2 * size
         else:  # where two more steps of growth do not fit the budget, take one long one
             wanted = size * GROWTH * (1 if affordable > 3 * GROWTH * size else 2)
