@@ -38,10 +38,10 @@ results: install
 
 # The working tree, in .venv. Nothing is stored.
 bench: asv-machine
-	$(BIN)/asv run --python=same --show-stderr $(QUICK)
+	$(BIN)/asv run --python=same --dry-run --show-stderr $(QUICK)
 
 bench-targets: asv-machine
-	$(BIN)/asv run --python=same --show-stderr --bench '$(TARGETS)'
+	$(BIN)/asv run --python=same --dry-run --show-stderr --bench '$(TARGETS)'
 
 # Commits, each built and installed in asv's own environment.
 bench-compare: asv-machine

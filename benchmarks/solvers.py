@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,9 @@ class Solvers:
 
     def setup(self, out: str, task: str, solver: str) -> None:
         budget = {"steps": SUITE["steps"], "seeds": SUITE["seeds"]}
-        self.runs: Any = records(out, **TASKS[task], **budget, solver=solver)
+        # One thread makes steadier times. The kernel's benchmarks use every core.
+        cores = {"threads": 1, "jobs": min(2, os.cpu_count() or 1)}
+        self.runs: Any = records(out, **TASKS[task], **budget, **cores, solver=solver)
 
     def track_gap(self, *_: str) -> float:
         return typical_gap(self.runs.gap)

@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 from typing import Any
 
@@ -124,10 +124,20 @@ class Scaling:
         small, large = best_times(_finished(1000), _finished(10_000), rounds=1)
         return large / small
 
+    def track_reporting_10000_records(self) -> float:
+        """100 tasks, each with 20 solvers and five seeds."""
+        records("one", source="circle", lam=10, solver="wgd", params={"n": 20}, seconds=3)
+        record = json.loads(next(Path("one").glob("*.json")).read_bytes())
+        Path("many").mkdir(exist_ok=True)
+        for lam, solver, seed in product(range(10, 110), range(20), range(5)):
+            copy = record | {"lam": lam, "solver": f"solver-{solver}", "seed": seed}
+            Path(f"many/{lam}-{solver}-{seed}.json").write_text(json.dumps(copy, indent=1))
+        return best_times(partial(command, "report", "many"), rounds=1, streak=1)[0]
+
     track_ten_times_the_samples.unit = track_ten_times_the_atoms.unit = "ratio"
     track_resuming_ten_times_the_runs.unit = "ratio"
     track_memory_of_200000_atoms.unit = "bytes"
-    track_resuming_10000_runs.unit = "seconds"
+    track_resuming_10000_runs.unit = track_reporting_10000_records.unit = "seconds"
 
 
 def _finished(seeds: int) -> partial[Any]:

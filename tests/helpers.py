@@ -36,13 +36,13 @@ def ring(n):
     return np.c_[np.cos(angles), np.sin(angles)]
 
 
-def last_solution(solver, x, lam, steps, params, **more):
-    """Of a solver that is driven in this process."""
+def drive(solver, x, lam, steps, params, **more):
+    """Each solution of a solver that runs in this process."""
     done = []
     problem = Problem(train=x, lam=lam, steps=steps, progress=lambda: len(done) / steps, **more)
     for solution in islice(solver.code.load()(problem, **params), steps):
         done.append(solution)
-    return done[-1]
+    return done
 
 
 @cache

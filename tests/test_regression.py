@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, last_solution
+from helpers import ROOT, drive
 
 from benchmarks.measures import typical_gap
 from rdbench import Channel, catalogue, solutions
@@ -23,7 +23,7 @@ STRIDE = 10  # of the held-out rows, which is precise enough here
 
 def gap(run):
     judge, train = Judge(run.source, run.lam), run.source.train(run.seed, run.samples)
-    found = last_solution(run.solver, train, run.lam, run.budget.steps, run.params, seed=run.seed)
+    *_, found = drive(run.solver, train, run.lam, run.budget.steps, run.params, seed=run.seed)
     if isinstance(found, Channel):
         found = solutions.apply(found, judge.test, run.seed, STRIDE)
     return judge.score(found, STRIDE).gap

@@ -3,14 +3,12 @@
 import math
 import runpy
 from dataclasses import replace
-from itertools import islice
-from pkgutil import resolve_name
 
 import jax
 import numpy as np
 import optax
 import pytest
-from helpers import ROOT, plain_potential, ring
+from helpers import ROOT, drive, plain_potential, ring
 
 from rdbench import (
     Atoms,
@@ -33,14 +31,9 @@ CIRCLE = load_source("circle").sample(samples=2000)
 
 
 def solutions(name, x, lam, steps, params=None, **more):
-    solver, done = Registry().solver(name), []
-    problem = Problem(train=x, lam=lam, steps=steps, progress=lambda: len(done) / steps, **more)
+    solver = Registry().solver(name)
     small = {"n": 20} if name != "mixture" and solver.signature.takes("n") else {}
-    for solution in islice(
-        resolve_name(solver.entry.run)(problem, **small | (params or {})), steps
-    ):
-        done.append(solution)
-    return done
+    return drive(solver, x, lam, steps, small | (params or {}), **more)
 
 
 def objective(solution, x, lam):
