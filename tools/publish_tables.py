@@ -23,17 +23,20 @@ def text(table: Table) -> str:
 def pages() -> dict[Path, str]:
     found = gather([ROOT / "results" / SUITE])
     results = Results(found, found.records, Registry())
-    board = next(board for board in results.boards if board.name == SUITE)
-    ranking = overview.ranking(results, board)
-    brief = replace(ranking, header=ranking.header[:-1], rows=[row[:-1] for row in ranking.rows])
-    head = markdown(f"Suite {overview.title(board)}. {overview.conditions(board)}")
     sections = [
-        f"### {markdown(str(task))}\n\n{text(tasks.ranking(task, results.contests[task], 'nats'))}"
-        for task in board.tasks
+        f"### {markdown(str(task))}\n\n{text(tasks.ranking(task, entries, 'nats'))}"
+        for task, entries in results.contests.items()
     ]
+    head = f"The `{SUITE}` suite has too few published runs for an overall ranking.\n"
+    brief = head
+    for board in [board for board in results.boards if board.name == SUITE][:1]:
+        ranking = overview.ranking(results, board)
+        words = markdown(f"Suite {overview.title(board)}. {overview.conditions(board)}")
+        short = replace(ranking, header=ranking.header[:-1], rows=[r[:-1] for r in ranking.rows])
+        head, brief = (f"{words}\n\n{text(table)}" for table in (ranking, short))
     tables = {
-        ROOT / "README.md": f"{head}\n\n{text(brief)}",
-        ROOT / "results" / "README.md": "\n".join([f"{head}\n", text(ranking), *sections]),
+        ROOT / "README.md": brief,
+        ROOT / "results" / "README.md": "\n".join([head, *sections]),
     }
     return {
         path: GENERATED.sub(table.replace("\\", r"\\"), path.read_text())
