@@ -28,7 +28,7 @@ class Judge:
         if kind == "mixture":
             factors = np.random.default_rng(0).normal(0, 0.1, (100, 5, 3))
             solution = rdbench.Mixture(solution.points[:100], factors)
-        return best_times(partial(rdbench.score, source, solution, 10), rounds=1)[0]
+        return best_times(partial(rdbench.score, source, solution, 10), rounds=1, streak=2)[0]
 
     track_time.unit = "seconds"
 
@@ -45,6 +45,6 @@ class Harness:
         with tempfile.TemporaryDirectory() as out:
             task = ["--source=circle", "--lam=10", "--solver=wgd", "--seconds=1", "--device=cpu"]
             run = partial(command, "run", *task, "--force", f"--out={out}")
-            return best_times(run, rounds=1)[0] - 1
+            return best_times(run, rounds=1, streak=2)[0] - 1
 
     track_list.unit = track_overhead.unit = "seconds"

@@ -37,10 +37,10 @@ class Kernel:
     timeout = 300
 
     def track_time(self, shape: Shape) -> float:
-        return best_times(tiled(*shape), rounds=5)[0]
+        return best_times(tiled(*shape), rounds=3)[0]
 
     def track_share_of_autodiff(self, shape: Shape) -> float:
-        ours, theirs = best_times(tiled(*shape), autodiff(*shape))
+        ours, theirs = best_times(tiled(*shape), autodiff(*shape), rounds=2)
         return ours / theirs
 
     track_time.unit = "seconds"

@@ -1,19 +1,75 @@
-"""Every solver of the registry's `regression` suite, through the harness and by steps."""
+"""Every registered solver on the registry's `regression` suite, by steps.
+
+A solver is driven in the benchmark's own process, for a process for each seed would cost more than
+the steps. `harness` tracks what that leaves out.
+"""
 
 import hashlib
 import json
-import os
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import yaml
 
-from .measures import finite, records, typical_gap
+from rdbench import Channel, Problem, load_source
+
+from .measures import finite, typical_gap
 
 # From this checkout and not from the commit being measured, so that all commits get the same task.
 REGISTRY = yaml.safe_load((Path(__file__).parents[1] / "registry.yaml").read_bytes())
 SUITE = REGISTRY["suites"]["regression"]
 TASKS = {f"{task['source']} lam={task['lam']}": task for task in SUITE["tasks"]}
+STRIDE = 10  # of the held-out rows, which gives a gap to a few percent
+
+
+def measure(task: dict[str, Any], solver: str) -> dict[str, float]:
+    from rdbench import solutions
+    from rdbench.judge import Judge
+
+    source = load_source(task["source"])
+    runs = [drive(solver, source, task, seed) for seed in range(SUITE["seeds"])]
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    judge, gaps = Judge(source, task["lam"]), []
+    for seed, (found, _) in enumerate(runs):
+        if isinstance(found, Channel):
+            found = solutions.apply(found, judge.test, seed, STRIDE)
+        gaps.append(judge.score(found, STRIDE).gap)
+    return {
+        "gap": typical_gap(gaps),
+        "first": min(times[0] for _, times in runs),
+        "step": min((times[-1] - times[0]) / max(len(times) - 1, 1) for _, times in runs),
+        "memory": memory * (1 if sys.platform == "darwin" else 1024),
+    }
+
+
+def drive(solver: str, source: Any, task: dict[str, Any], seed: int) -> tuple[Any, list[float]]:
+    """The last solution, and the time of each. Every seed compiles anew, as a run does."""
+    from rdbench.process.libraries import Libraries
+
+    entry, steps, times = REGISTRY["solvers"][solver], SUITE["steps"], []
+    solve, libraries = resolve_name(entry["run"]), Libraries((), "cpu", seed)
+    if jax := sys.modules.get("jax"):
+        jax.clear_caches()
+    problem = Problem(
+        train=source.sample("train", seed, task.get("samples")),
+        lam=task["lam"],
+        distortion=source.distortion,
+        seed=seed,
+        steps=steps,
+        progress=lambda: len(times) / steps,
+    )
+    began = time.perf_counter()
+    result = solve(problem, **entry.get("params", {}))
+    for offered in islice(result if isinstance(result, Iterator) else [result], steps):
+        last = libraries.hold(offered)
+        times.append(time.perf_counter() - began)
+    return last, times
 
 
 class Solvers:
@@ -22,32 +78,26 @@ class Solvers:
     version = hashlib.sha256(json.dumps([1, SUITE], sort_keys=True).encode()).hexdigest()
     timeout = 900
 
-    def setup_cache(self) -> str:
-        """A new folder for each commit. The first measure of a solver runs it; the rest resume."""
-        return str(Path("runs").resolve())
+    def setup_cache(self) -> Path:
+        """A new folder for each commit. A solver's first benchmark fills it for the others."""
+        return Path.cwd()
 
-    def setup(self, out: str, task: str, solver: str) -> None:
-        budget = {"steps": SUITE["steps"], "seeds": SUITE["seeds"]}
-        # One thread makes steadier times. The kernel's benchmarks use every core.
-        cores = {"threads": 1, "jobs": min(2, os.cpu_count() or 1)}
-        self.runs: Any = records(out, **TASKS[task], **budget, **cores, solver=solver)
+    def setup(self, folder: Path, task: str, solver: str) -> None:
+        if not (path := folder / f"{task} {solver}.json").exists():
+            path.write_text(json.dumps(measure(TASKS[task], solver)))
+        self.found = json.loads(path.read_text())
 
-    def track_gap(self, *_: str) -> float:
-        return typical_gap(self.runs.gap)
+    def track_gap(self, *_: object) -> float:
+        return finite(self.found["gap"])
 
-    def track_step_time(self, *_: str) -> float:
-        return finite(
-            min(
-                (last["seconds"] - first["seconds"]) / (last["steps"] - first["steps"])
-                for first, *_, last in self.runs.trace
-            )
-        )
+    def track_step_time(self, *_: object) -> float:
+        return finite(max(self.found["step"], 1e-6))
 
-    def track_first_solution(self, *_: str) -> float:
-        return finite(min(trace[0]["seconds"] for trace in self.runs.trace))
+    def track_first_solution(self, *_: object) -> float:
+        return finite(self.found["first"])
 
-    def track_peak_memory(self, *_: str) -> float:
-        return finite(self.runs.peak_memory.median())
+    def track_peak_memory(self, *_: object) -> float:
+        return finite(self.found["memory"])
 
     track_gap.unit = "nats"
     track_step_time.unit = track_first_solution.unit = "seconds"

@@ -5,14 +5,13 @@ import sys
 import time
 from contextlib import suppress
 from functools import cache
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import psutil
 from scipy.special import logsumexp
 
-from rdbench import Problem, catalogue, load_source
+from rdbench import catalogue, load_source
 from rdbench.identity import source_key
 
 ROOT = Path(__file__).parents[1]
@@ -34,15 +33,6 @@ def plain_potential(x, y, weights, lam, distortion="squared"):
 def ring(n):
     angles = 2 * np.pi * np.arange(n) / n
     return np.c_[np.cos(angles), np.sin(angles)]
-
-
-def drive(solver, x, lam, steps, params, **more):
-    """Each solution of a solver that runs in this process."""
-    done = []
-    problem = Problem(train=x, lam=lam, steps=steps, progress=lambda: len(done) / steps, **more)
-    for solution in islice(solver.code.load()(problem, **params), steps):
-        done.append(solution)
-    return done
 
 
 @cache

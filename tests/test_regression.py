@@ -8,30 +8,19 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, drive
+from helpers import ROOT
 
 from benchmarks.measures import typical_gap
-from rdbench import Channel, catalogue, solutions
-from rdbench.judge import Judge
-from rdbench.plan import Order, plan
-from rdbench.registry import Registry
+from benchmarks.solvers import TASKS, measure
+from rdbench import catalogue
 
 GATE = runpy.run_path(str(ROOT / "tools" / "bench_compare.py"))
 Measure = GATE["Measure"]
-STRIDE = 10  # of the held-out rows, which is precise enough here
-
-
-def gap(run):
-    judge, train = Judge(run.source, run.lam), run.source.train(run.seed, run.samples)
-    *_, found = drive(run.solver, train, run.lam, run.budget.steps, run.params, seed=run.seed)
-    if isinstance(found, Channel):
-        found = solutions.apply(found, judge.test, run.seed, STRIDE)
-    return judge.score(found, STRIDE).gap
 
 
 @pytest.mark.parametrize("solver", catalogue()["solvers"])
 def test_the_gap_is_what_it_was(solver):
-    found = typical_gap(map(gap, plan(Registry(), Order(suite="regression", solvers=[solver]))))
+    found = typical_gap(measure(task, solver)["gap"] for task in TASKS.values())
     known = json.loads((ROOT / "tests" / "gaps.json").read_bytes()).get(solver)
     word = GATE["verdict"](Measure(known, "nats"), Measure(found, "nats"))
     assert not word, f"{word}: if that is meant, put {solver!r}: {found:.3g} in tests/gaps.json"

@@ -3,12 +3,13 @@
 import math
 import runpy
 from dataclasses import replace
+from itertools import islice
 
 import jax
 import numpy as np
 import optax
 import pytest
-from helpers import ROOT, drive, plain_potential, ring
+from helpers import ROOT, plain_potential, ring
 
 from rdbench import (
     Atoms,
@@ -31,9 +32,12 @@ CIRCLE = load_source("circle").sample(samples=2000)
 
 
 def solutions(name, x, lam, steps, params=None, **more):
-    solver = Registry().solver(name)
+    solver, done = Registry().solver(name), []
+    problem = Problem(train=x, lam=lam, steps=steps, progress=lambda: len(done) / steps, **more)
     small = {"n": 20} if name != "mixture" and solver.signature.takes("n") else {}
-    return drive(solver, x, lam, steps, small | (params or {}), **more)
+    for solution in islice(solver.code.load()(problem, **small | (params or {})), steps):
+        done.append(solution)
+    return done
 
 
 def objective(solution, x, lam):
