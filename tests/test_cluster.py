@@ -5,9 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import get_context
+from pathlib import Path
 
 import psutil
 import pytest
@@ -185,7 +187,14 @@ def test_the_record_names_the_device_that_really_ran(here, write, solver, monkey
 
 
 @pytest.fixture
-def slurm(here, write, free_port, monkeypatch):
+def short_folder():
+    """Slurm keeps sockets in its folder, and a socket's path has at most 108 bytes."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        yield Path(folder)
+
+
+@pytest.fixture
+def slurm(here, short_folder, write, free_port, monkeypatch):
     if not all(map(shutil.which, ("slurmctld", "slurmd", "sbatch", "sinfo"))) or os.geteuid():
         pytest.skip("needs Slurm's daemons, and root to start them")
     settings = {
@@ -204,7 +213,7 @@ def slurm(here, write, free_port, monkeypatch):
         "SelectTypeParameters": "CR_Core",
         "SlurmdParameters": "config_overrides",
         **{
-            key: here / key
+            key: short_folder / key
             for key in ("StateSaveLocation", "SlurmdSpoolDir", "SlurmctldPidFile", "SlurmdPidFile")
         },
         "NodeName": "localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000",

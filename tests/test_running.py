@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import subprocess
 import sys
+import textwrap
 
 import numpy as np
 import pytest
@@ -40,6 +42,20 @@ def test_a_function_from_a_notebook_runs_with_its_closure(here):
     points = ring(12)
     record = one(lambda problem, scale=2.0: Atoms(points * scale), params={"scale": 1})
     assert record.gap == pytest.approx(2.3128267e-05, rel=0.05)
+
+
+@pytest.mark.parametrize("start", [["script.py"], ["-m", "script"]])
+def test_a_function_from_a_script_runs_and_resumes(here, write, start):
+    script = """
+        import rdbench
+        def mine(problem):
+            return rdbench.Atoms(problem.train[:9])
+        print(*rdbench.run(source="circle", lam=10, solver=mine, samples=99).status)
+    """
+    write("script.py", textwrap.dedent(script))
+    for _ in range(2):
+        assert subprocess.check_output([sys.executable, *start], text=True) == "ok\n"
+    assert len(list((here / "runs").glob("*.json"))) == 1
 
 
 def test_seeds_draw_the_training_sample_and_steps_repeat(here, solver):

@@ -110,7 +110,8 @@ class Code:
         top = BUILT_IN if module.startswith(BUILT_IN) else module.partition(".")[0]
         places = [self.root / top] if self.root else []
         try:
-            spec = importlib.util.find_spec(top)
+            # Each process has another __main__, whose functions travel whole in their pickle.
+            spec = None if top == "__main__" else importlib.util.find_spec(top)
         except (ImportError, ValueError):
             spec = None
         if spec:
