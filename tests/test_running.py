@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from helpers import alive, pids, ring
 
-from rdbench import Atoms, InputError, load_results, load_source, run, score
+from rdbench import Atoms, Channel, InputError, load_results, load_source, run, score
 
 TASK = {"source": "circle", "lam": 10, "samples": 500}
 
@@ -56,6 +56,18 @@ def test_a_function_from_a_script_runs_and_resumes(here, write, start):
     for _ in range(2):
         assert subprocess.check_output([sys.executable, *start], text=True) == "ok\n"
     assert len(list((here / "runs").glob("*.json"))) == 1
+
+
+def test_an_unchanging_channel_has_a_flat_trace(here):
+    def apply(x, seed):
+        return x + np.random.default_rng(seed).normal(0, 0.3, x.shape), np.full(len(x), 3.0)
+
+    def steady(problem):
+        while True:
+            yield Channel(apply)
+
+    record = one(steady, steps=5)
+    assert [point["gap"] for point in record.trace] == pytest.approx([record.gap] * 4, abs=1e-12)
 
 
 def test_seeds_draw_the_training_sample_and_steps_repeat(here, solver):

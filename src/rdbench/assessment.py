@@ -73,6 +73,8 @@ def trace(
     objective, gap = scores["objective"], scores["gap"]
     points = []
     with suppress(Invalid):
+        if isinstance(final, Applied):  # as applied to the same rows, and so with the same noise
+            final = load(report, next(c.file for c in report.checkpoints if c.steps == last.steps))
         end: Score | None = judge.score(final, stride) if earlier else None
         for checkpoint in earlier:
             with suppress(InputError):

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from .files import write
 from .ranking import Standing
+from .records import Record
 from .registry import Registry
 from .wording import printable
 
@@ -23,7 +24,15 @@ Spec = dict[str, Any]
 
 CONFIG = {"axis": {"gridColor": "#eee", "titleFontWeight": "normal"}, "view": {"stroke": None}}
 LINEAR = {"scale": {"zero": False}}
-LOG = {"scale": {"type": "log", "nice": False, "padding": 8}, "axis": {"format": "~g"}}
+LOG = {
+    "scale": {"type": "log", "nice": False, "padding": 8},
+    "axis": {"format": "~g", "labelSeparation": 6},
+}
+
+
+def resolved(gap: float | None, record: Record) -> float:
+    """A gap, but no less than the run's standard error, below which it would show only noise."""
+    return max(gap or 0, record.gap_se or 0, GAP_FLOOR)
 
 
 def save(spec: Spec, path: Path) -> None:
@@ -82,7 +91,7 @@ def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -
             "solver": _label(standing),
             "seed": record.seed,
             "seconds": max(point.seconds, 1e-3),
-            "value": convert(point.objective if point.gap is None else max(point.gap, GAP_FLOOR)),
+            "value": convert(point.objective if point.gap is None else resolved(point.gap, record)),
         }
         for standing in table
         for record in standing.records[:MAX_SEEDS]

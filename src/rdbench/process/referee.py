@@ -137,6 +137,8 @@ class Referee:
     def _save(self, held: Held, stride: int = 1) -> None:
         if held.saved:
             return
+        if isinstance(held.solution, Channel) and stride < self.request.stride:
+            self._save(held, self.request.stride)  # with the noise of the earlier checkpoints
         self.line.send(lease=self.request.patience)
         with self.clock.paused():
             stored: solutions.Stored

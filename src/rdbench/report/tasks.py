@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from statistics import median
 
-from ..charts import GAP_FLOOR, Spec, finish
+from ..charts import GAP_FLOOR, Spec, finish, resolved
 from ..ranking import grouped
 from ..records import Record
 from . import figures
@@ -123,7 +123,7 @@ def _against_time(
             "variant": _variant(entry, setting),
             "seed": record.seed,
             "seconds": max(point.seconds, 1e-3),
-            field: information(max(point.gap or 0, GAP_FLOOR) if known else point.objective, unit),
+            field: information(resolved(point.gap, record) if known else point.objective, unit),
         }
         for entry in shown[: 2 * MAX_LINES]
         for record in entry.standing.records[:MAX_SEEDS]
@@ -139,13 +139,13 @@ def _against_time(
 
 
 def _time_to_reach(name: str, entries: list[Entry], setting: Setting | None, unit: Unit) -> Table:
-    known = entries[0].first.gap is not None
+    known, best = entries[0].first.gap is not None, entries[0].objective
 
     def reached(record: Record, level: float) -> float:
         near = (
             point.seconds
             for point in record.trace
-            if ((point.gap or 0) if known else point.objective - entries[0].objective) <= level
+            if (resolved(point.gap, record) if known else point.objective - best) <= level
         )
         return min(near, default=math.inf)
 
