@@ -186,6 +186,12 @@ def test_the_record_names_the_device_that_really_ran(here, write, solver, monkey
     assert [path.read_text() for path in (here / "runs").glob("*.log")] == ["cuda:0 GPU-bb\n"]
 
 
+def test_processors_of_one_name_are_told_apart():
+    listing = "cpu family\t: 26\nmodel\t\t: 2\nmodel name\t: AMD EPYC \n"
+    assert machine.processor_in(listing * 2) == "AMD EPYC (family 26, model 2)"
+    assert machine.processor_in("model name\t: ARMv8\n") == "ARMv8"
+
+
 @pytest.fixture
 def short_folder():
     """Slurm keeps sockets in its folder, and a socket's path has at most 108 bytes."""

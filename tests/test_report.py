@@ -37,6 +37,13 @@ def ranks(here, stored, *records):
     return {entry.first.solver: str(place) for entry, place in places(entries).items()}
 
 
+def test_a_gap_below_its_error_does_not_count_as_reached(here, stored, cli):
+    stored("runs", record("noisy", 1e-5, gap_se=0.005), record("sharp", 1e-5))
+    assert cli("report runs --out site").status == 0
+    rows = {row.pop("solver"): list(row.values()) for row in rows_of(here / "site", "*-reach")}
+    assert rows == {"noisy": [1, 1, "–", "–"], "sharp": [1, 1, 1, 1]}
+
+
 def test_a_difference_is_judged_on_paired_blocks(here, stored):
     shared, own = np.random.default_rng(0).standard_normal((2, 40))
     own -= own.mean()

@@ -26,9 +26,17 @@ def cores() -> list[int]:
 @cache
 def processor() -> str:
     with suppress(OSError):
-        if name := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
-            return name[1].strip()
+        if name := processor_in(Path("/proc/cpuinfo").read_text()):
+            return name
     return platform.processor() or platform.machine()
+
+
+def processor_in(cpuinfo: str) -> str | None:
+    """Virtual machines give unlike processors one name, so the family and model are added."""
+    fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*\S)", cpuinfo, re.M))
+    if len(fields) < 3:
+        return fields.get("model name")
+    return "{model name} (family {cpu family}, model {model})".format_map(fields)
 
 
 def system() -> str:

@@ -21,6 +21,10 @@ class Cell:
     solver: str | None = None
     """Whose colour it wears."""
 
+    @property
+    def is_number(self) -> bool:
+        return self.value is not None or self == number(None)
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -44,8 +48,8 @@ class Table:
 
     @cached_property
     def text_columns(self) -> set[int]:
-        columns = range(len(self.header))
-        return {i for i in columns if all(row[i].value is None for row in self.rows)}
+        numeric = {i for row in self.rows for i, cell in enumerate(row) if cell.is_number}
+        return set(range(len(self.header))) - numeric
 
     @property
     def texts(self) -> list[list[str]]:
@@ -81,9 +85,9 @@ class Page:
     blocks: list[Block] = field(default_factory=list)
 
 
-def file_name(*parts: Any) -> str:
-    """Readable, harmless, and different for different parts."""
-    return f"{slug('-'.join(str(part)[:24] for part in parts))}-{digest(parts)[:8]}".lower()
+def file_name(*words: str, of: object) -> str:
+    """Readable, harmless, and different for different things."""
+    return f"{slug('-'.join(word[:24] for word in words))}-{digest([words, of])[:8]}".lower()
 
 
 def number(value: float | None, form: str = ".3g") -> Cell:

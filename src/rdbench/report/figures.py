@@ -7,6 +7,13 @@ from ..charts import LINEAR, LOG, Spec
 Rows = list[dict[str, Any]]
 
 LEGEND = {"title": None, "orient": "bottom", "columns": 2, "labelLimit": 170}
+DASHES = LEGEND | {
+    "columns": 1,
+    "symbolType": "stroke",
+    "symbolSize": 400,
+    "symbolStrokeWidth": 1.5,
+}
+DASHES |= {"symbolStrokeColor": "#000", "symbolFillColor": "transparent"}
 
 
 def axis(field: str, title: str, scale: Spec = LOG) -> Spec:
@@ -20,7 +27,7 @@ def lines(rows: Rows, x: Spec, y: Spec, colours: Spec, **mark: Any) -> Spec:
     scale = {"domain": [name for name, _ in pairs], "range": [colour for _, colour in pairs]}
     encoding = {"x": x, "y": y, "color": {"field": "solver", "scale": scale, "legend": LEGEND}}
     if len({row.get("variant") for row in rows}) > 1:
-        encoding["strokeDash"] = {"field": "variant", "legend": LEGEND | {"columns": 1}}
+        encoding["strokeDash"] = {"field": "variant", "legend": DASHES}
     if any("seed" in row for row in rows):
         encoding["detail"] = {"field": "seed"}
     style = {"type": "line", "point": {"size": 24}, "clip": True, "strokeWidth": 1.5}
@@ -30,7 +37,7 @@ def lines(rows: Rows, x: Spec, y: Spec, colours: Spec, **mark: Any) -> Spec:
 
 def references(rows: Rows, x: Spec, y: Spec) -> Spec:
     """Black lines that are no solver's: a truth, or a lower bound."""
-    dashes = {"field": "line", "scale": {"range": [[6, 3], [2, 2]]}, "legend": LEGEND}
+    dashes = {"field": "line", "scale": {"range": [[6, 3], [2, 2]]}, "legend": DASHES}
     return {
         "data": {"values": rows},
         "mark": {"type": "line", "color": "#000", "strokeWidth": 1, "clip": True},

@@ -106,7 +106,7 @@ def _marked(board: Board, rows: list[Row]) -> frozenset[int]:
 
 
 def _name(board: Board, what: str) -> str:
-    return file_name(what, board.name, str(board.setting))
+    return file_name(what, board.name, of=str(board.setting))
 
 
 def _places(board: Board) -> Iterator[Table]:

@@ -36,7 +36,7 @@ GRID = 8  # images along a side
 
 
 def source_page_name(name: str, key: str) -> str:
-    return file_name("source", name, key)
+    return file_name("source", name, of=key)
 
 
 def source_page(results: Results, name: str, key: str, colours: Spec, unit: Unit) -> Page:
@@ -109,7 +109,7 @@ def _curve(
         for d in np.geomspace(min(distortions) / 1.2, max(distortions) * 1.2, 80).tolist():
             rate = max(0, *(bound.lower - bound.lam * d for bound in bounds))
             lines.append({"line": "lower bound", **point(rate, d)})
-    x = figures.axis("distortion", units.distortion_name)
+    x = figures.axis("distortion", f"distortion ({units.distortion_name})")
     y = figures.axis(f"rate_{unit}", f"rate ({unit})", {})
     spec = figures.lines(rows, x, y, colours, point={"size": 50})
     spec = figures.layers(spec, figures.references(lines, x, y)) if lines else spec
@@ -137,7 +137,7 @@ def _against_samples(page: str, entries: list[Entry], colours: Spec, unit: Unit)
             y = figures.axis(f"{field}_{unit}", f"{field} ({unit})")
             spec = figures.lines(rows, figures.axis("samples", "training samples"), y, colours)
             yield Heading(f"Against the number of samples, at λ = {lam:g}")
-            yield Figure(file_name("samples", page, lam), spec, "The mean over seeds.")
+            yield Figure(f"{page}-samples-{lam:.15g}", spec, "The mean over seeds.")
 
 
 def _atoms(
@@ -156,13 +156,15 @@ def _atoms(
         assert isinstance(atoms, Atoms)
         count = len(atoms.points)
         weights = np.full(count, 1 / count) if atoms.weights is None else atoms.weights
-        order = np.argsort(-weights, kind="stable")[: GRID**2 if source.image_side else MAX_ATOMS]
+        order = np.argsort(-weights, kind="stable")[:MAX_ATOMS]
+        if source.image_side:
+            order = order[_varied(atoms.points[order], weights[order], GRID**2)]
         caption = (
             f"{len(order):,} of {entry.standing.label}'s {count:,} atoms at λ = {record.lam:g}"
         )
         if source.image_side:
             png = partial(_grid, atoms.points[order], source.image_side)
-            return [Heading("Atoms"), Picture(f"{page}-atoms", png, f"{caption}.")]
+            return [Heading("Atoms"), Picture(f"{page}-atoms", png, f"{caption}, the most unlike.")]
         test = source.test()
         data = [{"x": x, "y": y} for x, y in test[:: math.ceil(len(test) / DATA_POINTS)].tolist()]
         points = np.c_[atoms.points, weights][order].tolist()
@@ -172,6 +174,17 @@ def _atoms(
         caption += ", sized by weight, over held-out rows in grey."
         return [Heading("Atoms"), Figure(f"{page}-atoms", spec, caption)]
     return []
+
+
+def _varied(points: Array, weights: Array, count: int) -> list[int]:
+    """Heavy atoms that are far from each other, for converged atoms come in many copies."""
+    chosen, nearest = [0], np.full(len(points), np.inf)
+    while len(chosen) < count:
+        nearest = np.minimum(nearest, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if not (weights * nearest).any():
+            break
+        chosen.append(int(np.argmax(weights * nearest)))
+    return chosen
 
 
 def _grid(points: Array, side: int) -> bytes:

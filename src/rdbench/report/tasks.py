@@ -30,7 +30,7 @@ MAX_LINES, MAX_SEEDS, MAX_FAULTS = 12, 3, 50
 
 
 def task_page_name(task: Task) -> str:
-    return file_name("task", task.source, f"{task.lam:g}", *task[1:])
+    return file_name("task", task.source, f"{task.lam:g}", of=task)
 
 
 def task_page(results: Results, task: Task, colours: Spec, unit: Unit) -> Page:
