@@ -57,6 +57,12 @@ def finish(best: float, worst: float) -> Spec:
     return {"domain": [best - span / 4, worst + span], "nice": False, "zero": False}
 
 
+def within(axis: Spec) -> list[Spec]:
+    """Leaves out the points beyond a fixed axis. Clipping the lines makes a PNG far slower."""
+    domain = axis.get("scale", {}).get("domain")
+    return [{"filter": {"field": axis["field"], "range": domain}}] if domain else []
+
+
 def colours(labels: Iterable[str]) -> Spec:
     """A built-in solver keeps its colour in every figure; others do where it is free."""
     built_in, labels = list(Registry().entries["solvers"]), sorted(set(labels))
@@ -106,7 +112,8 @@ def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -
         "width": 280,
         "height": 240,
         "data": {"values": values},
-        "mark": {"type": "line", "point": {"size": 14}, "clip": True, "strokeWidth": 1.5},
+        "transform": within(y | {"field": "value"}),
+        "mark": {"type": "line", "point": {"size": 14}, "strokeWidth": 1.5},
         "encoding": {
             "x": {"field": "seconds", "type": "quantitative", **LOG},
             "y": {"field": "value", "type": "quantitative", **y},

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..charts import LINEAR, LOG, Spec
+from ..charts import LINEAR, LOG, Spec, within
 
 Rows = list[dict[str, Any]]
 
@@ -30,9 +30,9 @@ def lines(rows: Rows, x: Spec, y: Spec, colours: Spec, **mark: Any) -> Spec:
         encoding["strokeDash"] = {"field": "variant", "legend": DASHES}
     if any("seed" in row for row in rows):
         encoding["detail"] = {"field": "seed"}
-    style = {"type": "line", "point": {"size": 24}, "clip": True, "strokeWidth": 1.5}
+    style = {"type": "line", "point": {"size": 24}, "strokeWidth": 1.5}
     mark = style | {"tooltip": {"content": "data"}} | mark
-    return {"data": {"values": rows}, "mark": mark, "encoding": encoding}
+    return {"data": {"values": rows}, "transform": within(y), "mark": mark, "encoding": encoding}
 
 
 def references(rows: Rows, x: Spec, y: Spec) -> Spec:
