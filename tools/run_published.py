@@ -16,7 +16,6 @@ def rdbench(suite: str, *arguments: str) -> None:
     out = RESULTS / suite
     command = [sys.executable, "-m", "rdbench", *arguments, "--device=cpu", f"--out={out}"]
     status = subprocess.run(command).returncode
-    (out / "gap-against-time.png").unlink(missing_ok=True)
     for path in [*out.rglob("*.npz"), *out.rglob("*.log")]:  # a log may name private paths
         if path.suffix == ".log" or path.stat().st_size > MAX_SOLUTION_BYTES:
             path.unlink()
