@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import textwrap
+import time
 
 import numpy as np
 import pytest
@@ -58,16 +59,19 @@ def test_a_function_from_a_script_runs_and_resumes(here, write, start):
     assert len(list((here / "runs").glob("*.json"))) == 1
 
 
-def test_an_unchanging_channel_has_a_flat_trace(here):
+@pytest.mark.parametrize("budget", [{"steps": 5}, {"seconds": 2}])
+def test_an_unchanging_channel_has_a_flat_trace(here, budget):
     def apply(x, seed):
         return x + np.random.default_rng(seed).normal(0, 0.3, x.shape), np.full(len(x), 3.0)
 
     def steady(problem):
         while True:
             yield Channel(apply)
+            time.sleep(0.2)
 
-    record = one(steady, steps=5)
-    assert [point["gap"] for point in record.trace] == pytest.approx([record.gap] * 4, abs=1e-12)
+    gaps = [point["gap"] for point in one(steady, **budget).trace]
+    assert len(gaps) > 1
+    assert np.ptp(gaps) < 1e-12
 
 
 def test_seeds_draw_the_training_sample_and_steps_repeat(here, solver):

@@ -11,6 +11,7 @@ from .identity import source_key
 from .interface import Array, Atoms, InputError, Mixture, Source
 from .judge import VERSION, Judge, Score
 from .process.launch import Report
+from .ranking import grouped
 from .records import FORMAT, Budget, Machine, Record, SolutionFile, TracePoint
 from .solutions import Applied, Invalid, Stored
 from .store import Outcome
@@ -67,14 +68,14 @@ def trace(
     report: Report, judge: Judge, final: Stored, scores: dict[str, Any], stride: int
 ) -> list[TracePoint]:
     """Checkpoints are scored on a few rows, as differences from the final solution on the same."""
-    *earlier, last = {each.steps: each for each in report.checkpoints}.values()
+    # A step's first checkpoint of a channel is on the few rows, so all those have the same noise.
+    *earlier, last = (same[0] for same in grouped(report.checkpoints, lambda each: each.steps))
     pairs = len(judge.test) / stride * (solutions.size(final) or 0)
     stride *= min(max(1, round(pairs / TRACE_PAIRS)), max(1, len(judge.test) // stride // 250))
     objective, gap = scores["objective"], scores["gap"]
     points = []
     with suppress(Invalid):
-        if isinstance(final, Applied):  # as applied to the same rows, and so with the same noise
-            final = load(report, next(c.file for c in report.checkpoints if c.steps == last.steps))
+        final = load(report, last.file) if isinstance(final, Applied) else final
         end: Score | None = judge.score(final, stride) if earlier else None
         for checkpoint in earlier:
             with suppress(InputError):
