@@ -4,7 +4,6 @@ import hashlib
 import json
 import subprocess
 import sys
-import textwrap
 import time
 
 import numpy as np
@@ -53,7 +52,7 @@ def test_a_function_from_a_script_runs_and_resumes(here, write, start):
             return rdbench.Atoms(problem.train[:9])
         print(*rdbench.run(source="circle", lam=10, solver=mine, samples=99).status)
     """
-    write("script.py", textwrap.dedent(script))
+    write("script.py", script)
     for _ in range(2):
         assert subprocess.check_output([sys.executable, *start], text=True) == "ok\n"
     assert len(list((here / "runs").glob("*.json"))) == 1

@@ -27,9 +27,8 @@ def pages() -> dict[Path, str]:
         f"### {markdown(str(task))}\n\n{text(tasks.ranking(task, entries, 'nats'))}"
         for task, entries in results.contests.items()
     ]
-    head = f"The `{SUITE}` suite has too few published runs for an overall ranking.\n"
-    brief = head
-    for board in [board for board in results.boards if board.name == SUITE][:1]:
+    head = brief = f"The `{SUITE}` suite has too few published runs for an overall ranking.\n"
+    if board := next((each for each in results.boards if each.name == SUITE), None):
         ranking = overview.ranking(results, board)
         words = markdown(f"Suite {overview.title(board)}. {overview.conditions(board)}")
         short = replace(ranking, header=ranking.header[:-1], rows=[r[:-1] for r in ranking.rows])

@@ -107,16 +107,17 @@ def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -
     if first.gap is None:
         scale = finish(*(convert(table[i].mean("objective")) for i in (0, -1)))
         y = {"title": f"held-out objective ({unit})", "scale": scale}
+    y |= {"field": "value", "type": "quantitative"}
     return {
         "title": f"{printable(first.source)}, λ = {first.lam:g}",
         "width": 280,
         "height": 240,
         "data": {"values": values},
-        "transform": within(y | {"field": "value"}),
+        "transform": within(y),
         "mark": {"type": "line", "point": {"size": 14}, "strokeWidth": 1.5},
         "encoding": {
             "x": {"field": "seconds", "type": "quantitative", **LOG},
-            "y": {"field": "value", "type": "quantitative", **y},
+            "y": y,
             "color": {"field": "solver", "scale": colour, "legend": {"labelLimit": 240}},
             "detail": {"field": "seed"},
         },

@@ -12,8 +12,9 @@ DASHES = LEGEND | {
     "symbolType": "stroke",
     "symbolSize": 400,
     "symbolStrokeWidth": 1.5,
+    "symbolStrokeColor": "#000",
+    "symbolFillColor": "transparent",
 }
-DASHES |= {"symbolStrokeColor": "#000", "symbolFillColor": "transparent"}
 
 
 def axis(field: str, title: str, scale: Spec = LOG) -> Spec:
