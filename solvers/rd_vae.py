@@ -15,7 +15,6 @@ from .frame import Frame
 from .neural import LOW_DIMENSION, default_width, minibatch, perceptron, prepare, train
 
 FLOW_LAYERS = 3
-ENTROPY = math.log(2 * math.pi * math.e) / 2  # of N(0, 1)
 CHUNK = 4096  # rows that the channel takes at a time
 
 
@@ -47,13 +46,16 @@ class Autoencoder(nn.Module):
                 nn.init.zeros_(parameter)
 
     def forward(self, x: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
-        """A reproduction of each row, and its rate: E log q(z|x) − log p(z)."""
+        """A reproduction of each row, and its rate: log q(z|x) − log p(z).
+
+        log q is taken at z and not in expectation, for near the optimum its noise cancels the rest.
+        """
         x = x / self.deviations
         shift, log_scale = self.encoder(x).chunk(2, dim=1)
         scale = self.spread * log_scale.clamp(-10, 10).exp()
         z = x @ self.inward + self.spread * shift + scale * noise
-        entropy = scale.log().sum(1) + z.shape[1] * ENTROPY
-        return z @ self.outward + self.step * self.decoder(z), -entropy - self.prior().log_prob(z)
+        log_q = -(scale.log() + (noise**2 + math.log(2 * math.pi)) / 2).sum(1)
+        return z @ self.outward + self.step * self.decoder(z), log_q - self.prior().log_prob(z)
 
 
 class Residual(nn.Module):
