@@ -227,6 +227,12 @@ def test_only_what_changed_runs_again(here, write, solver):
     assert newest.objective[uses] == edited.objective[0] != first.objective[0]
 
 
+def test_naming_the_default_number_of_samples_changes_nothing(here, solver):
+    mine = solver("mine", "return Atoms(x[:3])")
+    task = {"source": "gaussian", "lam": 2, "solver": mine}
+    assert list(run(**task).created) == list(run(**task, samples=100_000).created)
+
+
 def test_resuming_loads_no_data_but_sees_an_edited_file(here, solver, monkeypatch):
     mine, rows = (
         solver("mine", "return Atoms(x[:3])"),

@@ -188,8 +188,7 @@ def _runs(block: Block, budget: Budget) -> Iterator[Run]:
         for entry in block.entries
         for values in product(*entry.grid.values())
     ]
-    for lam, samples, seed, entrant in product(
-        block.lams, block.samples, range(block.seeds), entrants
-    ):
+    sizes = [None if size == block.source.default_samples else size for size in block.samples]
+    for lam, samples, seed, entrant in product(block.lams, sizes, range(block.seeds), entrants):
         solver, params = entrant
         yield Run(block.source, key, solver, params, lam, seed, samples, budget)
