@@ -13,6 +13,7 @@ from .weights import improve
 
 MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
 PAIRS_PER_SECOND = 1e7  # of rows and starts, in one search, for each second of the budget
+DIMENSIONS = 64  # above which the cost of a pair grows with them
 TIGHTENING = 0.6  # of the budget; the rest repairs and searches
 SEPARATION = 0.1  # the least λρ between atoms that are added together
 CLOSED = 1e-6  # a log sup c that is not worth lowering
@@ -44,7 +45,8 @@ def dual_bound(
     mass = np.bincount(same.ravel(), mass)
     x, mass = x[mass > 1e-20], mass[mass > 1e-20] / mass.sum()
     centre = mass @ x * (distortion != "hamming")
-    starts = int(np.clip(PAIRS_PER_SECOND * seconds / len(x), 200, 20_000))
+    pairs = PAIRS_PER_SECOND * seconds / max(1, x.shape[1] / DIMENSIONS)
+    starts = int(np.clip(pairs / len(x), 200, 20_000))
     measure = Measure(x - centre, mass, lam, distortion, starts, np.random.default_rng(0))
     atoms = measure.tighten(measure.first_atoms(start, centre), began + TIGHTENING * seconds)
     phi = measure.potential(atoms)
