@@ -296,6 +296,8 @@ suites:
       - {source: physics-10k, lam: &physics-slopes [12.5, 37.5, 125, 400, 1250, 3750]}
       - {source: speech, lam: &speech-slopes [0.018, 0.06, 0.2, 0.6, 1.8, 6]}
       - {source: mnist, lam: &mnist-slopes [0.3, 0.5, 1, 2]}
+      # Few enough atoms to publish, for the site's grid of images.
+      - {source: mnist, lam: 0.5, solvers: [{name: em, params: {n: 64}}]}
     solvers:
       - {name: wgd, params: {n: 4000}}
       - {name: nerd, params: {n: 4000}}
