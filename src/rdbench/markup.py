@@ -19,7 +19,7 @@ LATEX = {
 
 def markdown(text: str) -> str:
     """Entities cannot start a tag, a link or emphasis, nor end a cell."""
-    special = r"[\\`*_\[\]<>&|~$#!@]|:(?=//|\w+:)|(?<=www)\."
+    special = r"[\\`*_\[\]<>&|~$!@]|#(?=.)|:(?=//|\w+:)|(?<=www)\."
     return re.sub(special, lambda found: f"&#{ord(found[0])};", printable(text))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..charts import GAP_FLOOR, resolved
 from ..interface import Array
 from ..ranking import Standing, grouped, labeller
 from ..records import Budget, Record
@@ -58,6 +59,13 @@ class Entry:
     @cached_property
     def objective(self) -> float:
         return np.inf if self.standing.faults else self.standing.mean("objective")
+
+    @property
+    def plotted(self) -> float:
+        """The mean gap, or else the objective, as a logarithmic axis can show it."""
+        if self.first.gap is None:
+            return max(self.objective, GAP_FLOOR)
+        return resolved(self.standing.mean("gap"), self.first)
 
     @cached_property
     def draws(self) -> Array:

@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from ..charts import LINEAR, LOG, Spec, within
+from ..charts import LOG, Spec, within
 
 Rows = list[dict[str, Any]]
 
+GREY = "#bbb"
+SQUARE = {"width": 280, "height": 280, "autosize": "pad"}
 LEGEND = {"title": None, "orient": "bottom", "columns": 2, "labelLimit": 170}
 DASHES = LEGEND | {
     "columns": 1,
@@ -37,11 +39,12 @@ def lines(rows: Rows, x: Spec, y: Spec, colours: Spec, **mark: Any) -> Spec:
 
 
 def references(rows: Rows, x: Spec, y: Spec) -> Spec:
-    """Black lines that are no solver's: a truth, or a lower bound."""
-    dashes = {"field": "line", "scale": {"range": [[6, 3], [2, 2]]}, "legend": DASHES}
+    """Broad grey lines that are no solver's: a truth, or a lower bound."""
+    legend = DASHES | {"symbolStrokeWidth": 4, "symbolStrokeColor": GREY}
+    dashes = {"field": "line", "scale": {"range": [[1, 0], [4, 3]]}, "legend": legend}
     return {
         "data": {"values": rows},
-        "mark": {"type": "line", "color": "#000", "strokeWidth": 1, "clip": True},
+        "mark": {"type": "line", "color": GREY, "strokeWidth": 4, "clip": True},
         "encoding": {"x": x, "y": y, "strokeDash": dashes},
     }
 
@@ -51,10 +54,17 @@ def layers(*specs: Spec) -> Spec:
 
 
 def scatter(data: Rows, atoms: Rows, colour: str) -> Spec:
-    position = {"x": axis("x", "x", LINEAR), "y": axis("y", "y", LINEAR)}
+    """Both axes have one scale, so that a circle is round."""
+    values = {name: [row[name] for row in data + atoms] for name in "xy"}
+    reach = 0.52 * max(max(each) - min(each) for each in values.values()) or 1
+    position = {}
+    for name, each in values.items():
+        middle = (min(each) + max(each)) / 2
+        scale = {"domain": [middle - reach, middle + reach], "nice": False, "zero": False}
+        position[name] = axis(name, name, {"scale": scale})
     size = {"field": "weight", "type": "quantitative", "scale": {"range": [3, 50]}, "legend": None}
     grey = {"type": "circle", "color": "#999", "size": 6, "opacity": 0.4}
-    return layers(
+    return SQUARE | layers(
         {"data": {"values": data}, "mark": grey, "encoding": position},
         {
             "data": {"values": atoms},

@@ -90,7 +90,7 @@ def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str,
         )
     for page, figure in figures[:MAX_DRAWN]:
         title = {} if page.name == "index" else {"title": page.title}
-        for ending, content in charts.drawn(figure.spec | PAPER | title).items():
+        for ending, content in charts.drawn(PAPER | figure.spec | title).items():
             yield f"figures/{figure.name}.{ending}", content
 
 

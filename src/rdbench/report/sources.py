@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import solutions
 from ..bounds.record import Bound
-from ..charts import GAP_FLOOR, Spec
+from ..charts import Spec
 from ..interface import Array, Atoms, InputError, Source
 from ..ranking import grouped
 from . import figures
@@ -112,7 +112,7 @@ def _curve(
     x = figures.axis("distortion", f"distortion ({units.distortion_name})")
     y = figures.axis(f"rate_{unit}", f"rate ({unit})", {})
     spec = figures.lines(rows, x, y, colours, point={"size": 50})
-    spec = figures.layers(spec, figures.references(lines, x, y)) if lines else spec
+    spec = figures.layers(figures.references(lines, x, y), spec) if lines else spec
     caption = "Each solver's lowest objective at each slope, in any setting; lower is better."
     return Figure(f"{page}-curve", spec, caption)
 
@@ -127,7 +127,7 @@ def _against_samples(page: str, entries: list[Entry], colours: Spec, unit: Unit)
                 "variant": f"{entry.setting.budget}"
                 + f", n={entry.first.params.get('n')}" * ("n" in entry.first.params),
                 "samples": entry.first.samples,
-                f"{field}_{unit}": information(max(entry.standing.mean(field), GAP_FLOOR), unit),
+                f"{field}_{unit}": information(entry.plotted, unit),
             }
             for each in series
             if len(each) > 1

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from statistics import median
 
-from ..charts import GAP_FLOOR, Spec, finish, resolved
+from ..charts import Spec, finish, resolved
 from ..ranking import grouped
 from ..records import Record
 from . import figures
@@ -176,7 +176,7 @@ def _against_size(
                 "solver": entry.first.solver,
                 "variant": _variant(entry, setting, "n"),
                 "n": entry.first.params["n"],
-                f"{field}_{unit}": information(max(entry.standing.mean(field), GAP_FLOOR), unit),
+                f"{field}_{unit}": information(entry.plotted, unit),
             }
             for entry in sized
         ]

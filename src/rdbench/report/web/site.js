@@ -15,7 +15,7 @@ async function show() {
   const drawn = [...main.querySelectorAll(".chart")].map((place) => {
     const spec = JSON.parse(place.nextElementSibling.textContent);
     const size = { width: "container", height: 300, autosize: { type: "fit-x", contains: "padding" } };
-    return vegaEmbed(place, { ...spec, ...size }, { renderer: "svg", actions: false });
+    return vegaEmbed(place, { ...size, ...spec }, { renderer: "svg", actions: false });
   });
   charts = await Promise.all(drawn);
 }
