@@ -66,6 +66,14 @@ def test_each_solver_closes_the_gap_on_the_circle(name, params, steps, most):
     assert score("circle", solutions(name, x, 10, steps, params)[-1], 10).gap < most
 
 
+def test_the_autoencoder_of_a_gaussian_scores_its_optimum_with_little_noise():
+    x = load_source("gaussian").sample()
+    found = score("gaussian", solutions("rd-vae", x, 4, 1)[-1], 4)
+    assert found.gap_se < 2e-4  # with q's entropy in place of log q, it is 2e-3
+    assert found.gap == pytest.approx(0, abs=1e-3)
+    assert found.rate == pytest.approx(math.log(4) / 2, abs=0.01)
+
+
 @pytest.mark.parametrize("name", SOLVERS)
 def test_place_and_scale_do_not_matter(name):
     cases = [(CIRCLE, 10), (CIRCLE + 1e6, 10), (CIRCLE * 1e-4, 10e8), (CIRCLE * 1e4, 10e-8)]
