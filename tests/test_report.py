@@ -8,8 +8,9 @@ import pytest
 from helpers import record, rows_of
 from markdown_it import MarkdownIt
 
-from rdbench import markup
+from rdbench import charts, markup
 from rdbench.collection import gather
+from rdbench.ranking import rank
 from rdbench.report import site
 from rdbench.report.contests import contests, places
 
@@ -84,6 +85,7 @@ def test_the_overall_ranking(here, cli, write, stored):
     ]
     records += [record("b", 0.1, *TASKS[0], params={"tuned": "for this task"})]
     records += [record("faster", 0.5, *task, threads=64) for task in TASKS]
+    records += [record("a", 0.5, *TASKS[0], threads=8)]  # a ranked solver, on one task elsewhere
     records += [record("by-steps", 0.5, *task, budget={"steps": 5}) for task in TASKS]
     registry = write("ours.yaml", SUITE)
     assert cli("report --registry", registry, stored("runs", *records)).status == 0
@@ -132,6 +134,22 @@ def test_names_stay_text_and_inside_the_folder(here, cli, stored):
     assert r"a\_b\&c\textbar{}d" in latex
     assert r"{[}1em{]}\textbackslash{}input\{x\}" in latex
     assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line} == {6}
+
+
+def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):
+    records = [
+        record(solver, 1 / n, params={"n": n}, samples=samples)
+        for solver in "ab"
+        for n in range(1, 10)
+        for samples in (100, 1000)
+    ]
+    tables = rank(gather([here / stored("runs", *records)]).records)
+    panels = charts.gap_against_time(tables, "nats")["concat"]
+    assert sorted(panel["title"].split(", ")[-1] for panel in panels) == [
+        *("1,000 samples", "100 samples")
+    ]
+    scale = panels[0]["encoding"]["color"]["scale"]
+    assert (scale["domain"], len(set(scale["range"]))) == (["a", "b"], 2)
 
 
 def test_a_negative_number_is_no_formula():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .files import write
-from .ranking import Standing
+from .ranking import Standing, grouped, task_names
 from .records import Record
 from .registry import Registry
 from .wording import printable
@@ -15,7 +15,7 @@ PALETTE = (
     *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf"),
     *("#000000", "#bcbd22", "#7f7f7f", "#393b79", "#ad494a", "#637939", "#e7ba52", "#7b4173"),
 )
-MAX_PANELS, MAX_LINES, MAX_SEEDS = 12, 16, 5
+MAX_PANELS, MAX_SEEDS = 12, 5
 GAP_FLOOR = 1e-9  # of a logarithmic axis
 SELF_REPORTED = " (self-reported)"
 
@@ -78,18 +78,31 @@ def colours(labels: Iterable[str]) -> Spec:
 
 def gap_against_time(tables: list[list[Standing]], unit: Literal["nats", "bits"]) -> Spec | None:
     """A panel for each task, with a line for each seed."""
-    tables = [[s for s in table if not s.faults][:MAX_LINES] for table in tables]
+    tables = [[s for s in table if not s.faults] for table in tables]
     if not (tables := [table for table in tables if table][:MAX_PANELS]):
         return None
+    spec: Spec = {"columns": 3}
+    if len({s.label for table in tables for s in table}) > len(PALETTE):
+        tables = [_best_of_each(table)[: len(PALETTE)] for table in tables]
+        spec["title"] = "Each solver with its best parameters"
     scale = colours(_label(standing) for table in tables for standing in table)
-    return {"concat": [_panel(table, scale, unit) for table in tables], "columns": 3}
+    firsts = (table[0].records[0] for table in tables)
+    names = task_names((printable(r.source), r.lam, r.samples) for r in firsts)
+    return spec | {
+        "concat": [_panel(*each, scale, unit) for each in zip(names, tables, strict=True)]
+    }
+
+
+def _best_of_each(table: list[Standing]) -> list[Standing]:
+    best = (own[0].records for own in grouped(table, lambda s: s.records[0].solver))
+    return [Standing(records[0].solver, records) for records in best]
 
 
 def _label(standing: Standing) -> str:
     return printable(standing.label) + SELF_REPORTED * ("self-reported" in standing.flags)
 
 
-def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -> Spec:
+def _panel(title: str, table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -> Spec:
     first = table[0].records[0]
     convert = first.units(unit).information
     values = [
@@ -109,7 +122,7 @@ def _panel(table: list[Standing], colour: Spec, unit: Literal["nats", "bits"]) -
         y = {"title": f"held-out objective ({unit})", "scale": scale}
     y |= {"field": "value", "type": "quantitative"}
     return {
-        "title": f"{printable(first.source)}, λ = {first.lam:g}",
+        "title": title,
         "width": 280,
         "height": 240,
         "data": {"values": values},

@@ -1,7 +1,7 @@
 """Records grouped by task and ranked by their held-out objective."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from statistics import fmean, variance
@@ -49,10 +49,22 @@ def rank(records: Iterable[Record]) -> list[list[Standing]]:
     return tables
 
 
+def task_names(tasks: Iterable[tuple[str, float, int]]) -> list[str]:
+    """Of each source, slope and number of samples. That number is named only to tell two apart."""
+    named = [(f"{source}, λ = {lam:g}", samples) for source, lam, samples in tasks]
+    counts = Counter(name for name, _ in named)
+    return [name + f", {samples:,} samples" * (counts[name] > 1) for name, samples in named]
+
+
 def labeller(records: list[Record]) -> Callable[[Record], str]:
     """Names a record's solver, with the parameters that tell it from its namesakes."""
     varying = {same[0].solver: _varying(same) for same in grouped(records, lambda r: r.solver)}
-    return lambda r: " ".join([r.solver, *(f"{k}={r.params.get(k)}" for k in varying[r.solver])])
+
+    def label(record: Record) -> str:
+        params = {key: record.params.get(key) for key in varying[record.solver]}
+        return " ".join([record.solver, *(f"{k}={v}" for k, v in params.items() if v is not None)])
+
+    return label
 
 
 def _varying(records: list[Record]) -> list[str]:

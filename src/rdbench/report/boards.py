@@ -1,7 +1,7 @@
 """A suite's overall ranking, by mean rank. docs/leaderboard.md gives the rules."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from statistics import fmean
 from typing import Any
@@ -116,9 +116,9 @@ class Results:
             if len(rows) == 1 and rows is not settings[0]:
                 continue
             others = (row for each in settings if each is not rows for row in each)
-            beside = [Row(r.solver, r.params, r.setting, r.entries) for r in others]
+            beside = [replace(row, places={}) for row in others if _adds(row, rows, run)]
             counted = [task for task in run if not ((s := self.source(task)) and s.is_gaussian)]
-            own = [Row(r.solver, r.params, r.setting, r.entries) for r in rows]
+            own = [replace(row, places={}) for row in rows]
             board = Board(name, suite, setting, run, counted, own, beside)
             _place(board)
             yield board
@@ -146,6 +146,12 @@ class Results:
         solver = self.registry.solver(name)
         params = next((each.params for each in entrants if each.name == name), {})
         return None if solver.signature.required else solver.bind(params)
+
+
+def _adds(row: Row, ranked: list[Row], tasks: list[Task]) -> bool:
+    """A new solver is of interest on any of the tasks, and a ranked one only on all of them."""
+    enough = all if any(row.solver == other.solver for other in ranked) else any
+    return enough(task in row.entries for task in tasks)
 
 
 def _overshadows(board: Board, other: Board) -> bool:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..charts import LINEAR, Spec
-from ..ranking import grouped
+from ..ranking import grouped, task_names
 from ..wording import FLAGS
 from . import figures
 from .blocks import (
@@ -120,9 +120,10 @@ def _places(board: Board) -> Iterator[Table]:
         return Cell("skipped", link=link)
 
     if len(board.tasks) <= MAX_COLUMNS:
-        ordered = _ordered(board)
+        ordered, names = _ordered(board), task_names(task[:3] for task in board.tasks)
         header = [
-            f"{task}{'' if task in board.counted else ' (not counted)'}" for task in board.tasks
+            name + " (not counted)" * (task not in board.counted)
+            for task, name in zip(board.tasks, names, strict=True)
         ]
         rows = [
             [Cell(row.solver, solver=row.solver), *(cell(row, task) for task in board.tasks)]

@@ -125,7 +125,7 @@ def _against_samples(page: str, entries: list[Entry], colours: Spec, unit: Unit)
             {
                 "solver": entry.first.solver,
                 "variant": f"{entry.setting.budget}"
-                + f", n={entry.first.params.get('n')}" * ("n" in entry.first.params),
+                + f", n={entry.first.params.get('n')}" * bool(entry.first.params.get("n")),
                 "samples": entry.first.samples,
                 f"{field}_{unit}": information(entry.plotted, unit),
             }
@@ -159,12 +159,12 @@ def _atoms(
         order = np.argsort(-weights, kind="stable")[:MAX_ATOMS]
         if source.image_side:
             order = order[_varied(atoms.points[order], weights[order], GRID**2)]
-        caption = (
-            f"{len(order):,} of {entry.standing.label}'s {count:,} atoms at λ = {record.lam:g}"
-        )
+        some = f"{len(order):,} of the" if len(order) < count else "The"
+        caption = f"{some} {count:,} atoms of {record.solver} at λ = {record.lam:g}"
         if source.image_side:
+            caption += ", heavy and unlike ones first"
             png = partial(_grid, atoms.points[order], source.image_side)
-            return [Heading("Atoms"), Picture(f"{page}-atoms", png, f"{caption}, the most unlike.")]
+            return [Heading("Atoms"), Picture(f"{page}-atoms", png, f"{caption}.")]
         test = source.test()
         data = [{"x": x, "y": y} for x, y in test[:: math.ceil(len(test) / DATA_POINTS)].tolist()]
         points = np.c_[atoms.points, weights][order].tolist()
