@@ -1,46 +1,136 @@
-"""Write the tables of README.md and results/README.md from the records under results/."""
+"""Write the generated tables of the READMEs and the docs from the records under results/."""
 
+import math
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 from rdbench.collection import gather
 from rdbench.markup import markdown, markdown_table
+from rdbench.ranking import grouped
 from rdbench.registry import Registry
 from rdbench.report import overview, tasks
 from rdbench.report.blocks import Table
 from rdbench.report.boards import Results
+from rdbench.report.contests import Entry, Task
 
 ROOT = Path(__file__).resolve().parents[1]
-SUITE = "standard"
-GENERATED = re.compile(r"(?<=<!-- make tables -->\n).*(?=<!-- end -->)", re.S)
+PAGES = ("README.md", "results/README.md", "docs/reproduction.md")
+GENERATED = re.compile(r"(<!-- make tables: (\w+) -->\n).*?(?=<!-- end -->)", re.S)
+
+Cells = Iterable[tuple[tuple[str, ...], str, str]]  # each one's row, column and text
+
+
+def load(suite: str) -> Results:
+    found = gather([ROOT / "results" / suite])
+    return Results(found, found.records, Registry())
 
 
 def text(table: Table) -> str:
     return markdown_table(table.header, table.texts, table.text_columns)
 
 
-def pages() -> dict[Path, str]:
-    found = gather([ROOT / "results" / SUITE])
-    results = Results(found, found.records, Registry())
+def pivot(names: list[str], cells: Cells) -> str:
+    """Rows and columns come in the order of their first cells."""
+    found = {(row, column): value for row, column, value in cells}
+    rows, columns = (list(dict.fromkeys(each)) for each in zip(*found, strict=True))
+    body = [[*row, *(found.get((row, column), "") for column in columns)] for row in rows]
+    return markdown_table([*names, *columns], body, range(len(names)))
+
+
+def seconds_until(entry: Entry, field: str, level: float) -> str:
+    """At the first checkpoint that is there, as a median over seeds."""
+    seconds = median(
+        min((p.seconds for p in run.trace if getattr(p, field) <= level), default=math.inf)
+        for run in entry.standing.records
+    )
+    return f"{seconds:.1f}" if seconds < math.inf else "never"
+
+
+def standard(results: Results) -> dict[str, str]:
+    (board,) = results.boards
+    ranking = overview.ranking(results, board)
+    short = replace(ranking, header=ranking.header[:-1], rows=[row[:-1] for row in ranking.rows])
+    words = markdown(f"Suite {overview.title(board)}. {overview.conditions(board)}")
     sections = [
         f"### {markdown(str(task))}\n\n{text(tasks.ranking(task, entries, 'nats'))}"
         for task, entries in results.contests.items()
     ]
-    head = brief = f"The `{SUITE}` suite has too few published runs for an overall ranking.\n"
-    if board := next((each for each in results.boards if each.name == SUITE), None):
-        ranking = overview.ranking(results, board)
-        words = markdown(f"Suite {overview.title(board)}. {overview.conditions(board)}")
-        short = replace(ranking, header=ranking.header[:-1], rows=[r[:-1] for r in ranking.rows])
-        head, brief = (f"{words}\n\n{text(table)}" for table in (ranking, short))
-    tables = {
-        ROOT / "README.md": brief,
-        ROOT / "results" / "README.md": "\n".join([head, *sections]),
-    }
     return {
-        path: GENERATED.sub(table.replace("\\", r"\\"), path.read_text())
-        for path, table in tables.items()
+        "headline": f"{words}\n\n{text(short)}",
+        "standard": "\n".join([f"{words}\n\n{text(ranking)}", *sections]),
     }
+
+
+def convergence(entries: list[Entry]) -> Cells:
+    for entry in entries:
+        row, runs = (entry.first.solver,), entry.standing.records
+        found = [run.gap or 0 for run in runs]
+        yield row, "gap", f"{median(found):.2g}"
+        yield row, "range", f"{min(found):.2g} to {max(found):.2g}"
+        for level in (0.01, 0.001):
+            yield row, f"seconds to {level}", seconds_until(entry, "gap", level)
+        yield row, "steps", f"{median(run.steps or 0 for run in runs):,}"
+
+
+def gaps(entries: list[Entry], against: Callable[[Entry], int]) -> Cells:
+    for entry in sorted(entries, key=lambda e: (Task.of(e.first)[:2], e.first.solver, against(e))):
+        row = (str(Task.of(entry.first)), entry.first.solver)
+        column = f"{against(entry):,}" if against(entry) else "no atoms"
+        yield row, column, f"{entry.standing.mean('gap'):.2g}"
+
+
+def deconvolution(results: Results) -> dict[str, str]:
+    entries = [entry for each in results.contests.values() for entry in each]
+    seeds = max(len(entry.standing.records) for entry in entries)
+    samples = max(entry.first.samples for entry in entries)
+    repeated = [entry for entry in entries if len(entry.standing.records) == seeds]
+    sized = [e for e in entries if e.first.samples == samples and e not in repeated]
+    series = grouped(entries, lambda e: (e.first.source, e.first.lam, e.first.entrant))
+    sampled = [entry for each in series if len(each) > 1 for entry in each]
+    return {
+        "convergence": pivot(["solver"], convergence(repeated)),
+        "atoms": pivot(["task", "solver"], gaps(sized, lambda e: e.first.params.get("n") or 0)),
+        "samples": pivot(["task", "solver"], gaps(sampled, lambda e: e.first.samples)),
+    }
+
+
+def curves(results: Results, solvers: list[str]) -> Cells:
+    for task, entries in results.contests.items():
+        row, objectives = (str(task),), {e.first.solver: e.objective for e in entries}
+        yield row, "rate", f"{entries[0].standing.mean('rate'):z.1f}"
+        yield from ((row, solver, f"{objectives[solver]:.3f}") for solver in solvers)
+        for bound in results.bounds(task.source, task.source_key):
+            if bound.lam == task.lam:
+                yield row, "lower bound", f"{bound.lower:.3f}"
+        yield row, "±", f"{entries[0].standing.mean('objective_se'):.2g}"
+
+
+def overtaking(results: Results, source: str, solver: str, rivals: list[str]) -> Cells:
+    for task, entries in results.contests.items():
+        if task.source == source:
+            by_name = {entry.first.solver: entry for entry in entries}
+            for rival in rivals:
+                seconds = seconds_until(by_name[solver], "objective", by_name[rival].objective)
+                yield (str(task),), f"seconds to pass {rival}", seconds
+
+
+def real_data(results: Results) -> dict[str, str]:
+    networks = ["nerd", "rd-vae"]
+    return {
+        "curves": pivot(["task"], curves(results, ["wgd", *networks, "mixture"])),
+        "overtaking": pivot(["task"], overtaking(results, "mnist", "wgd", networks)),
+    }
+
+
+def pages() -> dict[Path, str]:
+    suites = {"standard": standard, "deconvolution": deconvolution, "real-data": real_data}
+    tables = {k: v for suite, make in suites.items() for k, v in make(load(suite)).items()}
+    fill = partial(GENERATED.sub, lambda found: found[1] + tables[found[2]])
+    return {ROOT / page: fill((ROOT / page).read_text()) for page in PAGES}
 
 
 if __name__ == "__main__":
