@@ -47,7 +47,7 @@ def seconds_until(entry: Entry, field: str, level: float) -> str:
         min((p.seconds for p in run.trace if getattr(p, field) <= level), default=math.inf)
         for run in entry.standing.records
     )
-    return f"{seconds:.1f}" if seconds < math.inf else "never"
+    return f"{seconds:.1f}" if seconds < math.inf else "not reached"
 
 
 def standard(results: Results) -> dict[str, str]:
