@@ -42,11 +42,7 @@ def pivot(names: list[str], cells: Cells) -> str:
 
 
 def seconds_until(entry: Entry, field: str, level: float) -> str:
-    """At the first checkpoint that is there, as a median over seeds."""
-    seconds = median(
-        min((p.seconds for p in run.trace if getattr(p, field) <= level), default=math.inf)
-        for run in entry.standing.records
-    )
+    seconds = entry.seconds_until(lambda _, point: getattr(point, field) <= level)
     return f"{seconds:.1f}" if seconds < math.inf else "not reached"
 
 

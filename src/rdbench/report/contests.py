@@ -1,8 +1,9 @@
 """One task's ranking, with bootstrap intervals over seeds and paired held-out blocks."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..charts import GAP_FLOOR, resolved
 from ..interface import Array
 from ..ranking import Standing, grouped, labeller
-from ..records import Budget, Record
+from ..records import Budget, Record, TracePoint
 
 DRAWS = 1000
 TAILS = (2.5, 97.5)
@@ -78,6 +79,13 @@ class Entry:
             return np.asarray(draws + _resampled(blocks, sizes, stream=1))
         noise = np.random.default_rng(2).standard_normal(DRAWS)
         return np.asarray(draws + self.standing.mean("objective_se") * noise)
+
+    def seconds_until(self, there: Callable[[Record, TracePoint], bool]) -> float:
+        """The first checkpoint that is there, as a median over seeds; infinite if there is none."""
+        return median(
+            min((point.seconds for point in run.trace if there(run, point)), default=np.inf)
+            for run in self.standing.records
+        )
 
     def interval(self, other: "Entry | None" = None) -> tuple[float, float]:
         """Of the objective, or of its excess over another entry's."""

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from statistics import median
+from functools import partial
 
 from ..charts import Spec, finish, resolved
 from ..ranking import grouped
-from ..records import Record
+from ..records import Record, TracePoint
 from . import figures
 from .blocks import (
     Block,
@@ -141,17 +141,12 @@ def _against_time(
 def _time_to_reach(name: str, entries: list[Entry], setting: Setting | None, unit: Unit) -> Table:
     known, best = entries[0].first.gap is not None, entries[0].objective
 
-    def reached(record: Record, level: float) -> float:
-        near = (
-            point.seconds
-            for point in record.trace
-            if (resolved(point.gap, record) if known else point.objective - best) <= level
-        )
-        return min(near, default=math.inf)
+    def reached(level: float, record: Record, point: TracePoint) -> bool:
+        return (resolved(point.gap, record) if known else point.objective - best) <= level
 
     rows = []
     for entry in entries:
-        times = (median(reached(r, level) for r in entry.standing.records) for level in LEVELS)
+        times = (entry.seconds_until(partial(reached, level)) for level in LEVELS)
         label = entry.standing.label + " (self-reported)" * (
             "self-reported" in entry.standing.flags
         )
