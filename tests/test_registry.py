@@ -1,6 +1,8 @@
+import json
 import re
 
 import pytest
+from helpers import ROOT
 
 from rdbench import InputError, catalogue, load_source
 from rdbench.identity import source_key
@@ -130,3 +132,8 @@ def test_a_fault_names_the_file_the_entry_and_the_remedy(mine, old, new, message
 def test_an_empty_note_is_no_fault(write):
     path = write("r.yaml", "sources:\n  s:\n    kind: laplace\n    scale: 1\n    description:\n")
     assert load_source("s", registry=path).description == ""
+
+
+def test_the_released_sources_keep_their_keys():
+    released = json.loads((ROOT / "tests/released/interface-1.json").read_bytes())["source keys"]
+    assert {name: source_key(load_source(name)) for name in released} == released
