@@ -12,8 +12,9 @@ import rdbench
 from .measures import best_times
 
 
-def command(*arguments: str) -> None:
-    subprocess.run([sys.executable, "-m", "rdbench", *arguments], check=True, capture_output=True)
+def command(*arguments: str) -> bytes:
+    line = [sys.executable, "-m", "rdbench", *arguments]
+    return subprocess.run(line, check=True, capture_output=True).stdout
 
 
 class Judge:

@@ -8,37 +8,29 @@ import hashlib
 import json
 import resource
 import sys
-import time
-from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-import yaml
-
 from rdbench import Channel, Problem, load_source
 
+from .internals import REGISTRY, Judge, Libraries, apply_channel, drive
 from .measures import finite, typical_gap
 
-# From this checkout and not from the commit being measured, so that all commits get the same task.
-REGISTRY = yaml.safe_load((Path(__file__).parents[1] / "registry.yaml").read_bytes())
 SUITE = REGISTRY["suites"]["regression"]
 TASKS = {f"{task['source']} lam={task['lam']}": task for task in SUITE["tasks"]}
 STRIDE = 10  # of the held-out rows, which gives a gap to a few percent
 
 
 def measure(task: dict[str, Any], solver: str) -> dict[str, float]:
-    from rdbench import solutions
-    from rdbench.judge import Judge
 
     source = load_source(task["source"])
-    runs = [drive(solver, source, task, seed) for seed in range(SUITE["seeds"])]
+    runs = [timed_steps(solver, source, task, seed) for seed in range(SUITE["seeds"])]
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     judge, gaps = Judge(source, task["lam"]), []
     for seed, (found, _) in enumerate(runs):
         if isinstance(found, Channel):
-            found = solutions.apply(found, judge.test, seed, STRIDE)
+            found = apply_channel(found, judge.test, seed, STRIDE)
         gaps.append(judge.score(found, STRIDE).gap)
     return {
         "gap": typical_gap(gaps),
@@ -48,12 +40,13 @@ def measure(task: dict[str, Any], solver: str) -> dict[str, float]:
     }
 
 
-def drive(solver: str, source: Any, task: dict[str, Any], seed: int) -> tuple[Any, list[float]]:
+def timed_steps(
+    solver: str, source: Any, task: dict[str, Any], seed: int
+) -> tuple[Any, list[float]]:
     """The last solution, and the time of each. Every seed compiles anew, as a run does."""
-    from rdbench.process.libraries import Libraries
-
-    entry, steps, times = REGISTRY["solvers"][solver], SUITE["steps"], []
-    solve, libraries = resolve_name(entry["run"]), Libraries((), "cpu", seed)
+    entry = REGISTRY["solvers"][solver]
+    solve = resolve_name(entry["run"])
+    Libraries((), "cpu", seed)  # pays for their start-up
     if jax := sys.modules.get("jax"):
         jax.clear_caches()
     problem = Problem(
@@ -61,15 +54,10 @@ def drive(solver: str, source: Any, task: dict[str, Any], seed: int) -> tuple[An
         lam=task["lam"],
         distortion=source.distortion,
         seed=seed,
-        steps=steps,
-        progress=lambda: len(times) / steps,
+        steps=SUITE["steps"],
     )
-    began = time.perf_counter()
-    result = solve(problem, **entry.get("params", {}))
-    for offered in islice(result if isinstance(result, Iterator) else [result], steps):
-        last = libraries.hold(offered)
-        times.append(time.perf_counter() - began)
-    return last, times
+    solutions, times = zip(*drive(solve, problem, entry.get("params", {})), strict=True)
+    return solutions[-1], list(times)
 
 
 class Solvers:

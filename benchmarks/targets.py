@@ -142,14 +142,14 @@ class Scaling:
 
 def _finished(seeds: int) -> partial[Any]:
     """Fill a folder with copies of one real record, and give the call that resumes them all."""
-    from rdbench.plan import Order, plan
-    from rdbench.registry import Registry
 
     out, task = Path(f"finished-{seeds}"), {"steps": 50, "samples": 1000}
     records(str(out), source="circle", lam=10, solver="ba", **task)
     record = json.loads(next(out.glob("*.json")).read_bytes())
-    order = Order(sources=["circle"], lams=[10], solvers=["ba"], seeds=seeds, **task)
-    for run in plan(Registry(), order):
-        copy = record | {"key": run.key, "seed": run.seed}
-        (out / f"{run.stem}.json").write_text(json.dumps(copy, indent=1))
+    options = ["--source=circle", "--lam=10", "--solver=ba", "--device=cpu", f"--seeds={seeds}"]
+    options += [f"--{name}={value}" for name, value in task.items()]
+    for run in json.loads(command("run", *options, "--dry-run", "--json")):
+        copy = record | {"key": run["key"], "seed": run["seed"]}
+        name = f"circle_lam10_ba_seed{run['seed']}_{run['key'][:12]}.json"
+        (out / name).write_text(json.dumps(copy, indent=1))
     return partial(records, str(out), source="circle", lam=10, solver="ba", seeds=seeds, **task)

@@ -1,1 +1,1 @@
-"""The built-in solvers. Each is named under `solvers` in registry.yaml."""
+"""The built-in solvers, one file for each. What they have in common is in the subfolders."""

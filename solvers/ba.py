@@ -9,10 +9,10 @@ from pydantic import PositiveInt
 
 from rdbench.interface import Array, Atoms, Problem
 
-from .frame import Deferred, Frame
-from .kernel import moments
-from .start import distinct_samples, equal_weights
-from .tiles import Tiles
+from .atoms.kernel import moments
+from .common.frame import Deferred, Frame
+from .common.start import distinct_samples, equal_weights
+from .common.tiles import Tiles
 
 
 def solve(problem: Problem, *, n: PositiveInt = 1000) -> Iterator[Atoms]:

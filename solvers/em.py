@@ -10,17 +10,20 @@ from pydantic import PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .frame import Frame, need
-from .kernel import TINY, moments
-from .start import equal_weights, initial_points
-from .tiles import Tiles
+from .atoms.kernel import TINY, moments
+from .common.frame import Frame, need
+from .common.start import equal_weights, initial_points
+from .common.tiles import Tiles
 
-STALL = 0.1  # of a batch's first gain
-DEAD = 0.02  # rows' worth of weight
-SCOUTING = 8  # steps that a dead atom has to climb c, before it starts from another sample
+FIRST_BATCH = 2048  # rows: cheap steps, while the atoms are still far from their places
+STALL = 0.1  # of a batch's first gain; below it, the batch has little more to teach
+DEAD = 0.02  # rows' worth of weight, below which an atom costs the objective nothing
+CLIMBING_STEPS = 8  # that a dead atom has to find a peak of c, before it starts from another row
 
 
 class State(NamedTuple):
+    """The atoms, n × d, and their weights; now and one step ago."""
+
     points: jax.Array
     weights: jax.Array
     earlier_points: jax.Array
@@ -31,16 +34,16 @@ def solve(problem: Problem, *, n: PositiveInt = 1000) -> Iterator[Atoms]:
     """y ← E[k X]/E[k] and w ← E[k] in one pass, on a batch that doubles as progress stalls."""
     need(problem, "squared")
     frame = Frame.of(problem).principal(problem)
-    data = Tiles.of(problem, frame, n, batch=max(2048, 4 * n))
-    rows = len(problem.train)
+    data = Tiles.of(problem, frame, n, batch=max(FIRST_BATCH, 4 * n))
+    dead = DEAD / len(problem.train)
     state = State(*jax.device_put((initial_points(problem, frame, n), equal_weights(n)) * 2))
     objectives: list[float] = []  # since the batch grew or the momentum overshot
     first_gain = None
     for t in count(1):
-        momentum = len(objectives) / (len(objectives) + 3)
+        momentum = len(objectives) / (len(objectives) + 3)  # Nesterov's schedule
         spare = 0.0 if data.whole else 1 / data.size  # no atom dies of a small batch
-        scouts = t // SCOUTING if t % SCOUTING == 0 else 0
-        state, objective = step(data, state, momentum, spare, DEAD / rows, scouts)
+        restart = t // CLIMBING_STEPS if t % CLIMBING_STEPS == 0 else 0
+        state, objective = step(data, state, momentum, spare, dead, restart)
         yield frame.atoms(state.points, state.weights)
         objectives.append(float(objective))
         if len(objectives) > 1:
@@ -54,21 +57,53 @@ def solve(problem: Problem, *, n: PositiveInt = 1000) -> Iterator[Atoms]:
 
 @jax.jit
 def step(
-    data: Tiles, state: State, momentum: float, spare: float, dead: float, scouts: int
+    data: Tiles, state: State, momentum: float, spare: float, dead: float, restart: int
 ) -> tuple[State, jax.Array]:
-    """One update, from a point ahead of the state; and the objective at that point."""
-    points = state.points + momentum * (state.points - state.earlier_points)
-    weights = state.weights * jnp.clip(state.weights / state.earlier_weights, 0.5, 2) ** momentum
-    weights /= weights.sum()
+    """One EM update, from a point ahead of the state.
+
+    Args:
+        data: the batch.
+        state: the atoms.
+        momentum: how much of the last step to take again first, from 0 to 1.
+        spare: a weight that each atom gets on top of its own.
+        dead: the weight below which an atom is dead. Its update then climbs c by mean shift.
+        restart: if not 0, dead atoms that have not reached c > 1 move to this set of rows.
+
+    Returns:
+        The next state, and the objective before the update.
+    """
+    points, weights = _look_ahead(state, momentum)
     sums = moments(data, points, weights)
-    points, c, mass = points + sums.shift, sums.mass / weights, sums.mass + spare
-    # A dead atom costs nothing, and its update climbs c. It comes back to life where c > 1.
-    weightless = mass < dead
-    mass = jnp.where(weightless & (c > 1), jnp.minimum(c - 1, 1) * dead / DEAD + mass, mass)
-    mass = jnp.maximum(mass / mass.sum(), jnp.maximum(dead / 100, TINY))
-    lost = (weightless & (c <= 1) & (scouts > 0))[:, None]
+    points += sums.shift
+    c = sums.mass / weights
+    mass = sums.mass + spare
+
+    is_dead = mass < dead
+    weights = _revive(mass, c, is_dead, dead)
+    restarts = (is_dead & (c <= 1) & (restart > 0))[:, None]
+    points = jnp.where(restarts, _rows(data, len(points), restart), points)
+    earlier_points = jnp.where(is_dead[:, None], points, state.points)  # so they have no momentum
+    return State(points, weights, earlier_points, state.weights), sums.objective
+
+
+def _look_ahead(state: State, momentum: float) -> tuple[jax.Array, jax.Array]:
+    """Weights go on geometrically, so that they stay positive."""
+    points = state.points + momentum * (state.points - state.earlier_points)
+    growth = jnp.clip(state.weights / state.earlier_weights, 0.5, 2)
+    weights = state.weights * growth**momentum
+    return points, weights / weights.sum()
+
+
+def _revive(mass: jax.Array, c: jax.Array, is_dead: jax.Array, dead: float) -> jax.Array:
+    """The new weights. Where c > 1 an atom is wanted, so a dead one gets up to a row's worth."""
+    grant = jnp.minimum(c - 1, 1) * dead / DEAD
+    mass = jnp.where(is_dead & (c > 1), grant + mass, mass)
+    return jnp.maximum(mass / mass.sum(), jnp.maximum(dead / 100, TINY))
+
+
+def _rows(data: Tiles, n: int, which: int) -> jax.Array:
+    """n training rows, n × d. Each value of `which` gives others, until all have had their turn."""
     tiles, size, _ = data.rows.shape
-    picks = (scouts % (tiles * size // len(mass) + 1)) * len(mass) + jnp.arange(len(mass))
-    samples = data.rows[picks % tiles, picks // tiles % size, :-1]
-    earlier = jnp.where(lost, samples, jnp.where(weightless[:, None], points, state.points))
-    return State(jnp.where(lost, samples, points), mass, earlier, state.weights), sums.objective
+    sets = tiles * size // n + 1
+    chosen = (which % sets) * n + jnp.arange(n)
+    return data.rows[chosen % tiles, chosen // tiles % size, :-1]

@@ -8,11 +8,11 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .descent import plain_move, plain_size
-from .frame import Frame, need
-from .kernel import moments
-from .start import equal_weights, initial_points
-from .tiles import Tiles
+from .atoms.descent import plain_move, plain_size
+from .atoms.kernel import moments
+from .common.frame import Frame, need
+from .common.start import equal_weights, initial_points
+from .common.tiles import Tiles
 
 
 def solve(problem: Problem, *, n: PositiveInt = 1000, lr: PositiveFloat = 1.5) -> Iterator[Atoms]:

@@ -9,8 +9,8 @@ from torch import Tensor, nn
 
 from rdbench.interface import Atoms, Problem
 
-from .frame import Frame
-from .neural import default_width, minibatch, perceptron, prepare, train
+from .common.frame import Frame
+from .networks.training import default_width, minibatch, perceptron, prepare, train
 
 MAX_LATENT = 32
 

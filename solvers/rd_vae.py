@@ -11,8 +11,8 @@ from torch import Tensor, nn
 
 from rdbench.interface import Array, Channel, Problem
 
-from .frame import Frame
-from .neural import LOW_DIMENSION, default_width, minibatch, perceptron, prepare, train
+from .common.frame import Frame
+from .networks.training import LOW_DIMENSION, default_width, minibatch, perceptron, prepare, train
 
 FLOW_LAYERS = 3
 CHUNK = 4096  # rows that the channel takes at a time

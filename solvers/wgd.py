@@ -8,11 +8,11 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .descent import descend
-from .kernel import Moments, moments
-from .tiles import Tiles
+from .atoms.descent import descend
+from .atoms.kernel import Moments, moments
+from .common.tiles import Tiles
 
-BATCH = 2048
+BATCH = 2048  # rows: about two for each atom, which Adam's averaging makes do with
 
 
 def solve(

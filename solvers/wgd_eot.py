@@ -10,9 +10,9 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .descent import descend
-from .kernel import TINY, Moments, moments
-from .tiles import Tiles
+from .atoms.descent import descend
+from .atoms.kernel import TINY, Moments, moments
+from .common.tiles import Tiles
 
 TOLERANCE = 0.01  # on the total error of the atoms' marginal
 MAX_ITERATIONS = 50

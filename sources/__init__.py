@@ -1,1 +1,1 @@
-"""Families of sources. Each is named under `kinds` in registry.yaml."""
+"""The families of sources, one file for each. registry.yaml names them under `kinds`."""

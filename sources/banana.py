@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from rdbench.interface import Array
 
+from .common.synthetic import Synthetic
 from .gaussian import log_normal
-from .synthetic import Synthetic
 
 VARIANCES = np.array([9, 0.25])
 BEND = 0.1

@@ -9,8 +9,8 @@ from pydantic import Field, NonNegativeInt, PlainValidator, model_validator
 
 from rdbench.interface import Array, Distortion, InputError, Source, Split
 
-from .fields import LocalFile, part
-from .reading import Reading, as_rows, read
+from .common.fields import LocalFile, part
+from .io.reading import Reading, as_rows, read
 
 LEAST_ROWS = 5
 STRETCHES = 20  # of a held-out tail, taken as independent

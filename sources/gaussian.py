@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from rdbench.interface import Array, InputError, Truth
 
-from .fields import Vector
-from .synthetic import Synthetic, density_rule
+from .common.fields import Vector
+from .common.synthetic import Synthetic, density_rule
 
 
 class Gaussian(Synthetic):

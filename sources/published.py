@@ -12,13 +12,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
-from rdbench.files import atomic
-from rdbench.identity import source_key
+from rdbench.base.atomic_files import atomic
+from rdbench.base.source_keys import source_key
 from rdbench.interface import Array, InputError, Split
 
 from .dataset import Dataset
-from .download import Remote, cache_folder
-from .reading import Reading, read
+from .io.download import Remote, cache_folder
+from .io.reading import Reading, read
 
 DECODER_VERSION = 1  # raise it when a recipe changes
 WINDOW = 63

@@ -9,8 +9,8 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from rdbench.interface import Array, Distortion, InputError, Truth
 
-from .bracket import Bracketed
-from .synthetic import Synthetic, density_rule
+from .common.bracket import Bracketed
+from .common.synthetic import Synthetic, density_rule
 
 
 class Laplace(Synthetic):
@@ -80,15 +80,15 @@ class Bernoulli(Synthetic):
         rate = max(_entropy(self.p) - _entropy(distortion), 0.0)
         return Truth("exact", rate + lam * distortion, rate, distortion)
 
-    def _share_of_ones(self, lam: float) -> float:
-        share = 0.5 + (self.p - 0.5) / math.tanh(lam / 2)
-        return min(max(share, 0.0), 1.0)
+    def _chance_of_one(self, lam: float) -> float:
+        chance = 0.5 + (self.p - 0.5) / math.tanh(lam / 2)
+        return min(max(chance, 0.0), 1.0)
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
-        return (rng.random((count, 1)) < self._share_of_ones(lam)).astype(np.float64)
+        return (rng.random((count, 1)) < self._chance_of_one(lam)).astype(np.float64)
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
-        same = np.where(x[:, 0] == 1, self._share_of_ones(lam), 1 - self._share_of_ones(lam))
+        same = np.where(x[:, 0] == 1, self._chance_of_one(lam), 1 - self._chance_of_one(lam))
         phi: Array = -np.log(same + (1 - same) * math.exp(-lam))
         return phi
 

@@ -11,9 +11,9 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from rdbench.interface import Array, Distortion, InputError, Truth
 
-from .fields import MAX_DIM, Dimension, Vector
+from .common.fields import MAX_DIM, Dimension, Vector
+from .common.synthetic import Synthetic, SyntheticPart
 from .gaussian import Gaussian
-from .synthetic import Synthetic, SyntheticPart
 
 
 class Independent(Synthetic):
@@ -64,7 +64,7 @@ class Independent(Synthetic):
         if len(truths) < len(self.factors):
             return None
         loosest = max((t.kind for t in truths), key=["exact", "bracket", "monte-carlo"].index)
-        # Errors add in full: repeated factors share one estimate.
+        # Errors add in full: repeated factors have one estimate.
         sums = np.sum([(t.objective, t.rate, t.distortion, t.error) for t in truths], axis=0)
         return Truth(loosest, *sums.tolist())
 
@@ -80,7 +80,7 @@ class Product(Independent):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(kinds := {source.distortion for source in self.sources}) > 1:
-            raise InputError(f"factors must share a distortion, not {' and '.join(sorted(kinds))}")
+            raise InputError(f"factors must have one distortion, not {' and '.join(sorted(kinds))}")
         if self.repeat * sum(source.dim for source in self.sources) > MAX_DIM:
             raise InputError(f"the product is over the limit of {MAX_DIM} dimensions")
         return self

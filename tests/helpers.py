@@ -12,7 +12,7 @@ import psutil
 from scipy.special import logsumexp
 
 from rdbench import catalogue, load_source
-from rdbench.identity import source_key
+from rdbench.base.source_keys import source_key
 
 ROOT = Path(__file__).parents[1]
 RDBENCH = [sys.executable, "-m", "rdbench"]
@@ -24,7 +24,7 @@ def distances(x, y, distortion="squared"):
 
 
 def plain_potential(x, y, weights, lam, distortion="squared"):
-    """φ of each row, and each atom's share of it."""
+    """φ of each row, and each atom's responsibility for it."""
     logits = np.log(weights) - lam * distances(x, y, distortion)
     phi = -logsumexp(logits, axis=1)
     return phi, np.exp(logits + phi[:, None])

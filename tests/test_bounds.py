@@ -9,13 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from rdbench import Atoms, load_source
+from rdbench import load_source
+from rdbench.base.numerics.peaks import Landscape
+from rdbench.base.numerics.weights import improve
 from rdbench.bounds.dual import dual_bound
 from rdbench.bounds.neural import neural_bound
-from rdbench.bounds.peaks import Landscape
-from rdbench.bounds.record import Bound
-from rdbench.bounds.weights import improve
-from rdbench.store import Store
+from rdbench.records.bound import Bound
+from rdbench.records.store import Store
+from rdbench.scoring.atoms import CheckedAtoms
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -60,11 +61,11 @@ def test_the_dual_bound_is_below_the_optimum_on_a_fine_grid(dim, distortion):
     x = np.random.default_rng(dim).integers(0, 5, (60, dim)) + 0.0
     axis = np.arange(0, 4.01, 0.125 if distortion == "squared" else 1)
     grid = np.stack(np.meshgrid(*[axis] * dim), -1).reshape(-1, dim)
-    found = dual_bound(x, None, 1.5, distortion, Atoms(x[:1]), seconds=1)
+    found = dual_bound(x, None, 1.5, distortion, CheckedAtoms(x[:1]), seconds=1)
     phi = plain_potential(x, found.atoms.points, found.atoms.weights, 1.5, distortion)[0]
     assert found.objective == pytest.approx(phi.mean(), abs=1e-9)
     best = blahut_arimoto(x, grid, 1.5, distortion)
-    assert best - 0.3 < found.lower <= best + 1e-9
+    assert best - 0.005 < found.lower <= best + 1e-9
     assert found.exhaustive == (dim == 1)
 
 
@@ -74,7 +75,7 @@ def test_the_neural_bound_is_tight_for_the_optimal_potential_and_valid_for_any(s
     x = source.test()[:5000]
     log_v = np.minimum(source.optimal_potential(x, lam), 3) + spoilt * np.sin(3 * x[:, 0]) + 7
     lower, error = neural_bound(source, lam, x, log_v)
-    assert 0 < (math.log(lam) + 1) / 2 - lower + 4 * error < 0.3 + spoilt
+    assert 0 < (math.log(lam) + 1) / 2 - lower + 4 * error < 0.15 + spoilt / 2
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_the_bounds_contain_the_truth_and_are_stored(here, cli, name, lam, kind)
     found = cli(command + " --samples 3000" * (source.dim > 1)).json
     truth = source.truth(lam).objective
     assert found["lower"] - 4 * found["lower_se"] <= truth <= found["upper"] + 4 * found["upper_se"]
-    assert found["upper"] - found["lower"] < 0.3
+    assert found["upper"] - found["lower"] < (1e-3 if kind == "certified" else 0.15)
     assert found["lower"] <= found["train_objective"] + 1e-9
     assert found["lower_kind"] == kind
     (path,) = (here / "runs" / "bounds").glob("*.json")
@@ -101,5 +102,5 @@ def test_the_neural_method_bounds_a_file_from_both_sides(cli, solver):
     exact = solver("exact", "return Mixture([[0.0]], [[[0.75**0.5]]])")
     result = cli(f"bound rows.npy --lam 4 --seconds 4 --method neural --solver {exact} --json").json
     truth = (math.log(4) + 1) / 2
-    assert truth - 1 < result["lower"] <= truth + 4 * result["lower_se"]
+    assert truth - 0.35 < result["lower"] <= truth + 4 * result["lower_se"]
     assert result["upper"] == pytest.approx(truth, abs=4 * result["upper_se"])

@@ -15,10 +15,12 @@ import psutil
 import pytest
 from helpers import RDBENCH, alive, pids, wait_for
 
-from rdbench import InputError, machine, run
-from rdbench.plan import Order, plan
-from rdbench.pools import Resources, local_shares, with_devices
-from rdbench.registry import Registry
+from rdbench import InputError, run
+from rdbench.base import machine
+from rdbench.registry.lookup import Registry
+from rdbench.registry.plan import Order, plan
+from rdbench.running.devices import with_devices
+from rdbench.running.resources import Resources, local_allocations
 
 TASK = {"source": "circle", "lam": 10, "samples": 5000, "steps": 20, "seeds": 2}
 NUMBERS = ["solver", "seed", "status", "objective", "gap", "train_objective", "threads", "key"]
@@ -163,7 +165,7 @@ def test_devices_are_chosen_for_each_solver_and_never_fall_back(solver, monkeypa
     assert devices([], []) == ["cpu"] * 3
     assert devices(["a"], []) == ["cuda", "cuda", "cpu"]
     assert devices(["a"], ["jax"]) == ["cpu", "cuda", "cpu"]
-    assert [share.gpu for share in local_shares(Resources(jobs=2))] == [0, 1]
+    assert [allocation.gpu for allocation in local_allocations(Resources(jobs=2))] == [0, 1]
     for gpus, blind, options, cause in [
         ([], [], {"device": "cuda"}, "0 GPUs are visible"),
         (["a"], [], {"device": "cuda:1"}, "no device cuda:1"),

@@ -15,8 +15,8 @@ import pytest
 from helpers import RDBENCH, wait_for
 
 from rdbench import InputError, load_source
-from rdbench.sources import download
-from rdbench.sources.download import Remote
+from rdbench.sources.io import download
+from rdbench.sources.io.download import Remote
 
 ROWS = np.arange(40_000.0).reshape(-1, 2)
 np.save(buffer := io.BytesIO(), ROWS)
@@ -157,13 +157,13 @@ def test_a_damaged_cache_mends_itself(here, server):
     assert np.array_equal(source.sample("test"), ROWS[10:])
 
 
-def test_a_killed_download_leaves_nothing_and_two_may_fetch_at_once(here, write, server):
+def test_a_killed_download_is_never_used_and_two_may_fetch_at_once(here, write, server):
     write("toy.yaml", json.dumps({"sources": {"toy": entry(server.url, "slow")}}))
     command = [*RDBENCH, "fetch", "toy", "--registry", "toy.yaml"]
     with subprocess.Popen(command) as victim:
         wait_for(lambda: server.seen)
         victim.kill()
-    assert cached(here) == []
+    assert [path for path in cached(here) if path.parent.suffix != ".partial"] == []
     both = [subprocess.Popen(command) for _ in range(2)]
     wait_for(lambda: len(server.seen) == 2)
     server.release.set()

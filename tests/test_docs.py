@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT
 
 from rdbench import catalogue
-from rdbench.records import Record
+from rdbench.records.schema import Record
 from rdbench.report import site
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

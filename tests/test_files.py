@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rdbench import InputError, load_source
-from rdbench.sources.reading import Reading, read
+from rdbench.sources.io.reading import Reading, read
 
 X = np.array([[0.5, -1.25], [1234.5, 2], [-3e-05, 0.125], [7, 8.75], [9.5, -10], [2.25, 3.5]])
 BODY = "0.5,-1.25\n1234.5,2\n-3e-05,0.125\n7,8.75\n9.5,-10\n2.25,3.5\n"

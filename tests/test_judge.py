@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from rdbench import Atoms, Channel, InputError, Mixture, load_source, score
-from rdbench.judge import standard_error
-from rdbench.potential import potential
+from rdbench.base.numerics.potential import potential
+from rdbench.scoring.judge import standard_error
+from rdbench.scoring.solutions import checked
 
 FAR = Atoms(np.r_[ring(20), [[50, 50]]], np.r_[np.full(20, 1 / 40), 1 / 2])
 SCORES = [  # on circle: lam, solution, gap, distortion, computed apart from this project
@@ -45,12 +46,10 @@ def test_the_potential_is_the_obvious_one(seed, distortion, n, offset, lam):
     rng = np.random.default_rng(seed)
     x, y = (offset + rng.normal(size=(count, 3)).round(1) for count in (300, n))
     weights = rng.dirichlet(np.ones(n))
-    phi, shares = plain_potential(x, y, weights, lam, distortion)
+    phi, k = plain_potential(x, y, weights, lam, distortion)
     found = potential(x, Atoms(y, weights), lam, distortion)
     assert found[0] == pytest.approx(phi, rel=1e-9, abs=1e-9)
-    assert found[1] == pytest.approx(
-        (shares * distances(x, y, distortion)).sum(1), rel=1e-6, abs=1e-8
-    )
+    assert found[1] == pytest.approx((k * distances(x, y, distortion)).sum(1), rel=1e-6, abs=1e-8)
 
 
 @given(seeds, st.integers(0, 5), st.floats(0.1, 50), st.sampled_from([4, 20]))
@@ -71,7 +70,7 @@ def test_a_mixture_against_scipy_and_its_derivative(seed, rank, lam, dim):
         log_q = special.logsumexp([law.logpdf(x) for law in laws], b=weights[:, None], axis=0)
         return -log_q - dim / 2 * math.log(2 * math.pi / lam)
 
-    found = potential(x, Mixture(means, factors, weights), lam)
+    found = checked(Mixture(means, factors, weights), dim).potential(x, lam, "squared")
     assert found[0] == pytest.approx(phi(lam))
     assert found[1] == pytest.approx(
         (phi(lam + 1e-5) - phi(lam - 1e-5)) / 2e-5, rel=1e-5
@@ -83,8 +82,9 @@ def test_a_solution_in_a_subspace_scores_as_it_would_in_full():
     x, basis = rng.normal(size=(400, 150)), rng.normal(size=(150, 5)) / 10
     means, factors = 1 + rng.normal(size=(200, 5)) @ basis.T, basis @ rng.normal(size=(200, 5, 2))
     for solution in (Atoms(means), Mixture(means, factors)):
-        few_rows = np.array(potential(x[:100], solution, 2))  # too few to look for a subspace
-        assert np.array(potential(x, solution, 2))[:, :100] == pytest.approx(few_rows, rel=1e-11)
+        # 100 rows are too few to look for a subspace.
+        few, many = (checked(solution, 150).potential(r, 2, "squared") for r in (x[:100], x))
+        assert np.array(many)[:, :100] == pytest.approx(np.array(few), rel=1e-11)
 
 
 def test_one_gaussian_solves_a_gaussian_source():

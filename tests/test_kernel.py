@@ -8,8 +8,8 @@ from helpers import plain_potential
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdbench.solvers.kernel import moments
-from rdbench.solvers.tiles import Tiles
+from rdbench.solvers.atoms.kernel import moments
+from rdbench.solvers.common.tiles import Tiles
 
 
 def case(seed, m, n, dim):
@@ -20,11 +20,11 @@ def case(seed, m, n, dim):
 
 def assert_sums(found, x, y, weights, distortion="squared"):
     x, y = x.astype(float), y.astype(float)
-    phi, shares = plain_potential(x, y, weights.astype(float), 1, distortion)
+    phi, k = plain_potential(x, y, weights.astype(float), 1, distortion)
     gaps = x[:, None] - y
-    pull = (shares[:, :, None] * (gaps if distortion == "squared" else np.sign(gaps))).mean(0)
+    pull = (k[:, :, None] * (gaps if distortion == "squared" else np.sign(gaps))).mean(0)
     assert found.objective == pytest.approx(phi.mean(), rel=2e-5)
-    assert np.asarray(found.mass) == pytest.approx(shares.mean(0), rel=1e-4, abs=1e-9)
+    assert np.asarray(found.mass) == pytest.approx(k.mean(0), rel=1e-4, abs=1e-9)
     assert np.asarray(found.pull) == pytest.approx(pull, rel=1e-3, abs=2e-6)
 
 

@@ -5,9 +5,9 @@ import pytest
 from helpers import ROOT
 
 from rdbench import InputError, catalogue, load_source
-from rdbench.identity import source_key
-from rdbench.plan import Order, plan
-from rdbench.registry import Registry
+from rdbench.base.source_keys import source_key
+from rdbench.registry.lookup import Registry
+from rdbench.registry.plan import Order, plan
 
 MINE = """
 sources:
@@ -103,7 +103,7 @@ GRID = list(range(1, 101))
         ("sensor:", "circle:", "sources.circle is built in"),
         ("kind: file, path: readings.csv", "kind: rotate, source: sensor", "built from itself"),
         ("kind: file, path: readings.csv", "kind: rotate, source: digits", "only a synthetic"),
-        ("kind: file, path: readings.csv", "kind: product, sources: [circle, laplace]", "share a"),
+        ("kind: file, path: readings.csv", "kind: product, sources: [circle, laplace]", "have one"),
         ("kind: file, path: readings.csv", "kind: embed, source: circle, dim: 99999", "4096"),
         ("solvers:\n  mine", "solver:\n  mine", "did you mean 'solvers'"),
         ("n: 100, lr", "m: 100, lr", "solvers.mine: unknown mine parameter 'm'"),
@@ -137,3 +137,36 @@ def test_an_empty_note_is_no_fault(write):
 def test_the_released_sources_keep_their_keys():
     released = json.loads((ROOT / "tests/released/interface-1.json").read_bytes())["source keys"]
     assert {name: source_key(load_source(name)) for name in released} == released
+
+
+def test_a_solver_key_follows_the_code_and_not_its_prose(write):
+    def key(solver, helper="N = 2"):
+        write("helper.py", helper)
+        write("mine.py", solver)
+        return Registry().solver("mine.py:solve").key
+
+    plain = "import helper\ndef solve(problem):\n    return f(problem, 'a')"
+    worded = """
+        "What it is."
+        import helper
+
+        def solve(problem):  # a comment
+            "What it does."
+            return f(
+                problem,
+                "a",
+            )
+    """
+    assert key(plain) == key(worded, "# Two.\nN = (2)\n'Of what.'")
+    assert len({key(plain), key(plain, "N = 3"), key(plain.replace("'a'", "'b'"))}) == 3
+
+
+def test_so_does_the_key_of_a_function_from_a_notebook():
+    def key(text, cell, size=2):
+        exec(compile(text, cell, "exec"), names := {"__name__": "__main__", "size": size})
+        return Registry().solver(names["solve"]).key
+
+    plain = "def solve(problem):\n    return [row[:size] for row in problem]"
+    worded = "\ndef solve(problem):\n    'Prose.'\n\n    return [row[:size]\n  for row in problem]"
+    assert key(plain, "cell 1") == key(worded, "cell 2")
+    assert len({key(plain, ""), key(plain, "", 3), key(plain.replace(":size", "size:"), "")}) == 3

@@ -8,11 +8,10 @@ import pytest
 from helpers import record, rows_of
 from markdown_it import MarkdownIt
 
-from rdbench import charts, markup
-from rdbench.collection import gather
-from rdbench.ranking import rank
-from rdbench.report import site
-from rdbench.report.contests import contests, places
+from rdbench.analysis.ranking import entries_by_task, places
+from rdbench.base import escaping
+from rdbench.records.folders import read_folders
+from rdbench.report import site, time_chart
 
 NAMES = ["</script><img src=x onerror=alert(1)>", "=1+1", "a_b&c|d", "../../up", r"[1em]\input{x}"]
 SUITE = """
@@ -34,7 +33,7 @@ def few_drawings(monkeypatch):
 
 
 def ranks(here, stored, *records):
-    (entries,) = contests(gather([here / stored("runs", *records)]).records).values()
+    (entries,) = entries_by_task(read_folders([here / stored("runs", *records)]).records).values()
     return {entry.first.solver: str(place) for entry, place in places(entries).items()}
 
 
@@ -66,8 +65,8 @@ def test_seeds_that_disagree_make_a_tie(here, stored):
 
 def test_the_interval_is_the_normal_one_for_many_blocks(here, stored):
     noise = np.random.default_rng(1).standard_normal(400)
-    (entries,) = contests(
-        gather([here / stored("r", record("a", 9, noise=noise))]).records
+    (entries,) = entries_by_task(
+        read_folders([here / stored("r", record("a", 9, noise=noise))]).records
     ).values()
     low, high = entries[0].interval()
     assert (high - low) / 2 == pytest.approx(1.96 * noise.std() / 20, rel=0.1)
@@ -143,8 +142,8 @@ def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):
         for n in range(1, 10)
         for samples in (100, 1000)
     ]
-    tables = rank(gather([here / stored("runs", *records)]).records)
-    panels = charts.gap_against_time(tables, "nats")["concat"]
+    tasks = entries_by_task(read_folders([here / stored("runs", *records)]).records)
+    panels = time_chart.panels(tasks, "nats")["concat"]
     assert sorted(panel["title"].split(", ")[-1] for panel in panels) == [
         *("1,000 samples", "100 samples")
     ]
@@ -153,7 +152,7 @@ def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):
 
 
 def test_a_negative_number_is_no_formula():
-    assert markup.csv_table(["-x"], [[-1.5]]) == '"\'-x"\n-1.5\n'
+    assert escaping.csv_table(["-x"], [[-1.5]]) == '"\'-x"\n-1.5\n'
 
 
 def test_small_folders(here, cli, stored):

@@ -13,8 +13,8 @@ import pytest
 from helpers import ROOT, alive, pids, wait_for
 
 from rdbench import load_results, run
-from rdbench.records import Record
-from rdbench.store import Store, read
+from rdbench.records.schema import Record
+from rdbench.records.store import Store, read
 
 # A shell's background job ignores Ctrl-C, and its children inherit that.
 CLIENT = """

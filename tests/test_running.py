@@ -267,7 +267,7 @@ def test_failures_rerun_only_when_asked_or_when_their_library_arrives(
 
 
 def test_code_edited_in_mid_suite_is_not_recorded_under_its_old_key(here, solver):
-    editor = solver("editor", "open('second.py', 'a').write('\\n# edited')\nreturn Atoms(x[:2])")
+    editor = solver("editor", "open('second.py', 'a').write('\\nedited = 1')\nreturn Atoms(x[:2])")
     with pytest.raises(
         InputError, match=r"second.py:solve cannot run .* not the code that was planned"
     ):

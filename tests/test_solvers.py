@@ -1,15 +1,15 @@
 """The built-in solvers, driven in this process for a fixed number of steps."""
 
 import math
+import re
 import runpy
 from dataclasses import replace
-from itertools import islice
 
 import jax
 import numpy as np
 import optax
 import pytest
-from helpers import ROOT, plain_potential, ring
+from helpers import ROOT, distances, plain_potential, ring
 
 from rdbench import (
     Atoms,
@@ -22,22 +22,23 @@ from rdbench import (
     run,
     score,
 )
-from rdbench.machine import gpus
-from rdbench.registry import Registry
-from rdbench.solvers import descent, em, gaussians, hybrid, kernel, wgd, wgd_eot
-from rdbench.solvers.tiles import Tiles
+from rdbench.base.machine import gpus
+from rdbench.registry.lookup import Registry
+from rdbench.running.in_process import drive
+from rdbench.scoring.solutions import checked
+from rdbench.solvers import em, hybrid, wgd, wgd_eot
+from rdbench.solvers.atoms import descent, kernel
+from rdbench.solvers.common.tiles import Tiles
+from rdbench.solvers.gaussians import low_rank
 
 SOLVERS = list(catalogue()["solvers"])
 CIRCLE = load_source("circle").sample(samples=2000)
 
 
 def solutions(name, x, lam, steps, params=None, **more):
-    solver, done = Registry().solver(name), []
-    problem = Problem(train=x, lam=lam, steps=steps, progress=lambda: len(done) / steps, **more)
+    solver, problem = Registry().solver(name), Problem(train=x, lam=lam, steps=steps, **more)
     small = {"n": 20} if name != "mixture" and solver.signature.takes("n") else {}
-    for solution in islice(solver.code.load()(problem, **small | (params or {})), steps):
-        done.append(solution)
-    return done
+    return [each for each, _ in drive(solver.code.load(), problem, small | (params or {}))]
 
 
 def objective(solution, x, lam):
@@ -118,10 +119,10 @@ def test_a_plain_em_step_is_the_textbook_one():
         ring(5).astype(np.float32),
         np.full(5, 0.2, np.float32),
     )
-    shares = plain_potential(CIRCLE, y, weights, 1)[1]
+    k = plain_potential(CIRCLE, y, weights, 1)[1]
     state, _ = em.step(Tiles.cut(x, 5), em.State(y, weights, y, weights), 0.0, 0.0, 1e-9, 0)
-    np.testing.assert_allclose(state.points, shares.T @ CIRCLE / shares.sum(0)[:, None], atol=1e-5)
-    np.testing.assert_allclose(state.weights, shares.mean(0), atol=1e-6)
+    np.testing.assert_allclose(state.points, k.T @ CIRCLE / k.sum(0)[:, None], atol=1e-5)
+    np.testing.assert_allclose(state.weights, k.mean(0), atol=1e-6)
 
 
 def test_em_finds_a_mode_that_no_atom_started_in():
@@ -151,24 +152,29 @@ def test_mixture_passes_the_ceiling_of_atoms():
 
 
 def test_low_rank_potentials_agree_with_the_judge():
-    from rdbench.potential import potential
-
     x = np.random.default_rng(0).normal(0, [3, 2, 2, 1, 1], (400, 5)).astype(np.float32)
     data, pooled = Tiles.cut(x, 12), x.var(axis=0)
     for rank in (0, 2, 5):
-        model, _ = gaussians.step(data, gaussians.around(x[:4], pooled, rank), pooled, 1.0)
+        model, _ = low_rank.step(data, low_rank.around(x[:4], pooled, rank), pooled, 1.0)
         weights, means, axes, variances = (np.asarray(part, float) for part in model)
         same = Mixture(means, axes * np.sqrt(np.maximum(variances - 1, 0))[:, None], weights)
-        found = np.asarray(gaussians.potentials(data, model)).T.ravel()
-        assert found == pytest.approx(potential(x, same, 1)[0], abs=1e-4)
+        found = np.asarray(low_rank.potentials(data, model)).T.ravel()
+        assert found == pytest.approx(checked(same, 5).potential(x, 1, "squared")[0], abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["wgd", "em", "hybrid", "mixture"])
 def test_a_warm_start_is_used(name):
-    cold = solutions(name, CIRCLE, 10, 30)[-1]
-    warm = solutions(name, CIRCLE, 10, 30, start=Atoms(ring(20)))
-    assert objective(warm[-1], CIRCLE, 10) != objective(cold, CIRCLE, 10)
-    assert name == "mixture" or objective(warm[0], CIRCLE, 10) < objective(cold, CIRCLE, 10) + 0.02
+    """Seven modes have ten rows each, so eight atoms drawn from the rows miss most of them."""
+    modes, counts = 30 * ring(8), [1930] + [10] * 7
+    x = np.repeat(modes, counts, axis=0) + CIRCLE / 100
+    steps = 40 if name == "mixture" else 1
+    start = Mixture(modes, np.zeros((8, 2, 0))) if name == "em" else Atoms(modes)
+    params = {"n": 8} | ({"rank": 0} if name == "mixture" else {})
+    cold, warm = (solutions(name, x, 1, steps, params, start=s)[-1] for s in (None, start))
+    centres = [np.asarray(found._centres().points) for found in (cold, warm)]
+    reached = [(distances(modes, each).min(axis=1) < 1).sum() for each in centres]
+    assert reached[0] < 6
+    assert reached[1] == 8
 
 
 @pytest.mark.parametrize("name", SOLVERS)
@@ -194,9 +200,9 @@ def test_ba_agrees_with_dit(lam):
         Problem(train=x, lam=lam, distortion="hamming")
     )
     ours = solutions("ba", x, lam, 300, distortion="hamming")[-1]
-    share = [float(np.asarray(s.weights) @ np.asarray(s.points)[:, 0]) for s in (ours, theirs)]
-    assert share[0] == pytest.approx(share[1], abs=1e-3)
-    assert share[0] == pytest.approx(0.5 + (x.mean() - 0.5) / math.tanh(lam / 2), abs=1e-5)
+    ones = [float(np.asarray(s.weights) @ np.asarray(s.points)[:, 0]) for s in (ours, theirs)]
+    assert ones[0] == pytest.approx(ones[1], abs=1e-3)
+    assert ones[0] == pytest.approx(0.5 + (x.mean() - 0.5) / math.tanh(lam / 2), abs=1e-5)
 
 
 def test_ba_tells_symbols_apart_that_single_precision_would_not():
@@ -227,9 +233,9 @@ def jax_steps():
     yield hybrid.step, (data, y, w, 0.1)
     yield em.step, (data, em.State(y, w, y, w), 0.5, 0.0, 1e-6, 1)
     for rank in (1, 2):
-        model = gaussians.around(y, x.var(axis=0), rank)
-        yield gaussians.step, (data, model, x.var(axis=0), 1.0)
-        yield gaussians.potentials, (data, model)
+        model = low_rank.around(y, x.var(axis=0), rank)
+        yield low_rank.step, (data, model, x.var(axis=0), 1.0)
+        yield low_rank.potentials, (data, model)
 
 
 def test_every_jax_step_lowers_for_cuda_at_full_precision():
@@ -238,11 +244,10 @@ def test_every_jax_step_lowers_for_cuda_at_full_precision():
         flat = jax.jit(lambda *a, s=step, t=tree: jax.tree.leaves(s(*jax.tree.unflatten(t, a))))
         lowered = jax.export.export(flat, platforms=["cuda"])(*leaves)
         assert lowered.platforms == ("cuda",)
-        assert all(
-            "HIGHEST" in line
-            for line in lowered.mlir_module().splitlines()
-            if "dot_general %" in line
-        )
+        products = re.findall(r"stablehlo\.dot_general.*", lowered.mlir_module())
+        data = arguments[0]
+        assert bool(products) == (data.distortion == "squared")
+        assert [line for line in products if "[HIGHEST, HIGHEST]" not in line] == []
 
 
 @pytest.mark.parametrize("name", ["nerd", "rd-vae"])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from rdbench import Atoms, InputError, catalogue, load_source, score
-from rdbench.sources.synthetic import Synthetic
+from rdbench.sources.common.synthetic import Synthetic
 
 # source, lam, objective, rate, distortion
 EXACT = [

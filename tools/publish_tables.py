@@ -8,14 +8,15 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from rdbench.collection import gather
-from rdbench.markup import markdown, markdown_table
-from rdbench.ranking import grouped
-from rdbench.registry import Registry
-from rdbench.report import overview, tasks
+from rdbench.analysis.leaderboard import Results
+from rdbench.analysis.ranking import Entry, Task
+from rdbench.base.escaping import markdown, markdown_table
+from rdbench.base.grouping import grouped
+from rdbench.records.folders import read_folders
+from rdbench.registry.lookup import Registry
 from rdbench.report.blocks import Table
-from rdbench.report.boards import Results
-from rdbench.report.contests import Entry, Task
+from rdbench.report.pages import front
+from rdbench.report.pages import task as task_page
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ("README.md", "results/README.md", "docs/reproduction.md")
@@ -25,7 +26,7 @@ Cells = Iterable[tuple[tuple[str, ...], str, str]]  # each one's row, column and
 
 
 def load(suite: str) -> Results:
-    found = gather([ROOT / "results" / suite])
+    found = read_folders([ROOT / "results" / suite])
     return Results(found, found.records, Registry())
 
 
@@ -48,12 +49,12 @@ def seconds_until(entry: Entry, field: str, level: float) -> str:
 
 def standard(results: Results) -> dict[str, str]:
     (board,) = results.boards
-    ranking = overview.ranking(results, board)
+    ranking = front.ranking(results, board)
     short = replace(ranking, header=ranking.header[:-1], rows=[row[:-1] for row in ranking.rows])
-    words = markdown(f"Suite {overview.title(board)}. {overview.conditions(board)}")
+    words = markdown(f"Suite {front.title(board)}. {front.conditions(board)}")
     sections = [
-        f"### {markdown(str(task))}\n\n{text(tasks.ranking(task, entries, 'nats'))}"
-        for task, entries in results.contests.items()
+        f"### {markdown(str(task))}\n\n{text(task_page.ranking(task, entries, 'nats'))}"
+        for task, entries in results.tasks.items()
     ]
     return {
         "headline": f"{words}\n\n{text(short)}",
@@ -63,7 +64,7 @@ def standard(results: Results) -> dict[str, str]:
 
 def convergence(entries: list[Entry]) -> Cells:
     for entry in entries:
-        row, runs = (entry.first.solver,), entry.standing.records
+        row, runs = (entry.first.solver,), entry.records
         found = [run.gap or 0 for run in runs]
         yield row, "gap", f"{median(found):.2g}"
         yield row, "range", f"{min(found):.2g} to {max(found):.2g}"
@@ -76,14 +77,14 @@ def gaps(entries: list[Entry], against: Callable[[Entry], int]) -> Cells:
     for entry in sorted(entries, key=lambda e: (Task.of(e.first)[:2], e.first.solver, against(e))):
         row = (str(Task.of(entry.first)), entry.first.solver)
         column = f"{against(entry):,}" if against(entry) else "no atoms"
-        yield row, column, f"{entry.standing.mean('gap'):.2g}"
+        yield row, column, f"{entry.mean('gap'):.2g}"
 
 
 def deconvolution(results: Results) -> dict[str, str]:
-    entries = [entry for each in results.contests.values() for entry in each]
-    seeds = max(len(entry.standing.records) for entry in entries)
+    entries = [entry for each in results.tasks.values() for entry in each]
+    seeds = max(len(entry.records) for entry in entries)
     samples = max(entry.first.samples for entry in entries)
-    repeated = [entry for entry in entries if len(entry.standing.records) == seeds]
+    repeated = [entry for entry in entries if len(entry.records) == seeds]
     sized = [e for e in entries if e.first.samples == samples and e not in repeated]
     series = grouped(entries, lambda e: (e.first.source, e.first.lam, e.first.entrant))
     sampled = [entry for each in series if len(each) > 1 for entry in each]
@@ -95,18 +96,18 @@ def deconvolution(results: Results) -> dict[str, str]:
 
 
 def curves(results: Results, solvers: list[str]) -> Cells:
-    for task, entries in results.contests.items():
+    for task, entries in results.tasks.items():
         row, objectives = (str(task),), {e.first.solver: e.objective for e in entries}
-        yield row, "rate", f"{entries[0].standing.mean('rate'):z.1f}"
+        yield row, "rate", f"{entries[0].mean('rate'):z.1f}"
         yield from ((row, solver, f"{objectives[solver]:.3f}") for solver in solvers)
         for bound in results.bounds(task.source, task.source_key):
             if bound.lam == task.lam:
                 yield row, "lower bound", f"{bound.lower:.3f}"
-        yield row, "±", f"{entries[0].standing.mean('objective_se'):.2g}"
+        yield row, "±", f"{entries[0].mean('objective_se'):.2g}"
 
 
 def overtaking(results: Results, source: str, solver: str, rivals: list[str]) -> Cells:
-    for task, entries in results.contests.items():
+    for task, entries in results.tasks.items():
         if task.source == source:
             by_name = {entry.first.solver: entry for entry in entries}
             for rival in rivals:

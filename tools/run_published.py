@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rdbench.registry import Registry
+from rdbench.registry.lookup import Registry
 
 RESULTS = Path(__file__).resolve().parents[1] / "results"
 SUITES = ("standard", "deconvolution", "real-data")

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import solutions
 from .interface import Channel, InputError, Solution, Source, positive
-from .judge import Judge, Score
-from .records import Record
-from .registry import BUILT_IN, Registry, SolverLike, SourceLike
-from .store import Store
+from .records.schema import Record
+from .records.store import Store
+from .registry.lookup import BUILT_IN, Registry, SolverLike, SourceLike
+from .scoring.channel import apply_channel
+from .scoring.judge import Judge, Score
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,7 @@ def score(
         raise InputError(f"cannot score {type(solution).__name__}; wrap points as Atoms(points)")
     judge = Judge(load_source(source, registry=registry), positive("lam", lam))
     if isinstance(solution, Channel):
-        return judge.score(solutions.apply(solution, judge.test, 0))
+        return judge.score(apply_channel(solution, judge.test, 0))
     return judge.score(solution)
 
 
@@ -81,9 +81,9 @@ def run(
     executor: Executor | None = None,
 ) -> "pd.DataFrame":
     """Run a suite, or each solver on each source at each slope. Returns a row for each run."""
-    from .plan import Order, plan
-    from .pools import Resources
-    from .runner import Resume, complete
+    from .registry.plan import Order, plan
+    from .running.resources import Resources
+    from .running.schedule import Resume, complete
 
     order = Order(
         suite=suite,

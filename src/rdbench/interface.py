@@ -62,6 +62,10 @@ class Atoms:
     points: Any
     weights: Any = None
 
+    def _centres(self) -> "Atoms":
+        """Where its mass lies, for a solver that starts from it."""
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
@@ -71,6 +75,9 @@ class Mixture:
     factors: Any
     weights: Any = None
 
+    def _centres(self) -> Atoms:
+        return Atoms(self.means, self.weights)
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
@@ -79,7 +86,8 @@ class Channel:
     apply: Callable[[Array, int], tuple[Any, Any]]
 
 
-Solution = Atoms | Mixture | Channel
+Reproduction = Atoms | Mixture
+Solution = Reproduction | Channel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,7 +101,7 @@ class Problem:
     device: str = "cpu"
     seconds: float | None = None
     steps: int | None = None
-    start: Atoms | Mixture | None = None
+    start: Reproduction | None = None
     progress: Callable[[], float] = lambda: 0.0
     """The share of the budget used so far, from 0 to 1."""
 

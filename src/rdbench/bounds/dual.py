@@ -6,16 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..interface import Array, Atoms, Distortion, Mixture
-from ..potential import FLOOR, TILE, costs, over_tiles, potential
-from .peaks import Landscape
-from .weights import improve
+from ..base.numerics.peaks import Landscape
+from ..base.numerics.potential import FLOOR, costs, potential
+from ..base.numerics.tiling import TILE, over_tiles
+from ..base.numerics.weights import improve
+from ..interface import Array, Atoms, Distortion
+from ..scoring.checks import Distribution
 
 MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
 PAIRS_PER_SECOND = 1e7  # of rows and starts, in one search, for each second of the budget
 DIMENSIONS = 64  # above which the cost of a pair grows with them
 TIGHTENING = 0.6  # of the budget; the rest repairs and searches
-SEPARATION = 0.1  # the least λρ between atoms that are added together
+SEPARATION = 0.1  # the least λρ between atoms that are added in one round
+FIRST_ATOMS = 400  # more make the first rounds slow, and tightening adds what is missing
+SQUARED_FLOOR = FLOOR / 4  # for a logarithm whose exponential is squared, and must not underflow
 CLOSED = 1e-6  # a log sup c that is not worth lowering
 
 
@@ -36,7 +40,7 @@ def dual_bound(
     mass: Array | None,
     lam: float,
     distortion: Distortion,
-    start: Atoms | Mixture | None,
+    start: Distribution | None,
     seconds: float,
 ) -> Dual:
     """Add atoms at the peaks of c while there is time, then lower v where c is still above 1."""
@@ -90,15 +94,13 @@ class Measure:
         rows = np.r_[order[:count], self.rng.permutation(order[count:])[:count]]
         return np.vstack([known, self.x[rows]])
 
-    def first_atoms(self, start: Atoms | Mixture | None, centre: Array) -> Atoms:
-        count = max(1, min(self.most_atoms // 2, 400))
-        points = self.rng.choice(self.x, count, p=self.mass)
-        if isinstance(start, Atoms):
-            points = self.rng.choice(start.points, count, p=start.weights) - centre
-        elif start is not None:
-            chosen = self.rng.choice(len(start.means), count, p=start.weights)
-            latent = self.rng.standard_normal((count, start.factors.shape[2], 1))
-            points = start.means[chosen] + (start.factors[chosen] @ latent)[:, :, 0] - centre
+    def first_atoms(self, start: Distribution | None, centre: Array) -> Atoms:
+        """Draws of the start, or else of the rows, with room left for as many more."""
+        count = max(1, min(self.most_atoms // 2, FIRST_ATOMS))
+        if start is None:
+            points = self.rng.choice(self.x, count, p=self.mass)
+        else:
+            points = start.draw(self.rng, count) - centre
         points, counts = np.unique(points, axis=0, return_counts=True)
         return Atoms(points, counts / count)
 
@@ -144,24 +146,34 @@ class Measure:
         return log_v, known
 
     def _relief(self, log_v: Array, peaks: Array, heights: Array) -> Array:
-        """How far φ would fall at each row, if a peak got the atom that brings its c to 1."""
+        """How far φ would fall at each row, if a peak got the atom that brings its c to 1.
 
-        def one(tile: Array) -> Array:
+        Let r_i = v_i exp(−λρ(x_i, y)), so that c = E r at the peak y. An atom there of weight ε
+        divides v_i by 1 + ε r_i. To first order that makes 1/c grow by ε E r²/c², so c reaches 1
+        at ε = (c − 1) c / E r². Each row takes the largest fall that any peak asks of it.
+
+        Args:
+            log_v: one value for each row.
+            peaks: peaks × d.
+            heights: log c at each peak.
+        """
+
+        def largest_ratio(tile: Array) -> Array:
             y, c = tile[:, :-1], np.exp(tile[:, -1])
-            logs = log_v - self.lam * costs(y, self.x, self.distortion)
-            ratios = np.exp(np.maximum(logs, FLOOR / 4))
-            added = (c - 1) * c / (ratios**2 @ self.mass)
-            most: Array = (added[:, None] * ratios).max(axis=0)
-            return most
+            log_r = log_v - self.lam * costs(y, self.x, self.distortion)
+            r = np.exp(np.maximum(log_r, SQUARED_FLOOR))
+            epsilon = (c - 1) * c / (r**2 @ self.mass)
+            return np.asarray((epsilon[:, None] * r).max(axis=0))
 
-        tiles = over_tiles(one, np.c_[peaks, heights], max(16, TILE // len(self.x)))
-        relief: Array = np.log1p(np.max(tiles, axis=0))
-        return relief
+        tiles = over_tiles(largest_ratio, np.c_[peaks, heights], max(16, TILE // len(self.x)))
+        return np.asarray(np.log1p(np.max(tiles, axis=0)))
 
     def _kernel(self, points: Array) -> Array:
         def rows(x: Array) -> Array:
             logs = -self.lam * costs(x, points, self.distortion)
-            kernel: Array = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), FLOOR / 4))
+            kernel: Array = np.exp(
+                np.maximum(logs - logs.max(axis=1, keepdims=True), SQUARED_FLOOR)
+            )
             return kernel
 
         return np.vstack(over_tiles(rows, self.x, 1 + TILE // len(points)))

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
+from ..base.numerics.peaks import Landscape
 from ..interface import Array, InputError, Source
-from ..judge import standard_error
-from .peaks import Landscape
+from ..scoring.judge import standard_error
 
 LEAST_BATCHES, MOST_BATCHES = 10, 25
 MOST_ROWS = 2000  # in a batch

@@ -5,24 +5,29 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from .. import machine, solutions
-from ..assessment import describe, load
-from ..execute import attempt, reason
-from ..files import digest
-from ..identity import source_key
-from ..interface import Atoms, Incomplete, InputError, Mixture, Source, positive, whole
-from ..judge import ROUNDING, VERSION, Judge, Score
-from ..plan import Run
-from ..pools import Resources, open_pool, with_devices
-from ..potential import potential
-from ..records import Budget, stem
-from ..registry import Registry, Solver
-from ..runner import Resume, complete
-from ..solutions import Applied
-from ..store import Store
+from ..base import machine
+from ..base.digests import digest
+from ..base.numerics.potential import potential
+from ..base.source_keys import source_key
+from ..interface import Atoms, Incomplete, InputError, Source, positive, whole
+from ..records.bound import Bound, Method
+from ..records.new_record import task_fields
+from ..records.run_keys import run_key
+from ..records.schema import stem
+from ..records.store import Store
+from ..registry.entries import Budget
+from ..registry.lookup import Registry, Solver
+from ..registry.plan import Run
+from ..running.devices import with_devices
+from ..running.resources import Resources, open_pool
+from ..running.schedule import Resume, complete
+from ..running.single_run import attempt, reason
+from ..scoring import solutions
+from ..scoring.channel import ChannelOutput
+from ..scoring.checks import Distribution
+from ..scoring.judge import ROUNDING, VERSION, Judge, Score
 from .dual import dual_bound
 from .neural import batch_size, neural_bound
-from .record import Bound, Method
 
 SOLVER_SHARE = 0.25  # of the budget, for the upper bound
 DUAL_ROWS = 40_000
@@ -39,7 +44,7 @@ class Question:
     seed: int = 0
     samples: int | None = None
     solver: Solver
-    solution: Atoms | Mixture | None = None
+    solution: Distribution | None = None
     """Stands in for a run of the solver."""
 
     def __post_init__(self) -> None:
@@ -59,7 +64,7 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     store, resources = Store(Store(out).folder / "bounds"), Resources(device=device)
     run = replace(question.run(question.solver, SOLVER_SHARE), start=question.solution)
     network = registry.bound_network() if question.method == "neural" else None
-    key = digest([run.key, question.method, network and network.key, VERSION])
+    key = digest([run_key(run), question.method, network and network.key, VERSION])
     name = stem(question.source.name, question.lam, question.method, question.seed, key)
     if not force and (found := store.read(name, Bound)):
         return found
@@ -82,7 +87,7 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         below["lower_se"] = math.hypot(below["lower_se"], upper.objective_se * ratio**0.5)
     width = upper.objective - below["lower"]
     result = Bound(
-        **describe(question.source, question.lam),
+        **task_fields(question.source, question.lam),
         **below,
         key=key,
         source_key=run.source_key,
@@ -104,19 +109,20 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
 
 def _solve(
     run: Run, store: Store, resources: Resources, force: bool
-) -> tuple[Atoms | Mixture | None, Score]:
+) -> tuple[Distribution | None, Score]:
     runs = Store(store.folder / "runs")
     (record,) = complete([run], Resume(runs, force, retry_failed=True), resources)
     if record.status != "ok":
         error = InputError if record.status == "unsupported" else Incomplete
         raise error(f"{record.solver}: {record.reason}; raise --seconds or change --solver")
-    solution = solutions.load(runs.folder / f"{record.stem}.npz") if record.solution else None
-    assert not isinstance(solution, Applied)
+    solution = None
+    if record.solution:
+        solution = solutions.load_distribution(runs.folder / f"{record.stem}.npz", record.dim)
     return solution, Score(**record.model_dump(include={f.name for f in fields(Score)}))
 
 
 def _dual(
-    question: Question, start: Atoms | Mixture | None, seconds: float
+    question: Question, start: Distribution | None, seconds: float
 ) -> tuple[dict[str, Any], Atoms]:
     """On the source itself where it has a quadrature rule, else on training rows."""
     source = question.source
@@ -147,13 +153,13 @@ def _neural(
     train = question.source.train(question.seed, question.samples)
     with (
         open_pool(resources) as pool,
-        attempt(pool.job(run, pool.shares[0]), train, judge.test, lambda: False) as report,
+        attempt(pool.job(run, pool.allocations[0]), train, judge.test, lambda: False) as report,
     ):
         if report.end.status != "ok":
             error = InputError if report.end.status == "unsupported" else Incomplete
             raise error(f"the neural bound cannot be had: {reason(run, report.end)}")
-        applied = load(report, report.checkpoints[-1].file)
-    assert isinstance(applied, Applied)
+        applied = report.solution(report.checkpoints[-1], question.source.dim)
+    assert isinstance(applied, ChannelOutput)
     if applied.stride > 1:
         raise Incomplete("the network's last step came late; try more --seconds")
     lower, lower_se = neural_bound(question.source, question.lam, judge.test, applied.rate)

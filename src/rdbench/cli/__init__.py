@@ -7,8 +7,8 @@ import sys
 
 import typer
 
+from ..base.escaping import printable
 from ..interface import Incomplete, InputError
-from ..wording import printable
 from . import bounding, comparing, publishing, running, scoring, sources
 
 app = typer.Typer(

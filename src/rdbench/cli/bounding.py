@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from ..files import slug, write
+from ..base.atomic_files import write
+from ..base.escaping import csv_table, slug
+from ..base.units import Units
 from ..interface import InputError
-from ..markup import csv_table
-from ..wording import Units
+from ..report.terminal import show, show_flags, show_point, show_table
 from . import options as o
-from .tables import show, show_flags, show_point, show_table
 
 if TYPE_CHECKING:
     from ..curves.envelope import Point
@@ -42,15 +42,14 @@ def bound(
     json: o.Json = False,
 ) -> None:
     """Bound the optimum at one slope from both sides."""
-    from .. import solutions
     from ..bounds import sandwich
+    from ..scoring import solutions
 
     if solver and solution:
         raise InputError("give --solver or --solution, not both")
     known = o.open_registry(registry)
     (found,) = o.open_sources(known, [source], columns, holdout, read)
-    given = solutions.checked(solutions.load(solution), found.dim) if solution else None
-    assert not isinstance(given, solutions.Applied)
+    given = solutions.load_distribution(solution, found.dim) if solution else None
     question = sandwich.Question(
         source=found,
         lam=lam,
@@ -91,15 +90,16 @@ def curve(
     columns: o.Columns = None,
     holdout: o.Holdout = None,
     read: o.Read = None,
-    units: o.Unit = "bits",
+    units: o.UnitName = "bits",
     registry: o.RegistryFile = None,
     json: o.Json = False,
 ) -> None:
     """Estimate the whole curve R(D), with a lower bound and a plot."""
-    from .. import charts
     from ..curves import output
     from ..curves.sweep import trace_curve
-    from ..store import Store
+    from ..records.store import Store
+    from ..report import charts
+    from ..report.curve_chart import curve_chart
 
     known, folder = o.open_registry(registry), Store(out).folder
     (found,) = o.open_sources(known, [source], columns, holdout, read)
@@ -120,7 +120,7 @@ def curve(
     table, picture = (folder / f"{slug(found.name)}-curve{target}.{end}" for end in ("csv", "png"))
     folder.mkdir(parents=True, exist_ok=True)
     write(table, _csv(output.rows(result, result.points)))
-    charts.save(output.chart(result, shown), picture)
+    charts.save(curve_chart(result, shown), picture)
     if not json:
         show(f"table: {table}", wrap=False)
         show(f"plot:  {picture}", wrap=False)

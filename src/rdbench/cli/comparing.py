@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from .. import markup
+from ..base import escaping
 from ..interface import InputError
+from ..report.terminal import show, show_table
 from . import options as o
-from .tables import show, show_table
 
 if TYPE_CHECKING:
-    from ..comparison import Change
+    from ..analysis.regressions import Change
 
 HEADER = ["task", "solver", "in nats", "old", "new", "time", "verdict"]
 TEXT = [0, 1, 2, 6]
@@ -32,15 +32,15 @@ def compare(
     json: o.Json = False,
 ) -> None:
     """Compare two results folders, and exit 1 on a regression."""
-    from .. import comparison
-    from ..store import Store
+    from ..analysis import regressions
+    from ..records.store import Store
 
     if markdown and json:
         raise InputError("give --markdown or --json, not both")
-    limits = comparison.Limits(ratio, objective_ratio, time_ratio, floor)
+    limits = regressions.Limits(ratio, objective_ratio, time_ratio, floor)
     if not (before := Store(old).load()):
         raise InputError(f"{old} holds no records; name the --out folder of a run")
-    changes = comparison.compare(before, Store(new).load(), limits)
+    changes = regressions.compare(before, Store(new).load(), limits)
     count = sum(bool(change.regressions) for change in changes)
     summary = f"{count or 'No'} regression{'s' * (count != 1)} in {len(changes)} compared"
     rules = (
@@ -59,8 +59,8 @@ def compare(
         found = [asdict(change) for change in changes]
         o.print_json({"regressions": count, "limits": asdict(limits), "changes": found})
     elif markdown:
-        print(f"**{summary}**\n\n{markup.markdown_table(HEADER, rows, TEXT)}")
-        print("".join(f"- {markup.markdown(note)}\n" for note in notes) + f"\n{rules}")
+        print(f"**{summary}**\n\n{escaping.markdown_table(HEADER, rows, TEXT)}")
+        print("".join(f"- {escaping.markdown(note)}\n" for note in notes) + f"\n{rules}")
     else:
         show_table(HEADER, rows, TEXT)
         for note in notes:

@@ -1,15 +1,16 @@
-"""Options that several commands share, and their output."""
+"""The options of several commands, and their output."""
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from ..base.units import Unit
 from ..interface import InputError, Source
 
 if TYPE_CHECKING:
-    from ..registry import Registry
+    from ..registry.lookup import Registry
 
 SourceName = Annotated[
     str, Argument(metavar="SOURCE", help="A name from `rdbench list`, or a data file.")
@@ -24,9 +25,7 @@ Samples = Annotated[
     int | None, Option(help="Training rows (default: 100,000, or a whole dataset).")
 ]
 Device = Annotated[str, Option(help="auto, cpu, cuda or cuda:N.")]
-Unit = Annotated[
-    Literal["nats", "bits"], Option("--units", help="bits also shows mean squared error.")
-]
+UnitName = Annotated[Unit, Option("--units", help="bits also shows mean squared error.")]
 Columns = Annotated[
     str | None, Option(help="A data file's columns, by name or from 0, as in x,y or 0,3.")
 ]
@@ -41,7 +40,7 @@ Read = Annotated[
 
 def settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
     """KEY=VALUE pairs. A value is a number, true, false, null or a list if it reads as one."""
-    from .. import yamlfile
+    from ..base import yaml_reader
 
     found = {}
     for pair in pairs or ():
@@ -49,7 +48,7 @@ def settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
         if not key or not equals:
             raise InputError(f"{flag} takes KEY=VALUE, not {pair!r}")
         try:
-            value = yamlfile.parse("null" if text == "None" else text, flag)
+            value = yaml_reader.parse("null" if text == "None" else text, flag)
         except InputError:
             value = text
         found[key] = text if len(text) <= 1 and not text.isdigit() else value
@@ -57,7 +56,7 @@ def settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
 
 
 def open_registry(path: Path | None) -> "Registry":
-    from ..registry import Registry
+    from ..registry.lookup import Registry
 
     return Registry(path)
 

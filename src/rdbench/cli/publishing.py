@@ -8,8 +8,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from ..report.terminal import show
 from . import options as o
-from .tables import show
 
 Folders = Annotated[
     list[Path], Argument(metavar="DIR...", help="Results folders, with those inside them.")
@@ -19,15 +19,15 @@ Folders = Annotated[
 def report(
     folders: Folders,
     out: Annotated[Path, Option(help="The site's folder.")] = Path("site"),
-    units: o.Unit = "nats",
+    units: o.UnitName = "nats",
     registry: o.RegistryFile = None,
     json: o.Json = False,
 ) -> None:
     """Write a leaderboard: a static site, with tables and figures for papers."""
-    from ..collection import gather
+    from ..records.folders import read_folders
     from ..report.site import write_site
 
-    found = gather(folders)
+    found = read_folders(folders)
     counts = write_site(found, o.open_registry(registry), out, units)
     if json:
         return o.print_json({"site": str(out / "index.html"), **counts})
@@ -40,10 +40,10 @@ def verify(folders: Folders, registry: o.RegistryFile = None, json: o.Json = Fal
     from rich.console import Console
     from rich.progress import track
 
-    from ..collection import gather
-    from ..verification import Finding, Verifier
+    from ..analysis.verification import Finding, Verifier
+    from ..records.folders import read_folders
 
-    found, verifier = gather(folders), Verifier(o.open_registry(registry))
+    found, verifier = read_folders(folders), Verifier(o.open_registry(registry))
     bar = track(
         found.files.items(),
         "verifying",

@@ -2,17 +2,18 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ..wording import duration, printable
+from ..base.escaping import printable
+from ..base.units import Unit, duration
+from ..report.terminal import show, show_flags, show_ranking
 from . import options as o
-from .tables import show, show_flags, show_ranking
 
 if TYPE_CHECKING:
-    from ..plan import Run
-    from ..records import Record
+    from ..records.schema import Record
+    from ..registry.plan import Run
 
 FIGURE = "gap-against-time.png"
 
@@ -48,16 +49,16 @@ def run(
     columns: o.Columns = None,
     holdout: o.Holdout = None,
     read: o.Read = None,
-    units: o.Unit = "nats",
+    units: o.UnitName = "nats",
     registry: o.RegistryFile = None,
     json: o.Json = False,
 ) -> None:
     """Run solvers, judge them, and rank them."""
-    from ..plan import Order, plan
-    from ..pools import Resources
-    from ..records import FAULTS
-    from ..runner import Resume, complete, preview
-    from ..store import Store
+    from ..records.schema import FAULTS
+    from ..records.store import Store
+    from ..registry.plan import Order, plan
+    from ..running.resources import Resources
+    from ..running.schedule import Resume, complete, preview
 
     known = o.open_registry(registry)
     order = Order(
@@ -93,21 +94,22 @@ def _show_results(
     records: list["Record"],
     folder: Path,
     registry: Path | None,
-    units: Literal["nats", "bits"],
+    units: Unit,
     json: bool,
 ) -> None:
-    from .. import charts
-    from ..ranking import rank
+    from ..analysis.ranking import entries_by_task
+    from ..report import charts
+    from ..report.time_chart import panels
 
-    tables = rank(records)
+    tasks = entries_by_task(records)
     if json:
         o.print_json([record.model_dump(mode="json") for record in records])
     else:
-        for standings in tables:
-            show_ranking(standings, units)
+        for entries in tasks.values():
+            show_ranking(entries, units)
         show_flags(flag for record in records for flag in record.flags)
         show(f"records: {folder}", wrap=False)
-    if figure := charts.gap_against_time(tables, units):
+    if figure := panels(tasks, units):
         charts.save(figure, folder / FIGURE)
         if not json:
             show(f"figure:  {folder / FIGURE}", wrap=False)
@@ -118,13 +120,14 @@ def _show_results(
 
 
 def _show_preview(runs: list[tuple["Run", bool]], width: int, json: bool) -> None:
-    from ..progress import expected_seconds
+    from ..records.run_keys import run_key
+    from ..running.progress import expected_seconds
 
     if json:
         return o.print_json(
             [
                 {"source": run.source.name, "lam": run.lam, "solver": run.solver.name}
-                | {"params": run.params, "seed": run.seed, "key": run.key, "done": done}
+                | {"params": run.params, "seed": run.seed, "key": run_key(run), "done": done}
                 | {"expected_seconds": 0 if done else expected_seconds([run])}
                 for run, done in runs
             ]

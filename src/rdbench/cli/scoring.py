@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..interface import InputError, positive
+from ..report.terminal import show, show_flags, show_point
 from . import options as o
-from .tables import show, show_flags, show_point
 
 
 def score(
@@ -30,18 +30,18 @@ def score(
     json: o.Json = False,
 ) -> None:
     """Judge a solution that was made elsewhere."""
-    from .. import solutions
-    from ..assessment import untimed
-    from ..judge import Judge
-    from ..store import Store
+    from ..records.new_record import untimed_record
+    from ..records.store import Store
+    from ..scoring import solutions
+    from ..scoring.judge import Judge
 
     if out and not name:
         raise InputError("a stored record needs its solver's name; add --name")
     (found,) = o.open_sources(o.open_registry(registry), [source], columns, holdout, read)
-    lam, solution = positive("lam", lam), solutions.checked(solutions.load(file), found.dim)
+    lam, solution = positive("lam", lam), solutions.load_distribution(file, found.dim)
     judge, store = Judge(found, lam), Store(out or "runs")
     if name:
-        outcome = untimed(judge, solution, name, seed, samples)
+        outcome = untimed_record(judge, solution, name, seed, samples)
         store.save(outcome)
         result = outcome.record.model_dump(mode="json")
     else:

@@ -7,10 +7,10 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from typer import Argument, Option
 
-from ..files import atomic
+from ..base.atomic_files import atomic
 from ..interface import InputError, Split
+from ..report.terminal import show, show_point, show_table
 from . import options as o
-from .tables import show, show_point, show_table
 
 
 def list_(registry: o.RegistryFile = None, json: o.Json = False) -> None:

@@ -1,1 +1,3 @@
-"""Whole curves: `sweep` fits solutions at several slopes, and `envelope` turns them into R(D)."""
+"""The whole R(D) of a source: `sweep` fits several slopes, and `envelope` joins them."""
+
+__all__ = ["envelope", "output", "sweep"]

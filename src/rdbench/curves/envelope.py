@@ -69,10 +69,10 @@ def interpolate(hull: list[Point], field: str, value: float) -> Point | None:
     """The point of the envelope with this rate or distortion. Time-sharing two codes attains it."""
     for first, second in pairwise(hull):
         start, end = getattr(first, field), getattr(second, field)
-        if start != end and 0 <= (share := (value - start) / (end - start)) <= 1:
-            near = second if share > 0.5 else first
+        if start != end and 0 <= (fraction := (value - start) / (end - start)) <= 1:
+            near = second if fraction > 0.5 else first
             rate, distortion, error = (
-                float(np.interp(share, [0, 1], [getattr(first, name), getattr(second, name)]))
+                float(np.interp(fraction, [0, 1], [getattr(first, name), getattr(second, name)]))
                 for name in ("rate", "distortion", "objective_se")
             )
             objective = rate + (lam := _price(first, second)) * distortion

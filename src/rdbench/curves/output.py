@@ -1,25 +1,15 @@
-"""A curve as a table, as warnings and as a picture."""
+"""A curve as a table, and as warnings."""
 
 import math
 from dataclasses import asdict
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
-
-from ..charts import Spec
-from ..wording import Units, printable
-from .envelope import Point, lower_rate
+from ..base.units import Unit, Units
+from .envelope import Point
 from .sweep import Curve
 
 FEW_ROWS = 200
 MANY_COPIES = 0.1
-LINES = {
-    "upper bound (held-out rows)": ("#1f77b4", [1, 0]),
-    "lower bound (estimated)": ("#ff7f0e", [1, 0]),
-    "Gaussian, same covariance": ("#7f7f7f", [6, 4]),
-    "truth": ("#000000", [2, 2]),
-}
-UPPER, LOWER, GAUSSIAN, TRUTH = LINES
 
 
 def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
@@ -38,7 +28,7 @@ def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
     ]
 
 
-def warnings(curve: Curve, unit: Literal["nats", "bits"]) -> list[str]:
+def warnings(curve: Curve, unit: Unit) -> list[str]:
     units = Units(unit, curve.source.distortion, curve.source.dim)
     texts = {
         "overfit": (
@@ -68,87 +58,3 @@ def warnings(curve: Curve, unit: Literal["nats", "bits"]) -> list[str]:
         if rate < math.inf:
             found.append(text.format(rate=f"{units.information(rate):.2g} {units.name}"))
     return found
-
-
-def chart(curve: Curve, units: Units) -> Spec:
-    top = curve.points[0].distortion or 1.0
-    points = [p for p in curve.points if p.distortion > 1e-7 * top] or curve.points
-    span = [max(points[-1].distortion, 1e-7 * top) / 1.15, top * 1.1]
-    grid = np.geomspace(span[0], span[1], 200).tolist()
-    corners = np.array([(p.distortion, p.rate) for p in reversed(curve.points)])
-    lines = {
-        UPPER: [
-            (d, np.interp(d, *corners.T))
-            for d in sorted([*grid, *corners[:, 0]])
-            if d >= max(corners[0, 0], span[0])
-        ],
-        LOWER: [(d, lower_rate(curve.tangents, d)) for d in grid],
-        **_references(curve, span[0]),
-    }
-    lines = {name: line for name, line in lines.items() if line}
-
-    def datum(name: str, distortion: float, rate: float, error: float = 0) -> dict[str, Any]:
-        y, low, high = (units.information(rate + k * error) for k in (0, -2, 2))
-        return {"line": name, "x": units.distortion(distortion), "y": y, "low": low, "high": high}
-
-    marks = {"values": [datum(UPPER, p.distortion, p.rate, p.objective_se) for p in points]}
-    ceiling = units.information(1.1 * max(p.rate + 2 * p.objective_se for p in points) + 0.01)
-    x = {"title": units.distortion_name, "axis": {"format": "~g"}}
-    x["scale"] = {"type": "log", "nice": False, "domain": [units.distortion(d) for d in span]}
-    y = {"title": f"rate ({units.name} per row)", "scale": {"domain": [0, ceiling], "nice": False}}
-    legend = {"title": None, "orient": "top-right", "labelLimit": 300, "symbolType": "stroke"}
-    colour, dash = ({"domain": list(lines), "range": [LINES[n][i] for n in lines]} for i in (0, 1))
-    layers: list[Spec] = [
-        {
-            "data": {"values": [datum(n, *xy) for n, line in lines.items() for xy in line]},
-            "mark": {"type": "line", "clip": True, "strokeWidth": 1.5},
-            "encoding": {
-                "color": {"field": "line", "scale": colour, "legend": legend},
-                "strokeDash": {"field": "line", "scale": dash, "legend": legend},
-            },
-        },
-        {
-            "data": marks,
-            "mark": {"type": "circle", "color": LINES[UPPER][0], "size": 18, "opacity": 1},
-        },
-        {
-            "data": marks,
-            "mark": {"type": "rule", "color": LINES[UPPER][0], "clip": True},
-            "encoding": {
-                "y": {"field": "low", "type": "quantitative", **y},
-                "y2": {"field": "high"},
-            },
-        },
-    ]
-    if (answer := curve.answer) and answer.distortion > span[0]:
-        ring = {"type": "point", "color": "#d62728", "size": 140}
-        layers.append(
-            {"data": {"values": [datum(UPPER, answer.distortion, answer.rate)]}, "mark": ring}
-        )
-    return {
-        "title": {
-            "text": f"R(D) of {printable(curve.source.name)}",
-            "subtitle": "bars: ± 2 standard errors",
-        },
-        "width": 520,
-        "height": 360,
-        "layer": layers,
-        "encoding": {
-            "x": {"field": "x", "type": "quantitative", **x},
-            "y": {"field": "y", "type": "quantitative", **y},
-        },
-    }
-
-
-def _references(curve: Curve, least: float) -> dict[str, list[tuple[float, float]]]:
-    """The Gaussian curve, and the truth where it has a formula, as (distortion, rate)."""
-    source, first, last = curve.source, curve.scale.slopes[0], curve.scale.slope(distortion=least)
-    lines = {}
-    if source.distortion == "squared":
-        lines[GAUSSIAN] = [curve.scale.point(lam)[::-1] for lam in np.geomspace(first, last, 100)]
-    if source.segment is not None and source.segment < last:
-        truths = map(
-            source.known, np.geomspace(max(source.segment, first / 2), 1.1 * last, 100).tolist()
-        )
-        lines[TRUTH] = [(truth.distortion, truth.rate) for truth in truths if truth]
-    return lines

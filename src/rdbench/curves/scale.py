@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..interface import Array, Atoms, Distortion
+from ..interface import Array, Distortion
+from ..scoring.atoms import CheckedAtoms
 
 SURVEY = 50_000
 MAX_SHARPNESS = 1e8  # λ times the largest spread: past it single precision fails the solvers
@@ -21,7 +22,7 @@ class Scale:
 
     distortion: Distortion
     spreads: Array
-    centre: Atoms
+    centre: CheckedAtoms
     """The best single atom, which has rate 0."""
 
     @classmethod
@@ -38,7 +39,7 @@ class Scale:
             tallies = (np.unique(column, return_counts=True) for column in x.T)
             centre = np.array([symbols[counts.argmax()] for symbols, counts in tallies])
             spreads = (x != centre).mean(axis=0)
-        return cls(distortion, spreads[spreads > 1e-12 * spreads.max()], Atoms(centre[None]))
+        return cls(distortion, spreads[spreads > 1e-12 * spreads.max()], CheckedAtoms(centre[None]))
 
     @property
     def slopes(self) -> tuple[float, float]:
@@ -54,11 +55,11 @@ class Scale:
             spreads = np.minimum(self.spreads, 0.5)
             errors = np.minimum(spreads, 1 / (1 + math.exp(lam)))
             return float((_entropy(spreads) - _entropy(errors)).sum()), float(errors.sum())
-        errors, share = (
+        errors, factor = (
             np.minimum(self.spreads, 1 / lam),
             0.5 if self.distortion == "squared" else 1,
         )
-        return share * float(np.log(self.spreads / errors).sum()), share * float(errors.sum())
+        return factor * float(np.log(self.spreads / errors).sum()), factor * float(errors.sum())
 
     def slope(self, *, rate: float = 0, distortion: float = math.inf) -> float:
         """The least slope with this much rate and this little distortion, or else the steepest."""

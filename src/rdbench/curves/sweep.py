@@ -4,26 +4,28 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.units import Units
 from ..bounds.dual import dual_bound
-from ..interface import Array, Atoms, InputError, Mixture, Source, positive
-from ..judge import Judge
-from ..pools import choose_gpu
-from ..potential import potential
-from ..registry import Registry
-from ..wording import Units
+from ..interface import Array, InputError, Source, positive
+from ..registry.lookup import Registry
+from ..running.devices import choose_gpu
+from ..scoring.checks import Distribution
+from ..scoring.judge import Judge
 from .envelope import Point, Tangent, annotate, envelope, interpolate
 from .scale import Scale
 from .worker import Fit, start_worker
 
 log = logging.getLogger("rdbench")
 
-SECONDS_PER_FIT = 6.5
+SECONDS_PER_FIT = 6.5  # shorter fits give more points, but each further from the optimum
+LEAST_SECONDS = 0.3  # for a fit, even if the budget is spent
+SCORES_PER_FIT = 4  # at its own slope, and at those around it
 BOUND_SHARE = 0.25  # of a fit's time
-ATOMS = 256
+ATOMS = 256  # EM converges on so many within a fit's time
 HEADROOM = 4.0  # nats below log n, at which atoms give way to a mixture
 TRAIN_ROWS, TEST_ROWS, BOUND_ROWS = 200_000, 20_000, 4000
 BETWEEN = 2  # slopes between two fits, at which their solutions are scored again
@@ -107,14 +109,14 @@ class Sweep:
         registry: Registry,
         train: Array,
         scale: Scale,
-        fit: Callable[[Fit], Atoms | Mixture],
+        fit: Callable[[Fit], Distribution],
         deadline: float,
     ) -> None:
         self.source, self.registry, self.scale = source, registry, scale
         self.fit, self.deadline, self.test = fit, deadline, source.test()
         self.few = train[np.random.default_rng(0).permutation(len(train))[: TEST_ROWS // 2]]
         self.alphabet = len(np.unique(self.few, axis=0))
-        self.solutions: dict[float, tuple[str, Atoms | Mixture]] = {}
+        self.solutions: dict[float, tuple[str, Distribution]] = {}
         self.tangents: list[Tangent] = []
         self.points: list[Point] = []
         self.overhead = 1.0  # seconds that the last fit took beyond its own
@@ -169,60 +171,67 @@ class Sweep:
         )
 
     def solve(self, lam: float, left: int) -> Point:
-        """Fit at one slope, from the nearest solution, with its share of the time that is left."""
+        """Fit at one slope, bound the optimum there, and score the fit, as one of `left` fits."""
         began = time.monotonic()
-        share = max((self.deadline - began) / left - self.overhead, 0.3)
-        nearest = min(self.solutions, key=lambda known: abs(math.log(known / lam)), default=None)
+        seconds = max((self.deadline - began) / left - self.overhead, LEAST_SECONDS)
+        for_bound = BOUND_SHARE * seconds if self._bound_can_rise(lam) else 0.0
         name, params = self._choose(lam)
-        solver, start = self.registry.solver(name), self.solutions[nearest][1] if nearest else None
-        # A sample's own optimum cannot pass log m, so from there on its bound adds nothing.
-        x = self.few[:BOUND_ROWS]
-        bounding = all(t.lower < math.log(len(x)) - 0.5 for t in self.tangents if t.lam < lam)
-        seconds = share * (1 - BOUND_SHARE * bounding)
-        solution = self.fit(Fit(solver.code, solver.bind(params), lam, seconds, start))
+        solver = self.registry.solver(name)
+        request = Fit(
+            solver.code, solver.bind(params), lam, seconds - for_bound, self._nearest(lam)
+        )
+        solution = self.fit(request)
         self.solutions[lam] = name, solution
-        if bounding:
-            dual = dual_bound(x, None, lam, self.source.distortion, solution, share * BOUND_SHARE)
+        if for_bound:
+            rows = self.few[:BOUND_ROWS]
+            dual = dual_bound(rows, None, lam, self.source.distortion, solution, for_bound)
             self.tangents.append(Tangent(lam, dual.lower))
-        judging = time.monotonic()
+        fitted = time.monotonic()
         point = self.measure(lam, name, solution)
-        self.overhead = max(judging - began - share, 0) / 2 + 4 * (time.monotonic() - judging)
+        overrun, judging = max(fitted - began - seconds, 0), time.monotonic() - fitted
+        self.overhead = overrun / 2 + SCORES_PER_FIT * judging  # half the overrun was compiling
         log.info("λ = %.4g: %.2f bits, by %s", lam, point.rate / math.log(2), name)
         return point
 
+    def _nearest(self, lam: float) -> Distribution | None:
+        slope = min(self.solutions, key=lambda known: abs(math.log(known / lam)), default=None)
+        return None if slope is None else self.solutions[slope][1]
+
+    def _bound_can_rise(self, lam: float) -> bool:
+        """The optimum of m rows cannot pass log m, so from near there their bound adds nothing."""
+        ceiling = math.log(len(self.few[:BOUND_ROWS])) - 0.5
+        return all(tangent.lower < ceiling for tangent in self.tangents if tangent.lam < lam)
+
     def _choose(self, lam: float) -> tuple[str, dict[str, int]]:
-        """Atoms while they have room, judged from the last point and the textbook curve."""
-        low, high = (
-            self.registry.roles[role].get(self.source.distortion) for role in ("atoms", "high-rate")
-        )
-        last = min(self.points, key=lambda point: abs(math.log(max(point.lam, 1e-300) / lam)))
-        rate = last.rate + self.scale.point(lam)[0] - (last.lam and self.scale.point(last.lam)[0])
+        """The solver and its parameters: atoms while they have room, then that for high rates."""
+        by_atoms = self.registry.roles["atoms"][self.source.distortion]
+        if not (high_rate := self.registry.roles["high-rate"].get(self.source.distortion)):
+            return by_atoms, {}
         atoms = min(ATOMS, len(self.few))
-        discrete = self.alphabet <= min(ATOMS, len(self.few) / 4)
-        if not high:
-            return low, {}
-        if discrete or rate < math.log(atoms) - HEADROOM:
-            return low, {"n": 4 * atoms if discrete else atoms}
-        return high, {}
+        if self.alphabet <= min(ATOMS, len(self.few) / 4):  # enough to start on every symbol
+            return by_atoms, {"n": 4 * atoms}
+        if self._expected_rate(lam) < math.log(atoms) - HEADROOM:
+            return by_atoms, {"n": atoms}
+        return high_rate, {}
+
+    def _expected_rate(self, lam: float) -> float:
+        """The nearest point's rate, plus what the textbook curve gains from there to `lam`."""
+        nearest = min(self.points, key=lambda point: abs(math.log(max(point.lam, 1e-300) / lam)))
+        textbook_there = self.scale.point(nearest.lam)[0] if nearest.lam else 0.0
+        return nearest.rate + self.scale.point(lam)[0] - textbook_there
 
     def fill(self, low: float, high: float) -> None:
         for lam in np.geomspace(low, high, BETWEEN + 2)[1:-1].tolist():
             self.measure(lam, *self._moved(high, lam))
 
-    def _moved(self, fitted: float, lam: float) -> tuple[str, Atoms | Mixture]:
-        """A solution for another slope. A mixture keeps its covariances A Aᵀ + I/λ, if it can."""
+    def _moved(self, fitted: float, lam: float) -> tuple[str, Distribution]:
         name, solution = self.solutions[fitted]
-        if isinstance(solution, Mixture):
-            variances = (solution.factors**2).sum(axis=1, keepdims=True)
-            wanted = np.maximum(variances + 1 / fitted - 1 / lam, 0)
-            ratios = np.divide(wanted, variances, out=np.zeros_like(wanted), where=variances > 0)
-            solution = replace(solution, factors=solution.factors * np.sqrt(ratios))
-        return name, solution
+        return name, solution.at_slope(fitted, lam)
 
-    def measure(self, lam: float, name: str, solution: Atoms | Mixture) -> Point:
+    def measure(self, lam: float, name: str, solution: Distribution) -> Point:
         stride = math.ceil(len(self.test) / TEST_ROWS)
         score = Judge(self.source, lam, blind=self.test).score(solution, stride)
-        trained = float(potential(self.few, solution, lam, self.source.distortion)[0].mean())
+        trained = float(solution.potential(self.few, lam, self.source.distortion)[0].mean())
         flags = tuple(score.flags) if self.alphabet > ATOMS else ()
         rate = max(score.rate, 0.0)  # it is a divergence, so only rounding takes it below
         point = Point(

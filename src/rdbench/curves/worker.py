@@ -6,31 +6,33 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import IO, Any
 
-from .. import machine, solutions
-from ..code import Code
-from ..interface import Atoms, Incomplete, Mixture, Problem
-from ..process.launch import environment
+from ..base import machine
+from ..base.function_ref import FunctionRef
+from ..interface import Incomplete, Problem
+from ..running.in_process import drive
+from ..running.process.parent import environment
+from ..scoring import solutions
+from ..scoring.checks import Distribution
 
 
 @dataclass(frozen=True)
 class Fit:
-    code: Code
+    code: FunctionRef
     params: dict[str, Any]
     lam: float
     seconds: float
-    start: Atoms | Mixture | None
+    start: Any
 
 
 @contextmanager
-def start_worker(
-    data: dict[str, Any], gpu: str | None
-) -> Iterator[Callable[[Fit], Atoms | Mixture]]:
-    """A function that makes a fit. `data` holds the fields of a Problem that all fits share."""
+def start_worker(data: dict[str, Any], gpu: str | None) -> Iterator[Callable[[Fit], Distribution]]:
+    """A function that makes a fit. `data` holds what all the Problems have in common."""
     process = subprocess.Popen(
         [sys.executable, "-Pm", __name__, str(os.getpid())],
         stdin=subprocess.PIPE,
@@ -39,12 +41,12 @@ def start_worker(
         start_new_session=True,
     )
 
-    def fit(request: Fit) -> Atoms | Mixture:
+    def fit(request: Fit) -> Distribution:
         assert process.stdin and process.stdout
         try:
             _send(process.stdin, (data if not sent else None, vars(request)))
             sent.append(True)
-            solution: Atoms | Mixture = pickle.load(process.stdout)
+            solution: Distribution = pickle.load(process.stdout)
         except (EOFError, BrokenPipeError):
             raise Incomplete(f"the solver's process ended at lam={request.lam:g}") from None
         return solution
@@ -62,19 +64,11 @@ def _send(pipe: IO[bytes], message: Any) -> None:
     pipe.flush()
 
 
-def _solve(request: Fit, data: dict[str, Any]) -> solutions.Stored:
+def _solve(request: Fit, data: dict[str, Any]) -> Distribution:
     """Unlike a benchmark's run, a fit keeps the step that crosses its budget."""
-    began = time.monotonic()
-
-    def progress() -> float:
-        return min(1, (time.monotonic() - began) / request.seconds)
-
     problem = Problem(**data, lam=request.lam, seconds=request.seconds, start=request.start)
-    for solution in request.code.load()(replace(problem, progress=progress), **request.params):
-        getattr(solution.weights, "block_until_ready", lambda: None)()
-        if progress() >= 1:
-            break
-    return solutions.checked(solution, problem.train.shape[1])
+    solution, _ = deque(drive(request.code.load(), problem, request.params), maxlen=1).pop()
+    return solutions.checked_distribution(solution, problem.train.shape[1])
 
 
 def _follow(parent: int) -> None:
@@ -86,8 +80,8 @@ def _follow(parent: int) -> None:
 if __name__ == "__main__":
     threading.Thread(target=_follow, args=[int(sys.argv[1])], daemon=True).start()
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    shared: dict[str, Any] = {}
+    common: dict[str, Any] = {}
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         new, fields = pickle.load(sys.stdin.buffer)
-        shared = new or shared
-        _send(answers, _solve(Fit(**fields), shared))
+        common = new or common
+        _send(answers, _solve(Fit(**fields), common))

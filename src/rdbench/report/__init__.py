@@ -1,5 +1,3 @@
-"""The leaderboard.
+"""Tables and charts, for the terminal and the site alike."""
 
-`contests` ranks each task and `boards` each suite. `overview`, `tasks` and `sources` turn those
-into pages of `blocks`, and `site` writes the pages out.
-"""
+__all__ = ["charts", "curve_chart", "site", "terminal", "time_chart"]

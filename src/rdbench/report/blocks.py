@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
-from ..charts import Spec
-from ..files import digest, slug
-from ..wording import Units
-
-Unit = Literal["nats", "bits"]
+from ..base.digests import digest
+from ..base.escaping import slug
+from .charts import Chart
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Table:
 @dataclass(frozen=True)
 class Figure:
     name: str
-    spec: Spec
+    spec: Chart
     caption: str
 
     @property
@@ -92,7 +90,3 @@ def file_name(*words: str, of: object) -> str:
 
 def number(value: float | None, form: str = ".3g") -> Cell:
     return Cell("–") if value is None else Cell(format(value, form), value)
-
-
-def information(nats: float | None, unit: Unit) -> float | None:
-    return None if nats is None else Units(unit, "", 1).information(nats)

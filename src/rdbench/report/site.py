@@ -9,16 +9,18 @@ from typing import Any, get_args
 
 import jinja2
 
-from .. import charts, markup
-from ..collection import Collection
+from ..analysis.leaderboard import Results
+from ..base import escaping
+from ..base.escaping import printable
+from ..base.units import Unit
 from ..interface import InputError
-from ..registry import Registry
-from ..wording import printable
-from .blocks import Figure, Page, Picture, Table, Unit
-from .boards import Results
-from .overview import overview
-from .sources import source_page
-from .tasks import task_page
+from ..records.folders import StoredResults
+from ..registry.lookup import Registry
+from . import charts
+from .blocks import Figure, Page, Picture, Table
+from .pages.front import overview
+from .pages.source import source_page
+from .pages.task import task_page
 
 log = logging.getLogger("rdbench")
 
@@ -28,7 +30,9 @@ MAX_DRAWN = 100  # figures as SVG, PNG and PDF; each takes a third of a second
 PAPER = {"width": 420, "height": 280}
 
 
-def write_site(collection: Collection, registry: Registry, out: Path, unit: Unit) -> dict[str, int]:
+def write_site(
+    collection: StoredResults, registry: Registry, out: Path, unit: Unit
+) -> dict[str, int]:
     """Tables and figures are written in `unit`; the pages have both."""
     if not (collection.records or collection.bounds):
         raise InputError("no record can be read; run the solvers again")
@@ -57,9 +61,9 @@ def write_site(collection: Collection, registry: Registry, out: Path, unit: Unit
     return {"records": len(everyone.records), "pages": len(pages), "figures": figures}
 
 
-def _pages(results: Results, colours: charts.Spec, unit: Unit) -> Iterator[Page]:
+def _pages(results: Results, colours: charts.Chart, unit: Unit) -> Iterator[Page]:
     yield overview(results, colours, unit)
-    yield from (task_page(results, task, colours, unit) for task in results.contests)
+    yield from (task_page(results, task, colours, unit) for task in results.tasks)
     yield from (source_page(results, *source, colours, unit) for source in results.sources)
 
 
@@ -72,13 +76,13 @@ def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str,
                     [c.text if c.value is None else c.value for c in row] for row in block.rows
                 ]
                 table = block.header, block.texts, block.text_columns
-                yield f"tables/{block.name}.csv", markup.csv_table(block.header, values).encode()
-                yield f"tables/{block.name}.md", markup.markdown_table(*table).encode()
-                yield f"tables/{block.name}.tex", markup.latex_table(*table).encode()
+                yield f"tables/{block.name}.csv", escaping.csv_table(block.header, values).encode()
+                yield f"tables/{block.name}.md", escaping.markdown_table(*table).encode()
+                yield f"tables/{block.name}.tex", escaping.latex_table(*table).encode()
             elif isinstance(block, Figure):
                 header = list({key: None for row in block.numbers for key in row})
                 values = [[row.get(key, "") for key in header] for row in block.numbers]
-                yield f"figures/{block.name}.csv", markup.csv_table(header, values).encode()
+                yield f"figures/{block.name}.csv", escaping.csv_table(header, values).encode()
                 figures.append((page, block))
     pictures = {b.name: b for page in every_view for b in page.blocks if isinstance(b, Picture)}
     yield from ((f"figures/{name}.png", picture.png()) for name, picture in pictures.items())

@@ -1,0 +1,1 @@
+"""The kernel and the descent of the methods that move atoms."""

@@ -1,0 +1,106 @@
+"""Training rows on the device, shuffled and cut into equal tiles."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from rdbench.interface import Array, Distortion, Problem
+
+from .frame import Frame
+from .start import shuffle
+
+PAIRS = 1 << 20  # of rows and atoms in a tile, which then stays in the processor's cache
+GPU_PAIRS = 1 << 26  # 256 MB of logits, so that a GPU has few and large products
+LEAST_ROWS = 128  # below it, matrix products lose their speed
+MOST_ROWS = 1 << 13  # a batch is made of whole tiles, so larger ones would make it coarse
+WIDE = 1 << 15  # atoms, past which they are cut into tiles too
+ATOM_TILE = 1024
+
+Sums = tuple[jax.Array, ...]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Tiles:
+    """A batch: `count` tiles from tile `first` on. Neither is compiled in."""
+
+    rows: jax.Array
+    """Tiles × rows × (d + 1). The last column is 1, and a row of padding is all 0."""
+    first: int
+    count: int
+    distortion: Distortion = field(metadata={"static": True})
+    atom_tile: int | None = field(metadata={"static": True})
+    mismatch: float = 1.0
+    """Under Hamming distortion, the cost λ of a symbol that differs."""
+
+    @classmethod
+    def of(cls, problem: Problem, frame: Frame, n: int, batch: int | None = None) -> "Tiles":
+        return cls.cut(frame.inward(problem.train, shuffle(problem)), n, batch, problem.distortion)
+
+    @classmethod
+    def cut(
+        cls, x: Array, n: int, batch: int | None = None, distortion: Distortion = "squared"
+    ) -> "Tiles":
+        """Tiles that suit n atoms. The first batch has about `batch` rows, or all of them."""
+        (m, dim), batch = x.shape, min(batch or len(x), len(x))
+        most, atom_tile = tile_shape(n, dim, distortion)
+        tiles = math.ceil(m / math.ceil(batch / math.ceil(batch / most)))
+        size = math.ceil(m / tiles)
+        # Deal the rows out like cards, so that no tile has more than one row of padding.
+        rows = np.zeros((tiles, size, dim + 1), np.float32)
+        dealt, whole = rows.transpose(1, 0, 2), m // tiles
+        dealt[:whole, :, :dim] = x[: whole * tiles].reshape(whole, tiles, dim)
+        dealt[:whole, :, dim] = 1
+        dealt[whole:, : m % tiles, :dim] = x[whole * tiles :]
+        dealt[whole:, : m % tiles, dim] = 1
+        count = min(tiles, max(1, round(batch * tiles / m)))
+        return cls(jax.device_put(rows), 0, count, distortion, atom_tile)
+
+    @property
+    def size(self) -> int:
+        """Rows in the batch."""
+        return self.count * self.rows.shape[1]
+
+    @property
+    def whole(self) -> bool:
+        return self.count == len(self.rows)
+
+    def sum(self, function: Callable[[jax.Array], Sums]) -> Sums:
+        """Add up `function` over the batch's tiles, holding one tile at a time."""
+
+        def add(i: jax.Array, totals: Sums) -> Sums:
+            parts = function(self.rows[(self.first + i) % len(self.rows)])
+            return tuple(total + part for total, part in zip(totals, parts, strict=True))
+
+        zeros = tuple(jnp.zeros(part.shape) for part in jax.eval_shape(function, self.rows[0]))
+        totals: Sums = jax.lax.fori_loop(0, self.count, add, zeros)
+        return totals
+
+    def following(self) -> "Tiles":
+        return replace(self, first=(self.first + self.count) % len(self.rows))
+
+    def batches(self) -> Iterator["Tiles"]:
+        batch = self
+        while True:
+            yield batch
+            batch = batch.following()
+
+    def resized(self, rows: float) -> "Tiles":
+        count = min(len(self.rows), max(1, round(rows / self.rows.shape[1])))
+        return replace(self, count=count)
+
+
+def tile_shape(n: int, dim: int, distortion: Distortion) -> tuple[int, int | None]:
+    """The most rows in a tile; and its atoms, unless it takes them all."""
+    pairs = PAIRS if jax.default_backend() == "cpu" else GPU_PAIRS
+    if distortion != "squared":  # no matrix product: a tile holds every difference
+        return max(1, min(MOST_ROWS, 4 * pairs // (n * dim))), None
+    # Tiles of atoms compute each logit twice, which only pays while logits are cheap.
+    if n > WIDE * max(1, dim // 128) and pairs == PAIRS:
+        return ATOM_TILE, ATOM_TILE
+    least = LEAST_ROWS * (4 if dim > 256 else 1)
+    return int(np.clip(pairs // n, least, MOST_ROWS * pairs // PAIRS)), None

@@ -1,0 +1,1 @@
+"""Fitting and blending mixtures of Gaussians."""

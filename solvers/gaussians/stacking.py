@@ -1,0 +1,89 @@
+"""Blending fitted mixtures into one, by their likelihood on rows that none was fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdbench.interface import Array, Mixture
+
+from ..common.frame import Frame
+
+MAX_FITS = 24  # by then, another fit adds less than the judge can see
+MAX_VALUES = 1 << 25  # in a solution's factors
+MAX_COMPONENTS = 4096  # in a solution, so that it is soon judged
+LEAST_WEIGHT = 0.03  # of a member in the blend; a lighter one is not worth its size
+USEFUL = 1.2  # a variance, in units of 1/λ, that is worth an axis
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A fit on the host, as in `Gaussians`, with its potential on each validation row."""
+
+    weights: Array
+    means: Array
+    axes: Array
+    variances: Array
+    phi: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @property
+    def objective(self) -> float:
+        return float(self.phi.mean())
+
+    @property
+    def useful_axes(self) -> float:
+        return float(self.weights @ (self.variances > USEFUL).sum(axis=1))
+
+    def error(self, other: "Member") -> float:
+        """The standard error of the difference of the two objectives."""
+        return float((self.phi - other.phi).std() / len(self.phi) ** 0.5)
+
+    def factors(self, rank: int) -> Array:
+        own = self.axes * np.sqrt(np.maximum(self.variances - 1, 0))[:, None]
+        return np.pad(own, [(0, 0), (0, 0), (0, rank - own.shape[2])])
+
+
+class Stack:
+    def __init__(self, frame: Frame, first: Member) -> None:
+        self.frame, self.fits = frame, 0
+        self.members: list[Member] = []
+        self.add(first)
+
+    @property
+    def best(self) -> Member:
+        return min(self.members, key=lambda member: member.objective)
+
+    @property
+    def full(self) -> bool:
+        return self.fits >= MAX_FITS
+
+    def add(self, member: Member) -> None:
+        """Members are dropped, least useful first, until the solution is of a size to be stored."""
+        self.fits += 1
+        if np.isfinite(member.phi).all() or not self.members:
+            self.members.append(member)
+        while True:
+            blend = _blend(self.members)
+            rank = max(member.axes.shape[2] for member in self.members)
+            size = sum(member.size for member in self.members)
+            small = size <= MAX_COMPONENTS and size * rank * len(self.frame.centre) <= MAX_VALUES
+            if len(blend) == 1 or (small and blend.min() >= LEAST_WEIGHT):
+                break
+            del self.members[blend.argmin()]
+        self.solution = Mixture(
+            self.frame.points(np.concatenate([member.means for member in self.members])),
+            self.frame.factors(np.concatenate([member.factors(rank) for member in self.members])),
+            np.concatenate([s * m.weights for s, m in zip(blend, self.members, strict=True)]),
+        )
+
+
+def _blend(members: list[Member]) -> Array:
+    """EM for the weights of the members, from equal ones."""
+    phi = np.array([member.phi for member in members])
+    densities, blend = np.exp(phi.min(axis=0) - phi), np.full(len(members), 1 / len(members))
+    for _ in range(300):
+        blend = blend * (densities @ (1 / (blend @ densities))) / phi.shape[1]
+    return blend

@@ -1,0 +1,1 @@
+"""Gaussian convolutions, and the measures that they blur."""

@@ -1,0 +1,81 @@
+"""Gaussian convolutions μ = α ∗ N(0, σ²I), of any measure α.
+
+For λ ≥ 1/σ² the optimum is α ∗ N(0, (σ² − 1/λ) I), and F = h(μ) − (d/2) log(2π/λ) (Yang,
+Eckstein, Nutz and Mandt 2023). So a measure needs to know only the entropy h.
+"""
+
+import math
+from functools import cached_property
+from typing import Annotated
+
+from numpy.random import Generator
+from pydantic import Field, PositiveFloat
+
+from rdbench.interface import Array, Truth
+
+from ..common.bracket import Bracketed
+from .atoms import DatasetAtoms, SampledAtoms, WeightedAtoms
+from .measure import Entropy
+from .shapes import Box, Sphere
+
+
+class GaussianConvolution(Bracketed):
+    noise_var: PositiveFloat
+    measure: Annotated[
+        WeightedAtoms | Sphere | Box | SampledAtoms | DatasetAtoms, Field(discriminator="kind")
+    ]
+
+    @property
+    def dim(self) -> int:
+        return self.measure.dim
+
+    @property
+    def noise(self) -> float:
+        return self.noise_var
+
+    @property
+    def segment(self) -> float:
+        return 1 / self.noise_var
+
+    @property
+    def extent(self) -> tuple[float, float, float]:
+        (low, high), sigma = self.measure.interval, math.sqrt(self.noise_var)
+        return low - 8 * sigma, high + 8 * sigma, sigma
+
+    def draw(self, rng: Generator, count: int) -> Array:
+        return self._blurred(rng, count, self.noise_var)
+
+    def log_density(self, x: Array) -> Array:
+        return self.measure.log_density(x, self.noise_var)
+
+    def deconvolves(self, lam: float) -> bool:
+        return lam * self.noise_var >= 1 - 1e-11
+
+    def known(self, lam: float) -> Truth | None:
+        if not self.deconvolves(lam):
+            return super().known(lam)
+        entropy = self._entropy
+        objective = entropy.value - self._log_volume(lam)
+        rate, distortion = objective - self.dim / 2, self.dim / (2 * lam)
+        return Truth(entropy.kind, objective, rate, distortion, entropy.error)
+
+    def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
+        if not self.deconvolves(lam):
+            return super().draw_optimum(rng, count, lam)
+        return self._blurred(rng, count, max(self.noise_var - 1 / lam, 0))
+
+    def optimal_potential(self, x: Array, lam: float) -> Array:
+        if not self.deconvolves(lam):
+            return super().optimal_potential(x, lam)
+        return -self.log_density(x) - self._log_volume(lam)
+
+    @cached_property
+    def _entropy(self) -> Entropy:
+        return self.measure.entropy(self.noise_var)
+
+    def _log_volume(self, lam: float) -> float:
+        return self.dim / 2 * math.log(2 * math.pi / lam)
+
+    def _blurred(self, rng: Generator, count: int, variance: float) -> Array:
+        x = self.measure.draw(rng, count)
+        return x + math.sqrt(variance) * rng.standard_normal(x.shape)

@@ -1,0 +1,1 @@
+"""Reading users' files, and downloading published ones."""

@@ -1,0 +1,148 @@
+"""Whether a new folder of records is worse than an old one. docs/regressions.md gives the rules."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from statistics import fmean, geometric_mean, stdev
+from typing import Any
+
+from ..interface import InputError, positive
+from ..records.schema import FAULTS, Record
+from .labels import labeller
+
+CONFIDENCE = 0.95
+CHANCE = 2.0  # the ratio by which one seed's gap may vary, where there is no spread to measure
+LEAST_SECONDS = 0.1  # that a run must lose, before its time counts
+
+Pairs = list[tuple[Record, Record]]
+
+
+@dataclass(frozen=True)
+class Limits:
+    ratio: float
+    objective_ratio: float
+    time_ratio: float
+    floor: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            flag = f"--{name.replace('_', '-')}"
+            if positive(flag, value) <= 1 and name != "floor":
+                raise InputError(f"{flag} must be above 1, not {value:g}")
+
+
+@dataclass(frozen=True)
+class Change:
+    """One solver with one set of parameters on one task, over the seeds that both folders have."""
+
+    source: str
+    lam: float
+    samples: int
+    budget: str
+    solver: str
+    seeds: int = 0
+    measure: str | None = None
+    old: float | None = None
+    new: float | None = None
+    time_ratio: float | None = None
+    regressions: list[str] = field(default_factory=list)
+    improvements: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def compare(old: list[Record], new: list[Record], limits: Limits) -> list[Change]:
+    groups: dict[Any, tuple[dict[int, Record], dict[int, Record]]] = defaultdict(lambda: ({}, {}))
+    for side, records in enumerate((old, new)):
+        for record in records:
+            groups[record.task, record.entrant][side][record.seed] = record
+    label, changes = labeller(old + new), []
+    for before, after in groups.values():
+        any_ = next(iter((before | after).values()))
+        change = Change(any_.source, any_.lam, any_.samples, str(any_.budget), label(any_))
+        _note_statuses(change, before, after)
+        pairs = [(before[seed], after[seed]) for seed in sorted(before.keys() & after.keys())]
+        if pairs := [(a, b) for a, b in pairs if a.status == b.status == "ok"]:
+            change = _times(_scores(change, pairs, limits), pairs, limits)
+        changes.append(replace(change, improvements=[]) if change.regressions else change)
+    return changes
+
+
+def _note_statuses(change: Change, before: dict[int, Record], after: dict[int, Record]) -> None:
+    if missing := sorted(before.keys() - after.keys()):
+        change.regressions.append("missing")
+        change.notes.append(f"no new run of seed {', '.join(map(str, missing[:10]))}")
+    if not before:
+        change.notes.append("no old run")
+    for seed, record in sorted(after.items()):
+        was = before[seed].status if seed in before else None
+        broke = record.status != "ok" if was == "ok" else record.status in FAULTS
+        if broke and was in FAULTS:
+            change.notes.append(f"seed {seed} did not run well before either: {record.reason}")
+        elif broke and record.status not in change.regressions:
+            change.regressions.append(record.status)
+            change.notes.append(f"seed {seed}: {record.reason}")
+
+
+def _scores(change: Change, pairs: Pairs, limits: Limits) -> Change:
+    """Gaps are compared by their logarithms; objectives, which have no natural zero, directly."""
+    sides = list(zip(*pairs, strict=True))
+    if by_gap := all(record.gap is not None for pair in pairs for record in pair):
+        # Below its own error, a gap's size is the judge's noise.
+        old, new = (
+            [math.log(max(r.gap or 0, r.gap_se or 0, limits.floor / 100)) for r in side]
+            for side in sides
+        )
+        means = math.exp(fmean(old)), math.exp(fmean(new))
+        allowed = math.log(limits.ratio if len(pairs) > 1 else max(limits.ratio, CHANCE))
+    else:
+        old, new = ([record.objective or 0 for record in side] for side in sides)
+        means = fmean(old), fmean(new)
+        allowed = (limits.objective_ratio - 1) * abs(means[0])
+    shift = fmean(new) - fmean(old)
+    if abs(shift) > max(allowed, _chance(old, new)) and abs(means[1] - means[0]) > limits.floor:
+        if shift > 0:
+            change.regressions.append("looser")
+        else:
+            change.improvements.append("tighter")
+    if any(a.judge != b.judge for a, b in pairs):
+        change.notes.append("the judge's version differs")
+    measure = "gap" if by_gap else "objective"
+    return replace(change, seeds=len(pairs), measure=measure, old=means[0], new=means[1])
+
+
+def _chance(old: list[float], new: list[float]) -> float:
+    """How far the mean may move by chance.
+
+    Pairing narrows that where the seeds act alike in both. It must not widen it, or one seed that
+    blows up would excuse itself.
+    """
+    from scipy.special import stdtrit
+
+    if len(old) < 2:
+        return 0
+    paired = stdev(b - a for a, b in zip(old, new, strict=True))
+    spread = min(paired, math.sqrt(2) * stdev(old))
+    return float(stdtrit(len(old) - 1, CONFIDENCE) * spread / math.sqrt(len(old)))
+
+
+def _times(change: Change, pairs: Pairs, limits: Limits) -> Change:
+    """By the time of a step. Within a budget of seconds, slower steps that do better are fine."""
+    timed = pairs[0][0].budget.seconds is not None
+    if any(a.hardware != b.hardware for a, b in pairs):
+        warning = ", and a budget of seconds favours the faster machine" * timed
+        change.notes.append(f"the hardware differs, so times are not compared{warning}")
+        return change
+    spent = [
+        (a.seconds / a.steps * b.steps, b.seconds)
+        for a, b in pairs
+        if a.seconds and a.steps and b.seconds and b.steps
+    ]
+    if not spent:
+        return change
+    ratio = geometric_mean(new / old for old, new in spent)
+    if abs(fmean(new - old for old, new in spent)) > LEAST_SECONDS:
+        if ratio > limits.time_ratio and not (timed and change.improvements):
+            change.regressions.append("slower")
+        elif ratio < 1 / limits.time_ratio:
+            change.improvements.append("faster")
+    return replace(change, time_ratio=ratio)

@@ -1,0 +1,114 @@
+"""Checking records against their stored solutions. Nothing from the folder is run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.digests import digest_file
+from ..interface import InputError, Source
+from ..records.schema import Record
+from ..registry.lookup import Registry
+from ..scoring import solutions
+from ..scoring.judge import VERSION, Judge
+
+# Another processor rounds otherwise, but not by this much.
+RELATIVE, ABSOLUTE = 1e-7, 1e-8
+SCORES = ("objective", "objective_se", "rate", "distortion", "gap", "gap_se", "blocks")
+
+
+@dataclass
+class Finding:
+    file: str
+    faults: list[str] = field(default_factory=list)
+    unchecked: str | None = None
+    """Why its solution was not scored again."""
+    older_code: bool = False
+
+
+class Verifier:
+    def __init__(self, registry: Registry) -> None:
+        self.source = cache(registry.recorded_source)
+        self.solver = cache(registry.solver)
+        self.solvers = registry.entries["solvers"]
+        self.judge: Judge | None = None  # the last one, for records come task by task
+
+    def check(self, path: Path, record: Record) -> Finding:
+        found = Finding(str(path))
+        if record.solver in self.solvers and record.solver_key:
+            found.older_code = self.solver(record.solver).key != record.solver_key
+        if record.status != "ok":
+            found.unchecked = "a run without a solution"
+            return found
+        source, file = self.source(record.source, record.source_key), path.with_suffix(".npz")
+        found.faults += _inconsistencies(record, source)
+        if record.solution is None:
+            found.unchecked = "a self-reported rate"
+        elif not file.is_file():
+            found.unchecked = "the solution is not stored"
+        elif digest_file(file) != record.solution.sha256:
+            found.faults.append("its solution's file is not the one that was judged")
+        elif source is None:
+            found.unchecked = "the source is not in the registry as it was then; give --registry"
+        elif record.judge != VERSION:
+            found.unchecked = "another version of the judge"
+        elif not found.faults:
+            self._rescore(record, source, file, found)
+        return found
+
+    def _rescore(self, record: Record, source: Source, file: Path, found: Finding) -> None:
+        try:
+            if not (self.judge and self.judge.source is source and self.judge.lam == record.lam):
+                self.judge = Judge(source, record.lam)
+            judge = self.judge
+            train = source.sample("train", record.seed, record.samples)
+        except InputError as error:
+            found.unchecked = f"the data cannot be had: {error}"
+            return
+        try:
+            solution = solutions.load_distribution(file, source.dim)
+            score = judge.score(solution)
+        except InputError as error:
+            found.faults.append(f"its solution is invalid: {error}")
+            return
+        assert record.solution
+        pairs = {name: (getattr(record, name), getattr(score, name)) for name in SCORES}
+        pairs["train_objective"] = record.train_objective, judge.train_objective(solution, train)
+        pairs["the solution's size"] = record.solution.size, solution.size
+        for name, (stored, true) in pairs.items():
+            if not _agree(stored, true):
+                values = "" if name == "blocks" else f": it is {stored}, and the judge finds {true}"
+                found.faults.append(f"{name} disagrees{values}")
+        if hidden := set(score.flags) - set(record.flags):
+            found.faults.append(f"it lacks the flag {', '.join(hidden)}")
+
+
+def _inconsistencies(record: Record, source: Source | None) -> Iterator[str]:
+    """What can be checked without the solution."""
+    objective, sizes = record.objective, record.block_sizes
+    if not _agree(objective, (record.rate or 0) + record.lam * (record.distortion or 0)):
+        yield "objective is not rate + lam * distortion"
+    if not _agree(objective, np.average(record.blocks, weights=sizes) if sizes else None):
+        yield "objective is not the mean of its blocks"
+    if record.trace and not _agree(objective, record.trace[-1].objective):
+        yield "objective is not where its trace ends"
+    if record.solution is None and "self-reported" not in record.flags:
+        yield "it has no solution, and lacks the flag self-reported"
+    if record.budget.seconds and (record.seconds or 0) > record.budget.seconds:
+        yield "its solution came after its budget"
+    if source and record.judge == VERSION:
+        truth = source.known(record.lam)
+        if not _agree(objective if truth else None, truth and truth.objective + (record.gap or 0)):
+            yield "objective is not the optimum plus its gap"
+        elif (truth is None) != (record.gap is None):
+            yield "it has a gap where no optimum is known, or none where one is"
+
+
+def _agree(stored: Any, true: Any) -> bool:
+    if stored is None or true is None:
+        return stored is true
+    same_shape = np.shape(stored) == np.shape(true)
+    return same_shape and bool(np.allclose(stored, true, RELATIVE, ABSOLUTE))

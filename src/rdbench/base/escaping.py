@@ -1,0 +1,66 @@
+"""Keeping users' text as text: in a terminal, a file's name, Markdown, LaTeX and CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Container, Iterable, Sequence
+
+LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*`"},  # each has a meaning after \\ or !
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "−": "$-$"},
+    **{"λ": r"$\lambda$", "Σ": r"$\Sigma$", "±": r"$\pm$", "×": r"$\times$", "…": r"\dots{}"},
+    **{"½": r"$\frac12$", "‖": r"$\|$", "²": "$^2$", "⁴": "$^4$"},
+}
+
+
+def printable(text: str) -> str:
+    """Users' text, without the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def markdown(text: str) -> str:
+    """Entities cannot start a tag, a link or emphasis, nor end a cell."""
+    special = r"[\\`*_\[\]<>&|~$!@]|#(?=.)|:(?=//|\w+:)|(?<=www)\."
+    return re.sub(special, lambda found: f"&#{ord(found[0])};", printable(text))
+
+
+def markdown_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], text: Container[int]
+) -> str:
+    """The `text` columns are set left, and the others right."""
+    rule = ["---" if i in text else "---:" for i in range(len(header))]
+    lines = [map(markdown, header), rule, *(map(markdown, row) for row in rows)]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def latex(text: str) -> str:
+    return "".join(LATEX.get(character, character) for character in printable(text))
+
+
+def latex_table(header: Sequence[str], rows: Iterable[Sequence[str]], text: Container[int]) -> str:
+    """It needs no package."""
+    head, *body = (" & ".join(map(latex, row)) + r" \\" for row in [header, *rows])
+    columns = "".join("l" if i in text else "r" for i in range(len(header)))
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+
+    def inert(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+
+    output = io.StringIO()
+    writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows(map(inert, row) for row in [header, *rows])
+    return output.getvalue()
+
+
+def slug(name: str) -> str:
+    """`name` as a harmless part of a file's name."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:48] or "x"

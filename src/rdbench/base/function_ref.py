@@ -1,0 +1,104 @@
+"""A function named as `file.py:function` or `module:function`: finding it, and loading it.
+
+Only `load` imports anything, so planning a run never imports a solver's libraries.
+"""
+
+import importlib
+import importlib.util
+import pickle
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..interface import InputError
+
+BUILT_IN = "rdbench.solvers"
+
+
+@dataclass(frozen=True)
+class FunctionRef:
+    """A function in `module`, which is looked for in `root` first; or a pickled function."""
+
+    module: str
+    function: str
+    root: Path | None = None
+    pickled: bytes | None = None
+    pickled_digest: str = ""
+    """Of the pickled function, without its docstrings and its place in a file."""
+
+    @classmethod
+    def parse(cls, text: str, folder: Path) -> "FunctionRef":
+        target, _, function = text.rpartition(":")
+        if not target or not function.isidentifier():
+            raise InputError(f"{text!r} names no function; write it as file.py:function")
+        if not target.endswith(".py"):
+            if cls(target, function).locate(target) is None:
+                raise InputError(f"no module {target!r}; install it, or write file.py:{function}")
+            return cls(target, function)
+        path = (folder / Path(target).expanduser()).resolve()
+        if not path.is_file():
+            raise InputError(f"no such file: {path}; check the path in {text!r}")
+        root = path.parent
+        while (root / "__init__.py").is_file() and root.name.isidentifier():
+            root = root.parent
+        return cls(".".join(path.with_suffix("").relative_to(root).parts), function, root)
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "FunctionRef":
+        """A function that may live in no file, as in a notebook."""
+        import cloudpickle
+
+        from .pickle_digests import function_digest
+
+        name = getattr(function, "__name__", type(function).__name__)
+        try:
+            return cls("", name, None, cloudpickle.dumps(function), function_digest(function))
+        except Exception as error:
+            raise InputError(
+                f"{name} cannot be sent to its own process ({error}); move it to a file"
+            ) from None
+
+    def load(self) -> Any:
+        if self.pickled is not None:
+            return pickle.loads(self.pickled)
+        if self.root is None:
+            return getattr(importlib.import_module(self.module), self.function)
+        if str(self.root) not in sys.path:
+            sys.path.insert(0, str(self.root))
+        # By path, for the file may have the name of a module that is already imported.
+        name = f"{self.module}_" if self.module in sys.modules else self.module
+        spec = importlib.util.spec_from_file_location(name, self.path)
+        assert spec and spec.loader
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        exec(compile(self.path.read_bytes(), self.path, "exec"), vars(module))
+        return getattr(module, self.function)
+
+    @property
+    def path(self) -> Path:
+        if path := self.locate(self.module):
+            return path
+        place = f"{self.root / self.module}.py" if self.root else f"module {self.module}"
+        raise InputError(f"{place} is missing")
+
+    def locate(self, module: str) -> Path | None:
+        """The source file of a module, found without importing anything of it."""
+        if self.root and (flat := self.root / f"{module}.py").is_file():
+            return flat
+        top = BUILT_IN if module.startswith(BUILT_IN) else module.partition(".")[0]
+        places = [self.root / top] if self.root else []
+        try:
+            # Each process has another __main__, whose functions travel whole in their pickle.
+            spec = None if top == "__main__" else importlib.util.find_spec(top)
+        except (ImportError, ValueError):
+            spec = None
+        if spec:
+            places += map(Path, spec.submodule_search_locations or [])
+            places += [Path(spec.origin.removesuffix(".py"))] if spec.origin else []
+        for place in places:
+            stem = place.joinpath(*module.removeprefix(top).split("."))
+            for path in (stem / "__init__.py", Path(f"{stem}.py")):
+                if path.is_file():
+                    return path
+        return None

@@ -1,0 +1,3 @@
+"""What is stored about a run: its format, its key, and the folders that hold it."""
+
+__all__ = ["bound", "flags", "folders", "new_record", "run_keys", "schema", "store"]

@@ -1,0 +1,12 @@
+"""What each flag of a record or a bound means."""
+
+FLAGS = {
+    "saturated": (
+        "the rate is near log n, the most that n atoms can carry; raise n, or use mixture or rd-vae"
+    ),
+    "self-reported": "the rate is the solver's own word, which the judge cannot check",
+    "crossed": "lower is above upper; estimates from different rows can cross by chance",
+    "far-apart": "the bounds are too far apart to say much; from m rows, lower cannot pass log m",
+    "stalled": "the solver stopped giving solutions; its last one is ranked",
+    "partial": "the channel's last step came late, so an earlier one is scored, on fewer rows",
+}

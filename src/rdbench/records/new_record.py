@@ -1,0 +1,64 @@
+"""From a solution to the fields of its record."""
+
+import hashlib
+from dataclasses import asdict
+from typing import Any
+
+from ..base import machine
+from ..base.digests import digest
+from ..base.source_keys import source_key
+from ..interface import Array, Source
+from ..registry.entries import Budget
+from ..scoring import solutions
+from ..scoring.checks import Checked, Distribution
+from ..scoring.judge import VERSION, Judge
+from .schema import FORMAT, Machine, Record, SolutionFile
+from .store import Outcome
+
+
+def untimed_record(
+    judge: Judge, solution: Checked, name: str, seed: int, samples: int | None
+) -> Outcome:
+    """The record of a solution that was made elsewhere."""
+    train, key = judge.source.sample("train", seed, samples), source_key(judge.source)
+    fields, content = scored_fields(judge, solution, train)
+    record = Record(
+        **task_fields(judge.source, judge.lam),
+        **fields,
+        key=digest([key, judge.lam, samples, seed, name, fields["solution"].sha256, VERSION]),
+        source_key=key,
+        solver=name,
+        solver_key=None,
+        params={},
+        seed=seed,
+        samples=len(train),
+        budget=Budget(),
+        versions=machine.versions(()),
+    )
+    return Outcome(record, content)
+
+
+def task_fields(source: Source, lam: float, gpu: str | None = None) -> dict[str, Any]:
+    """The fields of a record that do not depend on the solver."""
+    hardware = Machine(
+        cpu=machine.processor(), cores=len(machine.cores()), system=machine.system(), gpu=gpu
+    )
+    task = {"source": source.name, "dim": source.dim, "metric": source.distortion, "lam": lam}
+    return {"format": FORMAT, "judge": VERSION, "machine": hardware, **task}
+
+
+def scored_fields(
+    judge: Judge, solution: Checked, train: Array
+) -> tuple[dict[str, Any], bytes | None]:
+    """A record's scores, and the file that the solution is kept in."""
+    fields = {"status": "ok", **asdict(judge.score(solution))}
+    if not isinstance(solution, Distribution):
+        return fields, None
+    content = solutions.dumps(solution)
+    fields["train_objective"] = judge.train_objective(solution, train)
+    fields["solution"] = SolutionFile(
+        kind=solution.kind,
+        size=solution.size,
+        sha256=hashlib.sha256(content).hexdigest(),
+    )
+    return fields, content

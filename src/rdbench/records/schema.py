@@ -1,0 +1,133 @@
+"""The record of one run. docs/records.md describes each field."""
+
+from datetime import UTC, datetime
+from typing import Any, Literal, Self
+
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from ..base.digests import digest
+from ..base.escaping import slug
+from ..base.units import Unit, Units
+from ..registry.entries import Budget
+
+FORMAT = 1
+FAULTS = ("failed", "timeout", "invalid")
+
+Status = Literal["ok", "failed", "timeout", "invalid", "unsupported"]
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Machine(Frozen):
+    cpu: str
+    cores: int
+    system: str
+    gpu: str | None = None
+
+
+class TracePoint(Frozen):
+    steps: int
+    seconds: float
+    objective: float
+    gap: float | None
+
+
+class SolutionFile(Frozen):
+    kind: str
+    size: int
+    sha256: str
+
+
+class Stamped(Frozen):
+    """What is stored about a task, whether it is a run or a pair of bounds."""
+
+    format: int
+    key: str = Field(pattern=r"^[0-9a-f]{64}$")
+    created: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
+
+    source: str
+    source_key: str
+    dim: PositiveInt
+    metric: str
+    lam: PositiveFloat
+    seed: int
+    samples: int
+    budget: Budget
+
+    judge: int
+    machine: Machine
+    versions: dict[str, str]
+
+    def units(self, name: Unit) -> Units:
+        return Units(name, self.metric, self.dim)
+
+
+class Record(Stamped):
+    solver: str
+    solver_key: str | None
+    params: dict[str, Any]
+
+    status: Status
+    reason: str | None = None
+    missing: str | None = None
+    steps: int | None = None
+    seconds: float | None = None
+    peak_memory: int | None = None
+
+    objective: float | None = None
+    objective_se: float | None = None
+    train_objective: float | None = None
+    rate: float | None = None
+    distortion: float | None = None
+    gap: float | None = None
+    gap_se: float | None = None
+    estimator: str | None = None
+    flags: list[str] = Field(default_factory=list)
+    blocks: list[float] = Field(default_factory=list)
+    block_sizes: list[PositiveInt] = Field(default_factory=list)
+    trace: list[TracePoint] = Field(default_factory=list)
+    solution: SolutionFile | None = None
+
+    device: str | None = None
+    threads: int | None = None
+
+    @property
+    def stem(self) -> str:
+        return stem(self.source, self.lam, self.solver, self.seed, self.key)
+
+    @model_validator(mode="after")
+    def _scored(self) -> Self:
+        scores = (self.objective, self.objective_se, self.rate, self.distortion)
+        if self.status == "ok" and None in scores:
+            raise ValueError("its scores are missing")
+        if len(self.blocks) != len(self.block_sizes):
+            raise ValueError("its blocks and their sizes differ in number")
+        return self
+
+    @property
+    def task(self) -> tuple[str, str, float, int, Budget]:
+        return self.source, self.source_key, self.lam, self.samples, self.budget
+
+    @property
+    def entrant(self) -> tuple[str, str]:
+        return self.solver, digest(self.params)
+
+    @property
+    def hardware(self) -> tuple[str, int | None, str | None]:
+        """What must be the same, for times to be comparable."""
+        return self.machine.cpu, self.threads, self.machine.gpu
+
+
+def stem(source: str, lam: float, solver: str, seed: int, key: str) -> str:
+    """The name of a record's files, without their endings."""
+    return f"{slug(source)}_lam{lam:g}_{slug(solver)}_seed{seed}_{key[:12]}"

@@ -1,0 +1,135 @@
+"""A results folder: for each run a .json record, its .npz solution and its .log."""
+
+import errno
+import fcntl
+import json
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from ..base.atomic_files import atomic, write
+from ..interface import InputError
+from .schema import FORMAT, Record, Stamped
+
+log = logging.getLogger("rdbench")
+
+MAX_RECORD_BYTES = 16 << 20
+
+S = TypeVar("S", bound=Stamped)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    record: Record
+    solution: bytes | None = None
+    log: str = ""
+
+
+class Store:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser()
+        self.damaged: set[str] = set()
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{self.folder} is a file; name a folder for the results")
+
+    def find(self, stem: str) -> Record | None:
+        return self.read(stem, Record)
+
+    def read(self, stem: str, model: type[S]) -> S | None:
+        """What is stored under this name, unless it is absent or damaged. Damage is named once."""
+        try:
+            return read(self.folder / f"{stem}.json", model)
+        except FileNotFoundError:
+            return None
+        except InputError as error:
+            if stem not in self.damaged:
+                log.warning("%s", error)
+            self.damaged.add(stem)
+            return None
+
+    def save(self, outcome: Outcome) -> None:
+        self.write(outcome.record.stem, outcome.record, outcome.solution, outcome.log)
+
+    def write(self, stem: str, entry: Stamped, solution: bytes | None, output: str = "") -> None:
+        """Both files are complete before either takes its name, and the record comes last."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        record, arrays, text = (self.folder / f"{stem}.{end}" for end in ("json", "npz", "log"))
+        if output:
+            write(text, output.encode())
+        with atomic(record) as file:
+            file.write(entry.model_dump_json(indent=1).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+            if solution:
+                write(arrays, solution)
+        for path, content in ((arrays, solution), (text, output)):
+            if not content:
+                path.unlink(missing_ok=True)
+
+    def load(self) -> list[Record]:
+        """The newest record of each task, solver, parameters and seed."""
+        if not self.folder.is_dir():
+            raise InputError(f"no such folder: {self.folder}; name the --out folder of a run")
+        found = (self.find(path.stem) for path in sorted(self.folder.glob("[!.]*.json")))
+        return newest(filter(None, found))
+
+    @contextmanager
+    def claims(self) -> Iterator["Claims"]:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with (self.folder / ".lock").open("ab") as file:
+            yield Claims(file.fileno())
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Which runs the commands that share a folder are computing.
+
+    A claim is a lock on one byte of a file, so it ends with the process that holds it.
+    """
+
+    descriptor: int
+
+    def take(self, key: str) -> bool:
+        try:
+            fcntl.lockf(self.descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, int(key[:12], 16))
+        except OSError as error:  # without locks, the worst is a run computed twice
+            return error.errno not in (errno.EACCES, errno.EAGAIN)
+        return True
+
+    def release(self, key: str) -> None:
+        with suppress(OSError):
+            fcntl.lockf(self.descriptor, fcntl.LOCK_UN, 1, int(key[:12], 16))
+
+
+def newest(records: Iterable[Record], *, each_machine: bool = False) -> list[Record]:
+    """Of each task, solver, parameters and seed: never the best."""
+    ordered = sorted(records, key=lambda record: record.created)
+    latest = {(r.task, r.entrant, r.seed, each_machine and r.hardware): r for r in ordered}
+    return list(latest.values())
+
+
+def read(path: Path, model: type[S]) -> S:
+    if not path.is_file() or path.stat().st_size > MAX_RECORD_BYTES:
+        if not path.exists():
+            raise FileNotFoundError(path)
+        raise InputError(f"{path} is no record, and is passed over")
+    content, version = path.read_bytes(), FORMAT
+    try:
+        record = model.model_validate_json(content)
+        if (version := record.format) == FORMAT:
+            return record
+        cause = f"format {version}"
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = ": ".join([*map(str, fault["loc"][:1]), fault["msg"]])
+        with suppress(ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            version = int(json.loads(content)["format"])
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}; upgrade rdbench to read it")
+    raise InputError(f"{path} is damaged ({cause}), and is passed over; its run can be made again")

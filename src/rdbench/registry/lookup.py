@@ -1,0 +1,191 @@
+"""The registry: the built-in registry.yaml, with a user's file on top of it."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from ..base import yaml_reader
+from ..base.code_digests import code_digest, imports_of
+from ..base.function_ref import FunctionRef
+from ..base.source_keys import source_key
+from ..interface import InputError, Source, unknown
+from .entries import Sections, SolverEntry, Suite, validate
+from .parameters import Signature, signature
+
+BUILT_IN = Path(__file__).parents[1] / "registry.yaml"
+MAX_PARTS = 256  # sources that one source may be built from, at any depth
+MAX_DEPTH = 16
+
+SourceLike = str | os.PathLike[str] | Mapping[str, Any] | Source | np.ndarray[Any, Any]
+SolverLike = str | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    code: FunctionRef
+    entry: SolverEntry = field(compare=False)
+
+    @cached_property
+    def signature(self) -> Signature:
+        return signature(self.code)
+
+    @cached_property
+    def key(self) -> str:
+        return code_digest(self.code)
+
+    @cached_property
+    def libraries(self) -> frozenset[str]:
+        return imports_of(self.code).libraries
+
+    def bind(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        return self.signature.bind(self.name, self.entry.params | dict(params))
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a source's fields are resolved against, while it is validated."""
+
+    registry: "Registry"
+    folder: Path
+    within: tuple[str, ...]
+    parts: list[Any]
+
+    def source(self, entry: Any) -> Source:
+        self.parts.append(entry)
+        if len(self.parts) > MAX_PARTS or len(self.within) > MAX_DEPTH:
+            raise InputError(
+                f"over the limit of {MAX_PARTS} parts or {MAX_DEPTH} levels; simplify the source"
+            )
+        return self.registry.build(entry, self)
+
+
+class Registry:
+    """Sources, solvers and suites by name. A user's file is checked whole when it is read."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        built_in = dict(_built_in())
+        self.kinds: dict[str, str] = built_in.pop("kinds")
+        self.roles: dict[str, Any] = built_in.pop("roles")
+        self.entries: dict[str, dict[str, tuple[Any, Path]]] = {
+            section: {name: (entry, BUILT_IN) for name, entry in entries.items()}
+            for section, entries in built_in.items()
+        }
+        if path is not None:
+            self._add(Path(path).expanduser())
+
+    def _add(self, path: Path) -> None:
+        added = dict(validate(Sections, yaml_reader.read(path) or {}, str(path)))
+        for section, entries in added.items():
+            for name, entry in entries.items():
+                if name in self.entries[section]:
+                    raise InputError(f"{path}: {section}.{name} is built in; choose another name")
+                self.entries[section][name] = (entry, path)
+        for name in added["sources"]:
+            self.source(name)
+        for name in added["solvers"]:
+            self.solver(name)
+        for name in added["suites"]:
+            self._check_suite(name, path)
+
+    def _check_suite(self, name: str, path: Path) -> None:
+        suite = self.suite(name)
+        try:
+            if suite.seconds and suite.steps:
+                raise InputError("a budget is seconds or steps; remove one of them")
+            for task in suite.tasks:
+                self.source(task.source, path.parent)
+                for entrant in task.solvers or suite.solvers or ():
+                    solver = self.solver(entrant.name, path.parent)
+                    first = entrant.params | {key: each[0] for key, each in entrant.grid.items()}
+                    solver.bind(first)
+                    for key, values in entrant.grid.items():
+                        for value in values:
+                            solver.bind(first | {key: value})
+        except InputError as error:
+            raise InputError(f"{path}: suites.{name}: {error}") from None
+
+    def source(self, source: SourceLike, folder: Path = Path()) -> Source:
+        """A source from its name, its definition, a data file's path or an array of rows."""
+        return self.build(source, Context(self, folder, (), []))
+
+    def recorded_source(self, name: str, key: str) -> Source | None:
+        """A record's source, if it is registered as it was then. The name is never a path."""
+        source = self.source(name) if name in self.entries["sources"] else None
+        return source if source and source_key(source) == key else None
+
+    def build(self, source: SourceLike, context: Context) -> Source:
+        folder, name, place = context.folder, None, "source"
+        if isinstance(source, Source):
+            return source
+        if isinstance(source, str) and source in self.entries["sources"]:
+            if source in context.within:
+                raise InputError(f"{source} is built from itself; name another source")
+            name, (entry, file) = source, self.entries["sources"][source]
+            folder, place = file.parent, f"{file}: sources.{source}"
+        elif isinstance(source, str | os.PathLike):
+            path = Path(source)
+            if not (path.suffix[1:2].isalpha() or len(path.parts) > 1 or (folder / path).is_file()):
+                raise unknown("source", str(source), self.entries["sources"])
+            name, place, entry = path.name, "", {"kind": "file", "path": path}
+        else:
+            entry = source if isinstance(source, Mapping) else {"kind": "array", "data": source}
+        place = "" if context.within else place
+        kind = entry.get("kind") if isinstance(entry, Mapping) else None
+        if not isinstance(kind, str) or kind not in self.kinds:
+            cause = (
+                unknown("kind", kind, self.kinds) if kind else "no kind; add one, as in kind: file"
+            )
+            raise InputError(f"{place}: {cause}".removeprefix(": "))
+        family: type[Source] = resolve_name(self.kinds[kind])
+        inner = Context(self, folder, (*context.within, name or ""), context.parts)
+        return validate(family, {**entry, "name": name or entry.get("name", kind)}, place, inner)
+
+    def solver(self, solver: SolverLike, folder: Path = Path()) -> Solver:
+        """A solver from its name, from `file.py:function`, or from a function."""
+        if callable(solver):
+            code = FunctionRef.of(solver)
+            return Solver(code.function, code, SolverEntry(run=code.function))
+        if solver in self.entries["solvers"]:
+            raw, file = self.entries["solvers"][solver]
+            entry = validate(SolverEntry, raw, f"{file}: solvers.{solver}")
+            try:
+                found = Solver(solver, FunctionRef.parse(entry.run, file.parent), entry)
+                if entry.params and not found.signature.required:
+                    found.bind({})
+            except InputError as error:
+                raise InputError(f"{file}: solvers.{solver}: {error}") from None
+            return found
+        if ":" in solver or solver.endswith(".py"):
+            return Solver(
+                Path(solver).name, FunctionRef.parse(solver, folder), SolverEntry(run=solver)
+            )
+        raise unknown("solver", solver, self.entries["solvers"])
+
+    def default_solver(self, distortion: str) -> Solver:
+        """The built-in solver that is safest at an unknown rate."""
+        return self.solver(self.roles["high-rate"].get(distortion, self.roles["atoms"][distortion]))
+
+    def bound_network(self) -> Solver:
+        entry = SolverEntry(**self.roles["neural-bound"])
+        return Solver("neural-bound", FunctionRef.parse(entry.run, Path()), entry)
+
+    def suite(self, name: str) -> Suite:
+        if name not in self.entries["suites"]:
+            raise unknown("suite", name, self.entries["suites"])
+        entry, file = self.entries["suites"][name]
+        return validate(Suite, entry, f"{file}: suites.{name}")
+
+    def suite_file(self, name: str) -> Path:
+        return self.entries["suites"][name][1]
+
+
+@cache
+def _built_in() -> dict[str, Any]:
+    return dict(yaml_reader.read(BUILT_IN))

@@ -1,0 +1,191 @@
+"""From a suite, or from sources, slopes and solvers, to the list of runs. No data is loaded."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.digests import digest
+from ..base.source_keys import source_key
+from ..interface import InputError, Source, positive, unknown, whole
+from .entries import Budget
+from .lookup import Registry, Solver, SolverLike, SourceLike
+
+MAX_RUNS = 100_000
+SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Run:
+    source: Source
+    source_key: str
+    solver: Solver
+    params: dict[str, Any]
+    lam: float
+    seed: int
+    samples: int | None
+    budget: Budget
+    device: str = "cpu"
+    start: Any = None
+
+    @cached_property
+    def definition(self) -> str:
+        """A digest of all that was asked for. Runs with the same one give the same result."""
+        task = [self.source.name, self.source_key, self.lam, self.samples, self.seed]
+        start = self.start and {k: np.asarray(v).tolist() for k, v in vars(self.start).items()}
+        entrant = [self.solver.name, self.solver.key, self.params, start]
+        return digest([task, entrant, self.budget.seconds, self.budget.steps, self.device])
+
+    def __str__(self) -> str:
+        return f"{self.solver.name} on {self.source.name} at lam={self.lam:g}, seed {self.seed}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """What was asked for. With a suite, whatever else is given overrides it."""
+
+    suite: str | None = None
+    sources: Sequence[SourceLike] = ()
+    lams: Sequence[float] = ()
+    solvers: Sequence[SolverLike] = ()
+    params: Mapping[str, Any] = field(default_factory=dict)
+    seeds: int | None = None
+    seconds: float | None = None
+    steps: int | None = None
+    samples: int | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A solver, with the choices that each parameter takes."""
+
+    solver: Solver
+    choices: dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Runs of every combination."""
+
+    source: Source
+    lams: Sequence[float]
+    samples: Sequence[int | None]
+    grids: list[Grid]
+    seeds: int = 1
+
+
+def plan(registry: Registry, order: Order) -> list[Run]:
+    if order.suite:
+        if order.sources or order.lams:
+            raise InputError("a suite has its own sources and slopes; leave out --source and --lam")
+        suite = registry.suite(order.suite)
+        blocks = _suite_blocks(registry, order.suite, order)
+        budget = _budget(order.seconds, order.steps) or _budget(suite.seconds, suite.steps)
+    else:
+        blocks, budget = _blocks(registry, order), _budget(order.seconds, order.steps)
+    if order.seeds is not None:
+        blocks = [replace(block, seeds=whole("seeds", order.seeds)) for block in blocks]
+    if order.samples is not None:
+        blocks = [replace(block, samples=[whole("samples", order.samples)]) for block in blocks]
+    blocks = _with_params(blocks, order.params)
+    count = sum(
+        block.seeds
+        * len(block.lams)
+        * len(block.samples)
+        * math.prod(map(len, grid.choices.values()))
+        for block in blocks
+        for grid in block.grids
+    )
+    if count > MAX_RUNS:
+        place = f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if order.suite else ""
+        raise InputError(f"{place}{count:,} runs are over the limit of {MAX_RUNS:,}; ask for fewer")
+    runs = (run for block in blocks for run in _runs(block, budget or Budget(seconds=SECONDS)))
+    return list({run.definition: run for run in runs}.values())
+
+
+def _budget(seconds: float | None, steps: int | None) -> Budget | None:
+    if seconds is not None and steps is not None:
+        raise InputError("a budget is seconds or steps; give only one of them")
+    if steps is not None:
+        return Budget(steps=whole("steps", steps))
+    return None if seconds is None else Budget(seconds=positive("seconds", seconds))
+
+
+def _blocks(registry: Registry, order: Order) -> list[Block]:
+    if not order.sources or not order.lams:
+        raise InputError("name a suite, or give --source and --lam; `rdbench list` shows them")
+    lams, grids = [positive("lam", lam) for lam in order.lams], _grids(registry, order.solvers)
+    return [Block(registry.source(source), lams, [None], grids) for source in order.sources]
+
+
+def _suite_blocks(registry: Registry, name: str, order: Order) -> list[Block]:
+    suite, folder = registry.suite(name), registry.suite_file(name).parent
+    solver = cache(partial(registry.solver, folder=folder))
+    source = cache(partial(registry.source, folder=folder))
+    chosen, blocks = _grids(registry, order.solvers), []
+    for task in suite.tasks:
+        grids = chosen
+        if not order.solvers and (entrants := task.solvers or suite.solvers):
+            grids = [
+                Grid(solver(each.name), {k: [v] for k, v in each.params.items()} | each.grid)
+                for each in entrants
+            ]
+        seeds = task.seeds or suite.seeds
+        blocks.append(Block(source(task.source), task.lam, task.samples or [None], grids, seeds))
+    return blocks
+
+
+def _grids(registry: Registry, named: Sequence[SolverLike]) -> list[Grid]:
+    """The named solvers, or all that are registered. Namesakes keep their paths."""
+    solvers = {each: registry.solver(each) for each in named or registry.entries["solvers"]}
+    counts = Counter(solver.name for solver in set(solvers.values()))
+    return [
+        Grid(replace(s, name=given) if counts[s.name] > 1 and isinstance(given, str) else s, {})
+        for given, s in solvers.items()
+    ]
+
+
+def _with_params(blocks: list[Block], params: Mapping[str, Any]) -> list[Block]:
+    """Apply `key` to each solver that has it, then `solver.key` to that solver."""
+    solvers = list({grid.solver: None for block in blocks for grid in block.grids})
+    given: dict[Solver, dict[str, list[Any]]] = {solver: {} for solver in solvers}
+    for setting in sorted(params, key=lambda setting: "." in setting):
+        name, _, key = setting.rpartition(".")
+        if name:
+            takers = [solver for solver in solvers if name in _aliases(solver)]
+            if not takers:
+                raise unknown("solver of this run", name, (solver.name for solver in solvers))
+        elif not (takers := [solver for solver in solvers if solver.signature.takes(key)]):
+            raise unknown("parameter", key, sorted({k for s in solvers for k in s.signature.types}))
+        for solver in takers:
+            given[solver][key] = [params[setting]]
+    return [
+        replace(block, grids=[Grid(s.solver, s.choices | given[s.solver]) for s in block.grids])
+        for block in blocks
+    ]
+
+
+def _aliases(solver: Solver) -> set[str]:
+    """`dir/mine.py:solve` also answers to `mine.py:solve`, `mine` and `solve`."""
+    file, _, function = solver.name.rpartition(":")
+    typed = {solver.entry.run, Path(file).stem} if file else set()
+    return {solver.name, function} | typed
+
+
+def _runs(block: Block, budget: Budget) -> Iterator[Run]:
+    key = source_key(block.source)
+    entrants = [
+        (grid.solver, grid.solver.bind(dict(zip(grid.choices, choices, strict=True))))
+        for grid in block.grids
+        for choices in product(*grid.choices.values())
+    ]
+    sizes = [None if size == block.source.default_samples else size for size in block.samples]
+    for lam, samples, seed, entrant in product(block.lams, sizes, range(block.seeds), entrants):
+        solver, params = entrant
+        yield Run(block.source, key, solver, params, lam, seed, samples, budget)

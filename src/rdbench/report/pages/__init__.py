@@ -1,0 +1,1 @@
+"""The site's pages, each as a list of blocks."""

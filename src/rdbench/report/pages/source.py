@@ -1,0 +1,194 @@
+"""A source's page: its curve, what the solutions look like, and whom to credit."""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ...analysis.leaderboard import Results
+from ...analysis.ranking import Entry
+from ...base.grouping import grouped
+from ...base.numerics.potential import weights_or_equal
+from ...base.units import Unit, information
+from ...interface import Array, Atoms, InputError, Source
+from ...records.bound import Bound
+from ...scoring import solutions
+from .. import charts
+from ..blocks import Block, Cell, Figure, Heading, Note, Page, Picture, Table, file_name, number
+from ..charts import Chart
+
+DATA_POINTS, MAX_ATOMS = 1500, 1000
+GRID = 8  # images along a side
+
+
+def source_page_name(name: str, key: str) -> str:
+    return file_name("source", name, of=key)
+
+
+def source_page(results: Results, name: str, key: str, colours: Chart, unit: Unit) -> Page:
+    source, page = results.recorded_source(name, key), source_page_name(name, key)
+    tasks = [task for task in results.tasks if (task.source, task.source_key) == (name, key)]
+    entries = [e for task in tasks for e in results.tasks[task] if not e.faults]
+    bounds = results.bounds(name, key)
+    blocks: list[Block] = [Note("The registry has no source of this name and definition.")]
+    if source:
+        credit = {"": source.description, "Licence: ": source.licence, "Cite: ": source.citation}
+        blocks = [Note(f"{label}{text}") for label, text in credit.items() if text]
+    if entries:
+        blocks += [Heading("R(D)"), _curve(page, source, entries, bounds, colours, unit)]
+    blocks += [bounds_table(f"{page}-bounds", bounds, unit)] if bounds else []
+    blocks += _against_samples(page, entries, colours, unit)
+    if source:
+        with suppress(InputError):  # the data or the solution is not to be had
+            blocks += _atoms(page, source, entries, results, colours)
+    return Page(page, name, blocks)
+
+
+def bounds_table(name: str, bounds: list[Bound], unit: Unit) -> Table:
+    def cells(value: float, error: float) -> list[Cell]:
+        return [number(information(value, unit), "#.6g"), number(information(error, unit), ".2g")]
+
+    rows = [
+        [
+            number(bound.lam, "g"),
+            *cells(bound.lower, bound.lower_se),
+            *cells(bound.upper, bound.upper_se),
+            Cell(f"{bound.method}, {bound.lower_kind}"),
+            number(bound.samples, ","),
+            Cell("; ".join(bound.flags)),
+        ]
+        for bound in bounds
+    ]
+    header = ["λ", f"lower ({unit})", "±", f"upper ({unit})", "±", "lower bound", "rows", "notes"]
+    caption = "Bounds on the optimal objective, with standard errors. They may cross by chance."
+    return Table(name, header, rows, caption)
+
+
+def _curve(
+    page: str,
+    source: Source | None,
+    entries: list[Entry],
+    bounds: list[Bound],
+    colours: Chart,
+    unit: Unit,
+) -> Figure:
+    units = entries[0].first.units(unit)
+
+    def point(rate: float, distortion: float) -> dict[str, float]:
+        return {"distortion": units.distortion(distortion), f"rate_{unit}": units.information(rate)}
+
+    ordered = sorted(entries, key=lambda entry: entry.objective)
+    shown = [same[0] for same in grouped(ordered, lambda e: (e.first.solver, e.first.lam))]
+    means = [(e.mean("rate"), max(e.mean("distortion"), 1e-12)) for e in shown]
+    rows = [
+        {"solver": entry.first.solver, "lam": entry.first.lam, **point(*mean)}
+        | {"variant": "self-reported" if "self-reported" in entry.flags else "judged"}
+        for entry, mean in zip(shown, means, strict=True)
+    ]
+    lams, distortions = [entry.first.lam for entry in shown], [mean[1] for mean in means]
+    lines = []
+    if source and source.segment is not None and source.segment <= 2 * max(lams):
+        slopes = np.geomspace(max(source.segment, min(lams) / 2), 2 * max(lams), 30).tolist()
+        truths = filter(None, map(source.known, slopes))
+        lines += [{"line": "truth", **point(t.rate, t.distortion)} for t in truths if t.distortion]
+    if bounds:
+        for d in np.geomspace(min(distortions) / 1.2, max(distortions) * 1.2, 80).tolist():
+            rate = max(0, *(bound.lower - bound.lam * d for bound in bounds))
+            lines.append({"line": "lower bound", **point(rate, d)})
+    x = charts.axis("distortion", f"distortion ({units.distortion_name})")
+    y = charts.axis(f"rate_{unit}", f"rate ({unit})", {})
+    spec = charts.lines(rows, x, y, colours, point={"size": 50})
+    spec = charts.layers(charts.references(lines, x, y), spec) if lines else spec
+    caption = "Each solver's lowest objective at each slope, in any setting; lower is better."
+    return Figure(f"{page}-curve", spec, caption)
+
+
+def _against_samples(
+    page: str, entries: list[Entry], colours: Chart, unit: Unit
+) -> Iterator[Block]:
+    for same in grouped(entries, lambda entry: entry.first.lam):
+        field, lam = "objective" if same[0].first.gap is None else "gap", same[0].first.lam
+        series = grouped(same, lambda entry: (entry.first.entrant, entry.setting))
+        rows = [
+            {
+                "solver": entry.first.solver,
+                "variant": f"{entry.setting.budget}"
+                + f", n={entry.first.params.get('n')}" * bool(entry.first.params.get("n")),
+                "samples": entry.first.samples,
+                f"{field}_{unit}": information(entry.plotted, unit),
+            }
+            for each in series
+            if len(each) > 1
+            for entry in each
+        ]
+        if rows:
+            y = charts.axis(f"{field}_{unit}", f"{field} ({unit})")
+            spec = charts.lines(rows, charts.axis("samples", "training samples"), y, colours)
+            yield Heading(f"Against the number of samples, at λ = {lam:g}")
+            yield Figure(f"{page}-samples-{lam:.15g}", spec, "The mean over seeds.")
+
+
+def _atoms(
+    page: str, source: Source, entries: list[Entry], results: Results, colours: Chart
+) -> list[Block]:
+    """Of the best stored solution that is made of atoms, at the steepest slope that has one."""
+    if source.dim != 2 and not source.image_side:
+        return []
+    for entry in sorted(entries, key=lambda entry: (-entry.first.lam, entry.objective)):
+        record = entry.first
+        if not (record.solution and record.solution.kind == "atoms"):
+            continue
+        if not (path := results.collection.solution(record)):
+            continue
+        atoms = solutions.load(path, source.dim)
+        if not isinstance(atoms, Atoms):
+            continue
+        count = len(atoms.points)
+        weights = weights_or_equal(atoms.weights, count)
+        order = np.argsort(-weights, kind="stable")[:MAX_ATOMS]
+        if source.image_side:
+            order = order[_varied(atoms.points[order], weights[order], GRID**2)]
+        some = f"{len(order):,} of the" if len(order) < count else "The"
+        caption = f"{some} {count:,} atoms of {record.solver} at λ = {record.lam:g}"
+        if source.image_side:
+            caption += ", heavy and unlike ones first"
+            png = partial(_grid, atoms.points[order], source.image_side)
+            return [Heading("Atoms"), Picture(f"{page}-atoms", png, f"{caption}.")]
+        test = source.test()
+        data = [{"x": x, "y": y} for x, y in test[:: math.ceil(len(test) / DATA_POINTS)].tolist()]
+        points = np.c_[atoms.points, weights][order].tolist()
+        marks = [{"x": x, "y": y, "weight": weight} for x, y, weight in points]
+        colour = colours["range"][colours["domain"].index(record.solver)]
+        spec = charts.scatter(data, marks, colour)
+        caption += ", sized by weight, over held-out rows in grey."
+        return [Heading("Atoms"), Figure(f"{page}-atoms", spec, caption)]
+    return []
+
+
+def _varied(points: Array, weights: Array, count: int) -> list[int]:
+    """Heavy atoms that are far from each other, for converged atoms come in many copies."""
+    chosen, nearest = [0], np.full(len(points), np.inf)
+    while len(chosen) < count:
+        nearest = np.minimum(nearest, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if not (weights * nearest).any():
+            break
+        chosen.append(int(np.argmax(weights * nearest)))
+    return chosen
+
+
+def _grid(points: Array, side: int) -> bytes:
+    from PIL import Image
+
+    images = np.zeros((math.ceil(len(points) / GRID) * GRID, side, side))
+    images[: len(points)] = points.reshape(-1, side, side).clip(0, 1)
+    framed = np.pad(1 - images, [(0, 0), (0, 1), (0, 1)], constant_values=1)
+    sheet = np.block([list(row) for row in framed.reshape(-1, GRID, side + 1, side + 1)])
+    zoom = max(1, 480 // sheet.shape[1])
+    buffer = io.BytesIO()
+    Image.fromarray((255 * np.kron(sheet, np.ones((zoom, zoom)))).astype(np.uint8)).save(
+        buffer, "png"
+    )
+    return buffer.getvalue()

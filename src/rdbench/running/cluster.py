@@ -1,0 +1,138 @@
+"""Dask clusters: one that is running, or one that we start on Slurm."""
+
+import logging
+import os
+import shutil
+import subprocess
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from ..base import machine, yaml_reader
+from ..interface import InputError, Spec
+from ..records.store import Outcome
+from ..registry.entries import validate
+from .single_run import Job, execute
+
+log = logging.getLogger("rdbench")
+
+CONNECT_SECONDS = 4
+
+
+class Slurm(Spec):
+    """The settings file of --slurm. Each worker is one Slurm job, and makes one run at a time."""
+
+    workers: PositiveInt = 1
+    cores: PositiveInt = 1
+    memory: str = Field("4GB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")
+    walltime: str = Field("01:00:00", pattern=r"^(\d+-)?\d+(:\d\d){0,2}$")
+    queue: str | None = None
+    account: str | None = None
+    interface: str | None = None
+    directives: list[str] = Field(default_factory=list)
+    prologue: list[str] = Field(default_factory=list)
+    logs: str = "slurm-logs"
+    wait: PositiveFloat = 3600
+
+
+@contextmanager
+def connect(
+    scheduler: str | None, slurm: str | os.PathLike[str] | None
+) -> Iterator[tuple[Executor, int]]:
+    """An executor with at least one worker, and the threads that a run should use on it."""
+    if not (machine.version("distributed") and machine.version("dask-jobqueue")):
+        raise InputError('clusters need Dask: pip install "rdbench[cluster]"')
+    from distributed import Client
+
+    settings = read_settings(Path(slurm)) if slurm else None
+    with ExitStack() as stack:
+        place = stack.enter_context(_start(settings)) if settings else scheduler
+        try:
+            client = stack.enter_context(
+                Client(place, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, ValueError, TimeoutError):
+            raise InputError(
+                f"no Dask scheduler answers at {scheduler}; check the address (tcp://host:port) "
+                "and that `dask scheduler` is running"
+            ) from None
+        _wait_for_worker(client, settings)
+        for worker, found in client.run(metadata.version, "rdbench", on_error="return").items():
+            if found != machine.version("rdbench"):
+                has = f"rdbench {found}" if isinstance(found, str) else "no rdbench"
+                raise InputError(
+                    f"worker {worker} has {has} and the client {machine.version('rdbench')}; "
+                    "install the same on both"
+                )
+        yield client.get_executor(pure=False), settings.cores if settings else 1
+
+
+def read_settings(path: Path) -> Slurm:
+    settings = validate(Slurm, yaml_reader.read(path) or {}, str(path))
+    return settings.model_copy(update={"logs": str((path.parent / settings.logs).resolve())})
+
+
+def execute_on_worker(job: Job) -> Outcome:
+    """Dask cannot interrupt a task, but it marks one whose client has gone."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return execute(job, abandoned=lambda: task.state not in ("executing", "resumed"))
+
+
+@contextmanager
+def _start(settings: Slurm) -> Iterator[Any]:
+    from dask_jobqueue.slurm import SLURMCluster
+
+    if not shutil.which("sbatch"):
+        raise InputError("sbatch is not on the PATH; use --slurm on a node that can submit jobs")
+    try:
+        cluster = SLURMCluster(
+            job_name="rdbench",
+            cores=1,
+            job_cpu=settings.cores,
+            memory=settings.memory,
+            walltime=settings.walltime,
+            queue=settings.queue,
+            account=settings.account,
+            interface=settings.interface,
+            job_extra_directives=settings.directives,
+            job_script_prologue=settings.prologue,
+            log_directory=settings.logs,
+            scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        )
+    except (RuntimeError, ValueError) as error:
+        raise InputError(f"the Slurm cluster cannot start: {_last_line(error)}") from None
+    with cluster:
+        # Dask only logs a refused job, and would leave us waiting for its worker.
+        trial = subprocess.run(
+            ["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True
+        )
+        if trial.returncode:
+            raise InputError(f"Slurm refused the job: {' '.join(trial.stderr.split())}")
+        cluster.scale(settings.workers)
+        # Adapting replaces workers that are pre-empted or reach their walltime.
+        cluster.adapt(minimum=settings.workers, maximum=settings.workers)
+        yield cluster
+
+
+def _wait_for_worker(client: Any, settings: Slurm | None) -> None:
+    if not client.nthreads():
+        log.warning("waiting for a worker to join %s", client.scheduler.address)
+    try:
+        client.wait_for_workers(1, timeout=settings.wait if settings else None)
+    except TimeoutError:
+        assert settings
+        raise InputError(
+            f"no worker started within {settings.wait:g} s; see {settings.logs}, or raise `wait`"
+        ) from None
+
+
+def _last_line(error: BaseException) -> str:
+    return (str(error.__cause__ or error).strip().splitlines() or [type(error).__name__])[-1]

@@ -1,0 +1,145 @@
+"""Where runs are executed. Every place is a `concurrent.futures.Executor`."""
+
+import logging
+import os
+import re
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+from ..base import machine
+from ..base.numerics.tiling import blas
+from ..interface import InputError, positive, whole
+from ..records.store import Outcome
+from ..registry.plan import Run
+from .process.parent import Allocation
+from .single_run import Job, execute, own_version
+
+log = logging.getLogger("rdbench")
+
+IN_FLIGHT = 1000  # runs handed to a cluster at a time
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """What the user asked to run on."""
+
+    device: str = "auto"
+    jobs: int = 1
+    threads: int | None = None
+    memory_limit: int | str | None = None
+    time_limit: float | None = None
+    scheduler: str | None = None
+    slurm: str | os.PathLike[str] | None = None
+    executor: Executor | None = None
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"auto|cpu|cuda(:\d+)?", self.device):
+            raise InputError(f"unknown device {self.device!r}; use auto, cpu, cuda or cuda:N")
+        places = [whole("jobs", self.jobs) > 1, self.scheduler, self.slurm, self.executor]
+        if sum(map(bool, places)) > 1:
+            raise InputError("give only one of --jobs, --scheduler, --slurm and an executor")
+        self.allocation(1)
+
+    @property
+    def local(self) -> bool:
+        return not (self.scheduler or self.slurm or self.executor)
+
+    @property
+    def width(self) -> int:
+        """How many runs go at a time, as far as can be told without asking a scheduler."""
+        if not self.slurm:
+            return self.jobs
+        from .cluster import read_settings
+
+        return read_settings(Path(self.slurm)).workers
+
+    def allocation(self, threads: int) -> Allocation:
+        """A run's allocation, with `threads` unless the user has chosen."""
+        return Allocation(
+            threads=threads if self.threads is None else whole("threads", self.threads),
+            gpu=int(self.device.partition(":")[2] or 0),
+            memory_limit=None if self.memory_limit is None else _bytes(self.memory_limit),
+            time_limit=None if self.time_limit is None else positive("time limit", self.time_limit),
+        )
+
+
+@dataclass(frozen=True)
+class Pool:
+    executor: Executor
+    allocations: list[Allocation]
+    """One for each run that may be in flight."""
+    call: Callable[[Job], Outcome] = execute
+
+    def job(self, run: Run, allocation: Allocation) -> Job:
+        prefixes = (sys.prefix, sys.base_prefix)
+        paths = [str(Path(path).resolve()) for path in sys.path if not path.startswith(prefixes)]
+        return Job(run, allocation, own_version(), paths)
+
+
+@contextmanager
+def open_pool(resources: Resources) -> Iterator[Pool]:
+    if resources.executor:
+        yield Pool(resources.executor, [resources.allocation(1)] * IN_FLIGHT)
+    elif resources.scheduler or resources.slurm:
+        from . import cluster
+
+        with cluster.connect(resources.scheduler, resources.slurm) as (executor, threads):
+            yield Pool(
+                executor, [resources.allocation(threads)] * IN_FLIGHT, cluster.execute_on_worker
+            )
+    else:
+        stop, allocations = threading.Event(), local_allocations(resources)
+        if (wanted := len(allocations) * allocations[0].threads) > len(machine.cores()):
+            log.warning(
+                "%d threads compete for %d cores: timings will be unfair",
+                wanted,
+                len(machine.cores()),
+            )
+        executor = ThreadPoolExecutor(len(allocations))
+        # The judge's limit on BLAS is global: set here, the judges of several jobs cannot undo it.
+        with blas().limit(limits=1 if len(allocations) > 1 else None, user_api="blas"):
+            try:
+                yield Pool(executor, allocations, partial(execute, abandoned=stop.is_set))
+            finally:
+                stop.set()
+                executor.shutdown(wait=False, cancel_futures=True)
+
+
+def local_allocations(resources: Resources) -> list[Allocation]:
+    """Divide the cores, the memory and the GPUs among the jobs."""
+    cores, jobs = machine.cores(), resources.jobs
+    allocation = resources.allocation(max(1, len(cores) // jobs))
+    memory = allocation.memory_limit or int(0.9 * psutil.virtual_memory().total / jobs)
+    return [
+        replace(
+            allocation,
+            cores=tuple(
+                {
+                    cores[(job * allocation.threads + i) % len(cores)]
+                    for i in range(allocation.threads)
+                }
+            ),
+            gpu=allocation.gpu + job,
+            memory_limit=memory,
+        )
+        for job in range(jobs)
+    ]
+
+
+def _bytes(size: int | str) -> int:
+    if not isinstance(size, str):
+        return whole("memory limit", size)
+    match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT])(i?)B?", size.strip(), re.I)
+    if not match or not float(match[1]):
+        raise InputError(f"memory limit {size!r} is no size; write it as 4GB or 500MB")
+    return int(
+        float(match[1]) * (1024 if match[3] else 1000) ** (1 + "KMGT".index(match[2].upper()))
+    )

@@ -1,0 +1,155 @@
+"""Running a plan: skip what is done, execute the rest, store each record as it comes."""
+
+import logging
+import time
+from collections import deque
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.util import find_spec
+
+from ..base import machine
+from ..interface import Incomplete, InputError
+from ..records.run_keys import run_key, run_stem
+from ..records.schema import FAULTS, Record
+from ..records.store import Outcome, Store
+from ..registry.plan import Run
+from .devices import with_devices
+from .process.parent import Allocation
+from .progress import Progress
+from .resources import Pool, Resources, local_allocations, open_pool
+
+log = logging.getLogger("rdbench")
+
+
+@dataclass(frozen=True)
+class Resume:
+    """Which stored records stand for their runs."""
+
+    store: Store
+    force: bool = False
+    retry_failed: bool = False
+
+    def finished(self, run: Run, since: datetime | None = None) -> Record | None:
+        """A record made `since` then, by a command that uses the same folder, always stands."""
+        if (record := self.store.find(run_stem(run))) is None or record.key != run_key(run):
+            return None
+        if since and record.created >= since:
+            return record
+        installed = record.missing and record.missing.isidentifier() and find_spec(record.missing)
+        if self.force or installed or (self.retry_failed and record.status in FAULTS):
+            return None
+        return record
+
+
+def preview(runs: list[Run], resume: Resume, resources: Resources) -> list[tuple[Run, bool]]:
+    """Each run, and whether it is done already. No cluster is contacted."""
+    return [(run, bool(resume.finished(run))) for run in with_devices(runs, resources, None)]
+
+
+def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Record]:
+    """The record of each run, in order."""
+    started = datetime.now(UTC)
+    with ExitStack() as stack:
+        # Only a worker can say what `auto` means on a cluster.
+        ask = not resources.local and resources.device != "cpu"
+        pool = stack.enter_context(open_pool(resources)) if ask else None
+        runs = with_devices(runs, resources, pool)
+        records = {run_key(run): found for run in runs if (found := resume.finished(run))}
+        if records:
+            log.info(
+                "%d of %d runs are done already; --force runs them again", len(records), len(runs)
+            )
+            if resources.local:
+                _warn_of_differences(
+                    list(records.values()), local_allocations(resources)[0].threads
+                )
+        if pending := [run for run in runs if run_key(run) not in records]:
+            _check_data(pending)
+            pool = pool or stack.enter_context(open_pool(resources))
+            progress = stack.enter_context(Progress(pending, resources.width))
+            records |= _drain(pending, resume, started, pool, progress)
+    return [records[run_key(run)] for run in runs]
+
+
+def _check_data(runs: list[Run]) -> None:
+    """Fetch and read every source now, so that a bad file stops us before any run."""
+    for run in {(run.source_key, run.samples): run for run in runs}.values():
+        run.source.train(run.seed, run.samples)
+        run.source.test()
+
+
+def _drain(
+    runs: list[Run], resume: Resume, started: datetime, pool: Pool, progress: Progress
+) -> dict[str, Record]:
+    queue, free = deque(runs), list(reversed(pool.allocations))
+    flying: dict[Future[Outcome], tuple[Run, Allocation]] = {}
+    records: dict[str, Record] = {}
+    errors: list[tuple[Run, BaseException]] = []
+    with resume.store.claims() as claims:
+        try:
+            while queue or flying:
+                for _ in range(len(queue)):
+                    if not free:
+                        break
+                    if not claims.take(run_key(run := queue.popleft())):
+                        queue.append(run)  # another command has it: look again later
+                    elif record := resume.finished(run, started):
+                        claims.release(run_key(run))
+                        records[run_key(run)] = record
+                        progress.finish(run, record)
+                    else:
+                        job = pool.job(run, free.pop())
+                        flying[pool.executor.submit(pool.call, job)] = (run, job.allocation)
+                        progress.begin(run)
+                if not flying:
+                    time.sleep(0.2 * bool(queue))
+                for future in wait(flying, 0.5, FIRST_COMPLETED).done:
+                    run, allocation = flying.pop(future)
+                    try:
+                        outcome = future.result()
+                    except OSError:
+                        raise
+                    except Exception as error:
+                        errors.append((run, error))
+                        progress.finish(run, None)
+                    else:
+                        resume.store.save(outcome)
+                        records[run_key(run)] = outcome.record
+                        progress.finish(run, outcome.record)
+                    claims.release(run_key(run))
+                    free.append(allocation)
+        finally:
+            for future in flying:
+                future.cancel()
+    if errors:
+        raise _summary(errors)
+    return records
+
+
+def _summary(errors: list[tuple[Run, BaseException]]) -> Exception:
+    run, error = errors[0]
+    count = f"{len(errors)} run{'s' * (len(errors) > 1)} left no record"
+    if isinstance(error, InputError):
+        return InputError(f"{error} ({count})")
+    summary = Incomplete(
+        f"{count}, first {run} ({type(error).__name__}: {error}); the same command tries again"
+    )
+    summary.__cause__ = error
+    return summary
+
+
+def _warn_of_differences(records: list[Record], threads: int) -> None:
+    differences = set()
+    for record in records:
+        if (record.machine.cpu, record.threads) != (machine.processor(), threads):
+            differences.add(f"{record.machine.cpu} with {record.threads} threads")
+        for name, version in record.versions.items():
+            if version != machine.version(name):
+                differences.add(f"{name} {version}")
+    if differences:
+        log.warning(
+            "finished runs came from other hardware or library versions (%s); --force reruns them",
+            ", ".join(sorted(differences)),
+        )

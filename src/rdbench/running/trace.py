@@ -1,0 +1,62 @@
+"""A run's trace: its checkpoints, scored on a few held-out rows.
+
+A score on few rows is noisy, but its difference from the final solution's on the same rows is not.
+So a checkpoint's objective is the final one, from all the rows, plus that difference.
+"""
+
+import math
+from contextlib import suppress
+
+from ..interface import Array, InputError
+from ..records.schema import TracePoint
+from ..scoring.checks import Checked, Distribution
+from ..scoring.judge import Judge, Score
+from .process.messages import Checkpoint
+from .process.parent import ProcessReport
+
+ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
+LEAST_ROWS = 250
+PAIRS = 2e6  # of rows and atoms for a checkpoint, so that a trace costs less than the final score
+
+
+def base_stride(test: Array) -> int:
+    return math.ceil(len(test) / ROWS)
+
+
+def trace(
+    report: ProcessReport, judge: Judge, final: Checked, objective: float, gap: float | None
+) -> list[TracePoint]:
+    """The checkpoints of a run whose `final` solution has this `objective` and `gap`."""
+
+    def point(checkpoint: Checkpoint, excess: float) -> TracePoint:
+        return TracePoint(
+            steps=checkpoint.steps,
+            seconds=checkpoint.seconds,
+            objective=objective + excess,
+            gap=None if gap is None else gap + excess,
+        )
+
+    # A channel's last step is saved twice: on the few rows of all its checkpoints, then on all.
+    first_of_step = {each.steps: each for each in reversed(report.checkpoints)}
+    *earlier, last = sorted(first_of_step.values(), key=lambda each: each.steps)
+    stride = _stride(judge.test, final)
+
+    def score(checkpoint: Checkpoint) -> Score | None:
+        with suppress(InputError):
+            return judge.score(report.solution(checkpoint, judge.source.dim), stride)
+        return None
+
+    points = []
+    if earlier and (end := score(last)):
+        # A two-sided gap has a small relative error, which a difference would lose.
+        reference = objective if end.estimator == "two-sided" else end.objective
+        points = [point(c, found.objective - reference) for c in earlier if (found := score(c))]
+    return [*points, point(last, 0.0)]
+
+
+def _stride(test: Array, final: Checked) -> int:
+    """Fewer rows for a larger solution."""
+    stride = base_stride(test)
+    size = final.size if isinstance(final, Distribution) else 0
+    affordable = round(len(test) / stride * size / PAIRS)
+    return stride * max(1, min(affordable, len(test) // stride // LEAST_ROWS))

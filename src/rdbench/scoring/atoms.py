@@ -1,0 +1,41 @@
+"""`Atoms`: ν = Σ_j w_j δ(y_j)."""
+
+import math
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+
+from ..base.numerics.potential import potential, weights_or_equal
+from ..interface import Array, Atoms, Distortion
+from .checks import Distribution, rows_of, weights_of
+
+HEADROOM = 2.0  # nats below log n, from which the lack of atoms starts to cost
+SOLVED = 0.01  # a gap so small that the atoms are plainly enough
+
+
+class CheckedAtoms(Atoms, Distribution):
+    kind = "atoms"
+    file_holds = "`points`"
+    distortions = ("squared", "absolute", "hamming")
+
+    @classmethod
+    def of(cls, arrays: dict[str, Array], dim: int) -> Self:
+        points = rows_of(arrays, "points", dim)
+        return cls(points, weights_of(arrays, len(points)))
+
+    @property
+    def size(self) -> int:
+        return len(self.points)
+
+    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        return potential(x, self, lam, distortion)
+
+    def draw(self, rng: Generator, count: int) -> Array:
+        chosen = rng.choice(self.size, count, p=weights_or_equal(self.weights, self.size))
+        return np.asarray(self.points[chosen])
+
+    def flags(self, rate: float, gap: float | None) -> list[str]:
+        solved = gap is not None and gap < SOLVED
+        near_ceiling = self.size >= 16 and rate > math.log(self.size) - HEADROOM
+        return ["saturated"] if near_ceiling and not solved else []

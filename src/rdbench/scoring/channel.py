@@ -1,0 +1,51 @@
+"""`Channel`: a function from rows to reproductions, with rates that the judge takes on trust."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..interface import Array, Channel, Distortion
+from .checks import Checked, Invalid, rows_of, shaped, to_host
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelOutput(Checked):
+    """What a channel gave for every `stride`-th held-out row."""
+
+    reproduction: Array
+    rate: Array
+    stride: int = 1
+
+    kind = "channel"
+    file_holds = "`reproduction` and `rate`"
+
+    @classmethod
+    def of(cls, arrays: dict[str, Array], dim: int) -> Self:
+        reproduction = rows_of(arrays, "reproduction", dim)
+        return cls(reproduction, shaped(arrays, "rate", len(reproduction)), int(arrays["stride"]))
+
+    def objectives(
+        self, test: Array, stride: int, lam: float, distortion: Distortion
+    ) -> tuple[Array, Array]:
+        """rate + λρ, and ρ, on every `stride`-th held-out row. That is a multiple of its own."""
+        if len(self.rate) != (rows := len(test[:: self.stride])):
+            raise Invalid(f"the channel gave {len(self.rate)} rows for {rows}")
+        every = slice(None, None, stride // self.stride)
+        error, rate = self.reproduction[every] - test[::stride], self.rate[every]
+        if rate.mean() < -5 * rate.std() / math.sqrt(len(rate)) - 1e-4:
+            raise Invalid(f"the channel's mean rate is {rate.mean():.3g}; no rate is negative")
+        each = {"squared": error**2 / 2, "absolute": abs(error), "hamming": error != 0}
+        distortions = each[distortion].sum(axis=1)
+        return rate + lam * distortions, distortions
+
+    def flags(self, rate: float, gap: float | None) -> list[str]:
+        return ["self-reported"] + ["partial"] * (self.stride > 1)
+
+
+def apply_channel(channel: Channel, test: Array, seed: int, stride: int = 1) -> ChannelOutput:
+    result = channel.apply(np.array(test[::stride]), seed)
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise Invalid("a channel's apply(x, seed) must return (reproduction, rate)")
+    return ChannelOutput(to_host(result[0], "reproduction"), to_host(result[1], "rate"), stride)

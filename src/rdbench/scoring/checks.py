@@ -1,0 +1,106 @@
+"""What the judge asks of every type of solution, and the checks that they have in common."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from ..interface import Array, Distortion, InputError
+
+WEIGHT_TOLERANCE = 1e-3  # of their sum, which single precision does not keep at exactly 1
+
+
+class Invalid(InputError):
+    """A solution that cannot be scored."""
+
+
+class Checked(ABC):
+    """A valid solution, in float64 on the host. Its fields are the arrays of its file."""
+
+    kind: ClassVar[str]
+    """Its name in a record."""
+    file_holds: ClassVar[str]
+    """Its arrays, as an error message names them."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, arrays: dict[str, Array], dim: int) -> Self:
+        """From finite arrays, for a source of `dim` dimensions. Raises Invalid with the cause."""
+
+    @abstractmethod
+    def flags(self, rate: float, gap: float | None) -> list[str]:
+        """What a reader of its score should know."""
+
+
+class Distribution(Checked):
+    """A reproduction distribution ν, whose rate the judge computes for itself."""
+
+    distortions: ClassVar[tuple[Distortion, ...]] = ("squared",)
+    """Those that it can be scored under."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of its atoms or Gaussians."""
+
+    @abstractmethod
+    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        """For each row: φ(x) = −log ∫ exp(−λρ(x, y)) ν(dy), and its distortion ∂φ/∂λ."""
+
+    @abstractmethod
+    def draw(self, rng: Generator, count: int) -> Array:
+        """Draws of ν, count × d."""
+
+    def at_slope(self, fitted: float, lam: float) -> Self:
+        """A guess at the solution for slope `lam`, given that this one is for slope `fitted`."""
+        return self
+
+    def flags(self, rate: float, gap: float | None) -> list[str]:
+        return []
+
+
+def to_host(value: Any, name: str) -> Array:
+    """A numpy, JAX or torch array, or nested lists, in float64."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu()
+        value = value.double() if value.is_floating_point() else value
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "cOSUMm":
+            raise TypeError(f"its type is {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise Invalid(f"{name} is not an array of real numbers: {error}") from None
+
+
+def rows_of(arrays: dict[str, Array], name: str, dim: int) -> Array:
+    """The array `name` as n × dim. For a scalar source, a list of numbers will do."""
+    rows = arrays.get(name, np.empty(0))
+    if rows.ndim == 1 and dim == 1:
+        rows = rows[:, None]
+    if rows.ndim != 2 or rows.shape[1] != dim or not len(rows):
+        raise Invalid(f"{name} has shape {rows.shape}; this source needs (n, {dim}), with n ≥ 1")
+    return rows
+
+
+def shaped(arrays: dict[str, Array], name: str, *shape: int | str) -> Array:
+    """The array `name`, if it has this shape. A length that is given as a letter is free."""
+    array = arrays.get(name, np.empty(0))
+    lengths = zip(array.shape, shape, strict=False)
+    if array.ndim != len(shape) or any(has != n for has, n in lengths if isinstance(n, int)):
+        wanted = str(shape).replace("'", "")
+        raise Invalid(f"{name} has shape {array.shape}; it must be {wanted}")
+    return array
+
+
+def weights_of(arrays: dict[str, Array], size: int) -> Array | None:
+    """Weights that sum to exactly 1, or None if none are given."""
+    if "weights" not in arrays:
+        return None
+    weights = shaped(arrays, "weights", size)
+    if weights.min() < 0:
+        raise Invalid(f"weights must not be negative, and one is {weights.min():g}")
+    if abs(weights.sum() - 1) > WEIGHT_TOLERANCE:
+        raise Invalid(f"weights sum to {weights.sum():g}; divide them by their sum")
+    return np.asarray(weights / weights.sum())

@@ -1,0 +1,87 @@
+"""The potential and the distortion of each of several Gaussians, which mixtures are made of.
+
+For ν = N(m, A Aᵀ) under squared error, let C = A Aᵀ + I/λ. Then
+
+    −φ(x) = −½ log det(λC) − ½ (x − m)ᵀ C⁻¹ (x − m)
+     D(x) = ½ ‖C⁻¹ (x − m)‖²/λ² + ½ (d − tr C⁻¹/λ)/λ
+
+Along an axis of A with deviation s, C⁻¹/λ is the *shrinkage* 1/(1 + λs²). Across them all it is 1.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.numerics.potential import EXPANDED_LIMIT
+from ..base.numerics.tiling import TILE
+from ..interface import Array
+
+QUADRATIC = 12  # dimensions, up to which the d² products of a row cost less than its projections
+
+
+class Gaussians:
+    """n Gaussians, from `means`, n × d, and `factors`, n × d × r."""
+
+    def __init__(self, means: Array, factors: Array, lam: float) -> None:
+        self.means, self.lam = means, lam
+        self.axes, deviations, _ = np.linalg.svd(factors, full_matrices=False)
+        with np.errstate(over="ignore"):
+            shrinkage = 1 / (1 + lam * deviations**2)
+            self.half_log_det = np.log1p(lam * deviations**2).sum(axis=1) / 2
+        self.spread = (1 - shrinkage).sum(axis=1) / lam  # the second term of 2D
+        self.powers = np.stack([np.ones_like(shrinkage), shrinkage, shrinkage**2], axis=1)
+
+    def suits_products(self, x: Array, centre: Array) -> bool:
+        """Whether `as_polynomials` is the faster way for these rows, and precise enough."""
+        if x.shape[1] > QUADRATIC:
+            return False
+        return bool(self.lam * ((x - centre) ** 2).sum(axis=1).max() < EXPANDED_LIMIT)
+
+    def by_axes(self, x: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """For a few Gaussians at a time: which they are, and −φ and D as Gaussians × rows."""
+        columns, step = np.ascontiguousarray(x.T), max(1, TILE // x.size)
+        for start in range(0, len(self.means), step):
+            some = slice(start, start + step)
+            offset = columns - self.means[some, :, None]
+            along = self.axes[some].mT @ offset
+            plain, shrunk, twice_shrunk = (self.powers[some] @ along**2).transpose(1, 0, 2)
+            norms = np.einsum("kdm,kdm->km", offset, offset)
+            if self.lam * norms.max() < EXPANDED_LIMIT:
+                across = norms - plain
+            else:
+                across = ((offset - self.axes[some] @ along) ** 2).sum(axis=1)
+            logs = -self.half_log_det[some, None] - self.lam / 2 * (across + shrunk)
+            yield some, logs, (across + twice_shrunk + self.spread[some, None]) / 2
+
+    def as_polynomials(self, centre: Array) -> tuple[Array, Array]:
+        """The coefficients of −φ and of D on `products(x - centre)`, each Gaussians × products."""
+        logs = -self.lam * self._quadratic_form(centre, power=1)
+        logs[:, -1] -= self.half_log_det
+        distortions = self._quadratic_form(centre, power=2)
+        distortions[:, -1] += self.spread / 2
+        return logs, distortions
+
+    def _quadratic_form(self, centre: Array, power: int) -> Array:
+        """The coefficients of ½ (x − m)ᵀ (C⁻¹/λ)^power (x − m)."""
+        count, dim = self.means.shape
+        identity = np.eye(dim)
+        to_offset = np.dstack([np.tile(identity, (count, 1, 1)), centre - self.means])
+        metric = identity - self.axes * (1 - self.powers[:, None, power]) @ self.axes.mT
+        form = to_offset.mT @ metric @ to_offset
+        i, j = np.triu_indices(dim + 1)
+        return np.asarray(form[:, i, j] * np.where(i == j, 0.5, 1))
+
+
+def products(x: Array) -> Array:
+    """The product of every two entries of (x, 1), as products × rows. The last is 1."""
+    columns = np.vstack([x.T, np.ones(len(x))])
+    i, j = np.triu_indices(len(columns))
+    return np.asarray(columns[i] * columns[j])
+
+
+def factors_at_slope(factors: Array, fitted: float, lam: float) -> Array:
+    """Orthogonal factors that keep C at another slope, as far as that is possible."""
+    variances = (factors**2).sum(axis=-2, keepdims=True)
+    wanted = np.maximum(variances + 1 / fitted - 1 / lam, 0)
+    ratios = np.divide(wanted, variances, out=np.zeros_like(wanted), where=variances > 0)
+    return np.asarray(factors * np.sqrt(ratios))

@@ -1,0 +1,176 @@
+"""The judge: what a solution is worth on the source, by the most precise estimator that applies.
+
+docs/measurement.md gives the formulas.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from ..interface import Array, Source, Truth
+from .channel import ChannelOutput
+from .checks import Checked, Distribution, Invalid
+from .solutions import Scorable, checked
+
+VERSION = 1  # part of every record's key: raise it when a score changes
+BLOCKS = 40  # of held-out rows: enough for a paired t-test, and few enough to store
+QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no more
+TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
+ROUNDING = 1e-7  # a gap this far below 0 is no evidence against a solution
+
+Estimator = Literal["two-sided", "quadrature", "paired", "held-out"]
+
+
+@dataclass(frozen=True)
+class Score:
+    """In nats, with objective = rate + lam * distortion. The gap is None without a truth."""
+
+    objective: float
+    objective_se: float
+    rate: float
+    distortion: float
+    gap: float | None
+    gap_se: float | None
+    estimator: Estimator
+    flags: list[str] = field(default_factory=list)
+    blocks: list[float] = field(default_factory=list, repr=False)
+    """The objective on fixed blocks of the held-out sample, for paired comparisons."""
+    block_sizes: list[int] = field(default_factory=list, repr=False)
+
+
+class Judge:
+    """Scores solutions of one source at one slope."""
+
+    def __init__(self, source: Source, lam: float, *, blind: Array | None = None) -> None:
+        """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
+        self.source, self.lam, self.blind = source, lam, blind is not None
+        self.truth = None if self.blind else source.known(lam)
+        self.test = source.test() if blind is None else blind
+        self._optimal: dict[int, Array] = {}
+
+    def score(self, solution: Scorable, stride: int = 1) -> Score:
+        """Score on every `stride`-th held-out row. Raises Invalid for what cannot be right."""
+        solution = checked(solution, self.source.dim)
+        if (
+            isinstance(solution, Distribution)
+            and self.source.distortion not in solution.distortions
+        ):
+            needs = (
+                f"a {solution.kind.title()} needs {' or '.join(solution.distortions)} distortion"
+            )
+            raise Invalid(f"{needs}, not {self.source.distortion}")
+        with np.errstate(all="ignore"):
+            score = self._estimate(solution, stride)
+        if not np.isfinite([score.objective, score.objective_se, score.distortion]).all():
+            raise Invalid("the objective overflows; the solution is too far from the data")
+        if score.gap is not None and score.gap < -5 * (score.gap_se or 0) - ROUNDING:
+            raise Invalid(
+                f"the gap is {score.gap:.3g} ± {score.gap_se:.1g}, and nothing beats the optimum"
+            )
+        return replace(score, flags=solution.flags(score.rate, score.gap))
+
+    def train_objective(self, solution: Distribution, train: Array) -> float:
+        if len(train) > TRAIN_ROWS:
+            rows = np.random.default_rng(0).choice(len(train), TRAIN_ROWS, replace=False)
+            train = train[np.sort(rows)]
+        return float(self._potential(train, solution)[0].mean())
+
+    def _estimate(self, solution: Checked, stride: int) -> Score:
+        if isinstance(solution, ChannelOutput):
+            stride = max(stride, solution.stride)
+            found = solution.objectives(self.test, stride, self.lam, self.source.distortion)
+            return self._on_held_out(*found, stride)
+        assert isinstance(solution, Distribution)
+        if self.truth and self.source.deconvolves(self.lam):
+            return self._two_sided(solution, stride, self.truth)
+        if not self.blind and self.source.quadrature(2):
+            return self._quadrature(solution, stride)
+        return self._on_held_out(*self._potential(self.test[::stride], solution), stride)
+
+    def _on_held_out(self, values: Array, distortions: Array, stride: int) -> Score:
+        if self.truth:
+            gaps = values - self._optimal_potential(stride)
+            return self._from_rows("paired", gaps, distortions, stride)
+        return self._from_rows("held-out", values, distortions, stride)
+
+    def _potential(self, x: Array, solution: Distribution) -> tuple[Array, Array]:
+        return solution.potential(x, self.lam, self.source.distortion)
+
+    def _optimal_potential(self, stride: int) -> Array:
+        if stride not in self._optimal:
+            self._optimal[stride] = self.source.optimal_potential(self.test[::stride], self.lam)
+        return self._optimal[stride]
+
+    def _two_sided(self, solution: Distribution, stride: int, truth: Truth) -> Score:
+        """The gap as KL(μ ‖ q), from draws of both μ and q = ν ∗ N(0, I/λ).
+
+        With t = log μ/q, the difference μ − q is (μ + q) tanh(t/2). Under q the distortion is that
+        of the optimum, so the same draws give the distortion's excess.
+        """
+        x = self.test[::stride]
+        rng = np.random.default_rng([0, 0, 2])  # the same random numbers for every solution
+        drawn = rng.standard_normal(x.shape) / math.sqrt(self.lam) + solution.draw(rng, len(x))
+        gaps, distortions = np.zeros(len(x)), np.full(len(x), truth.distortion)
+        for rows, optimal in (
+            (x, self._optimal_potential(stride)),
+            (drawn, self.source.optimal_potential(drawn, self.lam)),
+        ):
+            values, costs = self._potential(rows, solution)
+            t = values - optimal
+            tanh = np.tanh(t / 2)
+            gaps += t * (1 + tanh) / 2 - tanh
+            distortions += tanh * (costs - truth.distortion)
+        return self._from_rows("two-sided", gaps, distortions, stride)
+
+    def _quadrature(self, solution: Distribution, stride: int) -> Score:
+        """A sum over the source itself. Its error is what halving the nodes would change."""
+        sums = []
+        for size in (QUADRATURE_NODES // stride, QUADRATURE_NODES // stride // 2):
+            rule = self.source.quadrature(size)
+            assert rule
+            sums.append(np.array(self._potential(rule[0], solution)) @ rule[1])
+        (objective, distortion), error = sums[0].tolist(), float(abs(sums[0][0] - sums[1][0]))
+        gap = objective - self.truth.objective if self.truth else None
+        gap_se = math.hypot(error, self.truth.error) if self.truth else None
+        rate = objective - self.lam * distortion
+        return Score(
+            objective, error, rate, distortion, gap, gap_se, "quadrature", [], [objective], [1]
+        )
+
+    def _from_rows(
+        self, estimator: Estimator, values: Array, distortions: Array, stride: int
+    ) -> Score:
+        """Summarise each row's gap, or its objective where there is no truth."""
+        units = self.source.units()
+        if units is None:
+            error = standard_error(values, np.ones(len(values)))
+            blocks = np.arange(len(values)) * min(BLOCKS, len(values)) // len(values)
+        else:
+            blocks = np.unique(units[::stride], return_inverse=True)[1]
+        sizes = np.bincount(blocks)
+        means = np.bincount(blocks, values) / sizes
+        if units is not None:
+            error = standard_error(means, sizes)
+        mean, distortion = float(values.mean()), float(distortions.mean())
+        offset, offset_se = (self.truth.objective, self.truth.error) if self.truth else (0.0, 0.0)
+        return Score(
+            objective=offset + mean,
+            objective_se=math.hypot(error, offset_se),
+            rate=offset + mean - self.lam * distortion,
+            distortion=distortion,
+            gap=mean if self.truth else None,
+            gap_se=error if self.truth else None,
+            estimator=estimator,
+            blocks=(offset + means).tolist(),
+            block_sizes=sizes.tolist(),
+        )
+
+
+def standard_error(means: Array, sizes: Array) -> float:
+    """Of the overall mean of independent groups, given their means and sizes."""
+    fractions, count = sizes / sizes.sum(), len(sizes)
+    return math.sqrt(
+        ((fractions * (means - fractions @ means)) ** 2).sum() * count / max(count - 1, 1)
+    )

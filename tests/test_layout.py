@@ -1,0 +1,38 @@
+"""The shape of the code, beyond the order of imports that import-linter holds."""
+
+import tomllib
+from importlib import import_module
+
+import grimp
+from helpers import ROOT
+
+from rdbench import catalogue
+
+
+def test_the_top_of_solvers_has_one_file_for_each_method():
+    files = {path.stem.replace("_", "-") for path in (ROOT / "solvers").glob("[!_]*.py")}
+    assert files == set(catalogue()["solvers"])
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {
+        ".".join(["rdbench", *path.parent.relative_to(base).parts])
+        for base, top in ((ROOT / "src/rdbench", "."), (ROOT, "solvers"), (ROOT, "sources"))
+        for path in (base / top).rglob("__init__.py")
+    }
+    assert set(listed) == found
+
+
+def test_a_package_is_used_only_through_the_modules_that_it_names():
+    graph = grimp.build_graph("rdbench", cache_dir=None)
+    used = {
+        (package, module)
+        for importer in graph.modules
+        for imported in graph.find_modules_directly_imported_by(importer)
+        if imported.count(".") > 1
+        for _, package, module, *_ in [imported.split(".")]
+        if importer.split(".")[1:2] != [package]
+    }
+    assert len(used) > 20
+    assert [(p, m) for p, m in used if m not in import_module(f"rdbench.{p}").__all__] == []
