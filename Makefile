@@ -6,7 +6,7 @@ RANGE ?= HEAD~3..HEAD
 QUICK := --bench '^(?!targets)'
 TARGETS ?= ^targets
 
-.PHONY: install demo test site tables results bench bench-targets bench-compare bench-history asv-machine
+.PHONY: install demo test test-oldest docs site tables results bench bench-targets bench-compare bench-history asv-machine
 
 install: .venv/installed
 
@@ -25,6 +25,18 @@ test: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest --numprocesses 2
+
+# The tests again, on the oldest version of each library that pyproject.toml allows.
+OLDEST := .venv-oldest
+test-oldest:
+	$(PYTHON) -m venv $(OLDEST)
+	$(PYTHON) tools/oldest_versions.py > $(OLDEST)/oldest.txt
+	$(OLDEST)/bin/pip install --quiet --no-compile --constraint $(OLDEST)/oldest.txt \
+		--editable ".[torch,cluster]" pytest pytest-xdist hypothesis
+	$(OLDEST)/bin/pytest --numprocesses 2 -m "not dev_tools"
+
+docs: install
+	$(BIN)/mkdocs build --strict --quiet
 
 site: install
 	$(BIN)/rdbench report results --out site

@@ -81,7 +81,7 @@ def solve(
 ) -> Iterator[Channel]:
     """Adam on log q(z|x) − log p(z) + λρ(x, y(z)), which has no log n ceiling."""
     frame, x = prepare(problem)
-    size = latent or frame.dim
+    size, device = latent or frame.dim, x.device
     model = Autoencoder(frame, size, width or default_width(frame.dim)).to(x.device)
 
     def loss() -> Tensor:
@@ -94,9 +94,7 @@ def solve(
     @torch.no_grad()
     def apply(rows: Array, seed: int) -> tuple[Array, Tensor]:
         noise = np.random.default_rng(seed).standard_normal((len(rows), size), np.float32)
-        chunks = (
-            torch.from_numpy(a).to(x.device).split(CHUNK) for a in (frame.inward(rows), noise)
-        )
+        chunks = (torch.from_numpy(a).to(device).split(CHUNK) for a in (frame.inward(rows), noise))
         y, rate = map(torch.cat, zip(*map(model, *chunks), strict=True))
         return np.asarray(frame.points(y)), rate
 

@@ -20,7 +20,7 @@ from rdbench.base import machine
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Order, plan
 from rdbench.running.devices import with_devices
-from rdbench.running.resources import Resources, local_allocations
+from rdbench.running.resources import Resources
 
 TASK = {"source": "circle", "lam": 10, "samples": 5000, "steps": 20, "seeds": 2}
 NUMBERS = ["solver", "seed", "status", "objective", "gap", "train_objective", "threads", "key"]
@@ -152,7 +152,7 @@ def test_jobs_divide_the_cores(here, solver):
     assert list(found.threads) == [len(first), len(second)]
 
 
-def test_devices_are_chosen_for_each_solver_and_never_fall_back(solver, monkeypatch):
+def test_solvers_get_one_kind_of_device_and_never_fall_back(solver, monkeypatch):
     runs = plan(
         Registry(),
         Order(sources=["circle"], lams=[10], solvers=["wgd", "nerd", solver("mine", "pass")]),
@@ -163,9 +163,10 @@ def test_devices_are_chosen_for_each_solver_and_never_fall_back(solver, monkeypa
         return [run.device for run in with_devices(runs, Resources(**options), None)]
 
     assert devices([], []) == ["cpu"] * 3
-    assert devices(["a"], []) == ["cuda", "cuda", "cpu"]
-    assert devices(["a"], ["jax"]) == ["cpu", "cuda", "cpu"]
-    assert [allocation.gpu for allocation in local_allocations(Resources(jobs=2))] == [0, 1]
+    assert devices(["a"], []) == ["cpu"] * 3  # the last cannot use it
+    del runs[2]
+    assert devices(["a"], []) == ["cuda"] * 2
+    assert devices(["a"], ["jax"]) == ["cpu"] * 2
     for gpus, blind, options, cause in [
         ([], [], {"device": "cuda"}, "0 GPUs are visible"),
         (["a"], [], {"device": "cuda:1"}, "no device cuda:1"),

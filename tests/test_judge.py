@@ -159,7 +159,6 @@ def test_a_channel_is_flagged_and_caught_when_it_beats_the_optimum():
 def test_saturation_is_flagged_unless_the_gap_is_small():
     assert score("circle", Atoms(ring(20)), 20).flags == ["saturated"]
     assert score("circle", Atoms(ring(20)), 10).flags == []
-    assert score("circle", Atoms(ring(15)), 20).flags == []
 
 
 @pytest.mark.parametrize(

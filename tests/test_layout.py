@@ -3,7 +3,7 @@
 import tomllib
 from importlib import import_module
 
-import grimp
+import pytest
 from helpers import ROOT
 
 from rdbench import catalogue
@@ -24,7 +24,10 @@ def test_every_package_is_installed():
     assert set(listed) == found
 
 
+@pytest.mark.dev_tools
 def test_a_package_is_used_only_through_the_modules_that_it_names():
+    import grimp
+
     graph = grimp.build_graph("rdbench", cache_dir=None)
     used = {
         (package, module)

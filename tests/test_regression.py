@@ -61,6 +61,7 @@ def test_only_times_get_a_second_look_and_a_failure_stays():
     assert not GATE["least"](new["time"], Measure(None, "seconds")).sound
 
 
+@pytest.mark.dev_tools
 def test_the_asv_suite_loads_and_runs(here):
     config = json.loads((ROOT / "asv.conf.json").read_bytes())
     config |= {"repo": str(ROOT), "benchmark_dir": str(ROOT / "benchmarks"), "results_dir": "found"}

@@ -5,12 +5,14 @@ import re
 
 import numpy as np
 import pytest
-from helpers import record, rows_of
+from helpers import ROOT, record, rows_of
 from markdown_it import MarkdownIt
+from scipy import stats
 
-from rdbench.analysis.ranking import entries_by_task, places
+from rdbench.analysis.ranking import Entry, Setting, entries_by_task, places
 from rdbench.base import escaping
 from rdbench.records.folders import read_folders
+from rdbench.records.schema import Record
 from rdbench.report import site, time_chart
 
 NAMES = ["</script><img src=x onerror=alert(1)>", "=1+1", "a_b&c|d", "../../up", r"[1em]\input{x}"]
@@ -63,13 +65,74 @@ def test_seeds_that_disagree_make_a_tie(here, stored):
     assert ranks(here, stored, *records) == {"steady": "1=", "erratic": "1=", "worse": "3"}
 
 
-def test_the_interval_is_the_normal_one_for_many_blocks(here, stored):
-    noise = np.random.default_rng(1).standard_normal(400)
-    (entries,) = entries_by_task(
-        read_folders([here / stored("r", record("a", 9, noise=noise))]).records
-    ).values()
-    low, high = entries[0].interval()
-    assert (high - low) / 2 == pytest.approx(1.96 * noise.std() / 20, rel=0.1)
+def entry(objectives, blocks=(0, 0)):
+    """Made-up runs, one for each objective. The blocks scatter around it."""
+    real = Record.model_validate_json((ROOT / "tests/records/format-1.json").read_bytes())
+    scatter = np.array(blocks) - np.mean(blocks)
+    fields = [
+        {
+            "seed": seed,
+            "objective": value,
+            "blocks": value + scatter,
+            "block_sizes": [9] * len(blocks),
+        }
+        for seed, value in enumerate(objectives)
+    ]
+    return Entry("", [real.model_copy(update=each) for each in fields], Setting.of(real), "")
+
+
+def test_intervals_are_those_of_scipy():
+    first, second, blocks = np.random.default_rng(1).standard_normal((3, 4))
+    expected = stats.ttest_1samp(first, 0).confidence_interval()
+    assert entry(first).interval() == pytest.approx(expected)
+    assert entry([first.mean()], first).interval() == pytest.approx(expected)
+    paired = stats.ttest_rel(first, second).confidence_interval()
+    assert entry(first, blocks).interval(entry(second, blocks)) == pytest.approx(paired)
+
+
+@pytest.mark.parametrize("block_noise", [0, 2])
+def test_identical_solvers_are_seldom_told_apart(block_noise):
+    rng, apart = np.random.default_rng(0), 0
+    for _ in range(1000):
+        noise = block_noise * rng.standard_normal((2, 40))
+        entries = [entry(rng.standard_normal(3) + own.mean(), own) for own in noise]
+        apart += len(set(places(entries).values())) > 1
+    assert 5 < apart <= 70
+
+
+def overall(here, cli, *folders):
+    assert cli("report", *folders).status == 0
+    return {row["solver"]: row for row in rows_of(here / "site", "ranking-*")}
+
+
+def test_the_score_counts_how_far_behind_and_no_weak_entrant_changes_it(here, cli, stored):
+    table = {
+        "often-first": [0.001, 0.001, 5.6],
+        "never-far": [0.002, 0.002, 5],
+        "own-word": [0.003, 0.003, 4],
+    }
+    records = [
+        record(solver, score, *task, flags=["self-reported"] * (solver == "own-word"))
+        for solver, scores in table.items()
+        for task, score in zip(TASKS, scores, strict=False)
+    ]
+    before = overall(here, cli, stored("runs", *records))
+    assert list(before) == ["never-far", "own-word", "often-first"]
+    assert before["often-first"]["worst (nats)"] == pytest.approx(0.6)
+    assert before["often-first"]["score (nats)"] == pytest.approx(
+        (0.011**2 * 0.61) ** (1 / 3) - 0.01
+    )
+    weak = [record("weak", 9, *task, seed=s) for task in [*TASKS, ("digits", 2)] for s in (0, 1)]
+    after = overall(here, cli, "runs", stored("weak", *weak))
+    assert all(after[name]["score (nats)"] == row["score (nats)"] for name, row in before.items())
+
+
+def test_the_terminal_ranks_as_the_site_does(here, cli, solver):
+    solvers = [f"--solver={solver(f's{n}', f'yield Atoms(x[:{n}])')}" for n in (3, 40)]
+    shown = cli("run --source circle --source digits --lam 10 --seconds 5", *solvers).out
+    for name, row in overall(here, cli, "runs").items():
+        figures = f"{row['#']:g} +{name} +{row['score (nats)']:.3g} +{row['worst (nats)']:.3g} "
+        assert re.search(figures, shown)
 
 
 def test_the_overall_ranking(here, cli, write, stored):
@@ -89,18 +152,20 @@ def test_the_overall_ranking(here, cli, write, stored):
     registry = write("ours.yaml", SUITE)
     assert cli("report --registry", registry, stored("runs", *records)).status == 0
     found = rows_of(here / "site", "ranking-ours-*")
-    columns = ("#", "solver", "mean rank", "synthetic", "real data")
+    columns = ("#", "solver", "mean rank", "worst (nats)")
     assert [[row[name] for name in columns] for row in found] == [
-        ["–", "faster", 1, 1, 1],
-        [1, "a", 4 / 3, 1, 2],
-        [2, "b", 5 / 3, 2, 1],
-        [3, "c", 3, 3, 3],
+        ["–", "faster", 1, 0.5],
+        [1, "b", 5 / 3, 3],
+        [2, "a", 4 / 3, 2],
+        [3, "c", 3, 3],
     ]
+    assert (found[2]["synthetic"], found[2]["real data"]) == pytest.approx((1, 2))
+    assert "The score is over 3 tasks" in (here / "site" / "index.html").read_text()
     assert "not ranked" in found[0]["notes"]
     assert found[3]["notes"] == "failed or skipped 2"
     assert "ours, version 7" in (here / "site" / "index.html").read_text()
     profile = rows_of(here / "site", "profile-excess-*")
-    assert [row["share"] for row in profile if row["solver"] == "a"] == [2 / 3, 1, 1]
+    assert [row["share"] for row in profile if row["solver"] == "a"] == [0, 2 / 3, 1, 1]
     assert "it broke" in next((here / "site").glob("task-digits*.html")).read_text()
 
 
@@ -132,7 +197,7 @@ def test_names_stay_text_and_inside_the_folder(here, cli, stored):
     latex = next(out.rglob("ranking-*.tex")).read_text()
     assert r"a\_b\&c\textbar{}d" in latex
     assert r"{[}1em{]}\textbackslash{}input\{x\}" in latex
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line} == {6}
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line} == {8}
 
 
 def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):

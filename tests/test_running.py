@@ -258,10 +258,8 @@ def test_failures_rerun_only_when_asked_or_when_their_library_arrives(
     assert not list((here / "runs").glob("*.log"))
     write("r.yaml", "solvers: {needy: {run: 'needy.py:solve', extra: torch}}")
     solver("needy", "import newcomer\nreturn Atoms(x[:2])")
-    assert (
-        one("needy", registry="r.yaml").reason
-        == 'newcomer is not installed: pip install "rdbench[torch]"'
-    )
+    reason = one("needy", registry="r.yaml").reason
+    assert reason.startswith("newcomer is not installed: pip install 'torch>=")
     monkeypatch.syspath_prepend(write("site-packages/newcomer.py", "").parent)
     assert one("needy", registry="r.yaml").status == "ok"
 

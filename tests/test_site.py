@@ -8,6 +8,8 @@ from helpers import ROOT, record
 
 from rdbench.report import site
 
+pytestmark = pytest.mark.dev_tools
+
 ATTACK = "</script><img src=x onerror=alert(1)>"
 
 

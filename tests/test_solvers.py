@@ -193,6 +193,7 @@ def test_other_distortions_are_solved_or_declined(name):
             solutions(name, x, 2, 1, distortion="hamming")
 
 
+@pytest.mark.dev_tools
 @pytest.mark.parametrize("lam", [1.5, 2, 5])
 def test_ba_agrees_with_dit(lam):
     x = load_source("bernoulli").sample(samples=5000)

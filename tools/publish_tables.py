@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -15,7 +14,7 @@ from rdbench.base.grouping import grouped
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.report.blocks import Table
-from rdbench.report.pages import front
+from rdbench.report.board_table import board_table, conditions, title
 from rdbench.report.pages import task as task_page
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -27,7 +26,7 @@ Cells = Iterable[tuple[tuple[str, ...], str, str]]  # each one's row, column and
 
 def load(suite: str) -> Results:
     found = read_folders([ROOT / "results" / suite])
-    return Results(found, found.records, Registry())
+    return Results(found, Registry())
 
 
 def text(table: Table) -> str:
@@ -49,9 +48,9 @@ def seconds_until(entry: Entry, field: str, level: float) -> str:
 
 def standard(results: Results) -> dict[str, str]:
     (board,) = results.boards
-    ranking = front.ranking(results, board)
-    short = replace(ranking, header=ranking.header[:-1], rows=[row[:-1] for row in ranking.rows])
-    words = markdown(f"Suite {front.title(board)}. {front.conditions(board)}")
+    ranking = board_table(results, board, "nats")
+    short = ranking.without("parameters")
+    words = markdown(f"Suite {title(board)}. {conditions(board)}")
     sections = [
         f"### {markdown(str(task))}\n\n{text(task_page.ranking(task, entries, 'nats'))}"
         for task, entries in results.tasks.items()
@@ -127,9 +126,9 @@ def pages() -> dict[Path, str]:
     suites = {"standard": standard, "deconvolution": deconvolution, "real-data": real_data}
     tables = {k: v for suite, make in suites.items() for k, v in make(load(suite)).items()}
     fill = partial(GENERATED.sub, lambda found: found[1] + tables[found[2]])
-    return {ROOT / page: fill((ROOT / page).read_text()) for page in PAGES}
+    return {ROOT / page: fill((ROOT / page).read_text("utf-8")) for page in PAGES}
 
 
 if __name__ == "__main__":
     for page, content in pages().items():
-        page.write_text(content)
+        page.write_text(content, "utf-8")

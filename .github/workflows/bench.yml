@@ -2,15 +2,18 @@ name: bench
 on: pull_request
 permissions:
   contents: read
+env:
+  # torch without several gigabytes of CUDA
+  PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
 jobs:
   compare:
     runs-on: ubuntu-latest
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 0
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip

@@ -5,13 +5,16 @@ on:
   pull_request:
 permissions:
   contents: read
+env:
+  # torch without several gigabytes of CUDA
+  PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
 jobs:
   test:
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip

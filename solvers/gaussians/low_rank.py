@@ -15,6 +15,7 @@ from rdbench.interface import Array
 from ..atoms.kernel import dot, exponentials
 from ..common.start import equal_weights
 from ..common.tiles import Tiles
+from .decomposition import principal_axes
 
 POOLING = 0.06  # the prior's greatest weight, against a component's own rows
 ALIKE = 0.4  # the mean squared relative difference of variances at which it halves
@@ -134,7 +135,7 @@ def step(
     total = counts[:, :, None] + strength + EMPTY
     covariance_on_axes = (scatter_on_axes + strength * prior_on_axes) / total
     ridged = covariance_on_axes + RIDGE * model.axes
-    axes, variances, _ = jnp.linalg.svd(ridged, full_matrices=False)
+    axes, variances = principal_axes(ridged)
     weights = (counts[:, 0] + 0.5) / (counts + 0.5).sum()
     return Gaussians(weights, means, axes, variances - RIDGE), phi / counts.sum()
 

@@ -44,6 +44,7 @@ def solve(
     """Adam on −E log v + C_k/a, with a a running mean of C_k. The channel's rate is log v."""
     need(problem, "squared")
     frame, x = prepare(problem)
+    device = x.device
     network, running = Potential(frame, batch).to(x.device), None
 
     def loss() -> Tensor:
@@ -57,7 +58,7 @@ def solve(
 
     @torch.no_grad()
     def apply(rows: Array, seed: int) -> tuple[Array, Tensor]:
-        chunks = torch.from_numpy(frame.inward(rows)).to(x.device).split(4096)
+        chunks = torch.from_numpy(frame.inward(rows)).to(device).split(4096)
         return rows, torch.cat([network(chunk) for chunk in chunks])
 
     for _ in train(problem, network.parameters(), loss, lr):

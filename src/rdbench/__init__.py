@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .interface import Atoms, Channel, InputError, Mixture, Problem, Unsupported
+from .interface import Atoms, Channel, Incomplete, InputError, Mixture, Problem, Unsupported
 
 if TYPE_CHECKING:
     from .api import catalogue, curve, load_results, load_source, run, score
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Atoms",
     "Channel",
+    "Incomplete",
     "InputError",
     "Mixture",
     "Problem",

@@ -4,11 +4,13 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .interface import Channel, InputError, Solution, Source, positive
+from .records.folders import read_folders
 from .records.schema import Record
 from .records.store import Store
 from .registry.lookup import BUILT_IN, Registry, SolverLike, SourceLike
@@ -142,7 +144,7 @@ def curve(
 
 def load_results(folder: PathLike) -> "pd.DataFrame":
     """The records that count, a row for each. A damaged one is named in a warning."""
-    return _frame(Store(folder).load())
+    return _frame(read_folders([Path(folder)]).records)
 
 
 def _frame(records: list[Record]) -> "pd.DataFrame":

@@ -1,28 +1,38 @@
-"""Names that tell tasks apart, and the entrants of a task."""
+"""Names that tell the entrants of a task apart."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from ..base.grouping import grouped
 from ..records.schema import Record
+from ..records.versions import ANONYMOUS
 
 
-def task_names(tasks: Iterable[tuple[str, float, int]]) -> list[str]:
-    """Of each source, slope and number of samples. That number is named only to tell two apart."""
-    named = [(f"{source}, λ = {lam:g}", samples) for source, lam, samples in tasks]
-    counts = Counter(name for name, _ in named)
-    return [name + f", {samples:,} samples" * (counts[name] > 1) for name, samples in named]
-
-
-def labeller(records: list[Record]) -> Callable[[Record], str]:
-    """Names a record's solver, with the parameters that tell it from its namesakes."""
-    varying = {same[0].solver: _varying(same) for same in grouped(records, lambda r: r.solver)}
+def labeller(
+    records: list[Record], version: Callable[[Record], str] = lambda _: ""
+) -> Callable[[Record], str]:
+    """Names a record's solver, with the parameters and the code that tell it from its namesakes."""
+    namesakes = {same[0].solver: same for same in grouped(records, lambda record: record.solver)}
+    varying = {solver: _varying(same) for solver, same in namesakes.items()}
+    marks = {
+        solver: code_marks([(r, version(r)) for r in same]) for solver, same in namesakes.items()
+    }
 
     def label(record: Record) -> str:
         params = {key: record.params.get(key) for key in varying[record.solver]}
-        return " ".join([record.solver, *(f"{k}={v}" for k, v in params.items() if v is not None)])
+        words = [f"{key}={value}" for key, value in params.items() if value is not None]
+        return " ".join([record.solver, *words]) + marks[record.solver][version(record)]
 
     return label
+
+
+def code_marks(versions: list[tuple[Record, str]]) -> dict[str, str]:
+    """What to put after one solver's name, for each version of its code. Nothing, if it has one."""
+    record, last = max(versions, key=lambda pair: pair[0].last_asked)
+    marks = {code: f" #{code}" if code else "" for _, code in versions}
+    if len(marks) == 1:
+        return {last: ""}
+    older = "" if record.solver == ANONYMOUS else " (older)"
+    return {code: mark + older * bool(code and code != last) for code, mark in marks.items()}
 
 
 def _varying(records: list[Record]) -> list[str]:

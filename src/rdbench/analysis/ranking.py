@@ -1,5 +1,6 @@
-"""One task's ranking, with bootstrap intervals over seeds and paired held-out blocks."""
+"""One task's ranking: who is ahead, and who cannot be told apart."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.grouping import grouped
-from ..interface import Array
 from ..records.schema import Record, TracePoint
+from ..records.versions import code_versions
 from ..registry.entries import Budget
+from .intervals import margin, margin_of_difference
 from .labels import labeller
 
 GAP_FLOOR = 1e-9  # of a logarithmic axis
-DRAWS = 1000
-TAILS = (2.5, 97.5)
 
 
 class Task(NamedTuple):
@@ -24,10 +24,13 @@ class Task(NamedTuple):
     lam: float
     samples: int
     source_key: str
+    rows_key: str
 
     @classmethod
     def of(cls, record: Record) -> "Task":
-        return cls(record.source, record.lam, record.samples, record.source_key)
+        return cls(
+            record.source, record.lam, record.samples, record.source_key, record.rows_key or ""
+        )
 
     def __str__(self) -> str:
         return f"{self.source}, λ = {self.lam:g}"
@@ -52,11 +55,13 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One solver with one set of parameters on one task, over its seeds."""
+    """One solver with one code and one set of parameters, on one task, over its seeds."""
 
     label: str
     records: list[Record]
     setting: Setting
+    code: str
+    """Tells apart the versions of one solver."""
 
     @property
     def faults(self) -> list[Record]:
@@ -65,6 +70,10 @@ class Entry:
     @property
     def flags(self) -> list[str]:
         return sorted({flag for record in self.records for flag in record.flags})
+
+    @property
+    def self_reported(self) -> bool:
+        return "self-reported" in self.flags
 
     @property
     def has_traces(self) -> bool:
@@ -88,18 +97,6 @@ class Entry:
             return max(self.objective, GAP_FLOOR)
         return resolved(self.mean("gap"), self.first)
 
-    @cached_property
-    def draws(self) -> Array:
-        """The objective over resampled seeds and blocks. Like entries get like resamples."""
-        records = self.records
-        draws = self.objective + _resampled([r.objective or 0 for r in records], None, stream=0)
-        sizes = self.first.block_sizes
-        if len(sizes) > 1:
-            blocks = np.mean([r.blocks for r in records if r.block_sizes == sizes], axis=0)
-            return np.asarray(draws + _resampled(blocks, sizes, stream=1))
-        noise = np.random.default_rng(2).standard_normal(DRAWS)
-        return np.asarray(draws + self.mean("objective_se") * noise)
-
     def seconds_until(self, there: Callable[[Record, TracePoint], bool]) -> float:
         """The first checkpoint that is there, as a median over seeds; infinite if there is none."""
         return median(
@@ -108,9 +105,13 @@ class Entry:
         )
 
     def interval(self, other: "Entry | None" = None) -> tuple[float, float]:
-        """Of the objective, or of its excess over another entry's."""
-        low, high = np.percentile(self.draws - (other.draws if other else 0), TAILS)
-        return float(low), float(high)
+        """The 95% interval of the objective, or of its excess over another entry's."""
+        if other is None:
+            middle, half = self.objective, margin(self.records)
+        else:
+            middle = self.objective - other.objective
+            half = 0.0 if other is self else margin_of_difference(self.records, other.records)
+        return middle - half, middle + half
 
 
 @dataclass(frozen=True)
@@ -126,16 +127,15 @@ class Place:
         return f"{self.first}{'=' * (self.last > self.first)}"
 
 
-def entries_by_task(records: Iterable[Record]) -> dict[Task, list[Entry]]:
+def entries_by_task(records: list[Record]) -> dict[Task, list[Entry]]:
     """Each task's entries in every setting, best first."""
-    found = {}
+    version, found = code_versions(records), {}
     for task in grouped(records, Task.of):
-        label = labeller(task)
-        entries = [
-            Entry(label(own[0]), sorted(own, key=lambda r: r.seed), Setting.of(own[0]))
-            for own in grouped(task, lambda record: (record.entrant, Setting.of(record)))
-        ]
-        found[Task.of(task[0])] = sorted(entries, key=lambda e: (e.objective, e.label))
+        label, entries = labeller(task, version), []
+        for own in grouped(task, lambda r: (r.entrant, version(r), Setting.of(r))):
+            own.sort(key=lambda record: record.seed)
+            entries.append(Entry(label(own[0]), own, Setting.of(own[0]), version(own[0])))
+        found[Task.of(task[0])] = sorted(entries, key=lambda entry: (entry.objective, entry.label))
     return dict(sorted(found.items()))
 
 
@@ -163,16 +163,18 @@ def main_setting(entries: list[Entry]) -> Setting | None:
     return max(timed, key=size)[0].setting if timed else None
 
 
-def _resampled(values: Array | list[float], sizes: list[int] | None, stream: int) -> Array:
-    """How the mean moves. It is widened, for a plain bootstrap of few values is too narrow."""
-    count = len(values)
-    picks = np.random.default_rng(stream).integers(count, size=(DRAWS, count))
-    weights = np.asarray(sizes or np.ones(count))
-    means = np.average(np.asarray(values)[picks], axis=1, weights=weights[picks])
-    widening = (count / max(count - 1, 1)) ** 0.5
-    return np.asarray(widening * (means - np.average(values, weights=weights)))
-
-
 def resolved(gap: float | None, record: Record) -> float:
     """A gap, but no less than the run's standard error, below which it would show only noise."""
     return max(gap or 0, record.gap_se or 0, GAP_FLOOR)
+
+
+def task_names(tasks: Iterable[Task]) -> list[str]:
+    """The samples, and then the rows, are named only where they tell two tasks apart."""
+    tasks = list(tasks)
+    slopes, sizes = (Counter(task[:length] for task in tasks) for length in (2, 3))
+    return [
+        str(task)
+        + f", {task.samples:,} samples" * (slopes[task[:2]] > sizes[task[:3]])
+        + f", rows #{(task.rows_key or task.source_key)[:6]}" * (sizes[task[:3]] > 1)
+        for task in tasks
+    ]

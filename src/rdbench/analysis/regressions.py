@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from statistics import fmean, geometric_mean, stdev
-from typing import Any
 
 from ..interface import InputError, positive
 from ..records.schema import FAULTS, Record
+from ..records.versions import code_versions
+from ..registry.lookup import Registry
 from .labels import labeller
 
 CONFIDENCE = 0.95
@@ -50,21 +52,75 @@ class Change:
     notes: list[str] = field(default_factory=list)
 
 
-def compare(old: list[Record], new: list[Record], limits: Limits) -> list[Change]:
-    groups: dict[Any, tuple[dict[int, Record], dict[int, Record]]] = defaultdict(lambda: ({}, {}))
-    for side, records in enumerate((old, new)):
-        for record in records:
-            groups[record.task, record.entrant][side][record.seed] = record
+def compare(
+    old: list[Record], new: list[Record], limits: Limits, registry: Registry
+) -> list[Change]:
+    old, new = _last_code(old), _last_code(new)
     label, changes = labeller(old + new), []
-    for before, after in groups.values():
+    for same in _paired(old, new):
+        before, after = ({record.seed: record for record in side} for side in same)
         any_ = next(iter((before | after).values()))
         change = Change(any_.source, any_.lam, any_.samples, str(any_.budget), label(any_))
         _note_statuses(change, before, after)
+        if after and registry.has_other_code(any_.solver, any_.solver_key):
+            change.notes.append("the new run is not of the code that the registry names now")
         pairs = [(before[seed], after[seed]) for seed in sorted(before.keys() & after.keys())]
-        if pairs := [(a, b) for a, b in pairs if a.status == b.status == "ok"]:
+        if pairs and (defaults := _changed_parameters(*pairs[0])):
+            change.notes.append(f"a default has changed: {defaults}")
+        if any(a.rows_key and b.rows_key and a.rows_key != b.rows_key for a, b in pairs):
+            change.regressions.append("missing")
+            change.notes.append("the source yields other rows now; run the old code on them")
+        elif pairs := [(a, b) for a, b in pairs if a.status == b.status == "ok"]:
             change = _times(_scores(change, pairs, limits), pairs, limits)
         changes.append(replace(change, improvements=[]) if change.regressions else change)
     return changes
+
+
+def _by_entrant(records: list[Record]) -> dict[Hashable, list[Record]]:
+    groups: dict[Hashable, list[Record]] = defaultdict(list)
+    for record in records:
+        groups[record.task, record.entrant].append(record)
+    return dict(groups)
+
+
+def _last_code(records: list[Record]) -> list[Record]:
+    """Without the seeds that earlier code has left behind."""
+    version, kept = code_versions(records), []
+    for same in _by_entrant(records).values():
+        last = max(same, key=lambda record: record.last_asked)
+        kept += [record for record in same if version(record) == version(last)]
+    return kept
+
+
+def _paired(old: list[Record], new: list[Record]) -> list[tuple[list[Record], list[Record]]]:
+    """The runs of each entrant on each task, before and after. One side may have none."""
+    before, after = _by_entrant(old), _by_entrant(new)
+    unmatched = [same for key, same in after.items() if key not in before]
+    pairs = []
+    for key, same in before.items():
+        heirs = [each for each in unmatched if _differs_by_defaults(same[0], each[0])]
+        if key not in after and len(heirs) == 1:
+            unmatched.remove(heirs[0])
+            pairs.append((same, heirs[0]))
+        else:
+            pairs.append((same, after.get(key, [])))
+    return pairs + [([], same) for same in unmatched]
+
+
+def _differs_by_defaults(old: Record, new: Record) -> bool:
+    if (old.task, old.solver) != (new.task, new.solver):
+        return False
+    if old.overrides is not None and new.overrides is not None:
+        return old.overrides == new.overrides
+    # Format 1 does not say which parameters were set.
+    known = old.overrides or new.overrides or {}
+    agree = all(old.params.get(name) == new.params.get(name) for name in known)
+    return agree and old.solver_key != new.solver_key
+
+
+def _changed_parameters(old: Record, new: Record) -> str:
+    pairs = {k: (old.params.get(k), new.params.get(k)) for k in old.params | new.params}
+    return ", ".join(f"{k} from {a} to {b}" for k, (a, b) in pairs.items() if a != b)
 
 
 def _note_statuses(change: Change, before: dict[int, Record], after: dict[int, Record]) -> None:
@@ -131,6 +187,9 @@ def _times(change: Change, pairs: Pairs, limits: Limits) -> Change:
     if any(a.hardware != b.hardware for a, b in pairs):
         warning = ", and a budget of seconds favours the faster machine" * timed
         change.notes.append(f"the hardware differs, so times are not compared{warning}")
+        return change
+    if any("contended" in record.flags for pair in pairs for record in pair):
+        change.notes.append("other work held a run back, so times are not compared")
         return change
     spent = [
         (a.seconds / a.steps * b.steps, b.seconds)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.digests import digest_file
 from ..interface import InputError, Source
+from ..records.rows_keys import RowsChecker
 from ..records.schema import Record
 from ..registry.lookup import Registry
 from ..scoring import solutions
@@ -32,19 +33,19 @@ class Finding:
 class Verifier:
     def __init__(self, registry: Registry) -> None:
         self.source = cache(registry.recorded_source)
-        self.solver = cache(registry.solver)
-        self.solvers = registry.entries["solvers"]
+        self.registry = registry
+        self.rows = RowsChecker()
         self.judge: Judge | None = None  # the last one, for records come task by task
 
     def check(self, path: Path, record: Record) -> Finding:
         found = Finding(str(path))
-        if record.solver in self.solvers and record.solver_key:
-            found.older_code = self.solver(record.solver).key != record.solver_key
+        found.older_code = self.registry.has_other_code(record.solver, record.solver_key)
         if record.status != "ok":
             found.unchecked = "a run without a solution"
             return found
         source, file = self.source(record.source, record.source_key), path.with_suffix(".npz")
-        found.faults += _inconsistencies(record, source)
+        changed = source is not None and self._rows_changed(record, source)
+        found.faults += _inconsistencies(record, None if changed else source)
         if record.solution is None:
             found.unchecked = "a self-reported rate"
         elif not file.is_file():
@@ -53,11 +54,19 @@ class Verifier:
             found.faults.append("its solution's file is not the one that was judged")
         elif source is None:
             found.unchecked = "the source is not in the registry as it was then; give --registry"
+        elif changed:
+            found.unchecked = "the source now yields other rows"
         elif record.judge != VERSION:
             found.unchecked = "another version of the judge"
         elif not found.faults:
             self._rescore(record, source, file, found)
         return found
+
+    def _rows_changed(self, record: Record, source: Source) -> bool:
+        try:
+            return not self.rows.unchanged(record, source)
+        except InputError:  # the data cannot be had, which scoring will say
+            return False
 
     def _rescore(self, record: Record, source: Source, file: Path, found: Finding) -> None:
         try:
@@ -82,7 +91,8 @@ class Verifier:
             if not _agree(stored, true):
                 values = "" if name == "blocks" else f": it is {stored}, and the judge finds {true}"
                 found.faults.append(f"{name} disagrees{values}")
-        if hidden := set(score.flags) - set(record.flags):
+        had_flags = record.format > 1 or solution.size >= 16  # format 1 flagged no fewer atoms
+        if had_flags and (hidden := set(score.flags) - set(record.flags)):
             found.faults.append(f"it lacks the flag {', '.join(hidden)}")
 
 

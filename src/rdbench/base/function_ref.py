@@ -82,6 +82,11 @@ class FunctionRef:
         place = f"{self.root / self.module}.py" if self.root else f"module {self.module}"
         raise InputError(f"{place} is missing")
 
+    @property
+    def folder(self) -> Path:
+        """What a record names the function's local modules relative to."""
+        return Path.cwd() if self.pickled is not None else self.path.parent
+
     def locate(self, module: str) -> Path | None:
         """The source file of a module, found without importing anything of it."""
         if self.root and (flat := self.root / f"{module}.py").is_file():

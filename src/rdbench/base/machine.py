@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,10 +11,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
-# How each library that the harness knows counts its CUDA devices.
-GPU_COUNTS = {"jax": "len(jax.devices('cuda'))", "torch": "torch.cuda.device_count()"}
+# A sum on the GPU, in each library. Counting devices succeeds even where CUDA is unusable.
+GPU_TRIALS = {
+    "jax": "(jax.device_put(1.0, jax.devices('cuda')[0]) + 1).item()",
+    "torch": "torch.cuda.is_available() and (torch.ones(1, device='cuda') + 1).item()",
+    "cupy": "(cupy.ones(1) + 1).item()",
+}
 
 
 def cores() -> list[int]:
@@ -60,15 +66,24 @@ def versions(libraries: Iterable[str]) -> dict[str, str]:
 
 
 def gpus() -> list[str]:
-    """The visible GPUs, each as CUDA_VISIBLE_DEVICES would name it."""
+    """The visible GPUs, each by its UUID if it has one, as CUDA_VISIBLE_DEVICES would name it."""
     if not shutil.which("nvidia-smi"):
         return []
     listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=False)
     present = re.findall(r"^GPU \d+:.*UUID: ([\w-]+)", listing.stdout, re.M)
-    if present and (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
-        names = (name.strip() for name in visible.partition("-1,")[0].split(","))
-        return [name for name in names if name not in ("", "-1")]
-    return present
+    if not present or (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
+        return present
+    names = [name.strip() for name in visible.partition("-1,")[0].split(",")]
+    names = [name for name in names if name not in ("", "-1")]
+    # Slurm hides the other GPUs of a node, and numbers those of each job from 0.
+    return present if sorted(names) == sorted(map(str, range(len(present)))) else names
+
+
+def how_to_install(extra: str) -> str:
+    """The command for the libraries of an extra. No index serves rdbench itself."""
+    requirements = (line.partition(";") for line in metadata.requires("rdbench") or ())
+    names = [name.strip() for name, _, marker in requirements if f'"{extra}"' in marker]
+    return shlex.join(["pip", "install", *names]) if names else f"install the extra {extra}"
 
 
 def gpu_support(libraries: Iterable[str]) -> tuple[list[str], list[str]]:
@@ -77,10 +92,10 @@ def gpu_support(libraries: Iterable[str]) -> tuple[list[str], list[str]]:
         return [], []
     environment = os.environ | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
     blind = []
-    for name in sorted(GPU_COUNTS.keys() & set(libraries)):
-        command = [sys.executable, "-Pc", f"import {name}; assert {GPU_COUNTS[name]}"]
+    for name in sorted(GPU_TRIALS.keys() & set(libraries)):
+        command = [sys.executable, "-Pc", f"import {name}; assert {GPU_TRIALS[name]}"]
         if (
-            version(name)
+            find_spec(name)
             and subprocess.run(command, env=environment, capture_output=True).returncode
         ):
             blind.append(name)

@@ -12,6 +12,7 @@ from ..base.source_keys import source_key
 from ..interface import Atoms, Incomplete, InputError, Source, positive, whole
 from ..records.bound import Bound, Method
 from ..records.new_record import task_fields
+from ..records.rows_keys import RowsChecker
 from ..records.run_keys import run_key
 from ..records.schema import stem
 from ..records.store import Store
@@ -66,7 +67,8 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     network = registry.bound_network() if question.method == "neural" else None
     key = digest([run_key(run), question.method, network and network.key, VERSION])
     name = stem(question.source.name, question.lam, question.method, question.seed, key)
-    if not force and (found := store.read(name, Bound)):
+    found = store.read(name, Bound)
+    if not force and found and RowsChecker().unchanged(found, question.source):
         return found
     judge = Judge(question.source, question.lam)
     below = _neural(question, network, judge, resources) if network else {}
@@ -160,8 +162,6 @@ def _neural(
             raise error(f"the neural bound cannot be had: {reason(run, report.end)}")
         applied = report.solution(report.checkpoints[-1], question.source.dim)
     assert isinstance(applied, ChannelOutput)
-    if applied.stride > 1:
-        raise Incomplete("the network's last step came late; try more --seconds")
     lower, lower_se = neural_bound(question.source, question.lam, judge.test, applied.rate)
     return {
         "samples": len(train),

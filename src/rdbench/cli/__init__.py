@@ -10,6 +10,7 @@ import typer
 from ..base.escaping import printable
 from ..interface import Incomplete, InputError
 from . import bounding, comparing, publishing, running, scoring, sources
+from .console import tolerate_any_encoding
 
 app = typer.Typer(
     help="Benchmark estimators of the rate-distortion function R(D).",
@@ -37,6 +38,7 @@ class Notes(logging.Handler):
 
 def invoke(arguments: list[str]) -> int:
     """Run a command, and give its exit status. A foreseen error is one line on stderr."""
+    tolerate_any_encoding()
     logger, notes = logging.getLogger("rdbench"), Notes()
     logger.setLevel(logging.INFO)
     logger.addHandler(notes)

@@ -13,6 +13,7 @@ from . import options as o
 
 if TYPE_CHECKING:
     from ..analysis.regressions import Change
+    from ..records.schema import Record
 
 HEADER = ["task", "solver", "in nats", "old", "new", "time", "verdict"]
 TEXT = [0, 1, 2, 6]
@@ -33,14 +34,13 @@ def compare(
 ) -> None:
     """Compare two results folders, and exit 1 on a regression."""
     from ..analysis import regressions
-    from ..records.store import Store
 
     if markdown and json:
         raise InputError("give --markdown or --json, not both")
     limits = regressions.Limits(ratio, objective_ratio, time_ratio, floor)
-    if not (before := Store(old).load()):
+    if not (before := _records(old)):
         raise InputError(f"{old} holds no records; name the --out folder of a run")
-    changes = regressions.compare(before, Store(new).load(), limits)
+    changes = regressions.compare(before, _records(new), limits, o.open_registry(registry))
     count = sum(bool(change.regressions) for change in changes)
     summary = f"{count or 'No'} regression{'s' * (count != 1)} in {len(changes)} compared"
     rules = (
@@ -69,6 +69,13 @@ def compare(
         show(summary, "bold")
     if count:
         raise Exit(1)
+
+
+def _records(folder: Path) -> list["Record"]:
+    """A folder's own records; or else, as one may lie inside the other, those of its subfolders."""
+    from ..records.folders import read_folders
+
+    return read_folders([folder], inner=False).records or read_folders([folder]).records
 
 
 def _tasks(changes: list["Change"]) -> list[str]:

@@ -24,10 +24,10 @@ def report(
     json: o.Json = False,
 ) -> None:
     """Write a leaderboard: a static site, with tables and figures for papers."""
-    from ..records.folders import read_folders
+    from ..records.folders import read_some
     from ..report.site import write_site
 
-    found = read_folders(folders)
+    found = read_some(folders)
     counts = write_site(found, o.open_registry(registry), out, units)
     if json:
         return o.print_json({"site": str(out / "index.html"), **counts})
@@ -41,9 +41,9 @@ def verify(folders: Folders, registry: o.RegistryFile = None, json: o.Json = Fal
     from rich.progress import track
 
     from ..analysis.verification import Finding, Verifier
-    from ..records.folders import read_folders
+    from ..records.folders import read_some
 
-    found, verifier = read_folders(folders), Verifier(o.open_registry(registry))
+    found, verifier = read_some(folders), Verifier(o.open_registry(registry))
     bar = track(
         found.files.items(),
         "verifying",

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 from ..base.escaping import printable
 from ..base.units import Unit, duration
-from ..report.terminal import show, show_flags, show_ranking
+from ..report.terminal import show, show_board, show_flags, show_ranking
 from . import options as o
 
 if TYPE_CHECKING:
@@ -35,7 +35,9 @@ def run(
     samples: o.Samples = None,
     out: Annotated[Path, Option(help="The results folder.")] = Path("runs"),
     force: Annotated[bool, Option("--force", help="Run finished runs again.")] = False,
-    retry_failed: Annotated[bool, Option("--retry-failed", help="Run failed runs again.")] = False,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Run failed and contended runs again.")
+    ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would run.")] = False,
     device: o.Device = "auto",
     jobs: Annotated[int, Option(help="Runs at a time; they divide the cores or GPUs.")] = 1,
@@ -97,16 +99,20 @@ def _show_results(
     units: Unit,
     json: bool,
 ) -> None:
-    from ..analysis.ranking import entries_by_task
+    from ..analysis.leaderboard import Results
+    from ..records.folders import StoredResults
     from ..report import charts
     from ..report.time_chart import panels
 
-    tasks = entries_by_task(records)
+    results = Results(StoredResults(records=records), o.open_registry(registry))
+    tasks = results.tasks
     if json:
         o.print_json([record.model_dump(mode="json") for record in records])
     else:
         for entries in tasks.values():
             show_ranking(entries, units)
+        for board in results.boards if len(tasks) > 1 else ():
+            show_board(results, board, units)
         show_flags(flag for record in records for flag in record.flags)
         show(f"records: {folder}", wrap=False)
     if figure := panels(tasks, units):

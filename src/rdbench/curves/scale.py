@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.numerics.potential import best_constant
 from ..interface import Array, Distortion
 from ..scoring.atoms import CheckedAtoms
 
@@ -28,16 +29,12 @@ class Scale:
     @classmethod
     def of(cls, train: Array, distortion: Distortion) -> "Scale":
         x = train[:: math.ceil(len(train) / SURVEY)]
-        varies = (x != x[0]).any(axis=0)
+        centre = best_constant(x, distortion)
         if distortion == "squared":
-            centre = np.where(varies, x.mean(axis=0), x[0])
             spreads = np.linalg.eigvalsh((x - centre).T @ (x - centre) / len(x))
         elif distortion == "absolute":
-            centre = np.median(x, axis=0)
             spreads = abs(x - centre).mean(axis=0)
         else:
-            tallies = (np.unique(column, return_counts=True) for column in x.T)
-            centre = np.array([symbols[counts.argmax()] for symbols, counts in tallies])
             spreads = (x != centre).mean(axis=0)
         return cls(distortion, spreads[spreads > 1e-12 * spreads.max()], CheckedAtoms(centre[None]))
 

@@ -8,5 +8,7 @@ FLAGS = {
     "crossed": "lower is above upper; estimates from different rows can cross by chance",
     "far-apart": "the bounds are too far apart to say much; from m rows, lower cannot pass log m",
     "stalled": "the solver stopped giving solutions; its last one is ranked",
-    "partial": "the channel's last step came late, so an earlier one is scored, on fewer rows",
+    "partial": "the channel's last step came late, so an earlier copy of it is scored",
+    "contended": "other work took the run's processors; --retry-failed runs it again",
+    "unconverged": "one constant has less distortion, at rate 0; do not take this for R(D)",
 }

@@ -1,16 +1,20 @@
 """Everything that is stored under some folders, for reporting and verifying."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..interface import InputError
 from .bound import Bound
+from .migrations import with_rows_keys
 from .schema import Record
-from .store import Store, newest
+from .store import Store
+from .versions import current
 
 NAMED = "*_lam*_seed*.json"  # what marks a subfolder as one of results
+BOUND = re.compile(r"_(dual|neural)_seed")
 
 
 @dataclass
@@ -23,29 +27,45 @@ class StoredResults:
     damaged: list[Path] = field(default_factory=list)
 
     def solution(self, record: Record) -> Path | None:
-        paths = (path.with_suffix(".npz") for path, each in self.files.items() if each is record)
-        return next((path for path in paths if path.is_file()), None)
+        same = (record.key, record.created)
+        paths = (path for path, each in self.files.items() if (each.key, each.created) == same)
+        return next(filter(Path.is_file, (path.with_suffix(".npz") for path in paths)), None)
 
 
-def read_folders(folders: Iterable[Path]) -> StoredResults:
-    found, names = StoredResults(), []
-    for top in folders:
+def read_folders(folders: Iterable[Path], *, inner: bool = True) -> StoredResults:
+    """All that is in the folders and, if `inner`, in the results folders inside them."""
+    found, ranked = StoredResults(), []
+    for top in map(Path.expanduser, folders):
         if not top.is_dir():
             raise InputError(f"no such folder: {top}; name the --out folder of a run")
-        names.append(str(top))
-        for folder in _folders(top):
-            store = Store(folder)
-            for path in sorted(folder.glob("[!.]*.json")):
-                if folder.name == "bounds":
-                    found.bounds |= {path: b} if (b := store.read(path.stem, Bound)) else {}
-                elif record := store.find(path.stem):
-                    found.files[path] = record
-            found.damaged += [folder / f"{stem}.json" for stem in sorted(store.damaged)]
-    if not (found.files or found.bounds or found.damaged):
-        raise InputError(f"no records in {', '.join(names)}; name the --out folder of a run")
-    ranked = (each for path, each in found.files.items() if path.parent.parent.name != "bounds")
-    found.records = newest(ranked, each_machine=True)
+        for folder in _folders(top) if inner else [top]:
+            records = _read_folder(folder, found)
+            made_for_bounds = folder != top and folder.parts[-2:] == ("bounds", "runs")
+            ranked += [] if made_for_bounds else records
+    found.records = with_rows_keys(current(ranked, each_machine=True))
     return found
+
+
+def read_some(folders: list[Path]) -> StoredResults:
+    """As `read_folders`, but finding nothing is an error."""
+    found = read_folders(folders)
+    if not (found.files or found.bounds or found.damaged):
+        names = ", ".join(map(str, folders))
+        raise InputError(f"no records in {names}; name the --out folder of a run")
+    return found
+
+
+def _read_folder(folder: Path, found: StoredResults) -> list[Record]:
+    """Add the folder's files to `found`, and give its records."""
+    store, records = Store(folder), []
+    for path in sorted(folder.glob("[!.]*.json")):
+        if folder.name == "bounds" and BOUND.search(path.name):
+            found.bounds |= {path: bound} if (bound := store.read(path.stem, Bound)) else {}
+        elif record := store.find(path.stem):
+            found.files[path] = record
+            records.append(record)
+    found.damaged += [folder / f"{stem}.json" for stem in sorted(store.damaged)]
+    return records
 
 
 def _folders(top: Path) -> Iterator[Path]:

@@ -12,8 +12,11 @@ from ..registry.entries import Budget
 from ..scoring import solutions
 from ..scoring.checks import Checked, Distribution
 from ..scoring.judge import VERSION, Judge
+from .rows_keys import rows_key, source_code
 from .schema import FORMAT, Machine, Record, SolutionFile
 from .store import Outcome
+
+DOMINATED = 1.05  # times a constant's distortion; a smaller excess may be the sample's noise
 
 
 def untimed_record(
@@ -44,14 +47,18 @@ def task_fields(source: Source, lam: float, gpu: str | None = None) -> dict[str,
         cpu=machine.processor(), cores=len(machine.cores()), system=machine.system(), gpu=gpu
     )
     task = {"source": source.name, "dim": source.dim, "metric": source.distortion, "lam": lam}
-    return {"format": FORMAT, "judge": VERSION, "machine": hardware, **task}
+    rows = {"rows_key": rows_key(source), "source_code": source_code()}
+    return {"format": FORMAT, "judge": VERSION, "machine": hardware, **task, **rows}
 
 
 def scored_fields(
     judge: Judge, solution: Checked, train: Array
 ) -> tuple[dict[str, Any], bytes | None]:
     """A record's scores, and the file that the solution is kept in."""
-    fields = {"status": "ok", **asdict(judge.score(solution))}
+    score = judge.score(solution)
+    fields = {"status": "ok", **asdict(score)}
+    if score.distortion > DOMINATED * judge.distortion_at_rate_zero(train):
+        fields["flags"].append("unconverged")
     if not isinstance(solution, Distribution):
         return fields, None
     content = solutions.dumps(solution)

@@ -18,7 +18,7 @@ from ..base.escaping import slug
 from ..base.units import Unit, Units
 from ..registry.entries import Budget
 
-FORMAT = 1
+FORMAT = 2
 FAULTS = ("failed", "timeout", "invalid")
 
 Status = Literal["ok", "failed", "timeout", "invalid", "unsupported"]
@@ -57,6 +57,8 @@ class Stamped(Frozen):
 
     source: str
     source_key: str
+    rows_key: str | None = None
+    source_code: str | None = None
     dim: PositiveInt
     metric: str
     lam: PositiveFloat
@@ -75,7 +77,10 @@ class Stamped(Frozen):
 class Record(Stamped):
     solver: str
     solver_key: str | None
+    modules: dict[str, str] = Field(default_factory=dict)
     params: dict[str, Any]
+    overrides: dict[str, Any] | None = None
+    requested: AwareDatetime | None = None
 
     status: Status
     reason: str | None = None
@@ -117,6 +122,10 @@ class Record(Stamped):
     @property
     def task(self) -> tuple[str, str, float, int, Budget]:
         return self.source, self.source_key, self.lam, self.samples, self.budget
+
+    @property
+    def last_asked(self) -> datetime:
+        return self.requested or self.created
 
     @property
     def entrant(self) -> tuple[str, str]:

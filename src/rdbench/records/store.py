@@ -5,9 +5,10 @@ import fcntl
 import json
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,7 +16,9 @@ from pydantic import ValidationError
 
 from ..base.atomic_files import atomic, write
 from ..interface import InputError
+from .migrations import migrated
 from .schema import FORMAT, Record, Stamped
+from .versions import current
 
 log = logging.getLogger("rdbench")
 
@@ -63,7 +66,7 @@ class Store:
         if output:
             write(text, output.encode())
         with atomic(record) as file:
-            file.write(entry.model_dump_json(indent=1).encode() + b"\n")
+            file.write(_json(entry))
             file.flush()
             os.fsync(file.fileno())
             if solution:
@@ -72,12 +75,21 @@ class Store:
             if not content:
                 path.unlink(missing_ok=True)
 
-    def load(self) -> list[Record]:
-        """The newest record of each task, solver, parameters and seed."""
-        if not self.folder.is_dir():
-            raise InputError(f"no such folder: {self.folder}; name the --out folder of a run")
-        found = (self.find(path.stem) for path in sorted(self.folder.glob("[!.]*.json")))
-        return newest(filter(None, found))
+    def prefer(self, records: list[Record]) -> list[Record]:
+        """Note that these were asked for again, if a newer record would count in their place."""
+        stems, now = {record.stem for record in records}, datetime.now(UTC)
+        prefixes = {stem.rpartition("_")[0] for stem in stems}
+        others = (path.stem for path in self.folder.glob("[!.]*.json") if path.stem not in stems)
+        rivals = [self.find(stem) for stem in others if stem.rpartition("_")[0] in prefixes]
+        if not any(rivals):
+            return records
+        counted = {record.key for record in current([*filter(None, rivals), *records])}
+        return [each if each.key in counted else self._request(each, now) for each in records]
+
+    def _request(self, record: Record, now: datetime) -> Record:
+        record = record.model_copy(update={"requested": now})
+        write(self.folder / f"{record.stem}.json", _json(record))
+        return record
 
     @contextmanager
     def claims(self) -> Iterator["Claims"]:
@@ -88,7 +100,7 @@ class Store:
 
 @dataclass(frozen=True)
 class Claims:
-    """Which runs the commands that share a folder are computing.
+    """Which runs the commands that use one folder are computing.
 
     A claim is a lock on one byte of a file, so it ends with the process that holds it.
     """
@@ -107,11 +119,8 @@ class Claims:
             fcntl.lockf(self.descriptor, fcntl.LOCK_UN, 1, int(key[:12], 16))
 
 
-def newest(records: Iterable[Record], *, each_machine: bool = False) -> list[Record]:
-    """Of each task, solver, parameters and seed: never the best."""
-    ordered = sorted(records, key=lambda record: record.created)
-    latest = {(r.task, r.entrant, r.seed, each_machine and r.hardware): r for r in ordered}
-    return list(latest.values())
+def _json(entry: Stamped) -> bytes:
+    return entry.model_dump_json(indent=1).encode() + b"\n"
 
 
 def read(path: Path, model: type[S]) -> S:
@@ -122,8 +131,8 @@ def read(path: Path, model: type[S]) -> S:
     content, version = path.read_bytes(), FORMAT
     try:
         record = model.model_validate_json(content)
-        if (version := record.format) == FORMAT:
-            return record
+        if 1 <= (version := record.format) <= FORMAT:
+            return migrated(record)
         cause = f"format {version}"
     except ValidationError as error:
         fault = error.errors()[0]

@@ -31,7 +31,7 @@ class SolverEntry(Spec):
     """The extra of this package that installs the solver's libraries."""
 
 
-class Entrant(Spec):
+class SuiteSolver(Spec):
     """A solver in a suite, run once for each combination of the values in `grid`."""
 
     name: str
@@ -39,8 +39,8 @@ class Entrant(Spec):
     grid: dict[str, Several[Any]] = Field(default_factory=dict)
 
 
-Entrants = Several[
-    Annotated[Entrant, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]
+SuiteSolvers = Several[
+    Annotated[SuiteSolver, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]
 ]
 
 
@@ -48,13 +48,13 @@ class SuiteTask(Spec):
     source: str
     lam: Several[PositiveFloat]
     samples: Several[PositiveInt] | None = None
-    solvers: Entrants | None = None
+    solvers: SuiteSolvers | None = None
     seeds: PositiveInt | None = None
 
 
 class Suite(Spec):
     tasks: Several[SuiteTask]
-    solvers: Entrants | None = None
+    solvers: SuiteSolvers | None = None
     seeds: PositiveInt = 1
     seconds: PositiveFloat | None = None
     steps: PositiveInt | None = None

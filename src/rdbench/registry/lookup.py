@@ -44,6 +44,11 @@ class Solver:
     def libraries(self) -> frozenset[str]:
         return imports_of(self.code).libraries
 
+    def overrides(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of a run's parameters that are not the solver's defaults."""
+        defaults = self.signature.defaults | self.entry.params
+        return {k: v for k, v in params.items() if k not in defaults or defaults[k] != v}
+
     def bind(self, params: Mapping[str, Any]) -> dict[str, Any]:
         return self.signature.bind(self.name, self.entry.params | dict(params))
 
@@ -77,6 +82,7 @@ class Registry:
             section: {name: (entry, BUILT_IN) for name, entry in entries.items()}
             for section, entries in built_in.items()
         }
+        self._keys: dict[str, str] = {}
         if path is not None:
             self._add(Path(path).expanduser())
 
@@ -167,6 +173,14 @@ class Registry:
                 Path(solver).name, FunctionRef.parse(solver, folder), SolverEntry(run=solver)
             )
         raise unknown("solver", solver, self.entries["solvers"])
+
+    def has_other_code(self, name: str, key: str | None) -> bool:
+        """Whether a record's solver is registered, and has changed. The name is never a path."""
+        if name not in self.entries["solvers"] or key is None:
+            return False
+        if name not in self._keys:
+            self._keys[name] = self.solver(name).key
+        return self._keys[name] != key
 
     def default_solver(self, distortion: str) -> Solver:
         """The built-in solver that is safest at an unknown rate."""

@@ -142,13 +142,20 @@ def _suite_blocks(registry: Registry, name: str, order: Order) -> list[Block]:
 
 
 def _grids(registry: Registry, named: Sequence[SolverLike]) -> list[Grid]:
-    """The named solvers, or all that are registered. Namesakes keep their paths."""
-    solvers = {each: registry.solver(each) for each in named or registry.entries["solvers"]}
-    counts = Counter(solver.name for solver in set(solvers.values()))
-    return [
-        Grid(replace(s, name=given) if counts[s.name] > 1 and isinstance(given, str) else s, {})
-        for given, s in solvers.items()
-    ]
+    """The named solvers, or all that are registered.
+
+    Of those with one name, files keep their paths, and functions get the start of their key.
+    """
+    solvers = [(each, registry.solver(each)) for each in named or registry.entries["solvers"]]
+    counts = Counter(solver.name for solver in {solver for _, solver in solvers})
+
+    def unique(given: SolverLike, solver: Solver) -> Solver:
+        if counts[solver.name] == 1:
+            return solver
+        name = given if isinstance(given, str) else f"{solver.name} #{solver.key[:6]}"
+        return replace(solver, name=name)
+
+    return [Grid(unique(given, solver), {}) for given, solver in solvers]
 
 
 def _with_params(blocks: list[Block], params: Mapping[str, Any]) -> list[Block]:
@@ -174,8 +181,8 @@ def _with_params(blocks: list[Block], params: Mapping[str, Any]) -> list[Block]:
 def _aliases(solver: Solver) -> set[str]:
     """`dir/mine.py:solve` also answers to `mine.py:solve`, `mine` and `solve`."""
     file, _, function = solver.name.rpartition(":")
-    typed = {solver.entry.run, Path(file).stem} if file else set()
-    return {solver.name, function} | typed
+    typed = {Path(file).stem} if file else set()
+    return {solver.name, solver.entry.run, function} | typed
 
 
 def _runs(block: Block, budget: Budget) -> Iterator[Run]:

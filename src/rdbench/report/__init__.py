@@ -1,3 +1,3 @@
 """Tables and charts, for the terminal and the site alike."""
 
-__all__ = ["charts", "curve_chart", "site", "terminal", "time_chart"]
+__all__ = ["board_table", "charts", "curve_chart", "site", "terminal", "time_chart"]

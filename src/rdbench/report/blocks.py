@@ -1,7 +1,7 @@
 """What a page is made of. Text in a block is plain: each output escapes it in its own way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,11 @@ class Table:
     def text_columns(self) -> set[int]:
         numeric = {i for row in self.rows for i, cell in enumerate(row) if cell.is_number}
         return set(range(len(self.header))) - numeric
+
+    def without(self, *names: str) -> "Table":
+        kept = [i for i, name in enumerate(self.header) if name not in names]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return replace(self, header=[self.header[i] for i in kept], rows=rows)
 
     @property
     def texts(self) -> list[list[str]]:

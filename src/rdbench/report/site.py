@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -30,19 +31,17 @@ MAX_DRAWN = 100  # figures as SVG, PNG and PDF; each takes a third of a second
 PAPER = {"width": 420, "height": 280}
 
 
-def write_site(
-    collection: StoredResults, registry: Registry, out: Path, unit: Unit
-) -> dict[str, int]:
+def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit) -> dict[str, int]:
     """Tables and figures are written in `unit`; the pages have both."""
-    if not (collection.records or collection.bounds):
+    if not (stored.records or stored.bounds):
         raise InputError("no record can be read; run the solvers again")
     earlier = _earlier_files(out)
-    everyone = Results(collection, collection.records, registry)
+    everyone = Results(stored, registry)
     reporters = {record.solver for record in everyone.records if "self-reported" in record.flags}
     variants = {"all": everyone}
     if reporters:
         judged = [record for record in everyone.records if record.solver not in reporters]
-        variants["judged"] = Results(collection, judged, registry)
+        variants["judged"] = Results(replace(stored, records=judged), registry)
     colours = charts.colours(record.solver for record in everyone.records)
     views = {
         f"{each}-{name}": {page.name: page for page in _pages(results, colours, each)}

@@ -9,6 +9,7 @@ from ..interface import Source
 from ..records.flags import FLAGS
 
 if TYPE_CHECKING:
+    from ..analysis.leaderboard import Board, Results
     from ..analysis.ranking import Entry
 
 MAX_REASONS = 3  # of one entry
@@ -96,3 +97,13 @@ def _cells(entry: "Entry", units: Units) -> list[str]:
         f"{entry.mean('steps'):,.0f}",
         " ".join(entry.flags),
     ]
+
+
+def show_board(results: "Results", board: "Board", unit: Unit) -> None:
+    from .board_table import CAPTION, board_table, conditions, title
+
+    table = board_table(results, board, unit).without("synthetic", "real data", "parameters")
+    show(f"{title(board)}. {conditions(board)}", "bold")
+    show(CAPTION, "dim")
+    show_table(table.header, table.texts, table.text_columns)
+    show()

@@ -1,7 +1,6 @@
 """The gap, or else the held-out objective, against time."""
 
-from ..analysis.labels import task_names
-from ..analysis.ranking import Entry, Setting, Task, main_setting, resolved
+from ..analysis.ranking import Entry, Setting, Task, main_setting, resolved, task_names
 from ..base.escaping import printable
 from ..base.grouping import grouped
 from ..base.units import Unit, information
@@ -48,7 +47,7 @@ def panels(tasks: dict[Task, list[Entry]], unit: Unit) -> Chart | None:
     colours = charts.colours(entry.first.solver for task in shown for entry in traced[task])
     specs = [
         against_time(traced[task], colours, unit) | PANEL | {"title": printable(name)}
-        for task, name in zip(shown, task_names(task[:3] for task in shown), strict=True)
+        for task, name in zip(shown, task_names(shown), strict=True)
     ]
     own_legends = {"scale": {"color": "independent", "strokeDash": "independent"}}
     return {"columns": 3, "concat": specs, "resolve": own_legends}
@@ -58,7 +57,7 @@ def variant(entry: Entry, setting: Setting | None, without: str = "") -> str:
     """What tells an entry from others of its solver's colour."""
     words = entry.label.removeprefix(entry.first.solver).split()
     words = [word for word in words if not (without and word.startswith(f"{without}="))]
-    words += ["self-reported"] * ("self-reported" in entry.flags)
+    words += ["self-reported"] * (entry.self_reported)
     words += [str(entry.setting)] * bool(setting and entry.setting != setting)
     return " ".join(words) or "judged"
 

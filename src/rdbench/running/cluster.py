@@ -46,7 +46,7 @@ def connect(
 ) -> Iterator[tuple[Executor, int]]:
     """An executor with at least one worker, and the threads that a run should use on it."""
     if not (machine.version("distributed") and machine.version("dask-jobqueue")):
-        raise InputError('clusters need Dask: pip install "rdbench[cluster]"')
+        raise InputError(f"clusters need Dask: {machine.how_to_install('cluster')}")
     from distributed import Client
 
     settings = read_settings(Path(slurm)) if slurm else None

@@ -53,6 +53,11 @@ class Resources:
         return not (self.scheduler or self.slurm or self.executor)
 
     @property
+    def gpu(self) -> int | None:
+        """The GPU that was named, if one was."""
+        return int(index) if (index := self.device.partition(":")[2]) else None
+
+    @property
     def width(self) -> int:
         """How many runs go at a time, as far as can be told without asking a scheduler."""
         if not self.slurm:
@@ -65,7 +70,7 @@ class Resources:
         """A run's allocation, with `threads` unless the user has chosen."""
         return Allocation(
             threads=threads if self.threads is None else whole("threads", self.threads),
-            gpu=int(self.device.partition(":")[2] or 0),
+            gpu=self.gpu,
             memory_limit=None if self.memory_limit is None else _bytes(self.memory_limit),
             time_limit=None if self.time_limit is None else positive("time limit", self.time_limit),
         )
@@ -114,7 +119,7 @@ def open_pool(resources: Resources) -> Iterator[Pool]:
 
 
 def local_allocations(resources: Resources) -> list[Allocation]:
-    """Divide the cores, the memory and the GPUs among the jobs."""
+    """Divide the cores and the memory among the jobs."""
     cores, jobs = machine.cores(), resources.jobs
     allocation = resources.allocation(max(1, len(cores) // jobs))
     memory = allocation.memory_limit or int(0.9 * psutil.virtual_memory().total / jobs)
@@ -127,7 +132,6 @@ def local_allocations(resources: Resources) -> list[Allocation]:
                     for i in range(allocation.threads)
                 }
             ),
-            gpu=allocation.gpu + job,
             memory_limit=memory,
         )
         for job in range(jobs)

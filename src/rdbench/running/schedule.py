@@ -5,12 +5,14 @@ import time
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.util import find_spec
 
 from ..base import machine
+from ..base.code_digests import syntax_digest
 from ..interface import Incomplete, InputError
+from ..records.rows_keys import RowsChecker
 from ..records.run_keys import run_key, run_stem
 from ..records.schema import FAULTS, Record
 from ..records.store import Outcome, Store
@@ -30,6 +32,7 @@ class Resume:
     store: Store
     force: bool = False
     retry_failed: bool = False
+    rows: RowsChecker = field(default_factory=RowsChecker)
 
     def finished(self, run: Run, since: datetime | None = None) -> Record | None:
         """A record made `since` then, by a command that uses the same folder, always stands."""
@@ -38,9 +41,17 @@ class Resume:
         if since and record.created >= since:
             return record
         installed = record.missing and record.missing.isidentifier() and find_spec(record.missing)
-        if self.force or installed or (self.retry_failed and record.status in FAULTS):
+        spoilt = record.status in FAULTS or "contended" in record.flags
+        if self.force or installed or (self.retry_failed and spoilt):
             return None
-        return record
+        same = _same_modules(record, run) and self.rows.unchanged(record, run.source)
+        return record if same else None
+
+
+def _same_modules(record: Record, run: Run) -> bool:
+    """Whether the modules that the run loaded, beyond those in its key, are as they were."""
+    paths = {run.solver.code.folder / name: then for name, then in record.modules.items()}
+    return all(path.is_file() and syntax_digest(path) == then for path, then in paths.items())
 
 
 def preview(runs: list[Run], resume: Resume, resources: Resources) -> list[tuple[Run, bool]]:
@@ -58,6 +69,7 @@ def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Reco
         runs = with_devices(runs, resources, pool)
         records = {run_key(run): found for run in runs if (found := resume.finished(run))}
         if records:
+            records = {each.key: each for each in resume.store.prefer(list(records.values()))}
             log.info(
                 "%d of %d runs are done already; --force runs them again", len(records), len(runs)
             )

@@ -4,8 +4,8 @@ import errno
 import platform
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base import machine
@@ -18,6 +18,7 @@ from ..records.schema import Record
 from ..records.store import Outcome
 from ..registry.plan import Run
 from ..scoring.judge import VERSION, Judge
+from .gpu_claims import claimed_gpu
 from .process.messages import ALLOWANCE, End, Request
 from .process.parent import Allocation, ProcessReport, supervised_process
 from .trace import base_stride, trace
@@ -60,12 +61,14 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
         source_key=run.source_key,
         solver=run.solver.name,
         solver_key=run.solver.key,
+        modules=report.modules,
         params=run.params,
+        overrides=run.solver.overrides(run.params),
         seed=run.seed,
         samples=len(train),
         budget=run.budget,
         peak_memory=report.peak_memory,
-        device=f"cuda:{allocation.gpu}" if gpu else "cpu",
+        device=f"cuda:{machine.gpus().index(report.gpu)}" if gpu and report.gpu else "cpu",
         threads=allocation.threads,
         versions=machine.versions(run.solver.libraries),
     )
@@ -76,30 +79,48 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
 def attempt(
     job: Job, train: Array, test: Array, abandoned: Callable[[], bool]
 ) -> Iterator[ProcessReport]:
-    """The solver's process, run to its end."""
-    run, allocation = job.run, job.allocation
-    gpu_name = _gpu(allocation.gpu) if run.device == "cuda" else None
-    request = Request(
+    """The solver's process, run to its end. Its checkpoints last until the context is left."""
+    run, request = job.run, _request(job, test)
+    with ExitStack() as stack:
+        gpu = None
+        if run.device == "cuda":
+            gpu = stack.enter_context(claimed_gpu(job.allocation.gpu, abandoned))
+
+        def process(request: Request) -> ProcessReport:
+            started = supervised_process(request, train, test, job.allocation, gpu, abandoned)
+            report = stack.enter_context(started)
+            if report.end.status == "changed":
+                raise _elsewhere(run.solver.name, str(report.end.reason))
+            if report.end.status == "disk":
+                raise OSError(errno.ENOSPC, report.end.reason, tempfile.gettempdir())
+            return report
+
+        report = process(request)
+        if report.end.status == "ok" and report.copies:
+            applied = process(replace(request, copies=tuple(report.copies)))
+            end = replace(report.end, flags=("partial", *report.end.flags))
+            end = end if applied.end.status == "ok" else applied.end
+            report = replace(report, end=end, checkpoints=applied.checkpoints)
+        yield replace(report, gpu=gpu)
+
+
+def _request(job: Job, test: Array) -> Request:
+    run = job.run
+    return Request(
         code=run.solver.code,
         code_key=run.solver.key,
         params=run.params,
         lam=run.lam,
         distortion=run.source.distortion,
         seed=run.seed,
-        device="cuda:0" if gpu_name else "cpu",
+        device="cuda:0" if run.device == "cuda" else "cpu",
         seconds=run.budget.seconds,
         steps=run.budget.steps,
         start=run.start,
         stride=base_stride(test),
-        patience=allocation.time_limit or ALLOWANCE,
+        patience=job.allocation.time_limit or ALLOWANCE,
         paths=job.paths,
     )
-    with supervised_process(request, train, test, allocation, gpu_name, abandoned) as report:
-        if report.end.status == "changed":
-            raise _elsewhere(run.solver.name, str(report.end.reason))
-        if report.end.status == "disk":
-            raise OSError(errno.ENOSPC, report.end.reason, tempfile.gettempdir())
-        yield report
 
 
 def _result(
@@ -109,13 +130,13 @@ def _result(
     spent = {"steps": last.steps, "seconds": last.seconds} if last else {}
     if end.status != "ok" or last is None:
         ending = {"status": end.status, "reason": reason(run, end), "missing": end.missing}
-        return ending | spent, None
+        return ending | spent | {"flags": list(end.flags)}, None
     try:
         solution = report.solution(last, run.source.dim)
         fields, content = scored_fields(judge, solution, train)
     except InputError as error:
         return {"status": "invalid", "reason": str(error), **spent}, None
-    fields["flags"] += ["stalled"] * bool(end.reason)
+    fields["flags"] += end.flags
     fields["trace"] = trace(report, judge, solution, fields["objective"], fields["gap"])
     return fields | spent | {"reason": end.reason}, content
 
@@ -124,14 +145,8 @@ def reason(run: Run, end: End) -> str | None:
     if not end.missing:
         return end.reason
     extra = run.solver.entry.extra
-    remedy = f'pip install "rdbench[{extra}]"' if extra else "install the package that provides it"
+    remedy = machine.how_to_install(extra) if extra else "install the package that provides it"
     return f"{end.missing} is not installed: {remedy}"
-
-
-def _gpu(index: int) -> str:
-    if index >= len(visible := machine.gpus()):
-        raise InputError(f"{platform.node()} has no device cuda:{index}; use --device cpu")
-    return visible[index]
 
 
 def _elsewhere(name: str, cause: str) -> InputError:

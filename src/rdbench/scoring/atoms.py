@@ -11,6 +11,8 @@ from ..interface import Array, Atoms, Distortion
 from .checks import Distribution, rows_of, weights_of
 
 HEADROOM = 2.0  # nats below log n, from which the lack of atoms starts to cost
+HEADROOM_SHARE = 0.75  # of log n, in its place for few atoms: a rate near 0 is never held back
+SURVEY = 400  # rows, which show whether the source has only a few symbols
 SOLVED = 0.01  # a gap so small that the atoms are plainly enough
 
 
@@ -35,7 +37,13 @@ class CheckedAtoms(Atoms, Distribution):
         chosen = rng.choice(self.size, count, p=weights_or_equal(self.weights, self.size))
         return np.asarray(self.points[chosen])
 
-    def flags(self, rate: float, gap: float | None) -> list[str]:
-        solved = gap is not None and gap < SOLVED
-        near_ceiling = self.size >= 16 and rate > math.log(self.size) - HEADROOM
-        return ["saturated"] if near_ceiling and not solved else []
+    def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
+        """With n atoms a converged rate cannot pass log n."""
+        ceiling = math.log(self.size)
+        near_ceiling = rate > ceiling - min(HEADROOM, HEADROOM_SHARE * ceiling) - 1e-9
+        enough = self.size == 1 if gap is None else gap < SOLVED
+        if not near_ceiling or enough:
+            return []
+        some = test[:SURVEY]
+        has_every_symbol = len(np.unique(some, axis=0)) <= min(self.size, len(some) / 4)
+        return [] if has_every_symbol else ["saturated"]

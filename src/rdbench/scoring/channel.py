@@ -40,8 +40,8 @@ class ChannelOutput(Checked):
         distortions = each[distortion].sum(axis=1)
         return rate + lam * distortions, distortions
 
-    def flags(self, rate: float, gap: float | None) -> list[str]:
-        return ["self-reported"] + ["partial"] * (self.stride > 1)
+    def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
+        return ["self-reported"]
 
 
 def apply_channel(channel: Channel, test: Array, seed: int, stride: int = 1) -> ChannelOutput:

@@ -29,7 +29,7 @@ class Checked(ABC):
         """From finite arrays, for a source of `dim` dimensions. Raises Invalid with the cause."""
 
     @abstractmethod
-    def flags(self, rate: float, gap: float | None) -> list[str]:
+    def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         """What a reader of its score should know."""
 
 
@@ -56,15 +56,17 @@ class Distribution(Checked):
         """A guess at the solution for slope `lam`, given that this one is for slope `fitted`."""
         return self
 
-    def flags(self, rate: float, gap: float | None) -> list[str]:
+    def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         return []
 
 
 def to_host(value: Any, name: str) -> Array:
-    """A numpy, JAX or torch array, or nested lists, in float64."""
+    """A numpy, JAX, torch or CuPy array, or nested lists, in float64."""
     if hasattr(value, "detach"):
         value = value.detach().cpu()
         value = value.double() if value.is_floating_point() else value
+    elif type(value).__module__.startswith("cupy"):
+        value = value.get()
     try:
         array = np.asarray(value)
         if array.dtype.kind in "cOSUMm":

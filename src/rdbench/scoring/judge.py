@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..base.numerics.potential import best_constant, costs
 from ..interface import Array, Source, Truth
 from .channel import ChannelOutput
 from .checks import Checked, Distribution, Invalid
@@ -69,13 +70,20 @@ class Judge:
             raise Invalid(
                 f"the gap is {score.gap:.3g} ± {score.gap_se:.1g}, and nothing beats the optimum"
             )
-        return replace(score, flags=solution.flags(score.rate, score.gap))
+        return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
     def train_objective(self, solution: Distribution, train: Array) -> float:
         if len(train) > TRAIN_ROWS:
             rows = np.random.default_rng(0).choice(len(train), TRAIN_ROWS, replace=False)
             train = train[np.sort(rows)]
         return float(self._potential(train, solution)[0].mean())
+
+    def distortion_at_rate_zero(self, train: Array) -> float:
+        """On the held-out rows, of the one reproduction that is best for the training rows."""
+        constant = best_constant(
+            train[:: math.ceil(len(train) / TRAIN_ROWS)], self.source.distortion
+        )
+        return float(costs(self.test, constant[None], self.source.distortion).mean())
 
     def _estimate(self, solution: Checked, stride: int) -> Score:
         if isinstance(solution, ChannelOutput):

@@ -32,6 +32,17 @@ def costs(x: Array, y: Array, distortion: Distortion) -> Array:
     return np.asarray(scale * cdist(x, y, metric))
 
 
+def best_constant(x: Array, distortion: Distortion) -> Array:
+    """The one point with the least distortion from the rows: their mean, median or mode."""
+    if distortion == "squared":
+        varies = (x != x[0]).any(axis=0)  # a constant column's mean would be rounded
+        return np.asarray(np.where(varies, x.mean(axis=0), x[0]))
+    if distortion == "absolute":
+        return np.asarray(np.median(x, axis=0))
+    tallies = (np.unique(column, return_counts=True) for column in x.T)
+    return np.array([symbols[counts.argmax()] for symbols, counts in tallies])
+
+
 def potential(
     x: Array, atoms: Atoms, lam: float, distortion: Distortion = "squared"
 ) -> tuple[Array, Array]:

@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ...analysis.labels import task_names
-from ...analysis.leaderboard import Board, Results, Row
-from ...analysis.ranking import Setting, Task
+from ...analysis.leaderboard import Board, Results
+from ...analysis.ranking import Setting, Task, task_names
+from ...analysis.scores import Standing
 from ...base.grouping import grouped
 from ...base.units import Unit, information
 from ...records.flags import FLAGS
 from .. import charts
-from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, file_name, number
+from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, number
+from ..board_table import beside_rows, board_file_name, board_table, conditions, title
 from ..charts import LINEAR, Chart
 from .source import source_page_name
 from .task import task_page_name
@@ -28,137 +29,87 @@ DISCLOSURE = (
 def overview(results: Results, colours: Chart, unit: Unit) -> Page:
     blocks: list[Block] = []
     for board in results.boards[:MAX_BOARDS]:
-        blocks += [Heading(title(board)), Note(conditions(board)), ranking(results, board)]
+        blocks += [
+            Heading(title(board)),
+            Note(conditions(board)),
+            board_table(results, board, unit),
+        ]
         blocks += [Note(DISCLOSURE), *_places(board), *_profiles(board, colours, unit)]
     if not results.boards:
         blocks.append(Note("No run has a budget of seconds, so there is no overall ranking."))
     blocks += [Heading("Tasks"), _tasks(results, unit), Heading("Sources"), _sources(results)]
     blocks += [Heading("Runs"), _runs(results), *_flags(results)]
-    if damaged := results.collection.damaged:
+    if damaged := results.stored.damaged:
         names = ", ".join(path.name for path in damaged[:20])
         blocks.append(Note(f"{len(damaged)} damaged records are left out: {names}"))
     return Page("index", "Rate-distortion leaderboard", blocks)
 
 
-def title(board: Board) -> str:
-    return f"{board.name}, version {board.suite.version}" if board.suite else board.name
-
-
-def conditions(board: Board) -> str:
-    seeds = min(
-        max(len(row.entries[task].records) for row in board.rows if task in row.entries)
-        for task in board.tasks
-    )
-    done = f"{len(board.tasks)} tasks, {seeds} seed{'s' * (seeds > 1)}"
-    if (suite := board.suite) and (len(board.tasks) < suite.size or seeds < suite.seeds):
-        done = f"So far {len(board.tasks)} of {suite.size} tasks and {seeds} of {suite.seeds} seeds"
-    return f"{done}; each run has {board.setting}."
-
-
-def ranking(results: Results, board: Board) -> Table:
-    synthetic = [task for task in board.counted if results.synthetic(task)]
-    parts = board.counted, synthetic, [task for task in board.counted if task not in synthetic]
-    overall = [board.mean_rank(row, board.counted) or 0 for row in board.rows]
-    rows, ordered = [], _ordered(board)
-    for row in ordered:
-        mean = board.mean_rank(row, board.counted)
-        place = Cell("–")
-        if mean and row.setting == board.setting:
-            rank = 1 + sum(other < mean for other in overall)
-            place = Cell(f"{rank}{'=' * (overall.count(mean) > 1)}", rank)
-        lost = sum(task not in row.places for task in board.counted)
-        notes = [f"failed or skipped {lost}"] * bool(lost)
-        notes += [flag for flag in row.flags if flag == "self-reported"]
-        notes += [f"not ranked: {row.setting}"] * (row.setting != board.setting)
-        params = " ".join(f"{k}={v}" for k, v in row.params.items() if v is not None)
-        means = (number(board.mean_rank(row, tasks), ".2f") for tasks in parts)
-        rows.append(
-            [
-                place,
-                Cell(row.solver, solver=row.solver),
-                *means,
-                Cell("; ".join(notes)),
-                Cell(params),
-            ]
-        )
-    header = ["#", "solver", "mean rank", "synthetic", "real data", "notes", "parameters"]
-    caption = "Mean rank over the tasks; lower is better. A failed or skipped task ranks last."
-    return Table(_name(board, "ranking"), header, rows, caption, _marked(board, ordered))
-
-
-def _ordered(board: Board) -> list[Row]:
-    rows = board.rows + board.beside
-    return sorted(rows, key=lambda row: (board.mean_rank(row, board.counted) or 0, row.solver))
-
-
-def _marked(board: Board, rows: list[Row]) -> frozenset[int]:
-    return frozenset(i for i, row in enumerate(rows) if row.setting != board.setting)
-
-
-def _name(board: Board, what: str) -> str:
-    return file_name(what, board.name, of=str(board.setting))
-
-
 def _places(board: Board) -> Iterator[Table]:
-    def cell(row: Row, task: Task) -> Cell:
+    def cell(standing: Standing, task: Task) -> Cell:
         link = task_page_name(task)
-        if place := row.places.get(task):
+        if place := standing.places.get(task):
             return Cell(str(place), place.mean, link)
-        if entry := row.entries.get(task):
-            faults = entry.faults
-            return Cell(faults[0].status if faults else "too few seeds", link=link)
+        if entry := standing.entrant.entries.get(task):
+            return Cell(entry.faults[0].status if entry.faults else "too few seeds", link=link)
         return Cell("skipped", link=link)
 
     if len(board.tasks) <= MAX_COLUMNS:
-        ordered, names = _ordered(board), task_names(task[:3] for task in board.tasks)
-        header = [
-            name + " (not counted)" * (task not in board.counted)
-            for task, name in zip(board.tasks, names, strict=True)
-        ]
+        names = zip(board.tasks, task_names(board.tasks), strict=True)
+        header = [name + " (not counted)" * (task not in board.counted) for task, name in names]
         rows = [
-            [Cell(row.solver, solver=row.solver), *(cell(row, task) for task in board.tasks)]
-            for row in ordered
+            [
+                Cell(each.entrant.label, solver=each.entrant.first.first.solver),
+                *(cell(each, task) for task in board.tasks),
+            ]
+            for each in board.standings
         ]
         caption = "The rank in each task. A tie, marked =, counts as the mean of its places."
-        yield Table(
-            _name(board, "places"), ["solver", *header], rows, caption, _marked(board, ordered)
-        )
+        name = board_file_name(board, "places")
+        yield Table(name, ["solver", *header], rows, caption, beside_rows(board))
 
 
 def _profiles(board: Board, colours: Chart, unit: Unit) -> Iterator[Figure]:
-    excesses: dict[str, list[float]] = {row.solver: [] for row in board.rows}
-    ratios: dict[str, list[float]] = {row.solver: [] for row in board.rows}
+    """For each solver, the share of tasks on which it comes within each distance of the best."""
+    excesses: list[list[float]] = [[] for _ in board.ranked]
+    ratios: list[list[float]] = [[] for _ in board.ranked]
     known = 0
     for task in board.counted:
-        if placed := {row.solver: row.entries[task] for row in board.rows if task in row.places}:
-            best = min(placed.values(), key=lambda entry: entry.objective)
-            gap = max(best.mean("gap"), best.mean("gap_se"), 1e-9)
-            known += best.first.gap is not None
-            for solver, entry in placed.items():
-                excess = entry.objective - best.objective
-                excesses[solver].append(max(information(excess, unit) or 0, LEAST_EXCESS))
-                ratios[solver] += [1 + excess / gap] * (best.first.gap is not None)
-    for name, values, count, start, label in (
-        (
-            "excess",
-            excesses,
-            len(board.counted),
-            LEAST_EXCESS,
-            f"objective above the best ({unit})",
-        ),
-        ("ratio", ratios, known, 1.0, "gap over the best gap"),
-    ):
-        if count > 1 and any(values.values()):
-            end = 2 * max(value for each in values.values() for value in each)
-            rows = [
-                {"solver": solver, name: x, "share": sum(value <= x for value in each) / count}
-                for solver, each in values.items()
-                for x in sorted({start, *each, end})
-            ]
-            x, y = charts.axis(name, label), charts.axis("share", "share of tasks", LINEAR)
-            spec = charts.lines(rows, x, y, colours, interpolate="step-after", point=False)
-            caption = f"Performance profile over {count} tasks; higher and further left is better."
-            yield Figure(_name(board, f"profile-{name}"), spec, caption)
+        placed = {
+            i: each.entrant.entries[task]
+            for i, each in enumerate(board.ranked)
+            if task in each.places
+        }
+        if not placed:
+            continue
+        best = min(placed.values(), key=lambda entry: entry.objective)
+        known += best.first.gap is not None
+        for i, entry in placed.items():
+            excess = information(board.ranked[i].excesses[task], unit) or 0
+            excesses[i].append(max(excess, LEAST_EXCESS))
+            if best.first.gap is not None:
+                ratios[i].append(1 + (entry.objective - best.objective) / best.plotted)
+    by_excess = charts.axis("excess", f"excess ({unit})")
+    yield from _profile(board, by_excess, excesses, LEAST_EXCESS, len(board.counted), colours)
+    by_ratio = charts.axis("ratio", "gap over the best gap")
+    yield from _profile(board, by_ratio, ratios, 1.0, known, colours)
+
+
+def _profile(
+    board: Board, x: Chart, values: list[list[float]], start: float, tasks: int, colours: Chart
+) -> Iterator[Figure]:
+    if tasks < 2 or not any(values):
+        return
+    end, rows = 2 * max(value for own in values for value in own), []
+    for standing, own in zip(board.ranked, values, strict=True):
+        solver = standing.entrant.first.first.solver
+        line = {"solver": solver, "variant": standing.entrant.label.removeprefix(solver)}
+        for limit in sorted({start, *own, end}):
+            rows.append(line | {x["field"]: limit, "share": sum(v <= limit for v in own) / tasks})
+    y = charts.axis("share", "share of tasks", LINEAR)
+    spec = charts.lines(rows, x, y, colours, interpolate="step-after", point=False)
+    caption = f"Performance profile over {tasks} tasks; higher and further left is better."
+    yield Figure(board_file_name(board, f"profile-{x['field']}"), spec, caption)
 
 
 def _tasks(results: Results, unit: Unit) -> Table:
@@ -167,7 +118,7 @@ def _tasks(results: Results, unit: Unit) -> Table:
         best, link = entries[0], task_page_name(task)
         ok = not best.faults
         gap = best.mean("gap") if ok and best.first.gap is not None else None
-        reported = " (self-reported)" * ("self-reported" in best.flags)
+        reported = " (self-reported)" * (best.self_reported)
         rows.append(
             [
                 Cell(task.source, link=link),

@@ -85,7 +85,7 @@ def _curve(
     means = [(e.mean("rate"), max(e.mean("distortion"), 1e-12)) for e in shown]
     rows = [
         {"solver": entry.first.solver, "lam": entry.first.lam, **point(*mean)}
-        | {"variant": "self-reported" if "self-reported" in entry.flags else "judged"}
+        | {"variant": "self-reported" if entry.self_reported else "judged"}
         for entry, mean in zip(shown, means, strict=True)
     ]
     lams, distortions = [entry.first.lam for entry in shown], [mean[1] for mean in means]
@@ -141,7 +141,7 @@ def _atoms(
         record = entry.first
         if not (record.solution and record.solution.kind == "atoms"):
             continue
-        if not (path := results.collection.solution(record)):
+        if not (path := results.stored.solution(record)):
             continue
         atoms = solutions.load(path, source.dim)
         if not isinstance(atoms, Atoms):

@@ -31,6 +31,8 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
         Note(f"About {task.source}", source_page_name(task.source, task.source_key)),
         ranking(task, entries, unit),
     ]
+    if sum(other[:4] == task[:4] for other in results.tasks) > 1:
+        blocks.insert(0, Note("The source's rows have changed, and each set is ranked apart."))
     if (source := results.source(task)) and source.is_gaussian:
         blocks.append(Note("mixture contains this task's exact answer, so it counts in no suite."))
     bounds = [b for b in results.bounds(task.source, task.source_key) if b.lam == task.lam]
@@ -42,7 +44,7 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
         blocks += [Heading("Over time"), figure]
         blocks.append(_time_to_reach(name, traced, setting, unit))
     blocks += [*_against_size(name, sound, setting, colours, unit), *_faults(name, entries)]
-    return Page(name, str(task), blocks)
+    return Page(name, results.task_names[task], blocks)
 
 
 def ranking(task: Task, entries: list[Entry], unit: Unit) -> Table:
@@ -66,7 +68,7 @@ def ranking(task: Task, entries: list[Entry], unit: Unit) -> Table:
     header = ["#", "solver", f"{'gap' if known else 'behind'} ({unit})", "low", "high"]
     header += [f"objective ({unit})", f"rate ({unit})", best.first.units(unit).distortion_name]
     what = "The gap to the optimum" if known else "How far the objective is behind the first's"
-    caption = f"{what}, with a 95% bootstrap interval over seeds and paired blocks. = marks a tie."
+    caption = f"{what}, with a 95% t-interval over seeds and paired blocks. = marks a tie."
     name = f"{task_page_name(task)}-ranking"
     return Table(name, [*header, "seeds", "notes"], rows, caption, _marked(entries, setting))
 
@@ -101,7 +103,7 @@ def _time_to_reach(name: str, entries: list[Entry], setting: Setting | None, uni
     rows = []
     for entry in entries:
         times = (entry.seconds_until(partial(reached, level)) for level in LEVELS)
-        label = entry.label + " (self-reported)" * ("self-reported" in entry.flags)
+        label = entry.label + " (self-reported)" * (entry.self_reported)
         label += " (not ranked)" * (entry.setting != setting)
         cells = (number(time if time < math.inf else None, ".3g") for time in times)
         rows.append([Cell(label, solver=entry.first.solver), *cells])
@@ -142,7 +144,7 @@ def _faults(name: str, entries: list[Entry]) -> Iterator[Block]:
     ]
     if rows:
         caption = f"The first {MAX_FAULTS} of {len(rows):,}." * (len(rows) > MAX_FAULTS)
-        yield Heading("What went wrong")
+        yield Heading("Failures and remarks")
         yield Table(
             f"{name}-faults", ["solver", "seed", "status", "reason"], rows[:MAX_FAULTS], caption
         )

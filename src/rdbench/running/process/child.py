@@ -12,9 +12,11 @@ from ...base.code_digests import code_digest, imports_of
 from ...interface import InputError, Problem, Unsupported
 from ...scoring.checks import Invalid
 from ..in_process import stream
-from .clock import Pipe, TimedRun
+from .checkpoints import Checkpoints
+from .clock import TimedRun
 from .libraries import Libraries
-from .messages import End, Request
+from .loaded_modules import watch_modules
+from .messages import End, Pipe, Request
 
 REASON_LENGTH = 400
 
@@ -28,13 +30,19 @@ def run(folder: Path, pipe: Pipe) -> None:
         pipe.end(End("changed", str(error)))
     if key != request.code_key:
         pipe.end(End("changed", "its code is not the code that was planned"))
-    # Read-only maps: no flag makes them writable.
-    train, test = (np.asarray(np.load(folder / f"{n}.npy", "r")) for n in ("train", "test"))
+    # A read-only map: no flag makes it writable.
+    train = np.asarray(np.load(folder / "train.npy", "r"))
     train.sum()  # page it in, off the clock
     # Bytecode is checked by whole seconds, so it could outlive a quick edit of the solver.
     sys.dont_write_bytecode = not request.code.module.startswith("rdbench.")
+    own_files = watch_modules(request.code, pipe)
     solve = request.code.load()
-    timed = TimedRun(request, test, folder, pipe, Libraries(named, request.device, request.seed))
+    libraries = Libraries(named, request.device, request.seed)
+    checkpoints = Checkpoints(request, folder, pipe, train, own_files)
+    if request.copies:
+        checkpoints.save_last(checkpoints.restore(request.copies[-1]), request.copies[-1])
+        pipe.end(End("ok"))
+    timed = TimedRun(request, checkpoints, pipe, libraries)
     problem = Problem(
         train=train,
         lam=request.lam,

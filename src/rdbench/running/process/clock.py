@@ -1,42 +1,24 @@
 """The clock, and the rule that the last solution within the budget counts."""
 
-import json
-import os
-import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from ...interface import Array, Channel, Solution
-from ...scoring import solutions
-from ...scoring.channel import apply_channel
+from ...interface import Channel, Solution
 from ...scoring.checks import Invalid
+from .checkpoints import Checkpoints
+from .contention import Usage
 from .libraries import Libraries
-from .messages import GRACE, Checkpoint, End, Request
+from .messages import GRACE, Checkpoint, End, Pipe, Request
 
 SPACING = 1.6  # the ratio between checkpoints
 OVERTIME = 0.25  # seconds that a late step may take, so that we can say how late it was
-
-
-class Pipe:
-    """The pipe to the supervisor."""
-
-    def __init__(self, descriptor: int) -> None:
-        self.descriptor = descriptor
-
-    def send(self, **event: Any) -> None:
-        os.write(self.descriptor, json.dumps(event).encode() + b"\n")
-
-    def end(self, end: End) -> NoReturn:
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(Exception):
-                stream.flush()
-        self.send(end=asdict(end))
-        os._exit(0)
+CLOSING = 0.99  # of the budget: what a channel gives up, so that its last step is seldom late
+EARLY = 0.9  # of the budget; a solver that ends later has only kept to it
+ENDED_EARLY = "it ended by itself, before its budget was spent"
 
 
 class Clock:
@@ -64,18 +46,23 @@ class Held:
     seconds: float
     saved: bool = False
 
+    @property
+    def is_live(self) -> bool:
+        """A channel is code, which changes with its solver. Arrays are held as they were."""
+        return isinstance(self.solution, Channel)
+
 
 class TimedRun:
     """Takes a solver's solutions, and ends the process when the budget is spent."""
 
     def __init__(
-        self, request: Request, test: Array, folder: Path, pipe: Pipe, libraries: Libraries
+        self, request: Request, checkpoints: Checkpoints, pipe: Pipe, libraries: Libraries
     ) -> None:
-        self.request, self.test, self.folder = request, test, folder
+        self.request, self.checkpoints = request, checkpoints
         self.pipe, self.libraries = pipe, libraries
         self.lock = threading.RLock()
         self.held: Held | None = None
-        self.clock = Clock()
+        self.usage, self.clock = Usage.now(), Clock()
 
     def progress(self) -> float:
         if self.request.seconds:
@@ -93,22 +80,29 @@ class TimedRun:
             with self.lock:
                 now, last = self.clock(), self.held
                 if budget and now > budget:
-                    self._finish(f"its first solution came after {now:.3f} s", in_time=False)
+                    self._finish_late(f"its first solution came after {now:.3f} s")
                 held = self.held = Held(solution, last.steps + 1 if last else 1, now)
-                # A channel cannot be copied, so its run ends before a step can come too late.
-                closing = budget and isinstance(solution, Channel) and now > 0.99 * budget
-                if closing or held.steps == self.request.steps:
-                    self._finish()
+                step_seconds = now - (last.seconds if last else 0)
+                next_may_be_late = bool(budget and budget - now < 2 * step_seconds)
+                if held.steps == self.request.steps or self._must_close(held, next_may_be_late):
+                    self._finish(held)
                 mark = now if budget else held.steps
-                if budget and budget - now < 2 * (now - (last.seconds if last else 0)):
-                    self._save(held)  # the next step may be late, and may spoil this solution
-                elif mark >= due:
-                    self._save(held, self.request.stride)
+                if next_may_be_late or mark >= due:
+                    self._save(held)
                     due = max(mark * SPACING, (budget or 0) / 1000)
         with self.lock:
             if self.held is None:
                 self.pipe.end(End("invalid", "it gave no solution; yield or return Atoms"))
-            self._finish(in_time=not budget or self.clock() <= budget)
+            if budget and self.clock() > budget:
+                self._finish_late("")
+            self._finish(self.held, ENDED_EARLY if self.progress() < EARLY else None)
+
+    def _must_close(self, held: Held, next_may_be_late: bool) -> bool:
+        """A late step would spoil a live solution, and its last copy may be old, or missing."""
+        if not (self.request.seconds and held.is_live):
+            return False
+        no_copy = self.checkpoints.why_no_copy is not None
+        return held.seconds > CLOSING * self.request.seconds or (next_may_be_late and no_copy)
 
     def _deadline(self) -> float:
         last = self.held.seconds if self.held else 0.0
@@ -119,41 +113,45 @@ class TimedRun:
         while True:
             with self.lock:
                 if (left := self._deadline() + OVERTIME - self.clock()) <= 0:
-                    self._finish(f"no solution within {self._deadline():g} s", in_time=False)
+                    self._finish_late(f"no solution within {self._deadline():g} s")
                 self.pipe.send(lease=left + GRACE)
             time.sleep(min(left, 0.5))
 
-    def _finish(self, otherwise: str = "", *, in_time: bool = True) -> NoReturn:
+    def _finish(self, held: Held, reason: str | None = None) -> NoReturn:
+        flags = self._contention()
+        if held.is_live or not held.saved:
+            self.pipe.send(lease=self.request.patience)
+            self.checkpoints.save_last(held.solution, self._checkpoint(held))
+        self.pipe.end(End("ok", reason, flags=flags))
+
+    def _finish_late(self, if_no_solution: str) -> NoReturn:
+        """The solver has gone on past its budget, so only what it cannot have changed counts."""
+        flags = self._contention()
         if (held := self.held) is None:
-            self.pipe.end(End("timeout", otherwise))
+            self.pipe.end(End("timeout", if_no_solution, flags=flags))
         idle = min(self.clock(), self._deadline()) - held.seconds
-        if in_time:
-            self._save(held)
-        elif not isinstance(held.solution, Channel):
+        if not held.is_live:
             with suppress(RuntimeError, Invalid):  # the late step donated its buffers
                 self._save(held)
-        stalled = not in_time and idle > self._deadline() / 4
-        reason = f"it gave no new solution in its last {idle:.3g} s" if stalled else None
-        self.pipe.end(End("ok", reason))
+        elif not self.checkpoints.copies:
+            cause = f"its channel cannot be copied ({self.checkpoints.why_no_copy})"
+            self.pipe.end(End("timeout", f"its last step came late, and {cause}", flags=flags))
+        if idle > self._deadline() / 4:
+            reason = f"it gave no new solution in its last {idle:.3g} s"
+            self.pipe.end(End("ok", reason, flags=("stalled", *flags)))
+        self.pipe.end(End("ok", flags=flags))
 
-    def _save(self, held: Held, stride: int = 1) -> None:
+    def _contention(self) -> tuple[str, ...]:
+        return ("contended",) if Usage.now().contended_since(self.usage) else ()
+
+    def _checkpoint(self, held: Held) -> Checkpoint:
+        return Checkpoint("", held.steps, held.seconds, self.libraries.gpu())
+
+    def _save(self, held: Held) -> None:
         if held.saved:
             return
-        if isinstance(held.solution, Channel) and stride < self.request.stride:
-            self._save(held, self.request.stride)  # with the noise of the earlier checkpoints
         self.pipe.send(lease=self.request.patience)
         with self.clock.paused():
-            stored: solutions.Scorable
-            if isinstance(held.solution, Channel):
-                stored = apply_channel(held.solution, self.test, self.request.seed, stride)
-                held.saved = stride == 1
-            else:
-                stored, held.saved = held.solution, True
-            content, name = solutions.dumps(stored), f"{held.steps}-{stride}.npz"
-            try:
-                (self.folder / name).write_bytes(content)
-            except OSError as error:
-                self.pipe.end(End("disk", error.strerror))
-            saved = Checkpoint(name, held.steps, held.seconds, self.libraries.gpu())
-            self.pipe.send(checkpoint=asdict(saved))
+            self.checkpoints.save(held.solution, self._checkpoint(held))
+        held.saved = True
         self.pipe.send(lease=self._deadline() - self.clock() + GRACE)

@@ -43,6 +43,8 @@ class Libraries:
             jax.block_until_ready(jax.live_arrays())
         if self.device != "cpu" and (torch := sys.modules.get("torch")):
             torch.cuda.synchronize()
+        if self.device != "cpu" and (cupy := sys.modules.get("cupy")):
+            cupy.cuda.Device().synchronize()
         held: Solution = solution
         return held
 
@@ -52,6 +54,9 @@ class Libraries:
             return str(sys.modules["torch"].cuda.get_device_name())
         if self._jax_allocations() > self.jax_allocations:
             return str(sys.modules["jax"].devices()[0].device_kind)
+        cupy = sys.modules.get("cupy") if self.device != "cpu" else None
+        if cupy and cupy.get_default_memory_pool().total_bytes():
+            return str(cupy.cuda.runtime.getDeviceProperties(0)["name"].decode())
         return None
 
     def _jax_allocations(self) -> int:
@@ -73,6 +78,8 @@ def _frozen(value: Any) -> Any:
         return value.block_until_ready()
     if hasattr(value, "detach"):
         return value.detach().clone()
+    if hasattr(value, "__cuda_array_interface__"):
+        return value.copy()
     try:
         return np.array(value)
     except (TypeError, ValueError) as error:

@@ -1,7 +1,11 @@
 """What the child is asked to do, and what it reports."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+import json
+import os
+import sys
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, NoReturn
 
 from ...base.function_ref import FunctionRef
 from ...interface import Distortion, Reproduction
@@ -27,11 +31,13 @@ class Request:
     patience: float
     paths: list[str]
     """The client's own folders on sys.path."""
+    copies: tuple["Checkpoint", ...] = ()
+    """If given, the solver is not run: these copies of its channel are applied."""
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    file: str
+    path: str
     steps: int
     seconds: float
     gpu: str | None
@@ -43,3 +49,21 @@ class End:
     """The last two are no fault of the solver's: its code is not as planned; a write failed."""
     reason: str | None = None
     missing: str | None = None
+    flags: tuple[str, ...] = ()
+
+
+class Pipe:
+    """The pipe to the supervisor."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+
+    def send(self, **event: Any) -> None:
+        os.write(self.descriptor, json.dumps(event).encode() + b"\n")
+
+    def end(self, end: End) -> NoReturn:
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(Exception):
+                stream.flush()
+        self.send(end=asdict(end))
+        os._exit(0)

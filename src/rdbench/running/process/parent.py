@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,10 @@ from .messages import Checkpoint, End, Request
 
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NPROC")
 
+# How long torch's threads spin before they sleep. That saves waking them for each operation, but
+# beside other work a spinning thread keeps the core from the one that it is waiting for.
+SPINS = 10_000
+
 
 class Abandoned(Exception):
     """The client no longer wants this run."""
@@ -37,22 +41,27 @@ class Allocation:
 
     threads: int
     cores: tuple[int, ...] = ()
-    gpu: int = 0
-    """Which of the visible GPUs, if the run is to have one."""
+    gpu: int | None = None
+    """Which of the visible GPUs, if the run is to have one. By default, any that is free."""
     memory_limit: int | None = None
     time_limit: float | None = None
 
 
 @dataclass(frozen=True)
 class ProcessReport:
-    folder: Path
-    checkpoints: list[Checkpoint]
     end: End
-    peak_memory: int
-    log: str
+    checkpoints: list[Checkpoint] = field(default_factory=list)
+    """By rising steps. Of two for one step, the last is the whole solution."""
+    copies: list[Checkpoint] = field(default_factory=list)
+    """Of a channel, if the run ended before it could be applied."""
+    modules: dict[str, str] = field(default_factory=dict)
+    peak_memory: int = 0
+    log: str = ""
+    gpu: str | None = None
+    """The one that it was given, as CUDA_VISIBLE_DEVICES names it."""
 
     def solution(self, checkpoint: Checkpoint, dim: int) -> Checked:
-        return solutions.load(self.folder / checkpoint.file, dim)
+        return solutions.load(Path(checkpoint.path), dim)
 
 
 @contextmanager
@@ -96,7 +105,7 @@ def supervised_process(
         while not select.select([supervisor.stdout], [], [], 0.1)[0]:
             if abandoned():
                 raise Abandoned
-        yield _report(folder, supervisor.stdout.readline(), orders)
+        yield _report(supervisor.stdout.readline(), orders)
     finally:
         with suppress(BrokenPipeError):
             supervisor.stdin.close()
@@ -106,41 +115,55 @@ def supervised_process(
 
 
 def environment(threads: int, gpu: str | None) -> dict[str, str]:
-    return (
-        os.environ
-        | dict.fromkeys(THREAD_SETTINGS, str(threads))
-        | {
-            "CUDA_VISIBLE_DEVICES": gpu or "",
-            "JAX_PLATFORMS": "cuda,cpu" if gpu else "cpu",  # named, so never a quiet fall-back
-            "JAX_ENABLE_COMPILATION_CACHE": "false",  # compiling counts, in every run alike
-            "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
-            "PYTHONHASHSEED": "0",
-        }
-    )
+    """The same wherever a run happens. Dask's settings of malloc would slow JAX several times."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
+    settings = {
+        "CUDA_VISIBLE_DEVICES": gpu or "",
+        "JAX_PLATFORMS": "cuda,cpu" if gpu else "cpu",  # named, so never a quiet fall-back
+        "JAX_ENABLE_COMPILATION_CACHE": "false",  # compiling counts, in every run alike
+        "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
+        "GOMP_SPINCOUNT": os.environ.get("XSPIN", str(SPINS)),
+        "PYTHONHASHSEED": "0",
+        "PYTHONIOENCODING": "utf-8:backslashreplace",
+    }
+    return inherited | dict.fromkeys(THREAD_SETTINGS, str(threads)) | settings
 
 
-def _report(folder: Path, line: bytes, orders: dict[str, Any]) -> ProcessReport:
+def _report(line: bytes, orders: dict[str, Any]) -> ProcessReport:
     if not line:
-        return ProcessReport(
-            folder, [], End("failed", "the process that watched it was killed"), 0, ""
-        )
+        return ProcessReport(End("failed", "the process that watched it was killed"))
     answer = json.loads(line)
-    checkpoints = [Checkpoint(**e["checkpoint"]) for e in answer["events"] if "checkpoint" in e]
-    ends = [End(**event["end"]) for event in answer["events"] if "end" in event]
-    if answer["killed"] == "memory":
-        end = End(
-            "failed", f"out of memory: over the limit of {orders['memory_limit'] / 1e9:.3g} GB"
-        )
-    elif ends:
+
+    def events(kind: str) -> list[Any]:
+        return [event[kind] for event in answer["events"] if kind in event]
+
+    # A channel's whole output is written first, and must come last.
+    checkpoints = [Checkpoint(**each) for each in reversed(events("checkpoint"))]
+    checkpoints.sort(key=lambda each: each.steps)
+    copies = [Checkpoint(**each) for each in events("copy")]
+    if checkpoints and copies and checkpoints[-1].steps >= copies[-1].steps:
+        copies = []
+    ends = [End(**each) for each in events("end")]
+    if ends and answer["killed"] != "memory":
         end = ends[0]
-    elif answer["killed"]:
+    else:
+        end = _unannounced_end(answer, orders, has_solution=bool(checkpoints or copies))
+    modules = dict(events("module"))
+    return ProcessReport(end, checkpoints, copies, modules, answer["peak"], answer["log"])
+
+
+def _unannounced_end(answer: dict[str, Any], orders: dict[str, Any], has_solution: bool) -> End:
+    if answer["killed"] == "memory":
+        limit = orders["memory_limit"] / 1e9
+        return End("failed", f"out of memory: over the limit of {limit:.3g} GB")
+    if answer["killed"]:
         reason = "it hung, and was killed"
         if answer["killed"] == "limit":
             reason = f"it was killed at the time limit of {orders['time_limit']:g} s"
-        end = End("ok", reason) if checkpoints else End("timeout", f"no solution: {reason}")
-    elif (code := answer["code"]) < 0:
+        if has_solution:
+            return End("ok", reason, flags=("stalled",))
+        return End("timeout", f"no solution: {reason}")
+    if (code := answer["code"]) < 0:
         name = next((each.name for each in signal.Signals if each == -code), f"signal {-code}")
-        end = End("failed", f"crashed with {name}" + ", perhaps out of memory" * (code == -9))
-    else:
-        end = End("failed", f"its process exited with status {code} before the run's end")
-    return ProcessReport(folder, checkpoints, end, answer["peak"], answer["log"])
+        return End("failed", f"crashed with {name}" + ", perhaps out of memory" * (code == -9))
+    return End("failed", f"its process exited with status {code} before the run's end")

@@ -93,7 +93,7 @@ class Supervisor:
         return None
 
     def _memory(self, family: list[psutil.Process]) -> int:
-        """Resident memory. A page that other processes share counts for the child alone."""
+        """Resident memory. A page that other processes map too counts for the child alone."""
         total = 0
         for member in family:
             with suppress(psutil.Error):

@@ -1,0 +1,73 @@
+"""A board's overall ranking, as the terminal, the site and the README all show it."""
+
+from collections.abc import Iterator
+
+from ..analysis.leaderboard import Board, Results
+from ..analysis.ranking import Task
+from ..analysis.scores import Standing
+from ..base.units import Unit, information, plural
+from .blocks import Cell, Table, file_name, number
+
+CAPTION = (
+    "A task's excess is the gap to the optimum or, where that is unknown, the distance to the best "
+    "checked objective. The score is their geometric mean, shifted by 0.01 nats; lower is better. "
+    "Who finishes fewer tasks comes after."
+)
+
+
+def title(board: Board) -> str:
+    return f"{board.name}, version {board.suite.version}" if board.suite else board.name
+
+
+def conditions(board: Board) -> str:
+    def seeds_run(task: Task) -> int:
+        entries = (each.entrant.entries.get(task) for each in board.ranked)
+        return max(len(entry.records) for entry in entries if entry)
+
+    seeds, tasks, counted = min(map(seeds_run, board.tasks)), len(board.tasks), len(board.counted)
+    done = f"{plural(tasks, 'task')}, {plural(seeds, 'seed')}"
+    if (suite := board.suite) and (tasks < suite.size or seeds < suite.seeds):
+        done = f"So far {tasks} of {suite.size} tasks and {seeds} of {suite.seeds} seeds"
+    text = f"{done}; each run has {board.setting}."
+    if counted < tasks:
+        text += f" The score is over {plural(counted, 'task')}: Gaussian sources do not count."
+    return text
+
+
+def board_table(results: Results, board: Board, unit: Unit) -> Table:
+    synthetic = [task for task in board.counted if results.synthetic(task)]
+    real = [task for task in board.counted if task not in synthetic]
+    rows = []
+    for standing in board.standings:
+        place, record = board.place(standing), standing.entrant.first.first
+        figures = standing.score(), standing.worst, standing.score(synthetic), standing.score(real)
+        params = " ".join(f"{k}={v}" for k, v in record.params.items() if v is not None)
+        rows.append(
+            [
+                Cell(str(place), place.first) if place else Cell("–"),
+                Cell(standing.entrant.label, solver=record.solver),
+                *(number(information(figure, unit)) for figure in figures),
+                number(standing.mean_rank, ".2f"),
+                Cell("; ".join(_notes(standing))),
+                Cell(params),
+            ]
+        )
+    header = ["#", "solver", f"score ({unit})", f"worst ({unit})", "synthetic", "real data"]
+    header += ["mean rank", "notes", "parameters"]
+    return Table(board_file_name(board, "ranking"), header, rows, CAPTION, beside_rows(board))
+
+
+def _notes(standing: Standing) -> Iterator[str]:
+    if lost := len(standing.counted) - standing.finished:
+        yield f"failed or skipped {lost}"
+    yield from (flag for flag in standing.entrant.flags if flag in ("self-reported", "contended"))
+    if not standing.is_ranked:
+        yield f"not ranked: {standing.entrant.first.setting}"
+
+
+def beside_rows(board: Board) -> frozenset[int]:
+    return frozenset(i for i, standing in enumerate(board.standings) if not standing.is_ranked)
+
+
+def board_file_name(board: Board, what: str) -> str:
+    return file_name(what, board.name, of=str(board.setting))

@@ -1,0 +1,35 @@
+"""Giving each run a GPU of its own, also among the workers and commands of one node."""
+
+import fcntl
+import os
+import platform
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..base import machine
+from ..base.escaping import slug
+from ..interface import InputError
+from .process.parent import Abandoned
+
+
+@contextmanager
+def claimed_gpu(index: int | None, abandoned: Callable[[], bool]) -> Iterator[str]:
+    """The name of a GPU that no other run of this user has. It waits until there is one."""
+    visible = machine.gpus()
+    if not (candidates := visible if index is None else visible[index : index + 1]):
+        raise InputError(f"{platform.node()} has no device cuda:{index or 0}; use --device cpu")
+    while not abandoned():
+        for name in candidates:
+            lock = Path(tempfile.gettempdir(), f"rdbench-{os.getuid()}-{slug(name)}.lock")
+            with lock.open("ab") as file:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    continue
+                yield name
+                return
+        time.sleep(0.2)
+    raise Abandoned
