@@ -24,6 +24,7 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(MAKE) docs
 	$(BIN)/pytest --numprocesses 2
 
 # The tests again, on the oldest version of each library that pyproject.toml allows.
@@ -36,7 +37,7 @@ test-oldest:
 	$(OLDEST)/bin/pytest --numprocesses 2 -m "not dev_tools"
 
 docs: install
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/mkdocs build --strict
 
 site: install
 	$(BIN)/rdbench report results --out site

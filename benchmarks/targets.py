@@ -2,6 +2,8 @@
 
 import json
 import math
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -153,3 +155,44 @@ def _finished(seeds: int) -> partial[Any]:
         name = f"circle_lam10_ba_seed{run['seed']}_{run['key'][:12]}.json"
         (out / name).write_text(json.dumps(copy, indent=1))
     return partial(records, str(out), source="circle", lam=10, solver="ba", seeds=seeds, **task)
+
+
+class BesideOtherWork:
+    """How much of its speed a solver loses, and whether the record says so."""
+
+    version = "1"
+    timeout = 900
+
+    def track_worst_slowing_by_a_busy_process(self) -> float:
+        """Over the built-in solvers. It prints the steps and the flags of each."""
+        task = {
+            "source": "circle",
+            "lam": 10,
+            "seconds": 5,
+            "samples": 20_000,
+            "params": {"n": 200},
+        }
+        idle = records(**task)
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
+            try:
+                busy = records(**task)
+            finally:
+                neighbour.kill()
+        for alone, beside in zip(idle.itertuples(), busy.itertuples(), strict=True):
+            print(alone.solver, alone.steps, alone.flags, beside.steps, beside.flags)
+        return finite((idle.steps / busy.steps).max())
+
+    def track_slowing_under_dask(self) -> float:
+        """Of `wgd`. The two take turns, for the machine's speed drifts."""
+        from distributed import LocalCluster
+
+        task = {"source": "circle", "lam": 10, "solver": "wgd", "seconds": 4, "threads": 2}
+        options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+        local = remote = 0
+        for _ in range(4):
+            local += records(**task).steps[0]
+            with LocalCluster(n_workers=1, **options) as cluster:
+                remote += records(**task, scheduler=cluster.scheduler_address).steps[0]
+        return finite(local / remote)
+
+    track_worst_slowing_by_a_busy_process.unit = track_slowing_under_dask.unit = "ratio"

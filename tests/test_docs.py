@@ -1,5 +1,6 @@
 """The docs' examples run, their links lead somewhere, and their tables follow the records."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -9,11 +10,12 @@ import sys
 import pytest
 from helpers import ROOT
 
+import rdbench
 from rdbench import catalogue
 from rdbench.records.schema import Record
 from rdbench.report import site
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|yaml|sh)\n(.*?)^```", re.M | re.S)
 
 
@@ -77,3 +79,13 @@ def test_every_name_and_field_is_documented():
 def test_the_published_tables_follow_the_records():
     for path, text in runpy.run_path(str(ROOT / "tools" / "publish_tables.py"))["pages"]().items():
         assert path.read_text() == text, "run `make tables`"
+
+
+def test_the_api_reference_has_every_public_name_and_argument():
+    page = (ROOT / "docs" / "api.md").read_text()
+    for name in rdbench.__all__:
+        public = getattr(rdbench, name)
+        assert re.search(rf"^::: rdbench\.\w+\.{name}$", page, re.M)
+        if not (isinstance(public, type) and issubclass(public, Exception)):
+            arguments = inspect.signature(public).parameters
+            assert [each for each in arguments if f" {each}: " not in public.__doc__] == []

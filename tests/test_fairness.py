@@ -81,7 +81,11 @@ def test_a_channel_that_cannot_be_copied_is_scored_unless_it_is_late(solver, pau
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells who had a core")
 def test_a_busy_process_on_the_same_core_is_flagged(here, solver):
     core = min(os.sched_getaffinity(0))
-    spin = "while True:\n    sum(range(100_000))\n    yield Atoms(x[:9])"
+    spin = """
+        print(os.getenv("GOMP_SPINCOUNT"))
+        while sum(range(100_000)):
+            yield Atoms(x[:9])
+    """
     busy = f"import os\nos.sched_setaffinity(0, [{core}])\nwhile True: pass"
     task = {"source": "circle", "lam": 10, "seconds": 2, "solver": solver("mine", spin)}
     with subprocess.Popen([sys.executable, "-c", busy]) as neighbour:
@@ -90,6 +94,7 @@ def test_a_busy_process_on_the_same_core_is_flagged(here, solver):
         finally:
             neighbour.kill()
     assert "contended" in first["flags"]
+    assert next((here / "runs").glob("*.log")).read_text() == "300\n"
     assert run(**task, threads=1, retry_failed=True).created[0] > first.created
 
 
@@ -100,13 +105,10 @@ def test_a_spare_core_or_a_solver_s_own_threads_are_no_contention(others, waitin
     assert Usage(10, others, waiting).contended_since(Usage(0, 0, 0)) == contended
 
 
-def test_a_run_has_the_same_environment_under_dask(here, solver, monkeypatch):
+def test_a_run_does_not_inherit_what_slows_it_under_dask(here, solver, monkeypatch):
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
-    body = "print(*(os.getenv(k) for k in ('MALLOC_TRIM_THRESHOLD_', 'GOMP_SPINCOUNT')))"
-    run(source="circle", lam=10, steps=1, solver=solver("mine", f"{body}\nyield Atoms(x[:9])"))
-    trim, spins = next((here / "runs").glob("*.log")).read_text().split()
-    assert trim != "65536"
-    assert int(spins) < 300_000  # OpenMP's default
+    body = "assert os.getenv('MALLOC_TRIM_THRESHOLD_') != '65536'\nyield Atoms(x[:9])"
+    assert run(source="circle", lam=10, steps=1, solver=solver("mine", body)).status[0] == "ok"
 
 
 @pytest.mark.parametrize("n", [1, 2, 8, 15])

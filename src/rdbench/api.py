@@ -24,12 +24,34 @@ PathLike = str | os.PathLike[str]
 
 
 def load_source(source: SourceLike, *, registry: PathLike | None = None) -> Source:
-    """A source from its name, its definition as a mapping, a data file's path or an array."""
+    """Open a source. No rows are drawn or downloaded until they are asked for.
+
+    Args:
+        source: a name from the registry, a definition as a mapping, the path of a data file, or
+            an array with one sample in each row.
+        registry: a YAML file of your own sources, solvers and suites.
+
+    Returns:
+        The source.
+
+    Raises:
+        InputError: if the name is unknown, the file is missing, or the definition is faulty.
+    """
     return Registry(registry).source(source)
 
 
 def catalogue(*, registry: PathLike | None = None) -> dict[str, dict[str, dict[str, Any]]]:
-    """The `sources`, `solvers` and `suites` by name, as `rdbench list` shows them."""
+    """List what is registered, as `rdbench list --json` does.
+
+    Args:
+        registry: a YAML file of your own sources, solvers and suites.
+
+    Returns:
+        A mapping with `sources`, `solvers` and `suites`, each of which maps names to their facts.
+
+    Raises:
+        InputError: if the registry is faulty.
+    """
     known = Registry(registry)
     listing: dict[str, dict[str, dict[str, Any]]] = {section: {} for section in known.entries}
     for name, (_, file) in known.entries["sources"].items():
@@ -49,7 +71,20 @@ def catalogue(*, registry: PathLike | None = None) -> dict[str, dict[str, dict[s
 def score(
     source: SourceLike, solution: Solution, lam: float, *, registry: PathLike | None = None
 ) -> Score:
-    """Judge a solution. Raises InputError if it is invalid."""
+    """Judge a solution on a source's held-out rows.
+
+    Args:
+        source: anything that `load_source` takes.
+        solution: any type of solution. Its arrays may be numpy's, JAX's, torch's or CuPy's.
+        lam: the slope λ, in nats per unit of distortion.
+        registry: a YAML file of your own sources, solvers and suites.
+
+    Returns:
+        The objective, the rate and the distortion, with the gap where the optimum is known.
+
+    Raises:
+        InputError: if the source is faulty, or the solution is invalid.
+    """
     if not isinstance(solution, Solution):
         raise InputError(f"cannot score {type(solution).__name__}; wrap points as Atoms(points)")
     judge = Judge(load_source(source, registry=registry), positive("lam", lam))
@@ -82,7 +117,44 @@ def run(
     slurm: PathLike | None = None,
     executor: Executor | None = None,
 ) -> "pd.DataFrame":
-    """Run a suite, or each solver on each source at each slope. Returns a row for each run."""
+    """Run a suite, or each solver on each source at each slope; then judge and store each run.
+
+    A run that is already stored in `out` is read and not repeated. A solver that fails raises
+    nothing here: its row has the `status` and the `reason`.
+
+    Args:
+        suite: the name of a suite. It brings its own sources and slopes, and the other arguments
+            override the rest of it.
+        source: one source or several, each as `load_source` takes it.
+        lam: one slope or several.
+        solver: one solver or several, each a name, `"file.py:function"` or a function. By
+            default, every registered solver.
+        params: the solvers' parameters. `"n"` sets that of each solver that has one, and
+            `"wgd.n"` that of one solver.
+        seeds: how many seeds to run, counted from 0. By default, one.
+        seconds: each run's budget. By default, 10.
+        steps: a budget in steps, in the place of `seconds`.
+        samples: how many rows to train on. By default 100,000, or a whole dataset.
+        out: the folder of the records.
+        registry: a YAML file of your own sources, solvers and suites.
+        force: whether to repeat runs that are stored.
+        retry_failed: whether to repeat stored runs that failed, or were `contended`.
+        device: `"auto"`, `"cpu"`, `"cuda"` or `"cuda:N"`.
+        jobs: how many runs go at a time. They divide the cores and the memory.
+        threads: the threads of each run. By default, all of its cores.
+        memory_limit: for each run, in bytes or as in `"4GB"`.
+        time_limit: the wall seconds after which a solver's process is killed.
+        scheduler: the address of a Dask scheduler to run on.
+        slurm: a file of settings with which to start workers on Slurm.
+        executor: any other executor to run on.
+
+    Returns:
+        A table with the record of one run in each row.
+
+    Raises:
+        InputError: if the request is faulty, or a source cannot be read.
+        Incomplete: if some runs left no record, as when a worker is lost.
+    """
     from .registry.plan import Order, plan
     from .running.resources import Resources
     from .running.schedule import Resume, complete
@@ -122,9 +194,24 @@ def curve(
     device: str = "auto",
     registry: PathLike | None = None,
 ) -> "pd.DataFrame":
-    """The points of R(D), by rising rate; with a target in `mse` or `bits`, that one point.
+    """Estimate the whole curve R(D) of a source, or one point of it.
 
-    Warnings are logged, and kept in the frame's `attrs["warnings"]`.
+    Args:
+        source: anything that `load_source` takes.
+        seconds: the whole budget.
+        mse: find only the rate at this mean squared error.
+        bits: find only the error at this many bits for each row.
+        seed: for the training rows and the solvers.
+        device: `"auto"`, `"cpu"`, `"cuda"` or `"cuda:N"`.
+        registry: a YAML file of your own sources, solvers and suites.
+
+    Returns:
+        A table of points, by rising rate. Its warnings are logged, and are kept in
+            `attrs["warnings"]`.
+
+    Raises:
+        InputError: if the source is faulty or constant, or the target is out of reach.
+        Incomplete: if the solvers' process dies.
     """
     import pandas as pd
 
@@ -143,7 +230,17 @@ def curve(
 
 
 def load_results(folder: PathLike) -> "pd.DataFrame":
-    """The records that count, a row for each. A damaged one is named in a warning."""
+    """Read the records that count, which are those that `rdbench report` ranks.
+
+    Args:
+        folder: a results folder. The results folders inside it are read too.
+
+    Returns:
+        A table with one record in each row. A damaged record is left out, with a warning.
+
+    Raises:
+        InputError: if there is no such folder.
+    """
     return _frame(read_folders([Path(folder)]).records)
 
 

@@ -57,7 +57,12 @@ def whole(name: str, value: Any, least: int = 1) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Atoms:
-    """A discrete reproduction distribution: n × d `points`, with equal weights by default."""
+    """A discrete reproduction distribution. With n atoms, a converged rate cannot pass log n.
+
+    Attributes:
+        points: n × d.
+        weights: n numbers that sum to 1. By default they are equal.
+    """
 
     points: Any
     weights: Any = None
@@ -69,7 +74,13 @@ class Atoms:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Gaussians with n × d `means` and covariances A Aᵀ, for the n × d × r `factors` A."""
+    """A mixture of Gaussians, for squared error. Its rate has no ceiling.
+
+    Attributes:
+        means: n × d.
+        factors: n × d × r. A Gaussian with the factor A has the covariance A Aᵀ.
+        weights: n numbers that sum to 1. By default they are equal.
+    """
 
     means: Any
     factors: Any
@@ -81,7 +92,12 @@ class Mixture:
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`apply(x, seed)` gives a reproduction and a rate in nats for each row of x."""
+    """A random map from rows to reproductions, whose rate the judge must take on trust.
+
+    Attributes:
+        apply: takes m × d rows and a seed. It returns the m × d reproductions, and the m rates in
+            nats. It is called only after the solver's run is over.
+    """
 
     apply: Callable[[Array, int], tuple[Any, Any]]
 
@@ -92,7 +108,19 @@ Solution = Reproduction | Channel
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """All that a solver is told. The budget is `seconds` or `steps`; the other is None."""
+    """All that a solver is told.
+
+    Attributes:
+        train: the training rows, samples × d, as a read-only array of float64.
+        lam: the slope λ.
+        distortion: `"squared"` for ½‖x−y‖², `"absolute"` or `"hamming"`.
+        seed: for the solver's randomness.
+        device: `"cpu"` or `"cuda:0"`.
+        seconds: the budget, unless it is in steps.
+        steps: the budget, unless it is in seconds. A step is one yield.
+        start: a solution to start from, if there is one.
+        progress: gives the share of the budget that is used, from 0 to 1.
+    """
 
     train: Array
     lam: float
@@ -103,12 +131,19 @@ class Problem:
     steps: int | None = None
     start: Reproduction | None = None
     progress: Callable[[], float] = lambda: 0.0
-    """The share of the budget used so far, from 0 to 1."""
 
 
 @dataclass(frozen=True)
 class Truth:
-    """The optimum at one slope. `error` is a standard error if monte-carlo, else a bound."""
+    """The optimum at one slope, in nats.
+
+    Attributes:
+        kind: `"exact"`, `"monte-carlo"` or `"bracket"`.
+        objective: the least objective F, which is rate + lam * distortion.
+        rate: R at that point of the curve.
+        distortion: D at that point.
+        error: of the objective. It is a standard error for `"monte-carlo"`, and else a bound.
+    """
 
     kind: Literal["exact", "monte-carlo", "bracket"]
     objective: float
@@ -147,8 +182,11 @@ class Spec(BaseModel):
 class Source(Spec, ABC):
     """A distribution to compress.
 
-    `name`, `dim`, `distortion`, `segment`, `sample` and `truth` are public. The other methods tell
-    the judge and the report what the source knows about itself.
+    Attributes:
+        name: as records show it.
+        dim: the number of values in a row.
+        distortion: `"squared"`, `"absolute"` or `"hamming"`.
+        segment: the slope from which the optimum has a formula, or None.
     """
 
     notes = frozenset({"name", "description", "licence", "citation"})
@@ -187,7 +225,19 @@ class Source(Spec, ABC):
         return None
 
     def sample(self, split: Split = "train", seed: int = 0, samples: int | None = None) -> Array:
-        """The rows that a run with this seed trains on, or the held-out rows of every run."""
+        """The exact rows that a run sees.
+
+        Args:
+            split: `"train"`, or `"test"` for the held-out rows, which are the same for every seed.
+            seed: the run's seed.
+            samples: how many rows. By default 100,000, or all those of a dataset.
+
+        Returns:
+            An array of float64, rows × `dim`.
+
+        Raises:
+            InputError: if an argument is out of range, or the data cannot be read.
+        """
         if split not in ("train", "test"):
             raise unknown("split", split, ("train", "test"))
         seed, samples = (
@@ -197,7 +247,17 @@ class Source(Spec, ABC):
         return self.train(seed, samples) if split == "train" else self.test()[:samples]
 
     def truth(self, lam: float) -> Truth:
-        """The optimum at slope `lam`. Raises InputError where it is not known."""
+        """The optimum at one slope.
+
+        Args:
+            lam: the slope λ.
+
+        Returns:
+            The objective, the rate and the distortion, and how well they are known.
+
+        Raises:
+            InputError: if the optimum is not known there. The message says why.
+        """
         if truth := self.known(positive("lam", lam)):
             return truth
         hint = (
@@ -206,6 +266,8 @@ class Source(Spec, ABC):
             else f"its known segment starts at lam={self.segment:.12g}"
         )
         raise InputError(f"{self.name} has no known answer at lam={lam:.12g}; {hint}")
+
+    # What follows is not public. It tells the judge and the report what the source knows.
 
     @abstractmethod
     def train(self, seed: int, samples: int | None) -> Array: ...

@@ -26,7 +26,18 @@ Estimator = Literal["two-sided", "quadrature", "paired", "held-out"]
 
 @dataclass(frozen=True)
 class Score:
-    """In nats, with objective = rate + lam * distortion. The gap is None without a truth."""
+    """What a solution is worth, in nats.
+
+    Attributes:
+        objective: rate + lam * distortion, on the held-out rows.
+        objective_se: its standard error.
+        rate: for each row.
+        distortion: for each row, summed over its values.
+        gap: the objective less the optimum, or None where that is unknown.
+        gap_se: its standard error.
+        estimator: `"two-sided"`, `"quadrature"`, `"paired"` or `"held-out"`.
+        flags: what a reader should know, such as `"saturated"`.
+    """
 
     objective: float
     objective_se: float

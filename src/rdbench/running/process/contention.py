@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,8 @@ import psutil
 
 from ...base import machine
 
-TOLERATED = 0.15  # of the run's time; an idle machine stays far below, and one busy process above
+TOLERATED = 0.25  # of the run's time: Dask's own polling stays below, and one busy process above
+GLANCE = 0.1  # seconds: ten of the kernel's ticks, and little to add to every run
 LEAST_SECONDS = 1.0  # shorter runs are held to this length, for the kernel counts in ticks
 
 
@@ -27,12 +29,10 @@ class Usage:
     @classmethod
     def now(cls) -> "Usage":
         try:
-            cores, own = _core_times(), _own_time()
+            (busy, stolen), own = _core_times(machine.cores()), _own_time()
             queued = sum(_queued(thread) for thread in Path("/proc/self/task").iterdir())
         except OSError:
             return cls(time.perf_counter(), 0, 0)
-        stolen = sum(core["steal"] for core in cores)
-        busy = sum(core["user"] + core["nice"] + core["system"] for core in cores)
         return cls(time.perf_counter(), busy + stolen - own, queued + stolen)
 
     def contended_since(self, start: "Usage") -> bool:
@@ -41,15 +41,26 @@ class Usage:
         return lost > TOLERATED * max(self.wall - start.wall, LEAST_SECONDS)
 
 
-def _core_times() -> list[dict[str, float]]:
-    names = ("user", "nice", "system", "idle", "iowait", "irq", "softirq", "steal")
-    ours, tick = {f"cpu{core}" for core in machine.cores()}, os.sysconf("SC_CLK_TCK")
-    lines = (line.split() for line in Path("/proc/stat").read_text().splitlines())
-    return [
-        {name: int(ticks) / tick for name, ticks in zip(names, line[1:], strict=False)}
-        for line in lines
-        if line and line[0] in ours
-    ]
+def are_busy(cores: Iterable[int]) -> bool:
+    """Whether other processes, our own children among them, are using much of a core right now."""
+    try:
+        before = _core_times(cores)[0] - time.process_time()
+        time.sleep(GLANCE)
+        return _core_times(cores)[0] - time.process_time() - before > 0.4 * GLANCE
+    except OSError:
+        return False
+
+
+def _core_times(cores: Iterable[int]) -> tuple[float, float]:
+    """The seconds that processes have had on these cores, and those that the host has taken."""
+    ours, tick = {f"cpu{core}" for core in cores}, os.sysconf("SC_CLK_TCK")
+    busy = stolen = 0
+    for name, *ticks in filter(None, map(str.split, Path("/proc/stat").read_text().splitlines())):
+        if name in ours:
+            user, nice, system, _idle, _iowait, _irq, _softirq, steal = map(int, ticks[:8])
+            busy += user + nice + system
+            stolen += steal
+    return busy / tick, stolen / tick
 
 
 def _own_time() -> float:

@@ -18,17 +18,19 @@ from typing import Any
 import numpy as np
 import psutil
 
+from ...base import machine
 from ...base.atomic_files import atomic
 from ...interface import Array
 from ...scoring import solutions
 from ...scoring.checks import Checked
+from . import contention
 from .messages import Checkpoint, End, Request
 
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NPROC")
 
-# How long torch's threads spin before they sleep. That saves waking them for each operation, but
-# beside other work a spinning thread keeps the core from the one that it is waiting for.
-SPINS = 10_000
+# torch's threads spin while they wait, which makes it a fifth faster on idle cores. Beside other
+# work, a spinning thread keeps its core from the one that it waits for, so there it spins briefly.
+SPINS_BESIDE_OTHERS = "300"
 
 
 class Abandoned(Exception):
@@ -83,9 +85,12 @@ def supervised_process(
     )
     assert supervisor.stdin and supervisor.stdout
     memory_limit = allocation.memory_limit or int(0.9 * psutil.virtual_memory().total)
+    settings = environment(allocation.threads, gpu)
+    if contention.are_busy(allocation.cores or machine.cores()):
+        settings["GOMP_SPINCOUNT"] = SPINS_BESIDE_OTHERS
     orders = {
         "command": [sys.executable, "-Pum", "rdbench.running.process.child", str(folder)],
-        "environment": environment(allocation.threads, gpu),
+        "environment": settings,
         "cores": allocation.cores,
         "lease": request.patience,
         "memory_limit": memory_limit,
@@ -115,14 +120,13 @@ def supervised_process(
 
 
 def environment(threads: int, gpu: str | None) -> dict[str, str]:
-    """The same wherever a run happens. Dask's settings of malloc would slow JAX several times."""
+    """Without inherited settings of malloc: Dask's would slow JAX several times."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
     settings = {
         "CUDA_VISIBLE_DEVICES": gpu or "",
         "JAX_PLATFORMS": "cuda,cpu" if gpu else "cpu",  # named, so never a quiet fall-back
         "JAX_ENABLE_COMPILATION_CACHE": "false",  # compiling counts, in every run alike
         "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
-        "GOMP_SPINCOUNT": os.environ.get("XSPIN", str(SPINS)),
         "PYTHONHASHSEED": "0",
         "PYTHONIOENCODING": "utf-8:backslashreplace",
     }

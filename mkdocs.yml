@@ -1,0 +1,57 @@
+site_name: rdbench
+site_description: A benchmark suite for estimators of the rate-distortion function
+site_dir: build/docs
+use_directory_urls: false # so that it opens from a folder, with no server
+hooks: [tools/docs_hooks.py]
+
+theme:
+  name: material
+  font: false # nothing is loaded from the web
+  features: [navigation.sections, navigation.footer, content.code.copy]
+  palette:
+    - {media: "(prefers-color-scheme: light)", scheme: default}
+    - {media: "(prefers-color-scheme: dark)", scheme: slate}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            heading_level: 3
+            members: false
+
+markdown_extensions: [pymdownx.superfences, pymdownx.highlight, {toc: {permalink: true}}]
+validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
+
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - How to:
+      - Write a solver: solvers.md
+      - Find R(D) of your own data: curve.md
+      - Bound an unknown optimum: bounds.md
+      - Add sources and suites: registry.md
+      - Use cores, GPUs and clusters: running.md
+      - Catch regressions: regressions.md
+      - Publish a leaderboard: leaderboard.md
+  - Reference:
+      - Commands and Python: python.md
+      - API: api.md
+      - Sources: sources.md
+      - Data files: files.md
+      - How results are measured: measurement.md
+      - Records: records.md
+  - Results:
+      - Published records: results.md
+      - The WGD paper, reproduced: reproduction.md
+      - Performance: performance.md
+  - Development:
+      - Architecture: architecture.md
+      - Contributing: contributing.md
