@@ -45,6 +45,7 @@ nav:
       - Commands and Python: python.md
       - API: api.md
       - Sources: sources.md
+      - Which task tests what: tasks.md
       - Data files: files.md
       - How results are measured: measurement.md
       - Records: records.md

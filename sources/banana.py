@@ -1,12 +1,13 @@
-"""A bent Gaussian in the plane, common in work on learned compression. It has no known answer."""
+"""A bent Gaussian in the plane, common in work on learned compression."""
 
 import numpy as np
 from numpy.random import Generator
 
 from rdbench.interface import Array
 
+from .common.high_rate import Entropy
 from .common.synthetic import Synthetic
-from .gaussian import log_normal
+from .gaussian import log_normal, normal_entropy
 
 VARIANCES = np.array([9, 0.25])
 BEND = 0.1
@@ -19,6 +20,13 @@ class Banana(Synthetic):
     @property
     def dim(self) -> int:
         return 2
+
+    @property
+    def has_density(self) -> bool:
+        return True
+
+    def entropy(self) -> Entropy:
+        return normal_entropy(VARIANCES)  # bending keeps volumes
 
     def draw(self, rng: Generator, count: int) -> Array:
         z = rng.standard_normal((count, 2)) * np.sqrt(VARIANCES)

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from rdbench.interface import Array, InputError, Truth
 
 from .common.fields import Vector
+from .common.high_rate import Entropy
 from .common.synthetic import Synthetic, density_rule
 
 
@@ -42,6 +43,16 @@ class Gaussian(Synthetic):
         varies = variances > 0
         return log_normal(x[:, varies], variances[varies])
 
+    @property
+    def has_density(self) -> bool:
+        return min(self.variances) > 0
+
+    def entropy(self) -> Entropy:
+        return normal_entropy(np.array(self.variances))
+
+    def looseness(self, lam: float) -> float:
+        return 0.0
+
     def known(self, lam: float) -> Truth:
         errors = np.minimum(self.variances, 1 / lam)
         rate = float(np.log(np.maximum(np.multiply(self.variances, lam), 1)).sum() / 2)
@@ -69,3 +80,7 @@ class Gaussian(Synthetic):
 def log_normal(x: Array, variances: Array) -> Array:
     density: Array = -(x**2 @ (1 / variances) + np.log(2 * np.pi * variances).sum()) / 2
     return density
+
+
+def normal_entropy(variances: Array) -> Entropy:
+    return Entropy(float(np.log(2 * np.pi * np.e * variances).sum() / 2), 0.0)

@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from rdbench.interface import Array, Distortion, InputError, Truth
 
 from .common.bracket import Bracketed
+from .common.high_rate import Entropy
 from .common.synthetic import Synthetic, density_rule
 
 
@@ -120,6 +121,9 @@ class Uniform(Bracketed):
     def log_density(self, x: Array) -> Array:
         inside = (self.low <= x[:, 0]) & (x[:, 0] <= self.high)
         return np.where(inside, -math.log(self.high - self.low), -np.inf)
+
+    def entropy(self) -> Entropy:
+        return Entropy(math.log(self.high - self.low), 0.0)
 
 
 def _entropy(p: float) -> float:

@@ -12,6 +12,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 from rdbench.interface import Array, Distortion, InputError, Truth
 
 from .common.fields import MAX_DIM, Dimension, Vector
+from .common.high_rate import WIDEST, Entropy
 from .common.synthetic import Synthetic, SyntheticPart
 from .gaussian import Gaussian
 
@@ -59,7 +60,30 @@ class Independent(Synthetic):
     def deconvolves(self, lam: float) -> bool:
         return all(factor.deconvolves(lam) for factor in self.factors)
 
+    @property
+    def has_density(self) -> bool:
+        return all(factor.has_density for factor in self.factors)
+
+    def entropy(self) -> Entropy:
+        each = [factor.entropy() for factor in self.factors]
+        kind = max((entropy.kind for entropy in each), key=["exact", "monte-carlo"].index)
+        return Entropy(sum(e.value for e in each), sum(e.error for e in each), kind)
+
+    def looseness(self, lam: float) -> float:
+        return sum(factor.looseness(lam) for factor in self.factors)
+
+    def portrait(self, x: Array) -> tuple[Array, str]:
+        if self.factors[0].dim == 1:
+            return super().portrait(x)
+        views = [factor.portrait(own) for factor, own in self._split(x)]
+        first, how = views[0]
+        if first.ndim == 3 and all(view.shape == first.shape for view, _ in views):
+            return np.concatenate([view for view, _ in views], axis=2), f"{how}, side by side"
+        return first, how
+
     def known(self, lam: float) -> Truth | None:
+        if self.looseness(lam) > WIDEST:
+            return None
         truths = [truth for factor in self.factors if (truth := factor.known(lam))]
         if len(truths) < len(self.factors):
             return None
@@ -162,6 +186,16 @@ class Isometry(Synthetic):
     def known(self, lam: float) -> Truth | None:
         return self.source.known(lam)
 
+    @property
+    def has_density(self) -> bool:
+        return self.source.has_density
+
+    def entropy(self) -> Entropy:
+        return self.source.entropy()
+
+    def looseness(self, lam: float) -> float:
+        return self.source.looseness(lam)
+
     def quadrature(self, size: int) -> tuple[Array, Array] | None:
         rule = self.source.quadrature(size)
         return rule and (self.forward(rule[0]), rule[1])
@@ -179,9 +213,11 @@ class Rotation(Isometry):
 
     @cached_property
     def matrix(self) -> Array:
-        q, r = np.linalg.qr(np.random.default_rng(self.seed).standard_normal((self.dim, self.dim)))
-        matrix: Array = q * np.sign(np.diag(r))
-        return matrix
+        return random_rotation(np.random.default_rng(self.seed), self.dim)
+
+    def portrait(self, x: Array) -> tuple[Array, str]:
+        view, how = self.source.portrait(self.backward(x))
+        return view, f"{how}, with the rotation undone"
 
     def forward(self, x: Array) -> Array:
         return np.asarray(x @ self.matrix)
@@ -206,6 +242,12 @@ class Shift(Isometry):
 
     def backward(self, x: Array) -> Array:
         return np.asarray(x - self.by)
+
+
+def random_rotation(rng: Generator, dim: int) -> Array:
+    """A uniformly random orthogonal matrix."""
+    q, r = np.linalg.qr(rng.standard_normal((dim, dim)))
+    return np.asarray(q * np.sign(np.diag(r)))
 
 
 def _need_squared(source: Synthetic, action: str) -> None:

@@ -36,6 +36,7 @@ def mirrored(dataset):
         ("speech-published", (1_398_748, 125_701, 33), (74.373, 57.524)),
         ("mnist", (60_000, 10_000, 784), (52.725, 52.848)),
         ("mnist-32", (60_000, 10_000, 1024), (57.816,)),
+        ("kodak", (388_800, 36_864, 64), (2.98218, 2.94312)),
         ("fashion-mnist", (60_000, 10_000, 784), (68.216, 67.922)),
     ],
 )
@@ -48,6 +49,14 @@ def test_shapes_and_variances(name, shape, variances):
         variances, rel=2e-5
     )
     assert isinstance(splits[0].base, np.memmap)
+
+
+def test_kodak_has_its_means_and_the_image_as_unit():
+    mirrored("kodak")
+    source = load_source("kodak")
+    means = [source.sample(split).mean() for split in ("train", "test")]
+    assert means == pytest.approx([0.43401, 0.43156], abs=1e-5)
+    assert np.bincount(source.units()).tolist() == [1536] * 24
 
 
 def test_digits_need_no_download():

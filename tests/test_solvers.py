@@ -180,7 +180,7 @@ def test_a_warm_start_is_used(name):
 @pytest.mark.parametrize("name", SOLVERS)
 def test_other_distortions_are_solved_or_declined(name):
     x = load_source("laplace").sample(samples=4000)
-    if name in ("em", "mixture"):
+    if name in ("em", "mixture", "gaussian"):
         with pytest.raises(Unsupported, match="not absolute"):
             solutions(name, x, 2, 1, distortion="absolute")
     else:

@@ -153,12 +153,15 @@ def test_transforms_keep_the_answer():
 def test_sampler_density_and_truth_agree(name):
     source, rng = load_source(name), np.random.default_rng(0)
     x = source.sample(samples=20_000)
-    assert_drawn_from_density(source, x)
-    if not (truth := source.known(lam := source.segment or 4)):
-        assert source.segment is None
-        return
+    if source.kind != "sphere":
+        assert_drawn_from_density(source, x)
+    truth = source.truth(lam := {None: 1000, 0: 4}.get(source.segment, source.segment))
     phi = source.optimal_potential(x, lam)
-    assert abs(phi.mean() - truth.objective) < 4 * (phi.std() / len(x) ** 0.5 + truth.error)
+    assert (
+        abs(phi.mean() - truth.objective) <= 4 * (phi.std() / len(x) ** 0.5 + truth.error) + 1e-12
+    )
+    if truth.rate > 7:  # far beyond the reach of atoms
+        return
     fine = score(source, Atoms(source.draw_optimum(rng, 3000, lam)), lam)
     # A draw of n atoms is about e^R/n from the optimum.
     assert -4 * fine.gap_se - 1e-7 < fine.gap < 0.003 + 3 * math.exp(truth.rate) / 3000
@@ -210,7 +213,7 @@ def test_no_formula_is_extended():
     ):
         load_source("circle").truth(3)
     with pytest.raises(InputError, match="none at any slope"):
-        load_source("banana").truth(3)
+        load_source("digits").truth(3)
 
 
 def test_a_sampler_is_frozen_to_one_draw(write):

@@ -41,20 +41,27 @@ class Bracketed(Synthetic):
         return density_rule(self, low, high, size) if high - low < 1000 * scale else None
 
     def known(self, lam: float) -> Truth | None:
-        return found.truth if (found := self._bracket(lam)) else None
+        return found.truth if (found := self._bracket(lam)) else super().known(lam)
+
+    @property
+    def has_density(self) -> bool:
+        return True
+
+    def looseness(self, lam: float) -> float:
+        return 0.0 if self._bracket(lam) else super().looseness(lam)
+
+    def deconvolves(self, lam: float) -> bool:
+        return not self._bracket(lam) and super().deconvolves(lam)
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
-        return potential(x, self._atoms(lam), lam)[0]
+        if found := self._bracket(lam):
+            return potential(x, found.atoms, lam)[0]
+        return super().optimal_potential(x, lam)
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
-        atoms = self._atoms(lam)
-        y: Array = rng.choice(atoms.points, count, p=atoms.weights)
-        return y
-
-    def _atoms(self, lam: float) -> Atoms:
-        found = self._bracket(lam)
-        assert found
-        return found.atoms
+        if found := self._bracket(lam):
+            return np.asarray(rng.choice(found.atoms.points, count, p=found.atoms.weights))
+        return super().draw_optimum(rng, count, lam)
 
     @cached_property
     def _brackets(self) -> dict[float, Bracket]:

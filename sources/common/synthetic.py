@@ -2,15 +2,17 @@
 
 import math
 from abc import abstractmethod
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import PlainValidator, ValidationInfo
 
-from rdbench.interface import Array, InputError, Source
+from rdbench.interface import Array, InputError, Source, Truth
 
 from .fields import part
+from .high_rate import ERRORS, WIDEST, Entropy, bracket_width, log_volume
 
 SAMPLES = 100_000
 MAX_VALUES = 1 << 29  # in one sample: 4 GiB
@@ -20,13 +22,56 @@ class Synthetic(Source):
     @abstractmethod
     def draw(self, rng: Generator, count: int) -> Array: ...
 
-    @abstractmethod
     def log_density(self, x: Array) -> Array:
         """On the coordinates that vary; the log of the probability, for a discrete source."""
+        raise NotImplementedError
+
+    @property
+    def has_density(self) -> bool:
+        """Whether it has one in all its dimensions, under squared distortion."""
+        return False
+
+    def entropy(self) -> Entropy:
+        """Defined if it has a density."""
+        raise NotImplementedError
+
+    def known(self, lam: float) -> Truth | None:
+        """Where a family knows no better: the bracket at high rate, by its lower end."""
+        if not self.has_density or (width := self.looseness(lam)) > WIDEST:
+            return None
+        entropy = self.entropy()
+        objective = entropy.value - log_volume(self.dim, lam)
+        error = width + entropy.error * (ERRORS if entropy.kind == "monte-carlo" else 1)
+        return Truth("bracket", objective, objective - self.dim / 2, self.dim / (2 * lam), error)
+
+    def looseness(self, lam: float) -> float:
+        """The width of the bracket at high rate, or 0 where the answer does not rest on it."""
+        if self.has_density and lam not in self._widths:
+            self._widths[lam] = bracket_width(self.draw, self.log_density, lam)
+        return self._widths.get(lam, 0.0)
+
+    @cached_property
+    def _widths(self) -> dict[float, float]:
+        return {}
+
+    def why_unknown(self, lam: float) -> str:
+        if (width := self.looseness(lam)) <= WIDEST:
+            return super().why_unknown(lam)
+        remedy = "it narrows as lam grows" if self.segment is None else super().why_unknown(lam)
+        return (
+            f"its bracket there, of about {width:.2g} nats, is too wide to rank by "
+            f"(the limit is {WIDEST}); {remedy}"
+        )
+
+    def deconvolves(self, lam: float) -> bool:
+        return self.has_density and self.looseness(lam) <= WIDEST
+
+    def optimal_potential(self, x: Array, lam: float) -> Array:
+        return -self.log_density(x) - log_volume(self.dim, lam)
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
-        """Draws of ν*. Defined wherever the truth is known."""
-        raise NotImplementedError
+        """Draws of ν*, wherever the truth is known. At high rate it is all but the source."""
+        return self.draw(rng, count)
 
     @property
     def noise(self) -> float:

@@ -14,8 +14,9 @@ from rdbench.base.numerics.potential import potential
 from rdbench.interface import Array, Atoms, InputError, Source
 
 from ..common.fields import MAX_DIM, Function, LocalFile, Vector, listed, part
+from ..common.high_rate import Entropy
 from ..io.reading import Reading, read
-from .measure import Entropy, Measure
+from .measure import Measure
 
 MAX_ATOMS = 100_000
 MAX_PAIRS = 1e9  # of nodes and atoms, for quadrature; past it the entropy is by Monte Carlo

@@ -2,21 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
 
 from numpy.random import Generator
 
 from rdbench.interface import Array, Spec
 
+from ..common.high_rate import Entropy
 from ..common.synthetic import gauss_legendre
-
-
-@dataclass(frozen=True)
-class Entropy:
-    value: float
-    error: float
-    kind: Literal["exact", "monte-carlo"] = "exact"
 
 
 class Measure(Spec, ABC):

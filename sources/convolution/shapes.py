@@ -4,14 +4,16 @@ import math
 from typing import Literal, Self
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.random import Generator
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from rdbench.interface import Array, InputError
 
+from ..common.bessel import log_scaled_0f1
 from ..common.fields import Dimension, Vector
-from .measure import Entropy, Measure, integrate
+from ..common.high_rate import Entropy
+from ..sphere import on_sphere
+from .measure import Measure, integrate
 
 
 class Sphere(Measure):
@@ -28,15 +30,13 @@ class Sphere(Measure):
         return -self.radius, self.radius
 
     def draw(self, rng: Generator, count: int) -> Array:
-        z = rng.standard_normal((count, self.dim))
-        x: Array = self.radius * z / np.linalg.norm(z, axis=1, keepdims=True)
-        return x
+        return on_sphere(rng, count, self.dim, self.radius)
 
     def log_density(self, x: Array, variance: float) -> Array:
         return self._radial(np.linalg.norm(x, axis=1), variance)
 
     def _radial(self, r: Array, variance: float) -> Array:
-        bessel = _log_scaled_0f1(self.dim / 2, r * self.radius / variance)
+        bessel = log_scaled_0f1(self.dim / 2, r * self.radius / variance)
         volume = self.dim / 2 * math.log(2 * math.pi * variance)
         density: Array = bessel - (r - self.radius) ** 2 / (2 * variance) - volume
         return density
@@ -117,33 +117,3 @@ def _side_entropy(width: float, variance: float) -> tuple[float, float]:
     inner = min(reach, width / 2)
     edge, error = integrate(integrand, -reach, inner)
     return 2 * edge + (1 - 2 * inner / width) * math.log(width), 2 * error
-
-
-# The polynomials u_k(p)/p^k of Debye's expansion, in powers of p² (DLMF 10.41.10).
-DEBYE = (
-    np.array([1]),
-    np.array([3, -5]) / 24,
-    np.array([81, -462, 385]) / 1152,
-    np.array([30375, -369603, 765765, -425425]) / 414720,
-    np.array([4465125, -94121676, 349922430, -446185740, 185910725]) / 39813120,
-)
-SERIES_LIMIT = 200  # past it the next term of the expansion is under 1e-12
-
-
-def _log_scaled_0f1(b: float, z: Array) -> Array:
-    """log ₀F₁(; b; z²/4) − z. Library Bessel functions underflow in high dimension."""
-    order, result = abs(b - 1), np.empty_like(z)
-    small = np.hypot(order, z) < SERIES_LIMIT
-    if small.any():
-        quarter, total = z[small] ** 2 / 4, np.ones(small.sum())
-        for k in range(30 + int(z[small].max()), 0, -1):
-            total = 1 + total * quarter / (k * (b + k - 1))
-        result[small] = np.log(total) - z[small]
-    z = z[~small]
-    s = np.hypot(order, z)
-    series = sum(polyval((order / s) ** 2, u) * s**-k for k, u in enumerate(DEBYE))
-    # In one dimension the order is −½, whose Bessel function agrees with that of ½ this far out.
-    power = -order * np.log((order + s) / 2) + (np.log(z / 2) if b < 1 else 0)
-    tail = order**2 / (s + z) - np.log(2 * np.pi * s) / 2 + np.log(series)
-    result[~small] = math.lgamma(b) + power + tail
-    return result

@@ -14,8 +14,8 @@ from pydantic import Field, PositiveFloat
 from rdbench.interface import Array, Truth
 
 from ..common.bracket import Bracketed
+from ..common.high_rate import Entropy, log_volume
 from .atoms import DatasetAtoms, SampledAtoms, WeightedAtoms
-from .measure import Entropy
 from .shapes import Box, Sphere
 
 
@@ -48,33 +48,44 @@ class GaussianConvolution(Bracketed):
     def log_density(self, x: Array) -> Array:
         return self.measure.log_density(x, self.noise_var)
 
+    def entropy(self) -> Entropy:
+        return self._entropy
+
+    def portrait(self, x: Array) -> tuple[Array, str]:
+        if isinstance(self.measure, DatasetAtoms):
+            return self.measure.source.portrait(x)
+        return super().portrait(x)
+
+    def looseness(self, lam: float) -> float:
+        return 0.0 if self._on_segment(lam) else super().looseness(lam)
+
     def deconvolves(self, lam: float) -> bool:
+        return self._on_segment(lam) or super().deconvolves(lam)
+
+    def _on_segment(self, lam: float) -> bool:
         return lam * self.noise_var >= 1 - 1e-11
 
     def known(self, lam: float) -> Truth | None:
-        if not self.deconvolves(lam):
+        if not self._on_segment(lam):
             return super().known(lam)
         entropy = self._entropy
-        objective = entropy.value - self._log_volume(lam)
+        objective = entropy.value - log_volume(self.dim, lam)
         rate, distortion = objective - self.dim / 2, self.dim / (2 * lam)
         return Truth(entropy.kind, objective, rate, distortion, entropy.error)
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
-        if not self.deconvolves(lam):
+        if not self._on_segment(lam):
             return super().draw_optimum(rng, count, lam)
         return self._blurred(rng, count, max(self.noise_var - 1 / lam, 0))
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
-        if not self.deconvolves(lam):
+        if not self._on_segment(lam):
             return super().optimal_potential(x, lam)
-        return -self.log_density(x) - self._log_volume(lam)
+        return -self.log_density(x) - log_volume(self.dim, lam)
 
     @cached_property
     def _entropy(self) -> Entropy:
         return self.measure.entropy(self.noise_var)
-
-    def _log_volume(self, lam: float) -> float:
-        return self.dim / 2 * math.log(2 * math.pi / lam)
 
     def _blurred(self, rng: Generator, count: int, variance: float) -> Array:
         x = self.measure.draw(rng, count)

@@ -260,12 +260,8 @@ class Source(Spec, ABC):
         """
         if truth := self.known(positive("lam", lam)):
             return truth
-        hint = (
-            "it has none at any slope, so compare held-out objectives"
-            if self.segment is None
-            else f"its known segment starts at lam={self.segment:.12g}"
-        )
-        raise InputError(f"{self.name} has no known answer at lam={lam:.12g}; {hint}")
+        reason = self.why_unknown(lam)
+        raise InputError(f"{self.name} has no known answer at lam={lam:.12g}; {reason}")
 
     # What follows is not public. It tells the judge and the report what the source knows.
 
@@ -286,12 +282,26 @@ class Source(Spec, ABC):
     def known(self, lam: float) -> Truth | None:
         return None
 
+    def why_unknown(self, lam: float) -> str:
+        if self.segment is None:
+            return "it has none at any slope, so compare held-out objectives"
+        return f"its known segment starts at lam={self.segment:.12g}"
+
+    def portrait(self, x: Array) -> tuple[Array, str]:
+        """Rows as images, m × height × width, or as points in a plane, m × 2; and how."""
+        if side := self.image_side:
+            return x.reshape(-1, side, side), "as images"
+        return x[:, :2], "in the first two coordinates"
+
     def optimal_potential(self, x: Array, lam: float) -> Array:
         """φ*(x), the potential of the optimum. Defined wherever the truth is known."""
         raise NotImplementedError
 
     def deconvolves(self, lam: float) -> bool:
-        """Whether the source is exactly its optimum plus N(0, I/λ)."""
+        """Whether the truth is Shannon's lower bound, so that a gap is KL(μ ‖ ν ∗ N(0, I/λ)).
+
+        That is so if the source is its optimum plus N(0, I/λ), exactly or within a bracket.
+        """
         return False
 
     def quadrature(self, size: int) -> tuple[Array, Array] | None:

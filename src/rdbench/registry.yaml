@@ -7,6 +7,9 @@ kinds:
   bernoulli: rdbench.sources.scalar:Bernoulli
   uniform: rdbench.sources.scalar:Uniform
   banana: rdbench.sources.banana:Banana
+  sphere: rdbench.sources.sphere:Directions
+  density: rdbench.sources.density:Density
+  bend: rdbench.sources.bend:Bend
   product: rdbench.sources.transforms:Product
   embed: rdbench.sources.transforms:Embedding
   rotate: rdbench.sources.transforms:Rotation
@@ -15,6 +18,8 @@ kinds:
   array: rdbench.sources.dataset:InMemory
   digits: rdbench.sources.dataset:Digits
   marginal: rdbench.sources.dataset:Marginal
+  patches: rdbench.sources.patches:Patches
+  published-patches: rdbench.sources.patches:PublishedPatches
   download: rdbench.sources.published:Download
   idx-images: rdbench.sources.published:Images
   spectra: rdbench.sources.published:Spectra
@@ -94,6 +99,27 @@ sources:
   banana:
     description: A bent Gaussian
     kind: banana
+  bits-32:
+    description: 32 independent two-points, rotated
+    kind: rotate
+    source: {kind: product, sources: [two-point], repeat: 32}
+  torus-16:
+    description: 16 independent circles, rotated
+    kind: rotate
+    source: {kind: product, sources: [circle], repeat: 16}
+  digit-mosaic:
+    description: Four independent noisy-digits
+    kind: product
+    sources: [noisy-digits]
+    repeat: 4
+  bent-16:
+    description: N(0, I), bent three times
+    kind: bend
+    source: {kind: embed, source: gaussian, dim: 16, noise_var: 1}
+  directions-32:
+    description: The unit sphere, with no noise
+    kind: sphere
+    dim: 32
 
   digits:
     description: 8 × 8 digits; needs no download
@@ -200,6 +226,39 @@ sources:
       urls: *fashion-urls
     licence: MIT
     citation: Xiao, Rasul and Vollgraf, Fashion-MNIST, arXiv:1708.07747
+  kodak:
+    description: 8 × 8 grey patches of 24 photographs
+    kind: published-patches
+    dim: 64
+    dataset: kodak
+    urls: [https://r0k.us/graphics/kodak/kodak/]
+    images:
+      kodim01.png: a56e27cbf5f843c048b6af1d6e090760e9c92fadba88b7dee0205918a37523bd
+      kodim02.png: 4f4b74a79237e311d72cad958237b5f7088d8bce1c82305ebefe1a70e3022dfd
+      kodim03.png: e25ca1ff2f0c0cb5fdfd5f9b0a0bb21ac4c3de3c84a67f35b09a85d3306249db
+      kodim04.png: e3b946107c5d3441c022f678d0c3caf1e224d81b1604ba840a4f88e562de61aa
+      kodim05.png: 10349e963c5c813d327852f82c1795fa4148d69fedffc4c589bee458e3ac3d53
+      kodim06.png: 363510303b715d4cbc384e1ce227e466b613a09e1b71ae985882bf8e7fbd9b18
+      kodim07.png: b77d3f006f42414bb242222e0482e750c0fb9e5ee8d4bed2f6f11c5605fe54a4
+      kodim08.png: ba23983c76b4832ee0e8af0592664756841a16779acd69f792e268fb6d13d6e7
+      kodim09.png: 6a4361c2fc194feb4edaa9f9a4a0620fb9943e460ac7fdf037fb0f6dd6607a7d
+      kodim10.png: 9dfb70f5867c29ff9ed6313683f19b3d867849e40fbc0c4c54a4a89df341cf23
+      kodim11.png: 7936814b58b5387fce2e4e2488b4ec830dadd95fa9520f358ddb30990b50f2b6
+      kodim12.png: d78c37c2f04f23761ed2367dd77e2db584ddd4c3950833fecf89f199a8126980
+      kodim13.png: bc34a3ce58dea09dce1704c997171602de90cb34d0c8503a988b77f473d39b08
+      kodim14.png: 55a94550ff18f3246c4074fd32b77b0c74447c26b6ad274d564d999c0450ba6e
+      kodim15.png: 7538cbb80cb9103606c48b806eae57d56c885c7f90b9b3be70a41160f9cbb683
+      kodim16.png: a89c7268ccd4718ba424a99fc4643c572cf692ca6eae887185ceb4e9f11d2e54
+      kodim17.png: 37afcc89fbdcb76d9518e04b2fc011027e2f4cd14b3b2f83cefd721641a47c5b
+      kodim18.png: 1a9258c365988961d87a0598725b609139c303ad48a5aad6c503c3b1a87849aa
+      kodim19.png: b7450b264b1b0a411390d8931b112c27905a992520fc90569dc4b920aa32bbdc
+      kodim20.png: 3b46c71e3b92a563820ba32936be8330c586c41f938efd94be938386aae4328a
+      kodim21.png: ac958597c82073f6bb65129c68f72b651db5b9efd82e11547d07350214bc268b
+      kodim22.png: 1cee58eb1f2d9c7ebb254d208a03c783ce6cf2c4d8c2cf45e235dd23b4ce1b29
+      kodim23.png: e3111a2fd4da24af15d6459ef9eacfe54106b38e27b4a21821b75c3f5d2d5baf
+      kodim24.png: 1071c68372cc5a01435c2c225a5cf7d4bb803846ec08bb6b3d6721b156d7cb96
+    licence: Released for unrestricted use, according to Rich Franzen, who keeps them
+    citation: Eastman Kodak, Kodak Lossless True Color Image Suite, as kept by Rich Franzen
 
 solvers:
   wgd:
@@ -228,9 +287,13 @@ solvers:
     description: A variational autoencoder with a flow prior
     run: rdbench.solvers.rd_vae:solve
     extra: torch
+  gaussian:
+    description: One Gaussian, the score for doing nothing
+    run: rdbench.solvers.gaussian:solve
 
-# The solvers that `curve` and `bound` turn to, by distortion.
+# The solver that progress is measured from, and those that `curve` and `bound` turn to.
 roles:
+  baseline: gaussian
   atoms: {squared: em, absolute: hybrid, hamming: ba}
   high-rate: {squared: mixture}
   neural-bound: {run: rdbench.solvers.networks.lower_bound:solve, extra: torch}
@@ -263,6 +326,22 @@ suites:
       - {source: mnist, lam: 0.4}
     seconds: 20
     seeds: 3
+  frontier:
+    description: The rates of real codecs, tens of nats a row
+    version: 1
+    tasks:
+      - {source: noisy-digits, lam: 10}
+      - {source: bits-32, lam: 4}
+      - {source: torus-16, lam: 10}
+      - {source: digit-mosaic, lam: 10}
+      - {source: bent-16, lam: 1000}
+      - {source: directions-32, lam: 1000}
+      - {source: kodak, lam: 1000}
+      - {source: mnist, lam: 10}
+      - {source: speech, lam: 6}
+    solvers: [gaussian, wgd, nerd, rd-vae, mixture]
+    seconds: 30
+    seeds: 3
   deconvolution:
     description: The WGD paper's experiments on known answers
     ranked: false
@@ -278,16 +357,18 @@ suites:
           - {name: ba, params: {n: 20}}
           - {name: nerd, params: {n: 20}}
           - rd-vae
+          - gaussian
       - {source: circle, lam: [10, 50]}
       - {source: sphere-5, lam: 10}
       - {source: sphere-10, lam: 10}
-      - {source: circle, lam: 10, samples: [1000, 10000, 100000], seeds: 3, solvers: [wgd, nerd, mixture]}
+      - {source: circle, lam: 10, samples: [1000, 10000, 100000], seeds: 3, solvers: [wgd, nerd, mixture, gaussian]}
     solvers:
       - {name: wgd, grid: &sizes {n: [10, 30, 100, 300, 1000]}}
       - {name: hybrid, grid: *sizes}
       - {name: ba, grid: *sizes}
       - {name: nerd, grid: *sizes}
       - rd-vae
+      - gaussian
     seconds: 10
   real-data:
     description: Curves of three datasets
@@ -303,6 +384,7 @@ suites:
       - {name: nerd, params: {n: 4000}}
       - rd-vae
       - mixture
+      - gaussian
     seconds: 20
   paper-full:
     description: The WGD paper's own sizes; needs a GPU
@@ -315,10 +397,11 @@ suites:
           - {name: wgd, params: {n: 4000}}
           - &large-nerd {name: nerd, params: {n: 40000, width: 500}}
           - &large-vae {name: rd-vae, params: {width: 500}}
+          - gaussian
       - source: speech-published
         lam: *speech-slopes
-        solvers: [{name: wgd, params: {n: 200000}}, *large-nerd, *large-vae]
+        solvers: [{name: wgd, params: {n: 200000}}, *large-nerd, *large-vae, gaussian]
       - source: mnist
         lam: *mnist-slopes
-        solvers: [{name: wgd, params: {n: 40000}}, *large-nerd, *large-vae]
+        solvers: [{name: wgd, params: {n: 40000}}, *large-nerd, *large-vae, gaussian]
     seconds: 600

@@ -10,8 +10,10 @@ from ..base.grouping import grouped
 from ..interface import Source
 from ..records.bound import Bound
 from ..records.folders import StoredResults
+from ..records.migrations import with_gaps
 from ..registry.entries import Suite
 from ..registry.lookup import Registry
+from .baseline import Headway, headway
 from .labels import code_marks
 from .ranking import Entry, Place, Setting, Task, entries_by_task, task_names
 from .scores import Entrant, Standing, standings
@@ -45,13 +47,16 @@ class Results:
     """Records, ranked, with what the registry knows of their sources."""
 
     def __init__(self, stored: StoredResults, registry: Registry) -> None:
-        self.stored, self.records, self.registry = stored, stored.records, registry
+        self.stored, self.records, self.registry = stored, with_gaps(stored.records), registry
         self.tasks = entries_by_task(self.records)
         self.recorded_source = cache(registry.recorded_source)
 
     @cached_property
     def task_names(self) -> dict[Task, str]:
         return dict(zip(self.tasks, task_names(self.tasks), strict=True))
+
+    def headway(self, task: Task) -> Headway | None:
+        return headway(self.tasks[task], self.registry.roles["baseline"])
 
     def source(self, task: Task) -> Source | None:
         return self.recorded_source(task.source, task.source_key)

@@ -1,6 +1,6 @@
 """Checking records against their stored solutions. Nothing from the folder is run."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -35,7 +35,7 @@ class Verifier:
         self.source = cache(registry.recorded_source)
         self.registry = registry
         self.rows = RowsChecker()
-        self.judge: Judge | None = None  # the last one, for records come task by task
+        self.judges: dict[Hashable, Judge] = {}
 
     def check(self, path: Path, record: Record) -> Finding:
         found = Finding(str(path))
@@ -68,11 +68,17 @@ class Verifier:
         except InputError:  # the data cannot be had, which scoring will say
             return False
 
+    def _judge(self, source: Source, record: Record) -> Judge:
+        """The last one is kept, for records come task by task."""
+        use_truth = not _predates_its_truth(record, source)
+        task = (record.source_key, record.lam, use_truth)
+        if task not in self.judges:
+            self.judges = {task: Judge(source, record.lam, use_truth=use_truth)}
+        return self.judges[task]
+
     def _rescore(self, record: Record, source: Source, file: Path, found: Finding) -> None:
         try:
-            if not (self.judge and self.judge.source is source and self.judge.lam == record.lam):
-                self.judge = Judge(source, record.lam)
-            judge = self.judge
+            judge = self._judge(source, record)
             train = source.sample("train", record.seed, record.samples)
         except InputError as error:
             found.unchecked = f"the data cannot be had: {error}"
@@ -109,12 +115,20 @@ def _inconsistencies(record: Record, source: Source | None) -> Iterator[str]:
         yield "it has no solution, and lacks the flag self-reported"
     if record.budget.seconds and (record.seconds or 0) > record.budget.seconds:
         yield "its solution came after its budget"
-    if source and record.judge == VERSION:
+    if source and record.judge == VERSION and not _predates_its_truth(record, source):
         truth = source.known(record.lam)
         if not _agree(objective if truth else None, truth and truth.objective + (record.gap or 0)):
             yield "objective is not the optimum plus its gap"
         elif (truth is None) != (record.gap is None):
             yield "it has a gap where no optimum is known, or none where one is"
+
+
+def _predates_its_truth(record: Record, source: Source) -> bool:
+    """The release of format 1 had no brackets at high rate."""
+    if record.format > 1 or record.gap is not None:
+        return False
+    truth = source.known(record.lam)
+    return truth is not None and truth.kind != "exact"
 
 
 def _agree(stored: Any, true: Any) -> bool:

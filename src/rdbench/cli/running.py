@@ -109,8 +109,8 @@ def _show_results(
     if json:
         o.print_json([record.model_dump(mode="json") for record in records])
     else:
-        for entries in tasks.values():
-            show_ranking(entries, units)
+        for task in tasks:
+            show_ranking(results, task, units)
         for board in results.boards if len(tasks) > 1 else ():
             show_board(results, board, units)
         show_flags(flag for record in records for flag in record.flags)

@@ -4,6 +4,7 @@ __all__ = [
     "bound",
     "flags",
     "folders",
+    "migrations",
     "new_record",
     "rows_keys",
     "run_keys",

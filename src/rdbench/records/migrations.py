@@ -1,6 +1,7 @@
 """Filling in what records of earlier formats lack. Their files are never changed."""
 
 from collections import defaultdict
+from collections.abc import Hashable
 from typing import TypeVar
 
 from .schema import Record, Stamped
@@ -60,5 +61,24 @@ def with_rows_keys(records: list[Record]) -> list[Record]:
         if record.rows_key or len(candidates := keys[shape(record)]) != 1:
             return record
         return record.model_copy(update={"rows_key": min(candidates)})
+
+    return [completed(record) for record in records]
+
+
+def with_gaps(records: list[Record]) -> list[Record]:
+    """A run that was scored before its task's optimum was known gets its gap from a newer one."""
+
+    def task(record: Record) -> Hashable:
+        return record.source_key, record.rows_key, record.lam
+
+    optima = {task(r): (r.objective or 0) - r.gap for r in records if r.gap is not None}
+
+    def completed(record: Record) -> Record:
+        if record.objective is None or record.gap is not None or task(record) not in optima:
+            return record
+        optimum = optima[task(record)]
+        trace = [p.model_copy(update={"gap": p.objective - optimum}) for p in record.trace]
+        gap = {"gap": record.objective - optimum, "gap_se": record.objective_se, "trace": trace}
+        return record.model_copy(update=gap)
 
     return [completed(record) for record in records]

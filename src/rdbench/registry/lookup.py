@@ -31,6 +31,7 @@ class Solver:
     name: str
     code: FunctionRef
     entry: SolverEntry = field(compare=False)
+    is_baseline: bool = False
 
     @cached_property
     def signature(self) -> Signature:
@@ -162,7 +163,8 @@ class Registry:
             raw, file = self.entries["solvers"][solver]
             entry = validate(SolverEntry, raw, f"{file}: solvers.{solver}")
             try:
-                found = Solver(solver, FunctionRef.parse(entry.run, file.parent), entry)
+                code = FunctionRef.parse(entry.run, file.parent)
+                found = Solver(solver, code, entry, is_baseline=solver == self.roles["baseline"])
                 if entry.params and not found.signature.required:
                     found.bind({})
             except InputError as error:

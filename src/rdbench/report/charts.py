@@ -111,8 +111,9 @@ def layers(*specs: Chart) -> Chart:
     return {"layer": list(specs), "resolve": {"scale": {"strokeDash": "independent"}}}
 
 
-def scatter(data: Rows, atoms: Rows, colour: str) -> Chart:
+def scatter(data: Rows, atoms: Rows | None = None, colour: str = "#000") -> Chart:
     """Both axes have one scale, so that a circle is round."""
+    atoms = atoms or []
     values = {name: [row[name] for row in data + atoms] for name in "xy"}
     reach = 0.52 * max(max(each) - min(each) for each in values.values()) or 1
     position = {}
@@ -121,7 +122,7 @@ def scatter(data: Rows, atoms: Rows, colour: str) -> Chart:
         scale = {"domain": [middle - reach, middle + reach], "nice": False, "zero": False}
         position[name] = axis(name, name, {"scale": scale})
     size = {"field": "weight", "type": "quantitative", "scale": {"range": [3, 50]}, "legend": None}
-    grey = {"type": "circle", "color": "#999", "size": 6, "opacity": 0.4}
+    grey = {"type": "circle", "color": "#999" if atoms else "#246", "size": 6, "opacity": 0.4}
     return SQUARE | layers(
         {"data": {"values": data}, "mark": grey, "encoding": position},
         {

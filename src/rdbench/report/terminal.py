@@ -10,7 +10,7 @@ from ..records.flags import FLAGS
 
 if TYPE_CHECKING:
     from ..analysis.leaderboard import Board, Results
-    from ..analysis.ranking import Entry
+    from ..analysis.ranking import Entry, Task
 
 MAX_REASONS = 3  # of one entry
 
@@ -61,10 +61,11 @@ def show_flags(flags: Iterable[str]) -> None:
         show(f"{flag}: {FLAGS.get(flag, '')}", "dim")
 
 
-def show_ranking(entries: list["Entry"], unit: Unit) -> None:
+def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     """One task's entries, in the places that the site gives them too."""
     from ..analysis.ranking import main_setting, places
 
+    entries = results.tasks[task]
     first, setting = entries[0].first, main_setting(entries) or entries[0].setting
     units, ranked = first.units(unit), places(e for e in entries if e.setting == setting)
     field = "objective" if first.gap is None else "gap"
@@ -75,6 +76,8 @@ def show_ranking(entries: list["Entry"], unit: Unit) -> None:
     show(f"{meaning} (± 95%) and rate in {unit}; distortion is {units.distortion_name}", "dim")
     rows = [[str(ranked.get(entry, "")), entry.label, *_cells(entry, units)] for entry in entries]
     show_table(["#", "solver", field, "±", "rate", "distortion", "steps", ""], rows, text=[1, 7])
+    if headway := results.headway(task):
+        show(headway.sentence(unit))
     for entry in entries:
         if entry.setting != setting and not entry.faults:
             show(f"{entry.label} is not ranked: it had {entry.setting}", "yellow")

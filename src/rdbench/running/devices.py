@@ -52,6 +52,8 @@ def _use_gpu(solvers: set[Solver], resources: Resources, pool: Pool | None) -> b
 
 
 def _all_can(solvers: set[Solver], able: set[str]) -> bool:
+    """The baseline is left out, for its result is the same on any device."""
+    solvers = {solver for solver in solvers if not solver.is_baseline} or solvers
     unable = sorted(solver.name for solver in solvers if not solver.libraries & able)
     if 0 < len(unable) < len(solvers):
         log.warning("%s cannot use the GPU, so every solver runs on the CPU", ", ".join(unable))

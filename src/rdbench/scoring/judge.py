@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..base.numerics.potential import best_constant, costs
+from ..base.numerics.potential import FLOOR, best_constant, costs
 from ..interface import Array, Source, Truth
 from .channel import ChannelOutput
 from .checks import Checked, Distribution, Invalid
@@ -55,10 +55,12 @@ class Score:
 class Judge:
     """Scores solutions of one source at one slope."""
 
-    def __init__(self, source: Source, lam: float, *, blind: Array | None = None) -> None:
+    def __init__(
+        self, source: Source, lam: float, *, blind: Array | None = None, use_truth: bool = True
+    ) -> None:
         """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
         self.source, self.lam, self.blind = source, lam, blind is not None
-        self.truth = None if self.blind else source.known(lam)
+        self.truth = source.known(lam) if use_truth and not self.blind else None
         self.test = source.test() if blind is None else blind
         self._optimal: dict[int, Array] = {}
 
@@ -137,7 +139,7 @@ class Judge:
             (drawn, self.source.optimal_potential(drawn, self.lam)),
         ):
             values, costs = self._potential(rows, solution)
-            t = values - optimal
+            t = np.maximum(values - optimal, FLOOR)  # q may draw where μ is 0
             tanh = np.tanh(t / 2)
             gaps += t * (1 + tanh) / 2 - tanh
             distortions += tanh * (costs - truth.distortion)

@@ -21,8 +21,8 @@ MAX_BOARDS = 12
 LEAST_EXCESS = 1e-5  # where a profile's logarithmic axis starts
 
 DISCLOSURE = (
-    "mixture contains the exact answer to a Gaussian source, so Gaussian tasks are shown but not "
-    "counted. A convolution of finitely many atoms is in its family too, though it must find them."
+    "gaussian and mixture contain the exact answer to a Gaussian source. A convolution of finitely "
+    "many atoms is in mixture's family too, though it must find them."
 )
 
 
@@ -118,6 +118,7 @@ def _tasks(results: Results, unit: Unit) -> Table:
         best, link = entries[0], task_page_name(task)
         ok = not best.faults
         gap = best.mean("gap") if ok and best.first.gap is not None else None
+        headway = results.headway(task)
         reported = " (self-reported)" * (best.self_reported)
         rows.append(
             [
@@ -127,10 +128,17 @@ def _tasks(results: Results, unit: Unit) -> Table:
                 Cell(best.label + reported, solver=best.first.solver) if ok else Cell("–"),
                 number(information(best.objective if ok else None, unit), "#.6g"),
                 number(information(gap, unit)),
+                number(information(headway.gain, unit) if headway else None),
+                number(headway.closed if headway else None, ".1%"),
             ]
         )
     header = ["source", "λ", "samples", "lowest", f"objective ({unit})", f"gap ({unit})"]
-    return Table("tasks", header, rows, "The lowest objective of each task, in any setting.")
+    header += [f"gain ({unit})", "closed"]
+    caption = (
+        "The lowest objective of each task, in any setting. The gain is how far the best checked "
+        "solver is ahead of one Gaussian, and closed is that as a share of the Gaussian's gap."
+    )
+    return Table("tasks", header, rows, caption)
 
 
 def _sources(results: Results) -> Table:

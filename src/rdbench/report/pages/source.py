@@ -1,6 +1,5 @@
 """A source's page: its curve, what the solutions look like, and whom to credit."""
 
-import io
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,9 +18,9 @@ from ...scoring import solutions
 from .. import charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Picture, Table, file_name, number
 from ..charts import Chart
+from ..portraits import GRID, portrait, sheet
 
 DATA_POINTS, MAX_ATOMS = 1500, 1000
-GRID = 8  # images along a side
 
 
 def source_page_name(name: str, key: str) -> str:
@@ -37,6 +36,8 @@ def source_page(results: Results, name: str, key: str, colours: Chart, unit: Uni
     if source:
         credit = {"": source.description, "Licence: ": source.licence, "Cite: ": source.citation}
         blocks = [Note(f"{label}{text}") for label, text in credit.items() if text]
+        with suppress(InputError):  # the data is not to be had
+            blocks += filter(None, [portrait(source, f"{page}-rows")])
     if entries:
         blocks += [Heading("R(D)"), _curve(page, source, entries, bounds, colours, unit)]
     blocks += [bounds_table(f"{page}-bounds", bounds, unit)] if bounds else []
@@ -155,7 +156,7 @@ def _atoms(
         caption = f"{some} {count:,} atoms of {record.solver} at λ = {record.lam:g}"
         if source.image_side:
             caption += ", heavy and unlike ones first"
-            png = partial(_grid, atoms.points[order], source.image_side)
+            png = partial(sheet, source.portrait(atoms.points[order])[0])
             return [Heading("Atoms"), Picture(f"{page}-atoms", png, f"{caption}.")]
         test = source.test()
         data = [{"x": x, "y": y} for x, y in test[:: math.ceil(len(test) / DATA_POINTS)].tolist()]
@@ -177,18 +178,3 @@ def _varied(points: Array, weights: Array, count: int) -> list[int]:
             break
         chosen.append(int(np.argmax(weights * nearest)))
     return chosen
-
-
-def _grid(points: Array, side: int) -> bytes:
-    from PIL import Image
-
-    images = np.zeros((math.ceil(len(points) / GRID) * GRID, side, side))
-    images[: len(points)] = points.reshape(-1, side, side).clip(0, 1)
-    framed = np.pad(1 - images, [(0, 0), (0, 1), (0, 1)], constant_values=1)
-    sheet = np.block([list(row) for row in framed.reshape(-1, GRID, side + 1, side + 1)])
-    zoom = max(1, 480 // sheet.shape[1])
-    buffer = io.BytesIO()
-    Image.fromarray((255 * np.kron(sheet, np.ones((zoom, zoom)))).astype(np.uint8)).save(
-        buffer, "png"
-    )
-    return buffer.getvalue()

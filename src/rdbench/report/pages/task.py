@@ -31,10 +31,12 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
         Note(f"About {task.source}", source_page_name(task.source, task.source_key)),
         ranking(task, entries, unit),
     ]
+    if headway := results.headway(task):
+        blocks.append(Note(headway.sentence(unit)))
     if sum(other[:4] == task[:4] for other in results.tasks) > 1:
         blocks.insert(0, Note("The source's rows have changed, and each set is ranked apart."))
     if (source := results.source(task)) and source.is_gaussian:
-        blocks.append(Note("mixture contains this task's exact answer, so it counts in no suite."))
+        blocks.append(Note("Some solvers contain this task's answer, so it counts in no suite."))
     bounds = [b for b in results.bounds(task.source, task.source_key) if b.lam == task.lam]
     blocks += [bounds_table(f"{name}-bounds", bounds, unit)] if bounds else []
     if traced := [entry for entry in entries if entry.has_traces]:

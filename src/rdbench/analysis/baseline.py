@@ -1,0 +1,47 @@
+"""How far a task's best solver has come from the score for doing nothing."""
+
+from dataclasses import dataclass
+
+from ..base.units import Unit, information
+from .ranking import Entry, main_setting
+
+SOLVED = 0.005  # nats: a baseline this near the optimum leaves nothing to close
+
+
+@dataclass(frozen=True)
+class Headway:
+    baseline: Entry
+    best: Entry
+    """Of the entries whose rate the judge has checked. It may be the baseline itself."""
+
+    @property
+    def gain(self) -> float:
+        return self.baseline.objective - self.best.objective
+
+    @property
+    def closed(self) -> float | None:
+        """The share of the baseline's gap, if that is known and worth closing."""
+        gap = self.baseline.mean("gap")
+        return self.gain / gap if gap > SOLVED else None
+
+    def sentence(self, unit: Unit) -> str:
+        name = self.baseline.label
+        if self.baseline.first.gap is not None and self.closed is None:
+            return f"{name} all but solves this task."
+        if self.best is self.baseline:
+            return f"No checked solver is ahead of {name}."
+        gain = f"{information(self.gain, unit):.3g} {unit}"
+        if self.closed is None:
+            return f"{self.best.label}, the best checked solver, is {gain} ahead of {name}."
+        return (
+            f"{self.best.label}, the best checked solver, closes {self.closed:.1%} of {name}'s gap."
+        )
+
+
+def headway(entries: list[Entry], baseline: str) -> Headway | None:
+    """Of one task's entries, best first. The baseline's result is the same in any setting."""
+    checked = [entry for entry in entries if not (entry.faults or entry.self_reported)]
+    if not (own := [entry for entry in checked if entry.first.solver == baseline]):
+        return None
+    setting = main_setting(entries) or own[0].setting
+    return Headway(own[0], next(e for e in checked if e.setting == setting or e is own[0]))
