@@ -46,6 +46,7 @@ nav:
       - API: api.md
       - Sources: sources.md
       - Which task tests what: tasks.md
+      - Trees: tree.md
       - Data files: files.md
       - How results are measured: measurement.md
       - Records: records.md

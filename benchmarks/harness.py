@@ -35,17 +35,17 @@ class Judge:
 
 
 class Harness:
-    version = "1"
+    version = "2"
     timeout = 300
 
     def track_list(self) -> float:
         return best_times(partial(command, "list"), rounds=1)[0]
 
     def track_overhead(self) -> float:
-        """The whole command, with its figure, beyond a budget of one second."""
+        """The whole command, with its figure, beyond a budget that is enough to compile in."""
         with tempfile.TemporaryDirectory() as out:
-            task = ["--source=circle", "--lam=10", "--solver=wgd", "--seconds=1", "--device=cpu"]
+            task = ["--source=circle", "--lam=10", "--solver=wgd", "--seconds=3", "--device=cpu"]
             run = partial(command, "run", *task, "--force", f"--out={out}")
-            return best_times(run, rounds=1, streak=2)[0] - 1
+            return best_times(run, rounds=1, streak=2)[0] - 3
 
     track_list.unit = track_overhead.unit = "seconds"

@@ -18,6 +18,7 @@ import psutil
 import rdbench
 
 from .harness import command
+from .internals import REGISTRY
 from .kernel import tiled
 from .measures import best_times, finite, records, typical_gap
 
@@ -63,6 +64,22 @@ class RealData:
         return finite(records(**request, solver="mixture").objective[0])
 
     track_mixture.unit = "nats"
+
+
+class Frontier:
+    """`tree` on each task of the suite, with its defaults and the suite's budget."""
+
+    params = ([(task["source"], task["lam"]) for task in REGISTRY["suites"]["frontier"]["tasks"]],)
+    param_names = ("source, lam",)
+    version = "1"
+    timeout = 900
+
+    def track_tree(self, task: tuple[str, float]) -> float:
+        """The gap, or the objective where no gap is known."""
+        (run,) = records(source=task[0], lam=task[1], solver="tree", seconds=30).itertuples()
+        return finite(run.objective if math.isnan(run.gap) else run.gap)
+
+    track_tree.unit = "nats"
 
 
 class AgainstThePaper:

@@ -57,6 +57,7 @@ def objective(solution, x, lam):
         ("hybrid", {}, 100, 3e-3),
         ("em", {}, 60, 3e-3),
         ("mixture", {}, 100, 3e-3),
+        ("tree", {}, 100, 5e-3),
         ("ba", {"n": 500}, 100, 5e-3),
         ("nerd", {"n": 500}, 200, 0.03),
         ("rd-vae", {}, 300, 0.12),
@@ -180,7 +181,7 @@ def test_a_warm_start_is_used(name):
 @pytest.mark.parametrize("name", SOLVERS)
 def test_other_distortions_are_solved_or_declined(name):
     x = load_source("laplace").sample(samples=4000)
-    if name in ("em", "mixture", "gaussian"):
+    if name in ("em", "mixture", "gaussian", "tree"):
         with pytest.raises(Unsupported, match="not absolute"):
             solutions(name, x, 2, 1, distortion="absolute")
     else:

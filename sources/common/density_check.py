@@ -78,7 +78,7 @@ def _drift(x: Array, log_p: Array, steps: Array, log_density: LogDensity) -> flo
 def _log_total(
     x: Array, log_p: Array, others: Array, log_density: LogDensity
 ) -> tuple[float, float]:
-    """log ∫ p and its standard error, by bridge sampling (Bennett 1976).
+    """log ∫ p and its standard error, by bridge sampling.
 
     For a Gaussian mixture g that is fitted to `others`, c = log ∫ p is the value at which
     E_μ sigmoid(log g/p + c) = E_g sigmoid(log p/g − c). Each is the overlap of the two.

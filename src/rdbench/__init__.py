@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .interface import Atoms, Channel, Incomplete, InputError, Mixture, Problem, Unsupported
+from .interface import Atoms, Channel, Incomplete, InputError, Mixture, Problem, Tree, Unsupported
 
 if TYPE_CHECKING:
     from .api import catalogue, curve, load_results, load_source, run, score
@@ -15,6 +15,7 @@ __all__ = [
     "InputError",
     "Mixture",
     "Problem",
+    "Tree",
     "Unsupported",
     "catalogue",
     "curve",

@@ -12,6 +12,7 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, ClassVar, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -91,6 +92,54 @@ class Mixture:
 
 
 @dataclass(frozen=True, eq=False)
+class Tree:
+    """A mixture of K^B Gaussians, for squared error: B blocks of b coordinates, with K states each.
+
+    The blocks' states form a Markov tree, and each block is Gaussian given its state. A
+    reproduction is `centre` + `basis` · (the blocks, end to end).
+
+    Attributes:
+        means: B × K × b.
+        factors: B × K × b × r. A state with the factor A has the covariance A Aᵀ.
+        parents: B integers. Block 0 is the root, with the parent −1; otherwise `parents[i] < i`.
+        transitions: B × K × K. `transitions[i, s]` is the distribution of block i's state when
+            its parent is in state s. The root's is `transitions[0, 0]`.
+        basis: d × Bb, with orthonormal columns. By default, the identity.
+        centre: d numbers. By default, 0.
+    """
+
+    means: Any
+    factors: Any
+    parents: Any
+    transitions: Any
+    basis: Any = None
+    centre: Any = None
+
+    def _centres(self) -> Atoms:
+        """The means of a fixed draw of a thousand of its Gaussians."""
+        states = self._draw_states(np.random.default_rng(0), 1000)
+        return Atoms(self._embed(np.asarray(self.means)[np.arange(states.shape[1]), states]))
+
+    def _draw_states(self, rng: np.random.Generator, count: int) -> Array:
+        """count × B, from the root down."""
+        ends = np.cumsum(np.asarray(self.transitions), axis=2)
+        states = np.zeros((len(ends), count), int)
+        for block, parent in enumerate(np.asarray(self.parents, int)):
+            draws = rng.random(count)
+            given = states[parent] if block else np.zeros(count, int)
+            for state in np.unique(given):
+                rows, own = given == state, ends[block, state]
+                states[block, rows] = np.searchsorted(own, draws[rows] * own[-1], side="right")
+        return states.T
+
+    def _embed(self, blocks: Array) -> Array:
+        """From count × B × b to count × d."""
+        y = blocks.reshape(len(blocks), -1)
+        y = y if self.basis is None else y @ np.asarray(self.basis).T
+        return np.asarray(y if self.centre is None else y + np.asarray(self.centre))
+
+
+@dataclass(frozen=True, eq=False)
 class Channel:
     """A random map from rows to reproductions, whose rate the judge must take on trust.
 
@@ -102,7 +151,7 @@ class Channel:
     apply: Callable[[Array, int], tuple[Any, Any]]
 
 
-Reproduction = Atoms | Mixture
+Reproduction = Atoms | Mixture | Tree
 Solution = Reproduction | Channel
 
 

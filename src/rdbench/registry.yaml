@@ -290,12 +290,16 @@ solvers:
   gaussian:
     description: One Gaussian, the score for doing nothing
     run: rdbench.solvers.gaussian:solve
+  tree:
+    description: A Markov tree of mixtures, for many weakly dependent parts
+    run: rdbench.solvers.tree:solve
 
 # The solver that progress is measured from, and those that `curve` and `bound` turn to.
 roles:
   baseline: gaussian
   atoms: {squared: em, absolute: hybrid, hamming: ba}
   high-rate: {squared: mixture}
+  many-parts: {squared: tree}
   neural-bound: {run: rdbench.solvers.networks.lower_bound:solve, extra: torch}
 
 suites:
@@ -305,6 +309,7 @@ suites:
       - {source: circle, lam: 10}
       - {source: sphere-10, lam: 20}
       - {source: digits, lam: 2}
+      - {source: bits-32, lam: 4, solvers: [gaussian, tree]}
     seconds: 5
   regression:
     description: What asv and the quick gate track, by steps
@@ -339,7 +344,7 @@ suites:
       - {source: kodak, lam: 1000}
       - {source: mnist, lam: 10}
       - {source: speech, lam: 6}
-    solvers: [gaussian, wgd, nerd, rd-vae, mixture]
+    solvers: [gaussian, wgd, nerd, rd-vae, mixture, tree]
     seconds: 30
     seeds: 3
   deconvolution:

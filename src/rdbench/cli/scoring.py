@@ -13,9 +13,7 @@ from . import options as o
 
 def score(
     source: o.SourceName,
-    file: Annotated[
-        Path, Argument(help="An .npz with points (or means and factors), and optional weights.")
-    ],
+    file: Annotated[Path, Argument(help="An .npz with the arrays of Atoms, a Mixture or a Tree.")],
     lam: o.Lam,
     name: Annotated[
         str | None, Option(help="Store an untimed record under this solver name.")

@@ -15,6 +15,7 @@ from ..registry.lookup import Registry
 from ..running.devices import choose_gpu
 from ..scoring.checks import Distribution
 from ..scoring.judge import Judge
+from .choice import ATOMS, Choice
 from .envelope import Point, Tangent, annotate, envelope, interpolate
 from .scale import Scale
 from .worker import Fit, start_worker
@@ -25,8 +26,6 @@ SECONDS_PER_FIT = 6.5  # shorter fits give more points, but each further from th
 LEAST_SECONDS = 0.3  # for a fit, even if the budget is spent
 SCORES_PER_FIT = 4  # at its own slope, and at those around it
 BOUND_SHARE = 0.25  # of a fit's time
-ATOMS = 256  # EM converges on so many within a fit's time
-HEADROOM = 4.0  # nats below log n, at which atoms give way to a mixture
 TRAIN_ROWS, TEST_ROWS, BOUND_ROWS = 200_000, 20_000, 4000
 BETWEEN = 2  # slopes between two fits, at which their solutions are scored again
 
@@ -116,6 +115,7 @@ class Sweep:
         self.fit, self.deadline, self.test = fit, deadline, source.test()
         self.few = train[np.random.default_rng(0).permutation(len(train))[: TEST_ROWS // 2]]
         self.alphabet = len(np.unique(self.few, axis=0))
+        self.choice = Choice(registry, source, len(self.few), self.alphabet)
         self.solutions: dict[float, tuple[str, Distribution]] = {}
         self.tangents: list[Tangent] = []
         self.points: list[Point] = []
@@ -171,27 +171,29 @@ class Sweep:
         )
 
     def solve(self, lam: float, left: int) -> Point:
-        """Fit at one slope, bound the optimum there, and score the fit, as one of `left` fits."""
+        """Fit at one slope, bound the optimum there, and score the fit, as one of `left` slopes."""
         began = time.monotonic()
         seconds = max((self.deadline - began) / left - self.overhead, LEAST_SECONDS)
         for_bound = BOUND_SHARE * seconds if self._bound_can_rise(lam) else 0.0
-        name, params = self._choose(lam)
-        solver = self.registry.solver(name)
-        request = Fit(
-            solver.code, solver.bind(params), lam, seconds - for_bound, self._nearest(lam)
-        )
-        solution = self.fit(request)
-        self.solutions[lam] = name, solution
-        if for_bound:
-            rows = self.few[:BOUND_ROWS]
-            dual = dual_bound(rows, None, lam, self.source.distortion, solution, for_bound)
-            self.tangents.append(Tangent(lam, dual.lower))
+        chosen, start = self.choice.at(self._expected_rate(lam)), self._nearest(lam)
+        fits = {}
+        for name, params in chosen.items():
+            solver, own = self.registry.solver(name), (seconds - for_bound) / len(chosen)
+            fits[name] = self.fit(Fit(solver.code, solver.bind(params), lam, own, start))
         fitted = time.monotonic()
-        point = self.measure(lam, name, solution)
-        overrun, judging = max(fitted - began - seconds, 0), time.monotonic() - fitted
+        points = {name: self.measure(lam, name, solution) for name, solution in fits.items()}
+        judging = (time.monotonic() - fitted) / len(fits)
+        best = min(points.values(), key=lambda point: point.objective)
+        self.solutions[lam] = best.solver, fits[best.solver]
+        self.choice.learn({name: point.objective for name, point in points.items()})
+        if for_bound:
+            rows, distortion = self.few[:BOUND_ROWS], self.source.distortion
+            dual = dual_bound(rows, None, lam, distortion, fits[best.solver], for_bound)
+            self.tangents.append(Tangent(lam, dual.lower))
+        overrun = max(time.monotonic() - began - seconds - judging * len(fits), 0)
         self.overhead = overrun / 2 + SCORES_PER_FIT * judging  # half the overrun was compiling
-        log.info("λ = %.4g: %.2f bits, by %s", lam, point.rate / math.log(2), name)
-        return point
+        log.info("λ = %.4g: %.2f bits, by %s", lam, best.rate / math.log(2), best.solver)
+        return best
 
     def _nearest(self, lam: float) -> Distribution | None:
         slope = min(self.solutions, key=lambda known: abs(math.log(known / lam)), default=None)
@@ -201,18 +203,6 @@ class Sweep:
         """The optimum of m rows cannot pass log m, so from near there their bound adds nothing."""
         ceiling = math.log(len(self.few[:BOUND_ROWS])) - 0.5
         return all(tangent.lower < ceiling for tangent in self.tangents if tangent.lam < lam)
-
-    def _choose(self, lam: float) -> tuple[str, dict[str, int]]:
-        """The solver and its parameters: atoms while they have room, then that for high rates."""
-        by_atoms = self.registry.roles["atoms"][self.source.distortion]
-        if not (high_rate := self.registry.roles["high-rate"].get(self.source.distortion)):
-            return by_atoms, {}
-        atoms = min(ATOMS, len(self.few))
-        if self.alphabet <= min(ATOMS, len(self.few) / 4):  # enough to start on every symbol
-            return by_atoms, {"n": 4 * atoms}
-        if self._expected_rate(lam) < math.log(atoms) - HEADROOM:
-            return by_atoms, {"n": atoms}
-        return high_rate, {}
 
     def _expected_rate(self, lam: float) -> float:
         """The nearest point's rate, plus what the textbook curve gains from there to `lam`."""

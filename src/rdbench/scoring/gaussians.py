@@ -1,4 +1,4 @@
-"""The potential and the distortion of each of several Gaussians, which mixtures are made of.
+"""The potential and the distortion of each of several Gaussians, as in a mixture or a tree.
 
 For ν = N(m, A Aᵀ) under squared error, let C = A Aᵀ + I/λ. Then
 
@@ -8,7 +8,7 @@ For ν = N(m, A Aᵀ) under squared error, let C = A Aᵀ + I/λ. Then
 Along an axis of A with deviation s, C⁻¹/λ is the *shrinkage* 1/(1 + λs²). Across them all it is 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -52,6 +52,34 @@ class Gaussians:
                 across = ((offset - self.axes[some] @ along) ** 2).sum(axis=1)
             logs = -self.half_log_det[some, None] - self.lam / 2 * (across + shrunk)
             yield some, logs, (across + twice_shrunk + self.spread[some, None]) / 2
+
+    def tabulate(self, centre: Array) -> Callable[[Array], tuple[Array, Array]]:
+        """A function from rows near `centre` to −φ and D, each Gaussians × rows."""
+        count, dim, rank = self.axes.shape
+        polynomials = self.as_polynomials(centre) if dim <= min(3 * rank, 64) else None
+        means = self.means - centre
+        onto_axes = self.axes.mT.reshape(count * rank, dim)
+        means_on_axes = self.axes.mT @ means[:, :, None]
+
+        def by_expansion(x: Array, norms: Array) -> tuple[Array, Array]:
+            along = (onto_axes @ x.T).reshape(count, rank, len(x)) - means_on_axes
+            plain, shrunk, twice_shrunk = (self.powers @ along**2).transpose(1, 0, 2)
+            across = (means**2).sum(axis=1)[:, None] - 2 * means @ x.T + norms - plain
+            logs = -self.half_log_det[:, None] - self.lam / 2 * (across + shrunk)
+            return logs, (across + twice_shrunk + self.spread[:, None]) / 2
+
+        def tables(x: Array) -> tuple[Array, Array]:
+            centred = x - centre
+            norms = np.einsum("md,md->m", centred, centred)
+            if self.lam * norms.max() > EXPANDED_LIMIT:
+                _, logs, distortions = zip(*self.by_axes(x), strict=True)
+                return np.vstack(logs), np.vstack(distortions)
+            if polynomials is None:
+                return by_expansion(centred, norms)
+            features = products(centred)
+            return polynomials[0] @ features, polynomials[1] @ features
+
+        return tables
 
     def as_polynomials(self, centre: Array) -> tuple[Array, Array]:
         """The coefficients of −φ and of D on `products(x - centre)`, each Gaussians × products."""

@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..interface import Array, Atoms, InputError, Mixture, Reproduction
+from ..interface import Array, Atoms, InputError, Mixture, Reproduction, Tree
 from .atoms import CheckedAtoms
 from .channel import ChannelOutput
 from .checks import Checked, Distribution, Invalid, to_host
 from .mixture import CheckedMixture
+from .tree import CheckedTree
 
 MAX_BYTES = 4 << 30
 
 # Each type that can be stored, with the class that checks and scores it.
-DISTRIBUTIONS: dict[type, type[Distribution]] = {Atoms: CheckedAtoms, Mixture: CheckedMixture}
+DISTRIBUTIONS: dict[type, type[Distribution]] = {
+    Atoms: CheckedAtoms,
+    Mixture: CheckedMixture,
+    Tree: CheckedTree,
+}
 SCORED: dict[type, type[Checked]] = {**DISTRIBUTIONS, ChannelOutput: ChannelOutput}
 
 Scorable = Reproduction | Checked

@@ -21,8 +21,8 @@ MAX_BOARDS = 12
 LEAST_EXCESS = 1e-5  # where a profile's logarithmic axis starts
 
 DISCLOSURE = (
-    "gaussian and mixture contain the exact answer to a Gaussian source. A convolution of finitely "
-    "many atoms is in mixture's family too, though it must find them."
+    "gaussian, mixture and tree contain the exact answer to a Gaussian source. A convolution of "
+    "finitely many atoms is in the family of the last two, though they must find the atoms."
 )
 
 

@@ -36,7 +36,9 @@ class Libraries:
     def hold(self, solution: Any) -> Solution:
         """The solution as it is now, once its device has finished computing it."""
         if not isinstance(solution, Solution):
-            raise Invalid(f"it gave {type(solution).__name__}; yield Atoms, a Mixture or a Channel")
+            raise Invalid(
+                f"it gave {type(solution).__name__}; yield Atoms, a Mixture, a Tree or a Channel"
+            )
         if not isinstance(solution, Channel):
             solution = replace(solution, **{k: _frozen(v) for k, v in vars(solution).items()})
         elif jax := sys.modules.get("jax"):

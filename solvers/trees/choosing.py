@@ -1,0 +1,124 @@
+"""Choosing a layout, its edges and its number of states, by pilot fits on kept-back rows."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from rdbench.interface import Array, Problem, Tree
+
+from .bases import NEGLIGIBLE, Basis, independent_axes
+from .layout import Layout, arrange, one_block
+from .model import Model, divided, feature_count, gaussian_blocks
+from .pilot import STATES, on_host, pilot, spanning_tree, state_information
+from .selection import Selection
+
+SEARCH = 0.4  # of the budget, after which no further layout is tried
+WIDEST_BLOCK = 96  # dimensions, up to which one block, which is a plain mixture, is affordable
+WIDEST_ICA = 512  # above it, ICA gets nowhere within a usual budget
+FOUND = 1.0  # nats of gain, with which a layout is taken to be right if another is dear to find
+ICA_ROWS, SURVEY = 1 << 17, 4096  # for the basis; and for the blocks' covariances and the edges
+LINKED = 0.02  # nats of information over all edges, below which learning them costs more
+FLOPS = 2e10  # a second, of two ordinary cores. Faster ones take more steps with the same states.
+NOISE = 0.25  # of a small gain: what the sampling error of the parameters may cost
+GROWTH = 0.2  # of what a pilot's states gain: the least that many more states have added to it
+MOST_STATES = 1024
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A layout's pilot, with its blocks in the order of a tree. Gains are in nats."""
+
+    model: Model
+    gain: float
+    """Over one Gaussian, on the kept-back rows."""
+    gain_of_states: float
+    """Over one Gaussian for each block."""
+    information: float
+    """Between the states at the ends of the edges, which is what linking them would add."""
+
+    @property
+    def promise(self) -> float:
+        """A guess at the gain with many states, which go on where a few have done much.
+
+        Only half the information counts, for wider blocks find some of it without edges.
+        """
+        return self.gain + GROWTH * self.gain_of_states + self.information / 2
+
+    @property
+    def has_edges(self) -> bool:
+        return self.information > LINKED
+
+
+def trials(
+    problem: Problem, selection: Selection, rng: Generator, width: int | None
+) -> Iterator[Trial]:
+    """A trial of each candidate layout, the cheapest to find first, while there is time."""
+    x, principal, variances = selection.fitting, selection.principal, selection.frame.variances
+    useful, best = int((variances > NEGLIGIBLE).sum()), -math.inf
+
+    def is_late() -> bool:
+        return problem.progress() > SEARCH
+
+    def layouts() -> Iterator[Layout]:
+        if isinstance(start := problem.start, Tree) and len(start.means) > 1:
+            vectors = np.eye(x.shape[1]) if start.basis is None else start.basis
+            yield Layout(Basis(np.asarray(vectors, np.float64)), len(start.means))
+        if useful <= (width or WIDEST_BLOCK):
+            yield one_block(principal, variances)
+        if useful < 2:
+            return
+        yield arrange(Basis.of_columns(x.shape[1]), x, width)
+        yield arrange(principal, x, width)
+        if useful <= (WIDEST_BLOCK if best > FOUND else WIDEST_ICA):
+            turned = independent_axes(x[:ICA_ROWS], principal, variances, rng, is_late)
+            yield arrange(turned, x, width)
+
+    for layout in layouts():
+        yield (trial := _trial(layout, selection, rng))
+        best = max(best, trial.gain + trial.information)
+        if is_late():
+            return
+
+
+def _trial(layout: Layout, selection: Selection, rng: Generator) -> Trial:
+    x = selection.fitting
+    plain = gaussian_blocks(layout, x[:SURVEY])
+    model = pilot(divided(plain, STATES, rng), x)
+    plain_gain, gain = selection.offer(plain, on_host), selection.offer(model, on_host)
+    information = state_information(model, x[:SURVEY])
+    order, parents = spanning_tree(information)
+    along_edges = float(information[order[1:], order[parents[1:]]].sum())
+    return Trial(_reordered(model, order, parents), gain, gain - plain_gain, along_edges)
+
+
+def _reordered(model: Model, order: Array, parents: Array) -> Model:
+    coordinates = np.arange(len(model.layout.basis)).reshape(len(order), -1)[order].ravel()
+    layout = replace(model.layout, basis=model.layout.basis.select(coordinates))
+    own = (part[order] for part in (model.means, model.axes, model.variances, model.weights))
+    return Model(layout, *own, parents=parents)
+
+
+def states_for(trial: Trial, rows: int, seconds: float, *, curved: bool) -> int:
+    """The most states that the rows and the time can fit well.
+
+    p parameters that are fitted to n rows cost about p/2n nats. That may be a part of what the
+    pilot's states have gained, and a smaller part of a large gain, of which less is left to find.
+    """
+    blocks, width, edges = trial.model.layout.blocks, trial.model.layout.width, trial.has_edges
+    rank = trial.model.mean_rank * curved
+    own_parameters = 1 + width + rank * (width - (rank - 1) / 2)
+    gain = max(trial.gain_of_states + trial.information, 0)
+    allowed = NOISE * min(gain, math.sqrt(gain)) + 0.005
+
+    def noise(states: int) -> float:
+        flops = blocks * states * (4 * feature_count(width, curved) + 6 * states * edges + 100)
+        averaged = min(rows, FLOPS * seconds / flops / 3 + 1)
+        return float(blocks * states * (own_parameters + states * edges / 4) / (2 * averaged))
+
+    states, most = STATES, min(MOST_STATES, 8 << min(width, 8))
+    while (more := round(states * 2**0.5 / 4) * 4) <= most and noise(more) <= allowed:
+        states = more
+    return states

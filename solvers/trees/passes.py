@@ -1,0 +1,76 @@
+"""The E-step in JAX: a pass up the tree for the likelihood, and one down for the posterior.
+
+Its time is in proportion to the rows and to the blocks. Messages are rescaled at every block, so
+that no product underflows.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from rdbench.interface import Array
+
+from ..atoms.kernel import dot
+from .model import Model, Sums
+
+FLOOR = 1e-20  # of a state's likelihood against the best: products of two are not denormal
+
+
+def on_device(model: Model, z: Array) -> tuple[Array, Sums]:
+    """φ of each row of z, which is B × b × rows, and the means that the M-step needs."""
+    chances = model.chances.astype(np.float32)
+    phi, moments, pairs = expectations(z, model.coefficients(), chances, model.parents)
+    return np.asarray(phi, np.float64), Sums(*(np.asarray(a, np.float64) for a in (moments, pairs)))
+
+
+@jax.jit
+def expectations(
+    z: jax.Array, coefficients: jax.Array, chances: jax.Array, parents: jax.Array
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """The sum-product algorithm on a tree (Crouse, Nowak and Baraniuk 1998).
+
+    Args:
+        z: B × b × rows.
+        coefficients: of each state's log-density on the features, B × K × F.
+        chances: the transitions, B × K × K; or for independent blocks the weights, B × 1 × K.
+        parents: B indices, each below its own. The root's −1 is a slot after the blocks.
+
+    Returns:
+        φ of each row; and the means over the rows of each state's responsibility times the
+        features, B × K × F, and of the chance of each pair of states, in the shape of `chances`.
+    """
+    blocks, width, rows = z.shape
+    curved = coefficients.shape[2] > width + 1
+    slots = (blocks + 1, chances.shape[1], rows)
+
+    def features(block: jax.Array) -> jax.Array:
+        entries = jnp.vstack([block, jnp.ones(rows)])
+        i, j = np.triu_indices(width + 1)
+        return entries[i] * entries[j] if curved else entries
+
+    def upward(below: jax.Array, i: jax.Array) -> tuple[jax.Array, tuple[jax.Array, ...]]:
+        """below[i] is the product of the messages of i's children, up to a factor."""
+        logits = dot(coefficients[i], features(z[i]))
+        top = logits.max(axis=0)
+        likelihoods = jnp.maximum(jnp.exp(logits - top), FLOOR) * below[i]
+        message = dot(chances[i], likelihoods) + FLOOR**1.5
+        joined = below[parents[i]] * message
+        scale = joined.max(axis=0)
+        below = below.at[parents[i]].set(joined / scale)
+        return below, (likelihoods, message, top + jnp.log(scale))
+
+    def downward(above: jax.Array, i: jax.Array) -> tuple[jax.Array, tuple[jax.Array, ...]]:
+        """above[i] is the posterior of block i's state."""
+        ratios = above[parents[i]] / messages[i]
+        posterior = likelihoods[i] * dot(chances[i].T, ratios)
+        pairs = chances[i] * dot(ratios, likelihoods[i].T)
+        if chances.shape[1] > 1:
+            above = above.at[i].set(posterior)
+        return above, (dot(posterior, features(z[i]).T), pairs)
+
+    order = jnp.arange(blocks)
+    _, (likelihoods, messages, logs) = lax.scan(upward, jnp.ones(slots), order, reverse=True)
+    _, (moments, pairs) = lax.scan(downward, jnp.full(slots, 1 / slots[1]), order)
+    phi = -logs.sum(axis=0) + (0 if curved else (z**2).sum(axis=(0, 1)) / 2)
+    return phi, moments / rows, pairs / rows
