@@ -1,7 +1,5 @@
 """What the judge and the harness cost."""
 
-import subprocess
-import sys
 import tempfile
 from functools import partial
 
@@ -9,12 +7,7 @@ import numpy as np
 
 import rdbench
 
-from .measures import best_times
-
-
-def command(*arguments: str) -> bytes:
-    line = [sys.executable, "-m", "rdbench", *arguments]
-    return subprocess.run(line, check=True, capture_output=True).stdout
+from .measures import best_times, command
 
 
 class Judge:

@@ -40,10 +40,34 @@ class Kernel:
         return best_times(tiled(*shape), rounds=3)[0]
 
     def track_share_of_autodiff(self, shape: Shape) -> float:
-        ours, theirs = best_times(tiled(*shape), autodiff(*shape), rounds=2)
+        ours, theirs = best_times(tiled(*shape), autodiff(*shape), rounds=4)
         return ours / theirs
 
     track_time.unit = "seconds"
+    track_share_of_autodiff.unit = "ratio"
+
+
+class Products:
+    """What XLA takes for a step's two matrix products alone, which no kernel in JAX can beat."""
+
+    params, param_names, version, timeout = Kernel.params, Kernel.param_names, "1", 300
+
+    def track_share_of_autodiff(self, shape: Shape) -> float:
+        import jax
+
+        (samples, atoms, dim), rng = shape, np.random.default_rng(0)
+        x, y = (rng.standard_normal((count, dim + 1), np.float32) for count in (samples, atoms))
+        tiles, y = jax.device_put((x.reshape(-1, 250, dim + 1), y.T))
+
+        @jax.jit
+        def products(tiles: jax.Array, y: jax.Array) -> jax.Array:
+            return jax.lax.scan(lambda total, x: (total + x.T @ (x @ y), None), 0 * y, tiles)[0]
+
+        ours, theirs = best_times(
+            lambda: products(tiles, y).block_until_ready(), autodiff(*shape), rounds=4
+        )
+        return ours / theirs
+
     track_share_of_autodiff.unit = "ratio"
 
 

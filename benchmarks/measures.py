@@ -2,10 +2,16 @@
 
 import math
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
+
+import psutil
 
 import rdbench
 
@@ -46,3 +52,22 @@ def best_times(*functions: Callable[[], object], rounds: int = 3, streak: int = 
 
     turns = [[min(timed(f) for _ in range(streak)) for f in functions] for _ in range(rounds)]
     return [min(times) for times in zip(*turns, strict=True)]
+
+
+def command(*arguments: str) -> bytes:
+    line = [sys.executable, "-m", "rdbench", *arguments]
+    return subprocess.run(line, check=True, capture_output=True).stdout
+
+
+def peak_memory(*arguments: str) -> int:
+    """The resident memory of a command with all its children, such as the solver's process."""
+    peak = 0
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(command, *arguments)
+        while not running.done():
+            with suppress(psutil.Error):
+                family = psutil.Process().children(recursive=True)
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.05)
+        running.result()
+    return peak

@@ -10,7 +10,10 @@ import resource
 import sys
 from pathlib import Path
 from pkgutil import resolve_name
+from statistics import median
 from typing import Any
+
+import numpy as np
 
 from rdbench import Channel, Problem, load_source
 
@@ -23,7 +26,7 @@ STRIDE = 10  # of the held-out rows, which gives a gap to a few percent
 
 
 def measure(task: dict[str, Any], solver: str) -> dict[str, float]:
-
+    """The step is the median one, which leaves out compiling and checks on kept-back rows."""
     source = load_source(task["source"])
     runs = [timed_steps(solver, source, task, seed) for seed in range(SUITE["seeds"])]
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -35,7 +38,7 @@ def measure(task: dict[str, Any], solver: str) -> dict[str, float]:
     return {
         "gap": typical_gap(gaps),
         "first": min(times[0] for _, times in runs),
-        "step": min((times[-1] - times[0]) / max(len(times) - 1, 1) for _, times in runs),
+        "step": min(median(np.diff(times)) if times[1:] else 0 for _, times in runs),
         "memory": memory * (1 if sys.platform == "darwin" else 1024),
     }
 
@@ -63,7 +66,7 @@ def timed_steps(
 class Solvers:
     params = (list(TASKS), list(REGISTRY["solvers"]))
     param_names = ("task", "solver")
-    version = hashlib.sha256(json.dumps([1, SUITE], sort_keys=True).encode()).hexdigest()
+    version = hashlib.sha256(json.dumps([2, SUITE], sort_keys=True).encode()).hexdigest()
     timeout = 900
 
     def setup_cache(self) -> Path:

@@ -5,22 +5,19 @@ import math
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from itertools import count, product
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
-import psutil
 
 import rdbench
 
-from .harness import command
-from .internals import REGISTRY
+from .internals import REGISTRY, Judge, apply_channel, drive
 from .kernel import tiled
-from .measures import best_times, finite, records, typical_gap
+from .measures import best_times, command, finite, peak_memory, records, typical_gap
 
 
 class Gaps:
@@ -30,11 +27,9 @@ class Gaps:
             ("hybrid", {"n": 20}, "circle", 10, 10),
             ("ba", {"n": 20}, "circle", 10, 10),
             ("nerd", {}, "circle", 10, 10),
-            ("rd-vae", {}, "circle", 10, 10),
             ("mixture", {}, "sphere-10", 20, 10),
             ("mixture", {}, "circle", 50, 10),
-            ("mixture", {}, "gaussian-decay", 40, 10),
-            ("rd-vae", {}, "gaussian-decay", 40, 60),
+            *(("nerd", {}, "gaussian-decay", lam, 60) for lam in (6, 20, 40)),
         ],
     )
     param_names = ("solver, parameters, source, lam, seconds",)
@@ -51,7 +46,6 @@ class Gaps:
 class RealData:
     params = (
         [
-            ("speech", 1.8, 30),
             *(("mnist-32", lam, 60) for lam in (0.3, 0.4, 0.5, 0.6, 0.8, 1, 2, 4)),
         ],
     )
@@ -64,6 +58,37 @@ class RealData:
         return finite(records(**request, solver="mixture").objective[0])
 
     track_mixture.unit = "nats"
+
+
+class Networks:
+    version = "1"
+    timeout = 900
+    params = (["nerd", "rd-vae"],)
+    param_names = ("solver",)
+
+    def track_step_time(self, solver: str) -> float:
+        """The median, with 1,000 atoms or batches of 512, and layers of 256."""
+        solve = resolve_name(REGISTRY["solvers"][solver]["run"])
+        problem = rdbench.Problem(
+            train=rdbench.load_source("sphere-10").sample(), lam=20, steps=400
+        )
+        return float(np.median(np.diff([seconds for _, seconds in drive(solve, problem, {})])))
+
+    def track_convolutions_behind_dense(self, solver: str) -> float:
+        """The ratio of the objectives on training images that neither has seen."""
+        source, objectives = rdbench.load_source("mnist"), []
+        fitting, others = np.split(source.sample(), [55_000])
+        solve = resolve_name(REGISTRY["solvers"][solver]["run"])
+        problem = rdbench.Problem(train=fitting, lam=2, seconds=60, shape=(28, 28))
+        for network in ("conv", "dense"):
+            *_, (found, _) = drive(solve, problem, {"network": network})
+            if isinstance(found, rdbench.Channel):
+                found = apply_channel(found, others, 0, 1)
+            objectives.append(Judge(source, 2, blind=others).score(found).objective)
+        print("conv and dense:", objectives)
+        return objectives[0] / objectives[1]
+
+    track_step_time.unit, track_convolutions_behind_dense.unit = "seconds", "ratio"
 
 
 class Frontier:
@@ -122,19 +147,9 @@ class Scaling:
         return large / small
 
     def track_memory_of_200000_atoms(self) -> float:
-        """The resident memory of the command with all its children, solver and judge."""
         command("fetch", "speech")
         task = ["--source=speech", "--lam=1.8", "--solver=wgd", "--set=n=200000", "--device=cpu"]
-        peak = 0
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(command, "run", *task, "--force")
-            while not running.done():
-                with suppress(psutil.Error):
-                    family = psutil.Process().children(recursive=True)
-                    peak = max(peak, sum(each.memory_info().rss for each in family))
-                time.sleep(0.05)
-            running.result()
-        return peak
+        return peak_memory("run", *task, "--force")
 
     def track_resuming_10000_runs(self) -> float:
         return best_times(_finished(10_000), rounds=1)[0]

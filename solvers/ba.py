@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import jax
 import numpy as np
@@ -9,14 +10,25 @@ from pydantic import PositiveInt
 
 from rdbench.interface import Array, Atoms, Problem
 
+from .atoms.keeping import best_atoms
 from .atoms.kernel import moments
+from .atoms.sizing import affordable
 from .common.frame import Deferred, Frame
 from .common.start import distinct_samples, equal_weights
 from .common.tiles import Tiles
 
+PASSES = 100  # over the rows, that the weights need to settle. Fixed atoms hardly overfit.
 
-def solve(problem: Problem, *, n: PositiveInt = 1000) -> Iterator[Atoms]:
+
+def solve(
+    problem: Problem, *, n: PositiveInt | None = None, keep_back: bool = True
+) -> Iterator[Atoms]:
     """Reweight n fixed, distinct training samples: w ← w c(y), on the full batch."""
+    n = n or affordable(problem, PASSES * len(problem.train))
+    return best_atoms(problem, partial(iterate, n=n), keep_back)
+
+
+def iterate(problem: Problem, n: int) -> Iterator[Atoms]:
     samples = distinct_samples(problem, n)
     data, points = _encoded(problem, samples)
     weights = jax.device_put(equal_weights(len(samples)))

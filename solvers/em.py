@@ -1,6 +1,7 @@
 """Expectation-maximisation on atoms (Dempster, Laird and Rubin 1977), with momentum."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -10,12 +11,16 @@ from pydantic import PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
+from .atoms.keeping import best_atoms
 from .atoms.kernel import TINY, moments
+from .atoms.sizing import affordable, atoms_for
 from .common.frame import Frame, need
 from .common.start import equal_weights, initial_points
 from .common.tiles import Tiles
 
 FIRST_BATCH = 2048  # rows: cheap steps, while the atoms are still far from their places
+ROWS_MET = 3e6  # by an atom, until it has found its place
+NEGLIGIBLE = 0.01  # a variance, in units of 1/λ, along which atoms would gain next to nothing
 STALL = 0.1  # of a batch's first gain; below it, the batch has little more to teach
 DEAD = 0.02  # rows' worth of weight, below which an atom costs the objective nothing
 CLIMBING_STEPS = 8  # that a dead atom has to find a peak of c, before it starts from another row
@@ -30,10 +35,17 @@ class State(NamedTuple):
     earlier_weights: jax.Array
 
 
-def solve(problem: Problem, *, n: PositiveInt = 1000) -> Iterator[Atoms]:
+def solve(
+    problem: Problem, *, n: PositiveInt | None = None, keep_back: bool = True
+) -> Iterator[Atoms]:
     """y ← E[k X]/E[k] and w ← E[k] in one pass, on a batch that doubles as progress stalls."""
     need(problem, "squared")
-    frame = Frame.of(problem).principal(problem)
+    n = n or atoms_for(problem, affordable(problem, ROWS_MET))
+    return best_atoms(problem, partial(iterate, n=n), keep_back)
+
+
+def iterate(problem: Problem, n: int) -> Iterator[Atoms]:
+    frame = Frame.of(problem).principal(problem, NEGLIGIBLE)
     data = Tiles.of(problem, frame, n, batch=max(FIRST_BATCH, 4 * n))
     dead = DEAD / len(problem.train)
     state = State(*jax.device_put((initial_points(problem, frame, n), equal_weights(n)) * 2))

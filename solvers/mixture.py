@@ -10,7 +10,7 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from rdbench.interface import Array, Mixture, Problem
 
-from .common.frame import Frame, need
+from .common.frame import HIGH_DIMENSION, NEGLIGIBLE, Frame, need
 from .common.start import initial_points
 from .common.tiles import Tiles
 from .common.validation import keep_back
@@ -23,6 +23,9 @@ MAX_BATCH = 1 << 17  # rows: more cost time, and add little to a fit of a few hu
 STAGE_STEPS = 4  # on each batch short of the whole
 LEAST_PASSES, BRIEF_PASSES, PASSES = 16, 12, 30  # over the whole batch
 CONVERGED = 0.002  # the gain of a step, as a share of the fit's sampling error
+FAINT = 0.002  # a variance, in units of 1/λ, down to which a fit's last steps follow the axes
+WIDE_STEPS = 2
+TRIAL_SIZE = 100  # below it, a fit on the way to larger ones is not worth those steps
 SOFTENING = 0.5  # how fast responsibilities soften as parameters outnumber rows
 
 
@@ -34,6 +37,12 @@ class Sample:
     frame: Frame
     fitting: Array
     validation: Array
+
+    @property
+    def leading(self) -> int:
+        """The axes that decide which Gaussian a row belongs to. Most steps need no others."""
+        count = max(1, int((self.frame.variances > NEGLIGIBLE / 2).sum()))
+        return count if self.frame.dim > max(HIGH_DIMENSION, 1.5 * count) else self.frame.dim
 
 
 def solve(
@@ -52,7 +61,7 @@ def solve(
     size = n or sizes.first
     while (n or size > 1) and not stack.full:
         rival = stack.best
-        axes = _rank(rival, sample, size) if rank is None else min(rank, sample.frame.dim)
+        axes = _rank(rival, sample, size) if rank is None else min(rank, sample.leading)
         member, cost = yield from _fit(sample, size, axes, stack, brief=sizes.growing)
         stack.add(member)
         yield stack.solution
@@ -66,23 +75,25 @@ def _fit(
     sample: Sample, size: int, rank: int, stack: Stack, *, brief: bool
 ) -> Generator[Mixture, None, tuple[Member, float]]:
     """EM on a doubling batch. Returns the fit, and the share of the budget that a pass takes."""
-    problem, rows = sample.problem, len(sample.fitting)
+    problem, rows, dim = sample.problem, len(sample.fitting), sample.leading
     rng = np.random.default_rng([problem.seed, stack.fits])
-    width = low_rank.width(size, sample.frame.dim, rank)
+    width = low_rank.width(size, dim, rank)
     most = min(rows, max(MAX_BATCH, 256 * size))
     chosen = sample.fitting[(rng.integers(rows) + np.arange(most)) % rows]
-    data = Tiles.cut(chosen, width, batch=max(most // 16, 16 * size, 2048))
+    data = Tiles.cut(chosen[:, :dim], width, batch=max(most // 16, 16 * size, 2048))
     means = chosen[rng.choice(most, size, replace=size > most)]
     if problem.start is not None and stack.fits == 1:
         means = initial_points(problem, sample.frame, size)
-    pooled = sample.frame.variances.astype(np.float32)
-    model = low_rank.around(means, pooled, rank)
+    pooled = sample.frame.variances[:dim].astype(np.float32)
+    model = low_rank.around(means[:, :dim], pooled, rank)
     sampling_error = free_parameters(size, min(rank, stack.best.useful_axes), pooled) / (2 * most)
     sharpness, cost = (1 + sampling_error) ** -SOFTENING, 0.0
+    wide_steps = WIDE_STEPS * (dim < sample.frame.dim and not (brief and size < TRIAL_SIZE))
+    closing = 1.3 * wide_steps * sample.frame.dim / dim  # in passes, with the time to compile
     while True:
         previous = math.inf
         for _ in range(BRIEF_PASSES if brief else PASSES) if data.whole else range(STAGE_STEPS):
-            if (began := problem.progress()) + 2 * cost * data.size / most >= 1:
+            if (began := problem.progress()) + cost * (2 * data.size / most + closing) >= 1:
                 break
             model, objective = low_rank.step(data, model, pooled, sharpness)
             gain, previous = previous - float(objective), float(objective)
@@ -94,7 +105,12 @@ def _fit(
         if data.whole:
             break
         data = data.following().resized(2 * data.size)
-    return _member(model, sample.validation), cost
+    model = low_rank.padded(model, sample.frame.dim)
+    if wide_steps:  # the faint axes add up, in images, and follow the leading ones
+        data, pooled = Tiles.cut(chosen, width), sample.frame.variances.astype(np.float32)
+    for _ in range(wide_steps):
+        model, _ = low_rank.step(data, model, pooled, sharpness)
+    return _member(model, sample.validation), cost * (1 + closing / LEAST_PASSES)
 
 
 def _member(model: low_rank.Gaussians, validation: Array) -> Member:
@@ -105,7 +121,7 @@ def _member(model: low_rank.Gaussians, validation: Array) -> Member:
 
 
 def _split(problem: Problem) -> Sample:
-    frame = Frame.of(problem).principal(problem)
+    frame = Frame.of(problem).principal(problem, FAINT)
     fitting, validation = keep_back(problem)
     fitting = fitting[: 256 * MAX_SIZE]
     return Sample(problem, frame, *(frame.inward(problem.train, r) for r in (fitting, validation)))
@@ -126,4 +142,4 @@ def _rank(best: Member, sample: Sample, size: int) -> int:
     """A little more than the axes that the best fit so far has a use for."""
     if sample.frame.dim <= FULL_RANK:
         return sample.frame.dim
-    return int(min(best.useful_axes + 2, sample.frame.dim, max(1, len(sample.fitting) / size / 4)))
+    return int(min(best.useful_axes + 2, sample.leading, max(1, len(sample.fitting) / size / 4)))

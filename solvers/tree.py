@@ -11,6 +11,7 @@ from rdbench.interface import Problem, Tree
 
 from .common.covariance import Spectrum
 from .common.frame import need
+from .common.validation import FEW_ROWS
 from .trees.choosing import Trial, states_for, trials
 from .trees.layout import USUAL_WIDTH
 from .trees.model import Model, divided
@@ -20,9 +21,7 @@ from .trees.selection import Selection, one_gaussian
 from .trees.stepwise import batches_of, stepwise
 
 CHECKS = 5  # on the kept-back rows, during the main fit
-LEAST_ROWS = 20  # with fewer, none can be spared to tell a better fit from a worse
 SECONDS_PER_STEP = 0.1  # that a budget of steps is taken to be worth, to size the model
-LEAST_BATCH, MOST_BATCH = 2048, 8192  # rows; between them, a state gets one for each coordinate
 
 
 def solve(
@@ -36,7 +35,7 @@ def solve(
     need(problem, "squared")
     spectrum = Spectrum.of(problem.train)
     yield (gaussian := one_gaussian(spectrum, problem.lam))
-    if len(problem.train) < LEAST_ROWS:
+    if len(problem.train) < FEW_ROWS:
         return
     rng = np.random.default_rng([problem.seed, 3])
     selection = Selection(problem, spectrum, gaussian)
@@ -46,7 +45,9 @@ def solve(
         yield selection.best
     if tried:
         chosen = max(tried, key=lambda trial: trial.promise)
-        yield from _fit(problem, _enlarged(problem, chosen, selection, rng, states), selection)
+        model = _enlarged(problem, chosen, selection, rng, states)
+        rows = min(len(selection.fitting), chosen.batch(model.states, curved=model.curved))
+        yield from _fit(problem, model, rows, selection)
 
 
 def _enlarged(
@@ -66,10 +67,9 @@ def _enlarged(
     return model
 
 
-def _fit(problem: Problem, start: Model, selection: Selection) -> Iterator[Tree]:
-    """Stepwise EM, until there is just time for a last look at the kept-back rows."""
+def _fit(problem: Problem, start: Model, rows: int, selection: Selection) -> Iterator[Tree]:
+    """Stepwise EM on batches of `rows`, until there is just time for a last check."""
     x, began = selection.fitting, problem.progress()
-    rows = min(len(x), int(np.clip(start.states * start.layout.width, LEAST_BATCH, MOST_BATCH)))
     end, due = 0.9, 1 / CHECKS
 
     def done(_: int = 0) -> float:

@@ -1,6 +1,7 @@
 """WGD on the entropic transport cost (Yang, Eckstein, Nutz and Mandt 2023, arXiv:2310.18908)."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal
 
 import jax
@@ -11,26 +12,32 @@ from pydantic import PositiveFloat, PositiveInt
 from rdbench.interface import Atoms, Problem
 
 from .atoms.descent import descend
+from .atoms.keeping import best_atoms
 from .atoms.kernel import TINY, Moments, moments
+from .atoms.sizing import affordable, atoms_for
 from .common.tiles import Tiles
 
 TOLERANCE = 0.01  # on the total error of the atoms' marginal
 MAX_ITERATIONS = 50
+ROWS_MET = 1e7  # by an atom, over all of Sinkhorn's iterations, until it has found its place
 ROWS_PER_ATOM = 8  # the transport cost of a batch is biased when each atom gets few rows
 
 
 def solve(
     problem: Problem,
     *,
-    n: PositiveInt = 1000,
+    n: PositiveInt | None = None,
     optimizer: Literal["adam", "plain"] = "adam",
     batch: PositiveInt | None = None,
     lr: PositiveFloat | None = None,
+    keep_back: bool = True,
 ) -> Iterator[Atoms]:
     """Move n equally weighted atoms down the converged Sinkhorn potential, with ε = 1/λ."""
     adam = optimizer == "adam"
+    n = n or atoms_for(problem, affordable(problem, ROWS_MET))
     rows = max(4096, ROWS_PER_ATOM * n) if adam else None
-    return descend(problem, gradient, n, batch or rows, lr, adam)
+    method = partial(descend, gradient=gradient, n=n, batch=batch or rows, lr=lr, adam=adam)
+    return best_atoms(problem, method, keep_back)
 
 
 def gradient(data: Tiles, points: jax.Array, scaling: jax.Array) -> tuple[Moments, jax.Array]:

@@ -20,7 +20,7 @@ from rdbench.interface import Array, InputError, Split
 from .dataset import Dataset
 from .io.download import Name, Remote
 from .io.images import image_files, pixel_count, read_grey
-from .io.reading import MAX_VALUES
+from .io.options import MAX_VALUES
 from .published import Published
 
 log = logging.getLogger("rdbench")

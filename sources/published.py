@@ -18,7 +18,8 @@ from rdbench.interface import Array, InputError, Split
 
 from .dataset import Dataset
 from .io.download import Remote, cache_folder
-from .io.reading import Reading, read
+from .io.options import Reading
+from .io.reading import read
 
 DECODER_VERSION = 1  # raise it when a recipe changes
 WINDOW = 63

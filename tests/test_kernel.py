@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +6,7 @@ from helpers import plain_potential
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdbench.solvers.atoms.kernel import moments
+from rdbench.solvers.atoms.kernel import moments, potentials
 from rdbench.solvers.common.tiles import Tiles
 
 
@@ -40,9 +38,11 @@ def test_sums_agree_with_float64(seed, shape, distortion):
     assert_sums(moments(data, y, weights), x, y, weights, distortion)
 
 
-def test_tiles_of_atoms_give_the_same_sums():
-    x, y, weights = case(0, 500, 333, 3)
-    assert_sums(moments(replace(Tiles.cut(x, 333), atom_tile=100), y, weights), x, y, weights)
+@pytest.mark.parametrize("distortion", ["squared", "absolute"])
+def test_each_rows_potential_agrees_with_float64(distortion):
+    x, y, weights = case(0, 503, 333, 3)
+    found = np.asarray(potentials(Tiles.cut(x, 333, 100, distortion), y, weights)).T.ravel()
+    assert found[:503] == pytest.approx(plain_potential(x, y, weights, 1, distortion)[0], abs=1e-5)
 
 
 def test_sums_agree_with_autodiff():
@@ -72,4 +72,4 @@ def test_batches_cover_every_row_once_and_never_recompile():
 def test_memory_does_not_grow_with_samples_times_atoms(n):
     x, y, weights = case(0, 50_000, n, 2)
     compiled = moments.lower(Tiles.cut(x, n), y, weights).compile()
-    assert compiled.memory_analysis().temp_size_in_bytes < 32e6
+    assert compiled.memory_analysis().temp_size_in_bytes < 100e6  # the whole matrix: 200 MB, 40 GB

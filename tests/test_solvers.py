@@ -3,7 +3,6 @@
 import math
 import re
 import runpy
-from dataclasses import replace
 
 import jax
 import numpy as np
@@ -38,6 +37,7 @@ CIRCLE = load_source("circle").sample(samples=2000)
 def solutions(name, x, lam, steps, params=None, **more):
     solver, problem = Registry().solver(name), Problem(train=x, lam=lam, steps=steps, **more)
     small = {"n": 20} if name != "mixture" and solver.signature.takes("n") else {}
+    small |= {"draws": 500} if name == "nerd" else {}
     return [each for each, _ in drive(solver.code.load(), problem, small | (params or {}))]
 
 
@@ -108,7 +108,9 @@ def test_ba_never_raises_the_training_objective(source, lam, seed):
             lam,
             source.distortion,
         )[0].mean()
-        for s in solutions("ba", x, lam, 30, seed=seed, distortion=source.distortion)
+        for s in solutions(
+            "ba", x, lam, 30, {"keep_back": False}, seed=seed, distortion=source.distortion
+        )
     ]
     assert np.diff(values).max() < 1e-7
     assert values[-1] < values[0]
@@ -224,11 +226,11 @@ def jax_steps():
     data, adam = Tiles.cut(x, 100), optax.scale_by_adam().init(y)
     for other in (
         data,
-        replace(data, atom_tile=32),
         Tiles.cut(x, 100, None, "absolute"),
         Tiles.cut(x, 100, None, "hamming"),
     ):
         yield kernel.moments, (other, y, w)
+        yield kernel.potentials, (other, y, w)
     for gradient in (wgd.gradient, wgd_eot.gradient):
         for average in (adam, None):
             yield jax.jit(lambda *a, g=gradient: descent.step(g, *a)), (data, y, w, average, 0.1)
@@ -253,8 +255,10 @@ def test_every_jax_step_lowers_for_cuda_at_full_precision():
 
 
 @pytest.mark.parametrize("name", ["nerd", "rd-vae"])
-def test_every_torch_model_steps_on_the_meta_device(name):
-    assert len(solutions(name, CIRCLE, 10, 2, device="meta")) == 2
+@pytest.mark.parametrize("network", ["dense", "conv"])
+def test_every_torch_model_steps_on_the_meta_device(name, network):
+    params = {"network": network, "keep_back": False}  # that device has no values to compare
+    assert len(solutions(name, CIRCLE, 10, 2, params, device="meta", shape=(1, 2))) == 2
 
 
 def test_every_solver_runs_through_the_harness(here):

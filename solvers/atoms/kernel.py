@@ -16,7 +16,6 @@ from ..common.tiles import Tiles
 
 TINY = 1e-30  # the least weight: its logarithm is finite, and products with it are not denormal
 FEW = 64  # atoms, below which a tile runs faster with the rows along its last axis
-NOBODY = -1e30  # the logit of an atom that only pads a tile
 
 dot = partial(jnp.matmul, precision=lax.Precision.HIGHEST)  # never TF32
 
@@ -41,14 +40,8 @@ class Moments(NamedTuple):
 @jax.jit
 def moments(data: Tiles, points: ArrayLike, weights: ArrayLike) -> Moments:
     """The batch's sums for atoms at `points`, n × d, with these `weights`."""
-    y, log_weights = jnp.asarray(points), jnp.log(jnp.maximum(weights, TINY))
-    n, dim = y.shape
-    if data.distortion != "squared":
-        sums = _differences(y, log_weights, data)
-    else:
-        # x·y − ‖y‖²/2 + log w is one product, because rows end in a 1.
-        atoms = jnp.vstack([y.T, log_weights - (y * y).sum(axis=1) / 2])
-        sums = _blocked(atoms, data.atom_tile) if data.atom_tile else _whole(atoms)
+    y = jnp.asarray(points)
+    sums = _tile_sums(data, y, weights)
 
     def totals(x: jax.Array) -> tuple[jax.Array, ...]:
         phi, part = sums(x)
@@ -56,12 +49,27 @@ def moments(data: Tiles, points: ArrayLike, weights: ArrayLike) -> Moments:
 
     phi, rows, total = data.sum(totals)
     total /= rows
-    if total.ndim == 3:
-        total = total.transpose(1, 0, 2).reshape(dim + 1, -1)[:, :n]
     mass, pull = total[-1], total[:-1].T
     if data.distortion == "squared":
         pull -= mass[:, None] * y
     return Moments(phi / rows, mass, pull)
+
+
+@jax.jit
+def potentials(data: Tiles, points: ArrayLike, weights: ArrayLike) -> jax.Array:
+    """φ of every row, as tiles × rows."""
+    sums = _tile_sums(data, jnp.asarray(points), weights)
+    phi: jax.Array = lax.map(lambda x: sums(x)[0], data.rows)
+    return phi
+
+
+def _tile_sums(data: Tiles, y: jax.Array, weights: ArrayLike) -> TileSums:
+    log_weights = jnp.log(jnp.maximum(weights, TINY))
+    if data.distortion != "squared":
+        return _differences(y, log_weights, data)
+    # x·y − ‖y‖²/2 + log w is one product, because rows end in a 1.
+    atoms = jnp.vstack([y.T, log_weights - (y * y).sum(axis=1) / 2])
+    return _by_product(atoms)
 
 
 def _half_norms(x: jax.Array) -> jax.Array:
@@ -76,7 +84,7 @@ def exponentials(logits: jax.Array, axis: int) -> tuple[jax.Array, jax.Array, ja
     return terms, total, top.squeeze(axis) + jnp.log(total)
 
 
-def _whole(atoms: jax.Array) -> TileSums:
+def _by_product(atoms: jax.Array) -> TileSums:
     def sums(x: jax.Array) -> tuple[jax.Array, jax.Array]:
         if atoms.shape[1] < FEW:
             columns = lax.optimization_barrier(x.T)  # transposed once, and not in each use
@@ -84,20 +92,6 @@ def _whole(atoms: jax.Array) -> TileSums:
             return (columns[:-1] ** 2).sum(axis=0) / 2 - lse, dot(columns / total, terms.T)
         terms, total, lse = exponentials(dot(x, atoms), 1)
         return _half_norms(x) - lse, dot((x / total[:, None]).T, terms)
-
-    return sums
-
-
-def _blocked(atoms: jax.Array, size: int) -> TileSums:
-    """Two passes over tiles of atoms: for each row's normaliser, then for the sums."""
-    width, n = atoms.shape
-    padding = jnp.zeros((width, -n % size)).at[-1].set(NOBODY)
-    blocks = jnp.hstack([atoms, padding]).reshape(width, -1, size).transpose(1, 0, 2)
-
-    def sums(x: jax.Array) -> tuple[jax.Array, jax.Array]:
-        lse = jax.nn.logsumexp(lax.map(lambda y: exponentials(dot(x, y), 1)[2], blocks), axis=0)
-        part = lax.map(lambda y: dot(x.T, jnp.exp(dot(x, y) - lse[:, None])), blocks)
-        return _half_norms(x) - lse, part
 
     return sums
 

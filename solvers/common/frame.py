@@ -13,6 +13,7 @@ import numpy as np
 from rdbench.interface import Array, Atoms, Distortion, Problem, Unsupported
 
 SURVEY = 20_000  # rows that the centre, the spread and the principal axes are taken from
+ROWS_PER_AXIS = 400  # for the principal axes: their variances are then right to a tenth
 HIGH_DIMENSION = 32
 NEGLIGIBLE = 0.04  # a variance, in units of 1/λ, that a solution would hardly follow
 CHUNK = 1 << 18  # values converted at a time
@@ -46,13 +47,13 @@ class Frame:
     @classmethod
     def of(cls, problem: Problem) -> "Frame":
         unit = problem.lam ** (-0.5 if problem.distortion == "squared" else -1)
-        rows = survey(problem)
+        rows = problem.train[survey(problem)]
         return cls(rows.mean(axis=0), unit, rows.var(axis=0) / unit**2)
 
-    def principal(self, problem: Problem) -> "Frame":
+    def principal(self, problem: Problem, negligible: float = NEGLIGIBLE) -> "Frame":
         """The frame of the principal axes. In high dimension, only those that are worth keeping."""
-        least = NEGLIGIBLE if self.dim > HIGH_DIMENSION else NEGLIGIBLE / 100
-        rows = self.inward(survey(problem))
+        least = negligible if self.dim > HIGH_DIMENSION else NEGLIGIBLE / 100
+        rows = self.inward(problem.train, survey(problem, ROWS_PER_AXIS * self.dim))
         variances, axes = np.linalg.eigh((rows.T @ rows).astype(np.float64) / len(rows))
         top = np.argsort(-variances)[: max(1, int((variances > least).sum()))]
         return replace(self, variances=variances[top], axes=axes[:, top])
@@ -90,11 +91,10 @@ class Frame:
         return np.asarray(self.unit * (vectors if self.axes is None else vectors @ self.axes.T))
 
 
-def survey(problem: Problem) -> Array:
-    if len(problem.train) <= SURVEY:
-        return problem.train
-    rng = np.random.default_rng(problem.seed)
-    return problem.train[np.sort(rng.choice(len(problem.train), SURVEY, replace=False))]
+def survey(problem: Problem, wanted: int = 0) -> Array:
+    """The indices of enough rows to tell the data's spread."""
+    count, rng = len(problem.train), np.random.default_rng(problem.seed)
+    return np.sort(rng.choice(count, min(count, max(SURVEY, wanted)), replace=False))
 
 
 def need(problem: Problem, *distortions: Distortion) -> None:

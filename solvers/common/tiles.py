@@ -15,10 +15,9 @@ from .start import shuffle
 
 PAIRS = 1 << 20  # of rows and atoms in a tile, which then stays in the processor's cache
 GPU_PAIRS = 1 << 26  # 256 MB of logits, so that a GPU has few and large products
-LEAST_ROWS = 128  # below it, matrix products lose their speed
+MOST_PAIRS = 6 << 20  # in a tile of many atoms, which then stays in the last cache
+FAST_ROWS, LEAST_ROWS = 512, 32  # below them, matrix products lose some and most of their speed
 MOST_ROWS = 1 << 13  # a batch is made of whole tiles, so larger ones would make it coarse
-WIDE = 1 << 15  # atoms, past which they are cut into tiles too
-ATOM_TILE = 1024
 
 Sums = tuple[jax.Array, ...]
 
@@ -33,7 +32,6 @@ class Tiles:
     first: int
     count: int
     distortion: Distortion = field(metadata={"static": True})
-    atom_tile: int | None = field(metadata={"static": True})
     mismatch: float = 1.0
     """Under Hamming distortion, the cost λ of a symbol that differs."""
 
@@ -47,7 +45,7 @@ class Tiles:
     ) -> "Tiles":
         """Tiles that suit n atoms. The first batch has about `batch` rows, or all of them."""
         (m, dim), batch = x.shape, min(batch or len(x), len(x))
-        most, atom_tile = tile_shape(n, dim, distortion)
+        most = tile_rows(n, dim, distortion)
         tiles = math.ceil(m / math.ceil(batch / math.ceil(batch / most)))
         size = math.ceil(m / tiles)
         # Deal the rows out like cards, so that no tile has more than one row of padding.
@@ -58,7 +56,7 @@ class Tiles:
         dealt[whole:, : m % tiles, :dim] = x[whole * tiles :]
         dealt[whole:, : m % tiles, dim] = 1
         count = min(tiles, max(1, round(batch * tiles / m)))
-        return cls(jax.device_put(rows), 0, count, distortion, atom_tile)
+        return cls(jax.device_put(rows), 0, count, distortion)
 
     @property
     def size(self) -> int:
@@ -94,13 +92,11 @@ class Tiles:
         return replace(self, count=count)
 
 
-def tile_shape(n: int, dim: int, distortion: Distortion) -> tuple[int, int | None]:
-    """The most rows in a tile; and its atoms, unless it takes them all."""
+def tile_rows(n: int, dim: int, distortion: Distortion) -> int:
+    """The most rows in a tile. It takes all the atoms, so each logit is computed once."""
     pairs = PAIRS if jax.default_backend() == "cpu" else GPU_PAIRS
     if distortion != "squared":  # no matrix product: a tile holds every difference
-        return max(1, min(MOST_ROWS, 4 * pairs // (n * dim))), None
-    # Tiles of atoms compute each logit twice, which only pays while logits are cheap.
-    if n > WIDE * max(1, dim // 128) and pairs == PAIRS:
-        return ATOM_TILE, ATOM_TILE
-    least = LEAST_ROWS * (4 if dim > 256 else 1)
-    return int(np.clip(pairs // n, least, MOST_ROWS * pairs // PAIRS)), None
+        return max(1, min(MOST_ROWS, 4 * pairs // (n * dim)))
+    # Wide rows spend their time in the products, and hardly feel the cache.
+    least = np.clip(MOST_PAIRS // n * max(1, dim // 64), LEAST_ROWS, FAST_ROWS)
+    return int(np.clip(pairs // n, least, MOST_ROWS * pairs // PAIRS))

@@ -41,6 +41,13 @@ def around(means: Array, pooled: Array, rank: int) -> Gaussians:
     return Gaussians(*jax.device_put((equal_weights(n), means, axes, variances)))
 
 
+def padded(model: Gaussians, dim: int) -> Gaussians:
+    """The same, with further coordinates that are 0."""
+    extra = [(0, 0), (0, dim - model.means.shape[1])]
+    means, axes = np.pad(model.means, extra), np.pad(model.axes, [*extra, (0, 0)])
+    return model._replace(means=jax.device_put(means), axes=jax.device_put(axes))
+
+
 def width(n: int, dim: int, rank: int) -> int:
     """The numbers that a step holds for each row, which decide the size of a tile."""
     return n + (dim + 1) ** 2 if rank == dim <= QUADRATIC else n * (rank + 1)

@@ -37,11 +37,11 @@ class Sizes:
         return _rounded(min(wanted, self.largest, affordable))
 
     def _growth(self, fit: Member, gain: float, affordable: float) -> int:
-        crowded = free_parameters(fit.size, fit.useful_axes, self.variances) > self.rows / 2
-        if (gain < SMALL_GAIN or crowded) and fit.size > FIRST_SIZE:
+        room = self.rows / free_parameters(fit.size, fit.useful_axes, self.variances)
+        if (gain < SMALL_GAIN or room < GROWTH) and fit.size > FIRST_SIZE:
             return 2
         time_for_two_steps = affordable > 3 * GROWTH * fit.size
-        return GROWTH if time_for_two_steps else 2 * GROWTH
+        return GROWTH if time_for_two_steps or room < 2 * GROWTH else 2 * GROWTH
 
 
 def free_parameters(size: int, rank: float, variances: Array) -> float:

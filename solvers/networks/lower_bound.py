@@ -43,7 +43,7 @@ def solve(
 ) -> Iterator[Channel]:
     """Adam on −E log v + C_k/a, with a a running mean of C_k. The channel's rate is log v."""
     need(problem, "squared")
-    frame, x = prepare(problem)
+    frame, x, _ = prepare(problem, keep_back=False)
     device = x.device
     network, running = Potential(frame, batch).to(x.device), None
 

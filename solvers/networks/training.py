@@ -10,13 +10,14 @@ from torch import Tensor, nn
 from rdbench.interface import Problem
 
 from ..common.frame import Frame, need
+from ..common.validation import split
 
-LOW_DIMENSION = 4
+CHECK_ROWS = 5000  # at most, of the kept-back rows: a check then takes a few tenths of a second
 WARM_UP = 20  # steps
 
 
-def prepare(problem: Problem) -> tuple[Frame, Tensor]:
-    """The frame, on the principal axes where the distortion allows, and the rows in it."""
+def prepare(problem: Problem, keep_back: bool) -> tuple[Frame, Tensor, Tensor]:
+    """The frame, on the principal axes if it can be; and in it the fitted and kept-back rows."""
     need(problem, "squared", "absolute")
     torch.manual_seed(problem.seed)
     torch.set_float32_matmul_precision("highest")
@@ -24,24 +25,14 @@ def prepare(problem: Problem) -> tuple[Frame, Tensor]:
     frame = Frame.of(problem)
     if problem.distortion == "squared":
         frame = frame.principal(problem)
-    return frame, torch.from_numpy(frame.inward(problem.train)).to(problem.device)
+    fitting, kept = split(problem, keep_back)
+    kept = kept[:: 1 + len(kept) // (CHECK_ROWS + 1)]
+    x, others = (torch.from_numpy(frame.inward(problem.train, rows)) for rows in (fitting, kept))
+    return frame, x.to(problem.device), others.to(problem.device)
 
 
 def minibatch(x: Tensor, size: int) -> Tensor:
     return x if size >= len(x) else x[torch.randint(len(x), (size,), device=x.device)]
-
-
-def default_width(dim: int) -> int:
-    return 100 if dim <= LOW_DIMENSION else 256
-
-
-def perceptron(inputs: int, width: int, outputs: int) -> nn.Sequential:
-    """Two hidden layers. It starts as the zero function, a correction to a linear solution."""
-    last = nn.Linear(width, outputs)
-    nn.init.zeros_(last.weight)
-    nn.init.zeros_(last.bias)
-    hidden = (nn.Linear(inputs, width), nn.ReLU(), nn.Linear(width, width), nn.ReLU())
-    return nn.Sequential(*hidden, last)
 
 
 def train(
@@ -54,8 +45,9 @@ def train(
     for t in count(1):
         decay = (1 + math.cos(math.pi * problem.progress())) / 2
         optimiser.param_groups[0]["lr"] = lr * min(1, t / WARM_UP) * decay
-        optimiser.zero_grad()
+        for parameter in parameters:
+            parameter.grad = None
         loss().backward()
-        nn.utils.clip_grad_norm_(parameters, 10.0)
+        nn.utils.clip_grad_norm_(parameters, 10.0, foreach=fused)
         optimiser.step()
         yield

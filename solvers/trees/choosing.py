@@ -24,6 +24,9 @@ LINKED = 0.02  # nats of information over all edges, below which learning them c
 FLOPS = 2e10  # a second, of two ordinary cores. Faster ones take more steps with the same states.
 NOISE = 0.25  # of a small gain: what the sampling error of the parameters may cost
 GROWTH = 0.2  # of what a pilot's states gain: the least that many more states have added to it
+ONE_BLOCK = 1.5  # its handicap: it has the fewest states in a pilot, and assumes the least
+ROWS_PER_AXIS, BATCH = 6, (2048, 32_768)  # for each state; and the least and most in a step
+LEAST_STEPS = 50  # that EM needs
 MOST_STATES = 1024
 
 
@@ -45,11 +48,17 @@ class Trial:
 
         Only half the information counts, for wider blocks find some of it without edges.
         """
-        return self.gain + GROWTH * self.gain_of_states + self.information / 2
+        guess = self.gain + GROWTH * self.gain_of_states + self.information / 2
+        return guess * (ONE_BLOCK if self.model.layout.blocks == 1 else 1)
 
     @property
     def has_edges(self) -> bool:
         return self.information > LINKED
+
+    def batch(self, states: int, *, curved: bool) -> int:
+        """Rows for a step. With fewer, covariances are so noisy that many states die out."""
+        each = ROWS_PER_AXIS * self.model.mean_rank * curved
+        return int(np.clip(states * max(each, min(self.model.layout.width, 16)), *BATCH))
 
 
 def trials(
@@ -97,8 +106,8 @@ def _trial(layout: Layout, selection: Selection, rng: Generator) -> Trial:
 def _reordered(model: Model, order: Array, parents: Array) -> Model:
     coordinates = np.arange(len(model.layout.basis)).reshape(len(order), -1)[order].ravel()
     layout = replace(model.layout, basis=model.layout.basis.select(coordinates))
-    own = (part[order] for part in (model.means, model.axes, model.variances, model.weights))
-    return Model(layout, *own, parents=parents)
+    means, axes, variances = model.means[order], model.axes[order], model.variances[order]
+    return Model(layout, means, axes, variances, model.weights[order], parents)
 
 
 def states_for(trial: Trial, rows: int, seconds: float, *, curved: bool) -> int:
@@ -113,12 +122,14 @@ def states_for(trial: Trial, rows: int, seconds: float, *, curved: bool) -> int:
     gain = max(trial.gain_of_states + trial.information, 0)
     allowed = NOISE * min(gain, math.sqrt(gain)) + 0.005
 
-    def noise(states: int) -> float:
+    def suits(states: int) -> bool:
         flops = blocks * states * (4 * feature_count(width, curved) + 6 * states * edges + 100)
-        averaged = min(rows, FLOPS * seconds / flops / 3 + 1)
-        return float(blocks * states * (own_parameters + states * edges / 4) / (2 * averaged))
+        passed = FLOPS * seconds / flops
+        parameters = blocks * states * (own_parameters + states * edges / 4)
+        has_time = passed >= LEAST_STEPS * min(rows, trial.batch(states, curved=curved))
+        return has_time and parameters <= 2 * allowed * min(rows, passed / 3)
 
     states, most = STATES, min(MOST_STATES, 8 << min(width, 8))
-    while (more := round(states * 2**0.5 / 4) * 4) <= most and noise(more) <= allowed:
+    while (more := round(states * 2**0.5 / 4) * 4) <= most and suits(more):
         states = more
     return states

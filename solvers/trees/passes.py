@@ -16,6 +16,8 @@ from .model import Model, Sums
 
 FLOOR = 1e-20  # of a state's likelihood against the best: products of two are not denormal
 
+Triple = tuple[jax.Array, jax.Array, jax.Array]
+
 
 def on_device(model: Model, z: Array) -> tuple[Array, Sums]:
     """φ of each row of z, which is B × b × rows, and the means that the M-step needs."""
@@ -27,7 +29,7 @@ def on_device(model: Model, z: Array) -> tuple[Array, Sums]:
 @jax.jit
 def expectations(
     z: jax.Array, coefficients: jax.Array, chances: jax.Array, parents: jax.Array
-) -> tuple[jax.Array, jax.Array, jax.Array]:
+) -> Triple:
     """The sum-product algorithm on a tree (Crouse, Nowak and Baraniuk 1998).
 
     Args:
@@ -49,7 +51,7 @@ def expectations(
         i, j = np.triu_indices(width + 1)
         return entries[i] * entries[j] if curved else entries
 
-    def upward(below: jax.Array, i: jax.Array) -> tuple[jax.Array, tuple[jax.Array, ...]]:
+    def upward(below: jax.Array, i: jax.Array) -> tuple[jax.Array, Triple]:
         """below[i] is the product of the messages of i's children, up to a factor."""
         logits = dot(coefficients[i], features(z[i]))
         top = logits.max(axis=0)
@@ -60,7 +62,7 @@ def expectations(
         below = below.at[parents[i]].set(joined / scale)
         return below, (likelihoods, message, top + jnp.log(scale))
 
-    def downward(above: jax.Array, i: jax.Array) -> tuple[jax.Array, tuple[jax.Array, ...]]:
+    def downward(above: jax.Array, i: jax.Array) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
         """above[i] is the posterior of block i's state."""
         ratios = above[parents[i]] / messages[i]
         posterior = likelihoods[i] * dot(chances[i].T, ratios)
@@ -70,7 +72,7 @@ def expectations(
         return above, (dot(posterior, features(z[i]).T), pairs)
 
     order = jnp.arange(blocks)
-    _, (likelihoods, messages, logs) = lax.scan(upward, jnp.ones(slots), order, reverse=True)
-    _, (moments, pairs) = lax.scan(downward, jnp.full(slots, 1 / slots[1]), order)
+    likelihoods, messages, logs = lax.scan(upward, jnp.ones(slots), order, reverse=True)[1]
+    moments, pairs = lax.scan(downward, jnp.full(slots, 1 / slots[1]), order)[1]
     phi = -logs.sum(axis=0) + (0 if curved else (z**2).sum(axis=(0, 1)) / 2)
     return phi, moments / rows, pairs / rows

@@ -167,6 +167,7 @@ class Problem:
         device: `"cpu"` or `"cuda:0"`.
         seconds: the budget, unless it is in steps.
         steps: the budget, unless it is in seconds. A step is one yield.
+        shape: of a row, as (28, 28) for an image. By default (d,).
         start: a solution to start from, if there is one.
         progress: gives the share of the budget that is used, from 0 to 1.
     """
@@ -180,6 +181,12 @@ class Problem:
     steps: int | None = None
     start: Reproduction | None = None
     progress: Callable[[], float] = lambda: 0.0
+    shape: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        flat = np.shape(self.train)[1:]
+        if not self.shape or math.prod(self.shape) != math.prod(flat):
+            object.__setattr__(self, "shape", flat)
 
 
 @dataclass(frozen=True)
@@ -273,6 +280,10 @@ class Source(Spec, ABC):
         """If a row is a square image with values from 0 to 1."""
         return None
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (side, side) if (side := self.image_side) else (self.dim,)
+
     def sample(self, split: Split = "train", seed: int = 0, samples: int | None = None) -> Array:
         """The exact rows that a run sees.
 
@@ -323,6 +334,10 @@ class Source(Spec, ABC):
     def fetch(self) -> bool:
         """Download and check the source's own files. False if it has none."""
         return False
+
+    def abridged(self) -> "Source":
+        """Itself; or if it is a huge file, a sample that stands for it."""
+        return self
 
     def units(self) -> Array | None:
         """A label for each held-out row, where rows with the same label are not independent."""

@@ -356,23 +356,31 @@ suites:
         seeds: 5
         solvers: &convergence
           # The paper's step of 0.01, in units of 1/λ.
-          - {name: wgd, params: {n: 20, optimizer: plain, lr: 0.1}}
-          - {name: wgd-eot, params: {n: 20, optimizer: plain, lr: 0.1}}
-          - {name: hybrid, params: {n: 20, lr: 0.1}}
-          - {name: ba, params: {n: 20}}
-          - {name: nerd, params: {n: 20}}
-          - rd-vae
+          - {name: wgd, params: {n: 20, optimizer: plain, lr: 0.1, keep_back: false}}
+          - {name: wgd-eot, params: {n: 20, optimizer: plain, lr: 0.1, keep_back: false}}
+          - {name: hybrid, params: {n: 20, lr: 0.1, keep_back: false}}
+          - {name: ba, params: {n: 20, keep_back: false}}
+          - {name: nerd, params: {n: 20, draws: null, keep_back: false}}
+          - &plain-vae {name: rd-vae, params: {keep_back: false}}
           - gaussian
       - {source: circle, lam: [10, 50]}
       - {source: sphere-5, lam: 10}
       - {source: sphere-10, lam: 10}
-      - {source: circle, lam: 10, samples: [1000, 10000, 100000], seeds: 3, solvers: [wgd, nerd, mixture, gaussian]}
+      - source: circle
+        lam: 10
+        samples: [1000, 10000, 100000]
+        seeds: 3
+        solvers:
+          - {name: wgd, params: {n: 1000, keep_back: false}}
+          - {name: nerd, params: {n: 1000, draws: null, keep_back: false}}
+          - mixture
+          - gaussian
     solvers:
-      - {name: wgd, grid: &sizes {n: [10, 30, 100, 300, 1000]}}
-      - {name: hybrid, grid: *sizes}
-      - {name: ba, grid: *sizes}
-      - {name: nerd, grid: *sizes}
-      - rd-vae
+      - {name: wgd, params: {keep_back: false}, grid: &sizes {n: [10, 30, 100, 300, 1000]}}
+      - {name: hybrid, params: {keep_back: false}, grid: *sizes}
+      - {name: ba, params: {keep_back: false}, grid: *sizes}
+      - {name: nerd, params: {draws: null, keep_back: false}, grid: *sizes}
+      - *plain-vae
       - gaussian
     seconds: 10
   real-data:

@@ -56,8 +56,8 @@ class Verifier:
             found.unchecked = "the source is not in the registry as it was then; give --registry"
         elif changed:
             found.unchecked = "the source now yields other rows"
-        elif record.judge != VERSION:
-            found.unchecked = "another version of the judge"
+        elif record.judge > VERSION:
+            found.unchecked = "a later version of the judge"
         elif not found.faults:
             self._rescore(record, source, file, found)
         return found
@@ -71,9 +71,11 @@ class Verifier:
     def _judge(self, source: Source, record: Record) -> Judge:
         """The last one is kept, for records come task by task."""
         use_truth = not _predates_its_truth(record, source)
-        task = (record.source_key, record.lam, use_truth)
+        task = (record.source_key, record.lam, use_truth, record.judge)
         if task not in self.judges:
-            self.judges = {task: Judge(source, record.lam, use_truth=use_truth)}
+            self.judges = {
+                task: Judge(source, record.lam, use_truth=use_truth, version=record.judge)
+            }
         return self.judges[task]
 
     def _rescore(self, record: Record, source: Source, file: Path, found: Finding) -> None:
@@ -115,7 +117,7 @@ def _inconsistencies(record: Record, source: Source | None) -> Iterator[str]:
         yield "it has no solution, and lacks the flag self-reported"
     if record.budget.seconds and (record.seconds or 0) > record.budget.seconds:
         yield "its solution came after its budget"
-    if source and record.judge == VERSION and not _predates_its_truth(record, source):
+    if source and record.judge <= VERSION and not _predates_its_truth(record, source):
         truth = source.known(record.lam)
         if not _agree(objective if truth else None, truth and truth.objective + (record.gap or 0)):
             yield "objective is not the optimum plus its gap"

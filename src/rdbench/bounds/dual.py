@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.numerics.distinct import distinct_rows
 from ..base.numerics.peaks import Landscape
 from ..base.numerics.potential import FLOOR, costs, potential
 from ..base.numerics.tiling import TILE, over_tiles
@@ -16,6 +17,7 @@ from ..scoring.checks import Distribution
 MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
 PAIRS_PER_SECOND = 1e7  # of rows and starts, in one search, for each second of the budget
 DIMENSIONS = 64  # above which the cost of a pair grows with them
+ROWS_PER_SECOND, LEAST_ROWS = 4000, 1000  # of the budget, in few dimensions
 TIGHTENING = 0.6  # of the budget; the rest repairs and searches
 SEPARATION = 0.1  # the least λρ between atoms that are added in one round
 FIRST_ATOMS = 400  # more make the first rounds slow, and tightening adds what is missing
@@ -35,6 +37,11 @@ class Dual:
     exhaustive: bool
 
 
+def affordable_rows(dim: int, seconds: float) -> int:
+    """The last search must not be cut short, so wide rows are fewer."""
+    return max(LEAST_ROWS, int(round(ROWS_PER_SECOND * seconds / max(1, dim / DIMENSIONS), -3)))
+
+
 def dual_bound(
     x: Array,
     mass: Array | None,
@@ -45,8 +52,8 @@ def dual_bound(
 ) -> Dual:
     """Add atoms at the peaks of c while there is time, then lower v where c is still above 1."""
     began = time.monotonic()
-    x, same = np.unique(x, axis=0, return_inverse=True)
-    mass = np.bincount(same.ravel(), mass)
+    x, same = distinct_rows(x)
+    mass = np.bincount(same, mass)
     x, mass = x[mass > 1e-20], mass[mass > 1e-20] / mass.sum()
     centre = mass @ x * (distortion != "hamming")
     pairs = PAIRS_PER_SECOND * seconds / max(1, x.shape[1] / DIMENSIONS)

@@ -1,6 +1,7 @@
 """`rdbench bound`: a solver's held-out objective above the optimum, and a lower bound below."""
 
 import math
+import time
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,12 @@ from ..scoring import solutions
 from ..scoring.channel import ChannelOutput
 from ..scoring.checks import Distribution
 from ..scoring.judge import ROUNDING, VERSION, Judge, Score
-from .dual import dual_bound
+from .dual import affordable_rows, dual_bound
 from .neural import batch_size, neural_bound
 
 SOLVER_SHARE = 0.25  # of the budget, for the upper bound
+NETWORK_SHARE = 0.35  # of it, for training; starting torch and judging take about as much again
+USED = 0.85  # of the budget; the rest is for starting, and for judging the last atoms
 DUAL_ROWS = 40_000
 NODES = 4000
 FAR_APART = 0.5  # nats
@@ -62,6 +65,7 @@ class Question:
 
 def bound(question: Question, registry: Registry, out: Path, device: str, force: bool) -> Bound:
     """The stored answer to the question, which is computed if there is none."""
+    deadline = time.monotonic() + USED * question.seconds
     store, resources = Store(Store(out).folder / "bounds"), Resources(device=device)
     run = replace(question.run(question.solver, SOLVER_SHARE), start=question.solution)
     network = registry.bound_network() if question.method == "neural" else None
@@ -72,14 +76,14 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         return found
     judge = Judge(question.source, question.lam)
     below = _neural(question, network, judge, resources) if network else {}
-    start, uppers, seconds = question.solution, {}, question.seconds
+    start, uppers = question.solution, {}
     if start is None:
         start, uppers[question.solver.name] = _solve(run, store, resources, force)
-        seconds *= 1 - SOLVER_SHARE
     else:
         uppers["given"] = judge.score(start)
     atoms = None
     if not network:
+        seconds = max(deadline - time.monotonic(), SOLVER_SHARE * question.seconds)
         below, atoms = _dual(question, start, seconds)
         uppers["tightened atoms"] = judge.score(atoms)
     solver, upper = min(uppers.items(), key=lambda item: item[1].objective)
@@ -129,7 +133,8 @@ def _dual(
     """On the source itself where it has a quadrature rule, else on training rows."""
     source = question.source
     rule = None if question.samples else source.quadrature(NODES)
-    x, mass = rule or (source.train(question.seed, question.samples or DUAL_ROWS), None)
+    rows = question.samples or min(DUAL_ROWS, affordable_rows(source.dim, question.seconds))
+    x, mass = rule or (source.train(question.seed, rows), None)
     found = dual_bound(x, mass, question.lam, source.distortion, start, seconds)
     error = found.deviation / math.sqrt(len(x))
     if rule and (finer := source.quadrature(25 * NODES)):
@@ -150,7 +155,7 @@ def _neural(
     question: Question, network: Solver, judge: Judge, resources: Resources
 ) -> dict[str, Any]:
     """The network comes back as a channel, with log v in the place of its rate."""
-    run = question.run(network, 1 - SOLVER_SHARE, batch=min(1024, batch_size(len(judge.test))))
+    run = question.run(network, NETWORK_SHARE, batch=min(1024, batch_size(len(judge.test))))
     (run,) = with_devices([run], resources, None)
     train = question.source.train(question.seed, question.samples)
     with (

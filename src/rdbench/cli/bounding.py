@@ -15,7 +15,9 @@ from ..report.terminal import show, show_flags, show_point, show_table
 from . import options as o
 
 if TYPE_CHECKING:
+    from ..curves.codecs import CodecPoint
     from ..curves.envelope import Point
+    from ..curves.tracing import Curve
 
 Out = Annotated[Path, Option(help="The results folder.")]
 DRAWING = 2.0  # seconds of a curve's budget, for starting up and for its picture
@@ -84,6 +86,9 @@ def curve(
     seconds: Annotated[float, Option(help="The whole budget.")] = 60,
     mse: Annotated[float | None, Option(help="Find the rate at this mean squared error.")] = None,
     bits: Annotated[float | None, Option(help="Find the error at this many bits per row.")] = None,
+    against: Annotated[
+        Path | None, Option(help="A CSV of a codec's points: bits per row, mse, and a name.")
+    ] = None,
     seed: o.Seed = 0,
     out: Out = Path("runs"),
     device: o.Device = "auto",
@@ -96,7 +101,7 @@ def curve(
 ) -> None:
     """Estimate the whole curve R(D), with a lower bound and a plot."""
     from ..curves import output
-    from ..curves.sweep import trace_curve
+    from ..curves.tracing import trace_curve
     from ..records.store import Store
     from ..report import charts
     from ..report.curve_chart import curve_chart
@@ -104,7 +109,7 @@ def curve(
     known, folder = o.open_registry(registry), Store(out).folder
     (found,) = o.open_sources(known, [source], columns, holdout, read)
     options: dict[str, Any] = {"mse": mse, "bits": bits, "seed": seed, "device": device}
-    result = trace_curve(found, known, seconds=seconds, reserve=DRAWING, **options)
+    result = trace_curve(found, known, seconds=seconds, against=against, reserve=DRAWING, **options)
     shown = Units(units, found.distortion, found.dim)
     if json:
         o.print_json(output.rows(result, result.result))
@@ -114,6 +119,7 @@ def curve(
             "bold",
         )
         _show_points(result.result, shown)
+        _show_codecs(result)
     for warning in output.warnings(result, units):
         print(textwrap.fill(f"warning: {warning}", 80), file=sys.stderr)
     target = f"-mse{mse:g}" if mse else "" if bits is None else f"-bits{bits:g}"
@@ -143,6 +149,22 @@ def _show_points(points: list["Point"], units: Units) -> None:
     show_table(["λ", "distortion", "rate", "±", "lower bound", "solver", ""], rows, text=[5, 6])
 
 
+def _show_codecs(curve: "Curve") -> None:
+    def cells(codec: "CodecPoint") -> list[str]:
+        own = [codec.name, f"{codec.bits:.5g}", f"{codec.mse:#.4g}"]
+        if (excess := curve.excess_bits(codec)) is None:
+            return [*own, "–", "–", "beyond the curve's end"]
+        note = "below the curve" if excess < 0 else f"{excess / (codec.bits or 1):.0%}"
+        return [*own, f"{codec.bits - excess:.2f}", f"{excess:.2f}", note]
+
+    if curve.codecs:
+        show()
+        show("Bits per row that each codec could save at its error, at least", "bold")
+        header = ["codec", "bits", "mse", "the curve", "could save", ""]
+        show_table(header, map(cells, curve.codecs), text=[0, 5])
+
+
 def _csv(rows: list[dict[str, Any]]) -> bytes:
-    values = (list((row | {"flags": " ".join(row["flags"])}).values()) for row in rows)
-    return csv_table(list(rows[0]), values).encode()
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    joined = (row | {"flags": " ".join(row.get("flags", ()))} for row in rows)
+    return csv_table(header, ([row.get(name) for name in header] for row in joined)).encode()

@@ -112,6 +112,7 @@ def _request(job: Job, test: Array) -> Request:
         params=run.params,
         lam=run.lam,
         distortion=run.source.distortion,
+        shape=run.source.shape,
         seed=run.seed,
         device="cuda:0" if run.device == "cuda" else "cpu",
         seconds=run.budget.seconds,

@@ -4,6 +4,7 @@ docs/measurement.md gives the formulas.
 """
 
 import math
+import sys
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -15,10 +16,15 @@ from .channel import ChannelOutput
 from .checks import Checked, Distribution, Invalid
 from .solutions import Scorable, checked
 
-VERSION = 1  # part of every record's key: raise it when a score changes
+# Part of every record's key: raise it when a score changes, and keep the earlier ones to verify by.
+# Version 1 takes all its draws and training rows, however large a solution is.
+VERSION = 2
 BLOCKS = 40  # of held-out rows: enough for a paired t-test, and few enough to store
 QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no more
 TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
+PAIRS = 2e8  # of rows and components, about a second's worth; beyond it, fewer rows are used
+LEAST_ROWS = 4000  # that a large solution is scored on
+PRECISION = 0.02  # of a large solution's gap: the standard error that is enough
 ROUNDING = 1e-7  # a gap this far below 0 is no evidence against a solution
 
 Estimator = Literal["two-sided", "quadrature", "paired", "held-out"]
@@ -56,10 +62,17 @@ class Judge:
     """Scores solutions of one source at one slope."""
 
     def __init__(
-        self, source: Source, lam: float, *, blind: Array | None = None, use_truth: bool = True
+        self,
+        source: Source,
+        lam: float,
+        *,
+        blind: Array | None = None,
+        use_truth: bool = True,
+        version: int = VERSION,
     ) -> None:
         """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
         self.source, self.lam, self.blind = source, lam, blind is not None
+        self.version = version
         self.truth = source.known(lam) if use_truth and not self.blind else None
         self.test = source.test() if blind is None else blind
         self._optimal: dict[int, Array] = {}
@@ -86,8 +99,8 @@ class Judge:
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
     def train_objective(self, solution: Distribution, train: Array) -> float:
-        if len(train) > TRAIN_ROWS:
-            rows = np.random.default_rng(0).choice(len(train), TRAIN_ROWS, replace=False)
+        if len(train) > (most := min(TRAIN_ROWS, self._affordable_rows(solution))):
+            rows = np.random.default_rng(0).choice(len(train), most, replace=False)
             train = train[np.sort(rows)]
         return float(self._potential(train, solution)[0].mean())
 
@@ -105,7 +118,7 @@ class Judge:
             return self._on_held_out(*found, stride)
         assert isinstance(solution, Distribution)
         if self.truth and self.source.deconvolves(self.lam):
-            return self._two_sided(solution, stride, self.truth)
+            return self._enough_draws(solution, stride, self.truth)
         if not self.blind and self.source.quadrature(2):
             return self._quadrature(solution, stride)
         return self._on_held_out(*self._potential(self.test[::stride], solution), stride)
@@ -123,6 +136,19 @@ class Judge:
         if stride not in self._optimal:
             self._optimal[stride] = self.source.optimal_potential(self.test[::stride], self.lam)
         return self._optimal[stride]
+
+    def _affordable_rows(self, solution: Distribution) -> int:
+        return max(int(PAIRS / solution.size), LEAST_ROWS) if self.version > 1 else sys.maxsize
+
+    def _enough_draws(self, solution: Distribution, stride: int, truth: Truth) -> Score:
+        """The two-sided score from the draws that are affordable, or more if its error needs."""
+        sparing = max(stride, len(self.test) // self._affordable_rows(solution))
+        score = self._two_sided(solution, sparing, truth)
+        wanted, error = PRECISION * (score.gap or 0), score.gap_se or 0
+        if sparing == stride or error <= wanted:
+            return score
+        needed = int(0.8 * sparing * (wanted / error) ** 2) if error > wanted else 1
+        return self._two_sided(solution, max(stride, needed), truth)
 
     def _two_sided(self, solution: Distribution, stride: int, truth: Truth) -> Score:
         """The gap as KL(μ ‖ q), from draws of both μ and q = ν ∗ N(0, I/λ).

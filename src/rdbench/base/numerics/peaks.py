@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...interface import Array, Atoms, Distortion
+from .distinct import distinct_rows
 from .potential import EXPANDED_LIMIT, FLOOR, costs, potential
 from .tiling import TILE, over_tiles
 
@@ -83,7 +84,7 @@ class Landscape:
         """The first of the points in each small cell."""
         if self.distortion != "hamming":
             y = np.round(y * self.lam ** (0.5 if self.distortion == "squared" else 1) / MERGE)
-        return np.sort(np.unique(y + 0.0, axis=0, return_index=True)[1])
+        return np.sort(np.unique(distinct_rows(y)[1], return_index=True)[1])
 
     @cached_property
     def _expanded(self) -> Array | None:

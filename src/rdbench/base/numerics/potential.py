@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...interface import Array, Atoms, Distortion
+from .pruning import pruned_potential
 from .subspace import WIDE, narrow_span, split, worth_a_look
 from .tiling import TILE, over_tiles
 
 TILE_ATOMS = 512  # with TILE, the shape at which the matrix product of a tile runs fastest
 MOST_ROWS = 8192  # in a tile, so that there are tiles enough for every core
+MANY_ATOMS, MANY_ROWS = 2000, 1000  # from which it pays to look for pairs that can be skipped
 FLOOR = -700.0  # exp is slow where it underflows
 
 # Where λ‖x‖² passes this, ‖x‖² − 2x·y + ‖y‖² has lost too many digits, so we subtract directly.
@@ -58,14 +60,22 @@ def potential(
         φ and the distortion, each with one value for each row.
     """
     points, size = atoms.points, len(atoms.points)
-    may_be_flat = distortion == "squared" and worth_a_look(x)
+    is_large = distortion == "squared" and size >= MANY_ATOMS and len(x) >= MANY_ROWS
+    may_be_flat = is_large or (distortion == "squared" and worth_a_look(x))
     if may_be_flat and (axes := narrow_span(points - points[0])) is not None:
         along, across = split(x, points[0], axes)
         phi, distortions = potential(along, Atoms((points - points[0]) @ axes, atoms.weights), lam)
         return phi + lam * across, distortions + across
     weights = weights_or_equal(atoms.weights, size)
-    alive = weights > 0
-    parts = _atom_parts(points[alive], np.log(weights[alive]), lam, distortion, middle(x))
+    points, log_weights, centre = points[weights > 0], np.log(weights[weights > 0]), middle(x)
+    if is_large and x.shape[1] <= WIDE:
+        with np.errstate(over="ignore"):
+            rows, y = (lam**0.5 * (each - centre) for each in (x, points))
+            is_precise = max((each**2).sum(axis=1).max() for each in (rows, y)) < EXPANDED_LIMIT
+        if is_precise:
+            phi, distortions = pruned_potential(rows, y, log_weights)
+            return phi, distortions / lam
+    parts = _atom_parts(points, log_weights, lam, distortion, centre)
     return sum_parts(parts, x, tile_rows(size, x.shape[1]))
 
 

@@ -17,9 +17,13 @@ def narrow_span(vectors: Array) -> Array | None:
     count, dim = vectors.shape
     if count < dim or not 0 < (scale := abs(vectors).max()) < 1e100:
         return None
-    powers, axes = np.linalg.eigh(vectors.T @ vectors)
+    some = vectors[:: max(1, count // (4 * dim))]  # all of them are checked below
+    powers, axes = np.linalg.eigh(some.T @ some)
     axes = axes[:, powers > 1e-13 * powers[-1]]
-    if axes.shape[1] > dim / 2 or abs(vectors - vectors @ axes @ axes.T).max() > 1e-11 * scale:
+    if (
+        not 0 < axes.shape[1] <= dim / 2
+        or abs(vectors - vectors @ axes @ axes.T).max() > 1e-11 * scale
+    ):
         return None
     return np.asarray(axes)
 

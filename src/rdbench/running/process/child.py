@@ -47,6 +47,7 @@ def run(folder: Path, pipe: Pipe) -> None:
         train=train,
         lam=request.lam,
         distortion=request.distortion,
+        shape=request.shape,
         seed=request.seed,
         device=request.device,
         seconds=request.seconds,

@@ -6,13 +6,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import rdbench
-
 from ...base.code_digests import imports_of, is_library, syntax_digest
 from ...base.function_ref import BUILT_IN, FunctionRef
 from .messages import Pipe
 
-HARNESS = tuple(rdbench.__path__)
+HARNESS = tuple(import_module("rdbench").__path__)
 
 
 def watch_modules(function: FunctionRef, pipe: Pipe) -> set[str]:

@@ -21,6 +21,7 @@ class Request:
     params: dict[str, Any]
     lam: float
     distortion: Distortion
+    shape: tuple[int, ...]
     seed: int
     device: str
     seconds: float | None

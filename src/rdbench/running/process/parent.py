@@ -120,13 +120,16 @@ def supervised_process(
 
 
 def environment(threads: int, gpu: str | None) -> dict[str, str]:
-    """Without inherited settings of malloc: Dask's would slow JAX several times."""
+    """With our own settings of malloc, whatever was inherited: Dask's slow JAX several times."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
     settings = {
         "CUDA_VISIBLE_DEVICES": gpu or "",
         "JAX_PLATFORMS": "cuda,cpu" if gpu else "cpu",  # named, so never a quiet fall-back
         "JAX_ENABLE_COMPILATION_CACHE": "false",  # compiling counts, in every run alike
         "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
+        # Freed arrays are kept for the next step. New pages would each cost a fault.
+        "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+        "MALLOC_TRIM_THRESHOLD_": str(512 << 20),
         "PYTHONHASHSEED": "0",
         "PYTHONIOENCODING": "utf-8:backslashreplace",
     }
