@@ -12,7 +12,7 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[torch,cluster,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[torch,hdf5,cluster,dev]"
 	touch $@
 
 demo: install
@@ -33,7 +33,7 @@ test-oldest:
 	$(PYTHON) -m venv $(OLDEST)
 	$(PYTHON) tools/oldest_versions.py > $(OLDEST)/oldest.txt
 	$(OLDEST)/bin/pip install --quiet --no-compile --constraint $(OLDEST)/oldest.txt \
-		--editable ".[torch,cluster]" pytest pytest-xdist hypothesis
+		--editable ".[torch,hdf5,cluster]" pytest pytest-xdist hypothesis
 	$(OLDEST)/bin/pytest --numprocesses 2 -m "not dev_tools"
 
 docs: install

@@ -36,6 +36,7 @@ nav:
   - How to:
       - Write a solver: solvers.md
       - Find R(D) of your own data: curve.md
+      - Measure a codec: codecs.md
       - Bound an unknown optimum: bounds.md
       - Add sources and suites: registry.md
       - Use cores, GPUs and clusters: running.md

@@ -7,10 +7,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeInt, PlainValidator, model_validator
 
+from rdbench.base.escaping import printable
 from rdbench.interface import Array, Distortion, InputError, Source, Split
 
 from .common.fields import LocalFile, part
-from .io.reading import Reading, as_rows, read
+from .io.columns import some
+from .io.formats import array_names
+from .io.options import SAMPLE_VALUES, Reading, Scale
+from .io.reading import Rows, as_rows, log, read
+from .io.suspects import dominant_column
 
 LEAST_ROWS = 5
 STRETCHES = 20  # of a held-out tail, taken as independent
@@ -43,6 +48,9 @@ class Table(Dataset):
     def load(self) -> tuple[Array, Array | None]:
         """The rows, and the held-out ones if these come apart."""
 
+    def scaled(self, train: Array, test: Array) -> tuple[Array, Array]:
+        return train, test
+
     @cached_property
     def _splits(self) -> dict[Split, Array]:
         train, test = self.load()
@@ -62,6 +70,7 @@ class Table(Dataset):
                 f"{self.name} has {train.shape[1]} columns to train on, but {test.shape[1]} held "
                 "out; choose the same with `columns`"
             )
+        train, test = self.scaled(train, test)
         train.flags.writeable = test.flags.writeable = False
         return {"train": train, "test": test}
 
@@ -84,21 +93,60 @@ class Table(Dataset):
 class File(Table, Reading):
     path: LocalFile
     test_path: LocalFile | None = None
+    scale: Scale = "none"
 
     def load(self) -> tuple[Array, Array | None]:
+        train, test = self._read()
+        if test and all(train.names + test.names) and train.names != test.names:
+            raise InputError(
+                f"{self.path} and {self.test_path or 'its test'} differ in their columns or the "
+                "order of these; name them in `columns`"
+            )
+        is_plain = self.scale == "none" and self.metric != "hamming"
+        if is_plain and (found := dominant_column(train.rows)):
+            log.warning(
+                "%s: %s has %.4g%% of the variance, so the others hardly count. If their units "
+                "differ, set the option `scale` to standard, or choose the `columns`.",
+                *(printable(self.path.name), train.columns[found[0]], 100 * found[1]),
+            )
+        return train.rows, test.rows if test else None
+
+    def _read(self) -> tuple[Rows, Rows | None]:
         if self.test_path:
-            train, test = read(self.path, self), read(self.test_path, self)
-            if all(train.names + test.names) and train.names != test.names:
-                raise InputError(
-                    f"{self.path} and {self.test_path} differ in their columns or the order of "
-                    "these; name them in `columns`"
-                )
-            return train.rows, test.rows
-        if self.array is None and {"train", "test"} <= set(self.arrays(self.path)):
-            parts = (self.model_copy(update={"array": name}) for name in ("train", "test"))
-            train, test = (read(self.path, options) for options in parts)
-            return train.rows, test.rows
-        return read(self.path, self).rows, None
+            return read(self.path, self), read(self.test_path, self)
+        if self.array is None and {"train", "test"} <= set(names := array_names(self.path)):
+            others = some([name for name in names if name not in ("train", "test")])
+            report = f"{self.path.name}: reading its arrays train and test"
+            log.info("%s", printable(f"{report}, and not {others}" if others else report))
+            train, test = (self.model_copy(update={"array": name}) for name in ("train", "test"))
+            return read(self.path, train), read(self.path, test)
+        return read(self.path, self), None
+
+    def scaled(self, train: Array, test: Array) -> tuple[Array, Array]:
+        """Only the training rows decide what `standard` does. A constant column stays constant."""
+        if self.scale == "none":
+            return train, test
+        if self.scale == "standard":
+            varies = (train != train[0]).any(axis=0)
+            mean, deviation = train.mean(axis=0), np.where(varies, train.std(axis=0), 1)
+            return (train - mean) / deviation, (test - mean) / deviation
+        if len(self.scale) not in (1, train.shape[1]):
+            raise InputError(
+                f"{self.name} has {train.shape[1]} columns in use, and `scale` has "
+                f"{len(self.scale)} factors; give one for each"
+            )
+        return train * self.scale, test * self.scale
+
+    def abridged(self) -> Source:
+        return self if "_splits" in vars(self) else Excerpt.model_construct(**dict(self))
+
+
+class Excerpt(File):
+    """A file, of which no more is read than a curve has use for."""
+
+    @property
+    def most_values(self) -> int:
+        return SAMPLE_VALUES
 
 
 class InMemory(Table):

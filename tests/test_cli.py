@@ -77,7 +77,7 @@ def test_bad_input_gets_one_line_before_any_run(here, cli, write, line, cause):
 def test_list_and_truth(cli):
     listing = cli("list --json").json
     assert listing["sources"]["circle"]["segment"] == 10
-    assert listing["solvers"]["wgd"]["params"]["n"] == 1000
+    assert listing["solvers"]["wgd"]["params"]["optimizer"] == "adam"
     assert max(map(len, cli("list").out.splitlines())) <= 80
     assert cli("truth gaussian --lam 4 --json").json["rate"] == pytest.approx(np.log(2))
     assert re.search(r"1 bits\n.* 0.25 mean squared error", cli("truth gaussian --lam 4").out)

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rdbench import InputError, load_source
-from rdbench.sources.io.reading import Reading, read
+from rdbench.sources.io.options import Reading
+from rdbench.sources.io.reading import read
 
 X = np.array([[0.5, -1.25], [1234.5, 2], [-3e-05, 0.125], [7, 8.75], [9.5, -10], [2.25, 3.5]])
 BODY = "0.5,-1.25\n1234.5,2\n-3e-05,0.125\n7,8.75\n9.5,-10\n2.25,3.5\n"
@@ -139,8 +140,9 @@ def test_the_reader_says_what_it_used_and_what_it_did_not(here, caplog):
     text = each_line("{i},2024-05-1{i},{line},red", header="id,day,{line},colour")
     rows(here, "Title\n" + text.replace("\n3,", "\n\n3,"))
     assert caplog.messages == [
-        "data.csv: 6 rows; used columns größe, y; left out column 'id' (an index), column 'day' "
-        "(dates), column 'colour' (labels); skipped line 1 above the table; skipped line 6 as empty"
+        "data.csv: 6 rows of 2 values; used columns größe, y; left out column 'id' (an index), "
+        "column 'day' (dates), column 'colour' (labels); skipped line 1 above the table; skipped "
+        "line 6 as empty"
     ]
 
 
@@ -183,7 +185,7 @@ def test_binary_files_that_are_refused(here):
     np.savez("objects.npz", x=np.array([Trap()]))
     np.savez("several.npz", a=X, b=X)
     np.save("nan.npy", np.where(X == 7, np.nan, X))
-    np.save("complex.npy", X * 1j)
+    np.save("words.npy", X.astype(str))
     np.save("few.npy", X[:2])
     pd.DataFrame({"a": [1.5, None] * 5}).to_parquet("null.parquet")
     (here / "cut.npy").write_bytes((here / "nan.npy").read_bytes()[:-9])
@@ -198,13 +200,13 @@ def test_binary_files_that_are_refused(here):
         "objects.npz": "never loaded",
         "several.npz": "holds a, b; choose one",
         "nan.npy": "row 4, the 1st column is nan",
-        "complex.npy": "real numbers only",
+        "words.npy": "real numbers only",
         "few.npy": "too few rows",
         "null.parquet": "row 2, column 'a' is empty",
         "cut.npy": "not a whole .npy",
         "text.parquet": "not a whole .parquet",
         "data.pkl": "are not read",
-        "huge.npy": "over the limit",
+        "huge.npy": "its header promises",
     }.items():
         with pytest.raises(InputError, match=message):
             load_source(name).sample()

@@ -38,7 +38,7 @@ def test_a_registry_adds_to_the_built_in_one_with_paths_of_its_own(mine):
     runs = plan(Registry(mine), Order(suite="quick"))
     assert len(runs) == 2 * 4 * 3
     assert [(r.solver.name, r.params["n"]) for r in runs[:4]] == [
-        ("wgd", 1000),
+        ("wgd", None),
         ("mine", 100),
         ("em", 20),
         ("em", 100),
@@ -50,10 +50,9 @@ def test_a_registry_adds_to_the_built_in_one_with_paths_of_its_own(mine):
 
 def test_options_override_a_suite(mine):
     order = Order(suite="quick", solvers=["em"], params={"n": 7}, seeds=1, steps=3, samples=9)
-    found = [
-        (r.params, r.budget.steps, r.budget.seconds, r.samples) for r in plan(Registry(mine), order)
-    ]
-    assert found == [({"n": 7}, 3, None, 9)] * 2
+    runs = plan(Registry(mine), order)
+    found = [(r.params["n"], r.budget.steps, r.budget.seconds, r.samples) for r in runs]
+    assert found == [(7, 3, None, 9)] * 2
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

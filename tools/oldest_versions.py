@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 PYPROJECT = Path(__file__).resolve().parents[1] / "pyproject.toml"
-TESTED_EXTRAS = ("torch", "cluster")
+TESTED_EXTRAS = ("torch", "hdf5", "cluster")
 
 
 def constraints() -> list[str]:

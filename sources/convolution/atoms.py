@@ -15,7 +15,9 @@ from rdbench.interface import Array, Atoms, InputError, Source
 
 from ..common.fields import MAX_DIM, Function, LocalFile, Vector, listed, part
 from ..common.high_rate import Entropy
-from ..io.reading import Reading, read
+from ..io.formats import array_names
+from ..io.options import Reading
+from ..io.reading import read
 from .measure import Measure
 
 MAX_ATOMS = 100_000
@@ -97,7 +99,7 @@ class WeightedAtoms(Discrete, Reading):
             return np.array(self.points), weights
         named = self.weights if isinstance(self.weights, str) else None
         if self.path.suffix.lower() == ".npz":
-            arrays = self.arrays(self.path)
+            arrays = array_names(self.path)
             main = self.array or ("points" if "points" in arrays else None)
             if named or (weights is None and "weights" in arrays):
                 weights = read(self.path, Reading(array=named or "weights")).rows.ravel()

@@ -1,65 +1,73 @@
-"""Choosing the columns of a table that are data, and saying which they were."""
+"""The columns of a table, and which of them are data."""
 
-import logging
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from rdbench.interface import Array, InputError, unknown
 
-log = logging.getLogger("rdbench")
-
 INDEX = re.compile(r"|#|id|idx|index|row|no\.?|nr\.?|unnamed: ?\d+|level_0|.*[_ ]id", re.I)
+COUNTER = re.compile(r"record|rec|scan", re.I)
 LABEL = re.compile(r"labels?|class|target|category", re.I)
 TIME = re.compile(r"(date|time|datetime|timestamp|epoch)([_ ].*)?", re.I)
+CALENDAR = re.compile(r"yy(yy)?|year|mm|mo|month|dd|day|doy|hh|hr|hour|mn|minute|ss|second", re.I)
+SWAMPING = 100  # times the variance of all other columns, for an unnamed column to be an id
 
 
 @dataclass(frozen=True)
 class Column:
     position: int
-    name: str | None
+    name: str | None = None
     """None where the table has no header."""
-    values: Callable[[], Array]
-    """Its numbers, or an InputError that names the first cell that is none."""
     content: str | None = None
     """What it holds, if not numbers."""
+    width: int = 1
+    """The numbers in each cell. With more than one, the cells are vectors."""
 
     def __str__(self) -> str:
         return f"column {self.name!r}" if self.name else f"the {ordinal(self.position + 1)} column"
 
 
+@dataclass
+class Numbers:
+    """What some columns hold: rows × their widths, in float64. A gap is not finite."""
+
+    values: Array
+    gap: Callable[[int, Column], str]
+    """Says where a row's cell is in the file, and what stands in it."""
+    remarks: list[str] = field(default_factory=list)
+    total: int | None = None
+    """The rows in the file, if these are a sample."""
+
+
 @dataclass(frozen=True)
-class Rows:
-    rows: Array
-    names: list[str]
+class Sheet:
+    """A file of any format, opened."""
+
+    columns: list[Column]
+    read: Callable[[list[Column]], Numbers]
+    is_table: bool = True
+    """In a plain array every column is data."""
 
 
-def choose(
-    path: Path, columns: list[Column], wanted: Sequence[int | str] | None, remarks: Sequence[str]
-) -> Rows:
-    """The `wanted` columns, or else all that hold measurements."""
+def candidates(
+    path: Path, columns: list[Column], wanted: Sequence[int | str] | None
+) -> list[Column]:
+    """The `wanted` columns; or else those of numbers, or the vectors if these hold more."""
     if wanted:
-        used = [(column := find(path, columns, key), column.values()) for key in wanted]
-        left_out = []
-    else:
-        numeric = [(column, column.values()) for column in columns if not column.content]
-        if not numeric:
-            raise InputError(f"{path} has no column of numbers; check its delimiter and decimals")
-        roles = {column.position: _role(column, values) for column, values in numeric}
-        if all(roles.values()):  # then they are all that there is to compress
-            roles = {}
-        used = [(column, values) for column, values in numeric if not roles.get(column.position)]
-        left_out = [f"{c} ({why})" for c in columns if (why := c.content or roles.get(c.position))]
-    rows = np.column_stack([values for _, values in used])
-    names = _some([column.name or ordinal(column.position + 1) for column, _ in used])
-    report = [f"{path.name}: {len(rows):,} rows; used columns {names}"]
-    report += [f"left out {_some(left_out)}"] if left_out else []
-    level = logging.WARNING if left_out or remarks else logging.INFO
-    log.log(level, "%s", "; ".join([*report, *remarks]))
-    return Rows(rows, [column.name or "" for column, _ in used])
+        return [find(path, columns, key) for key in wanted]
+    plain = [column for column in columns if not column.content and column.width == 1]
+    measured = sum(not (column.name and INDEX.fullmatch(column.name)) for column in plain)
+    vectors = [column for column in columns if column.width > max(measured - 1, 1)]
+    if len(vectors) > 1:
+        held = " and ".join(map(str, vectors))
+        raise InputError(f"{path} has vectors in {held}; choose with the option `columns`")
+    if not vectors and not plain:
+        raise InputError(f"{path} has no column of numbers; check its delimiter and decimals")
+    return vectors or plain
 
 
 def find(path: Path, columns: list[Column], key: int | str) -> Column:
@@ -76,26 +84,57 @@ def find(path: Path, columns: list[Column], key: int | str) -> Column:
     return columns[int(key)]
 
 
+def roles(columns: list[Column], values: Array) -> dict[Column, str]:
+    """What each of these columns of single numbers is, if it is no measurement."""
+    dated = [column for column in columns if CALENDAR.fullmatch(column.name or "")]
+    found = {}
+    for column, own in zip(columns, values.T, strict=True):
+        if not np.isfinite(own[0]) and not np.isfinite(own).any():
+            found[column] = "empty"
+        elif len(dated) >= 3 and column in dated and _is_whole(own):
+            found[column] = "times"
+        elif role := _role(column, own):
+            found[column] = role
+        elif column.position == 0 and not column.name and _is_id(own, values[:, 1:]):
+            found[column] = "an id, it seems"
+    if len(found) == len(columns):  # then they are all that there is to compress
+        return {}
+    return found
+
+
+def _role(column: Column, values: Array) -> str | None:
+    if (name := column.name) is not None:
+        if INDEX.fullmatch(name) and (name or column.position == 0) and _is_whole(values):
+            return "an index"
+        if LABEL.fullmatch(name) and _is_whole(values):
+            return "labels"
+        if TIME.fullmatch(name) and not (np.diff(values) < 0).any():
+            return "times"
+    may_count = column.position == 0 or COUNTER.fullmatch(name or "")
+    if may_count and len(values) >= 5 and _is_whole(values) and (np.diff(values) == 1).all():
+        return "an index"
+    return None
+
+
+def _is_id(values: Array, others: Array) -> bool:
+    """Whole numbers, all different, beside which the other columns would not matter."""
+    if len(values) < 10 or not others.size or not _is_whole(values):
+        return False
+    others = np.ma.masked_invalid(others[:10_000])
+    is_distinct = len(np.unique(values)) == len(values)
+    return is_distinct and bool(values.var() > SWAMPING * others.var(axis=0).sum())
+
+
+def _is_whole(values: Array) -> bool:
+    return bool((values[np.isfinite(values)] % 1 == 0).all())
+
+
 def ordinal(number: int) -> str:
     teen = number % 100 in (11, 12, 13)
     return f"{number}{'th' if teen else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
 
 
-def _role(column: Column, values: Array) -> str | None:
-    """What a column of numbers is, if it is no measurement."""
-    steps, whole = np.diff(values), bool((values % 1 == 0).all())
-    if column.name is not None:
-        if whole and INDEX.fullmatch(column.name) and (column.name or column.position == 0):
-            return "an index"
-        if whole and LABEL.fullmatch(column.name):
-            return "labels"
-        if TIME.fullmatch(column.name) and (steps >= 0).all():
-            return "times"
-    counts = column.position == 0 and len(values) >= 5 and whole and (steps == 1).all()
-    return "an index" if counts else None
-
-
-def _some(items: list[str]) -> str:
+def some(items: Sequence[str]) -> str:
     if len(items) <= 12:
         return ", ".join(items)
     return f"{', '.join(items[:10])}, …, {items[-1]} ({len(items)} in all)"

@@ -33,9 +33,9 @@ def read_grey(path: Path) -> Array:
 
     with _opened(path) as stored:
         image = ImageOps.exif_transpose(stored) or stored
-        if image.mode.startswith("I"):  # 16 bits, which Pillow's conversion would clip
-            return np.asarray(np.divide(image, 65535))
-        return np.asarray(np.divide(image.convert("L"), 255))
+        is_deep = image.mode.startswith("I")  # 16 bits, which Pillow's conversion would clip
+        levels: Array = np.asarray(image if is_deep else image.convert("L"))
+        return levels / (65535 if is_deep else 255)
 
 
 @contextmanager

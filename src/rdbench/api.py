@@ -190,6 +190,7 @@ def curve(
     seconds: float = 60,
     mse: float | None = None,
     bits: float | None = None,
+    against: "PathLike | pd.DataFrame | None" = None,
     seed: int = 0,
     device: str = "auto",
     registry: PathLike | None = None,
@@ -201,26 +202,35 @@ def curve(
         seconds: the whole budget.
         mse: find only the rate at this mean squared error.
         bits: find only the error at this many bits for each row.
+        against: a codec's points, as a CSV file or a DataFrame with the columns `bits` (for each
+            row), `mse` and optionally `name`. The curve is extended to them.
         seed: for the training rows and the solvers.
         device: `"auto"`, `"cpu"`, `"cuda"` or `"cuda:N"`.
         registry: a YAML file of your own sources, solvers and suites.
 
     Returns:
-        A table of points, by rising rate. Its warnings are logged, and are kept in
-            `attrs["warnings"]`.
+        A table of points, by rising rate. A codec's points follow, with `codec`, `bits`, `mse`
+            and `excess_bits`. The warnings are logged, and are kept in `attrs["warnings"]`.
 
     Raises:
-        InputError: if the source is faulty or constant, or the target is out of reach.
+        InputError: if a file is faulty, the source is constant, or the target is out of reach.
         Incomplete: if the solvers' process dies.
     """
     import pandas as pd
 
     from .curves.output import rows, warnings
-    from .curves.sweep import trace_curve
+    from .curves.tracing import trace_curve
 
     known = Registry(registry)
     found = trace_curve(
-        known.source(source), known, seconds=seconds, mse=mse, bits=bits, seed=seed, device=device
+        known.source(source),
+        known,
+        seconds=seconds,
+        mse=mse,
+        bits=bits,
+        against=against,
+        seed=seed,
+        device=device,
     )
     frame = pd.DataFrame(rows(found, found.result))
     frame.attrs["warnings"] = warnings(found, "bits")

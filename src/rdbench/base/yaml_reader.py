@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import yaml
 
 from ..interface import InputError
-from .decoding import decode
+from .decoding import read_text
 
 MAX_BYTES = 1 << 20
 MAX_DEPTH = 32
@@ -53,7 +53,7 @@ def read(path: Path) -> Any:
         raise InputError(f"no such file: {path}; check the path")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of 1 MiB; move long lists of points to a file")
-    return parse(decode(path.read_bytes(), path), str(path))
+    return parse(read_text(path), str(path))
 
 
 def parse(text: str, origin: str) -> Any:

@@ -1,3 +1,3 @@
-"""The whole R(D) of a source: `sweep` fits several slopes, and `envelope` joins them."""
+"""The whole R(D) of a source: `tracing` has `sweep` fit several slopes, and joins them."""
 
-__all__ = ["envelope", "output", "sweep"]
+__all__ = ["codecs", "envelope", "output", "tracing"]

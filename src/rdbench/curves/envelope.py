@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-OVERFIT = 0.1  # nats between the held-out and the training objective
+MATTERS, LEAST = 0.05, 0.35  # a share of the rate, and nats (half a bit): a loss above both matters
 FAR_APART = 0.35  # nats of rate: half a bit
 
 
@@ -23,6 +23,14 @@ class Point:
     lower_rate: float = 0.0
     """The lower bound on R at this distortion."""
     flags: tuple[str, ...] = ()
+
+    @property
+    def overfitting(self) -> float:
+        """What more rows would save. A fit gains as much on its own rows as it loses on others."""
+        return (self.objective - self.train_objective) / 2
+
+    def matters(self, loss: float) -> bool:
+        return loss > max(MATTERS * self.rate, LEAST)
 
 
 @dataclass(frozen=True)
@@ -57,9 +65,9 @@ def lower_rate(tangents: list[Tangent], distortion: float) -> float:
 def annotate(point: Point, tangents: list[Tangent]) -> Point:
     lower = lower_rate(tangents, point.distortion)
     found = {
-        "overfit": point.objective - point.train_objective > max(OVERFIT, 2.5 * point.objective_se),
+        "overfit": point.matters(point.overfitting) and point.overfitting > 2 * point.objective_se,
         "far-apart": point.rate - lower > max(FAR_APART, 0.2 * point.rate),
-        "crossed": lower > point.rate,
+        "crossed": lower > point.rate + 2 * point.objective_se,
     }
     flags = (*point.flags, *(flag for flag, holds in found.items() if holds))
     return replace(point, lower_rate=lower, flags=flags)

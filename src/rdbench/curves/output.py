@@ -4,18 +4,19 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from ..base.escaping import printable
 from ..base.units import Unit, Units
-from .envelope import Point
-from .sweep import Curve
+from .envelope import MATTERS, Point
+from .tracing import Curve
 
 FEW_ROWS = 200
 MANY_COPIES = 0.1
 
 
 def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
-    """Each point in the project's units, then in bits and mean error."""
+    """Each point in the project's units, then in bits and mean error; then the codecs' points."""
     units = Units("bits", curve.source.distortion, curve.source.dim)
-    return [
+    own = [
         asdict(point)
         | {
             "flags": list(point.flags),
@@ -26,26 +27,14 @@ def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
         }
         for point in points
     ]
+    return own + [
+        {"codec": c.name, "bits": c.bits, "mse": c.mse, "excess_bits": curve.excess_bits(c)}
+        for c in curve.codecs
+    ]
 
 
 def warnings(curve: Curve, unit: Unit) -> list[str]:
-    units = Units(unit, curve.source.distortion, curve.source.dim)
-    texts = {
-        "overfit": (
-            "From {rate}, results on the training and the held-out rows part: there are too "
-            "few samples for that rate, and the true curve is probably lower."
-        ),
-        "saturated": "From {rate}, the solver has too few atoms; the true curve may be lower.",
-        "far-apart": (
-            "From {rate}, the bounds are too far apart to say much: the curve can be attained, but "
-            "the true one may lie anywhere between it and the lower bound."
-        ),
-        "crossed": (
-            "At {rate}, the lower bound lies above the curve. Both are estimates, from different "
-            "rows, so they can cross by chance."
-        ),
-    }
-    found = []
+    units, found = Units(unit, curve.source.distortion, curve.source.dim), []
     if curve.rows < FEW_ROWS:
         found.append(f"{curve.rows} training rows are few: read the curve as a rough guide.")
     if curve.copies > MANY_COPIES:
@@ -53,8 +42,61 @@ def warnings(curve: Curve, unit: Unit) -> list[str]:
             f"{curve.copies:.0%} of the held-out rows are among the training rows too. If they are "
             "copies, and not values that recur, remove them: they make the curve too low."
         )
-    for flag, text in texts.items():
-        rate = min((point.rate for point in curve.result if flag in point.flags), default=math.inf)
-        if rate < math.inf:
-            found.append(text.format(rate=f"{units.information(rate):.2g} {units.name}"))
+    return found + _of_flags(curve, units) + _of_codecs(curve)
+
+
+def _of_flags(curve: Curve, units: Units) -> list[str]:
+    def amount(nats: float) -> str:
+        return f"{float(f'{units.information(nats):.3g}'):g} {units.name}"
+
+    def where(flag: str) -> str:
+        low, *others = (amount(point.rate) for point in curve.result if flag in point.flags)
+        return f"From {low} to {others[-1]}" if others else f"At {low}"
+
+    flags, found = {flag for point in curve.result for flag in point.flags}, []
+    if curve.unmodelled:
+        point, loss = curve.unmodelled
+        found.append(
+            f"At {amount(point.rate)}, merely rounding each value and counting needs "
+            f"{amount(loss)} less. The solvers have not modelled these data, so the true curve is "
+            "lower. More seconds may help."
+        )
+    if "overfit" in flags:
+        loss = max(point.overfitting for point in curve.result if "overfit" in point.flags)
+        found.append(
+            f"{where('overfit')}, the fits do better on their training rows than on held-out ones. "
+            f"With far more rows the curve would be lower by up to about {amount(loss)}, which is "
+            f"over {MATTERS:.0%} of the rate."
+        )
+    if "saturated" in flags:
+        found.append(
+            f"{where('saturated')}, the solver has too few atoms; the true curve may be lower."
+        )
+    if "far-apart" in flags:
+        bound_rows = curve.bound_rows
+        found.append(
+            f"{where('far-apart')}, read the curve as an upper bound only: it can be attained, but "
+            f"the lower bound is too far below to confirm it. No bound from {bound_rows:,} rows "
+            f"can pass {amount(math.log(bound_rows))}."
+        )
+    if "crossed" in flags:
+        found.append(
+            f"{where('crossed')}, the lower bound lies over two standard errors above the curve. "
+            "It is from the training rows, so the held-out ones may be easier to code than those."
+        )
+    return found
+
+
+def _of_codecs(curve: Curve) -> list[str]:
+    found = []
+    for codec in curve.codecs:
+        excess, point = curve.excess_bits(codec), f"{printable(codec.name)} at {codec.bits:g} bits"
+        if excess is None:
+            found.append(f"{point} has less error than the curve's end, so nothing is said of it.")
+        elif excess < 0:
+            found.append(
+                f"{point} lies {-excess:.3g} bits below the curve. Either it uses structure that "
+                "the solvers miss, such as that between rows, or its bits are not for each row, or "
+                "its mse is not the mean over the same values."
+            )
     return found

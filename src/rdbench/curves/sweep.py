@@ -8,25 +8,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.numerics.distinct import distinct_rows
 from ..base.units import Units
-from ..bounds.dual import dual_bound
-from ..interface import Array, InputError, Source, positive
+from ..bounds.dual import affordable_rows, dual_bound
+from ..interface import Array, InputError, Source
 from ..registry.lookup import Registry
-from ..running.devices import choose_gpu
 from ..scoring.checks import Distribution
 from ..scoring.judge import Judge
 from .choice import ATOMS, Choice
-from .envelope import Point, Tangent, annotate, envelope, interpolate
+from .envelope import Point, Tangent, envelope, interpolate
 from .scale import Scale
-from .worker import Fit, start_worker
+from .worker import Fit
 
 log = logging.getLogger("rdbench")
 
-SECONDS_PER_FIT = 6.5  # shorter fits give more points, but each further from the optimum
 LEAST_SECONDS = 0.3  # for a fit, even if the budget is spent
 SCORES_PER_FIT = 4  # at its own slope, and at those around it
 BOUND_SHARE = 0.25  # of a fit's time
-TRAIN_ROWS, TEST_ROWS, BOUND_ROWS = 200_000, 20_000, 4000
+TEST_ROWS, BOUND_ROWS = 20_000, 4000
+BEYOND = 0.8  # times a codec's least distortion: where the curve is extended to
+CLOSE = 0.01  # in log D: beside a point this near, a chord is at most 0.003 bits a value too high
+REFINING = 0.1  # of the budget, kept for scoring near the points of codecs
+LEAST_REFINING = 3.0  # seconds for that, even if the budget is spent
 BETWEEN = 2  # slopes between two fits, at which their solutions are scored again
 
 
@@ -34,71 +37,6 @@ BETWEEN = 2  # slopes between two fits, at which their solutions are scored agai
 class Target:
     field: str
     value: float
-
-
-@dataclass(frozen=True)
-class Curve:
-    source: Source
-    scale: Scale
-    rows: int
-    copies: float
-    """The share of held-out rows that are training rows too, unless the alphabet is small."""
-    points: list[Point]
-    tangents: list[Tangent]
-    answer: Point | None
-
-    @property
-    def result(self) -> list[Point]:
-        return [self.answer] if self.answer else self.points
-
-
-def trace_curve(
-    source: Source,
-    registry: Registry,
-    *,
-    seconds: float,
-    mse: float | None,
-    bits: float | None,
-    seed: int,
-    device: str,
-    reserve: float = 0.0,
-) -> Curve:
-    """`reserve` seconds of the budget are left to the caller."""
-    deadline = time.monotonic() + positive("seconds", seconds) - reserve
-    target = _target(source, mse, bits)
-    gpu = choose_gpu(device, registry.default_solver(source.distortion))
-    train = source.sample("train", seed, None)
-    rows = len(train)
-    train = source.train(seed, TRAIN_ROWS) if rows > TRAIN_ROWS else train
-    if not len((scale := Scale.of(train, source.distortion)).spreads):
-        raise InputError(
-            f"every training row of {source.name} is the same, so its rate is 0 throughout"
-        )
-    data = {"train": train, "distortion": source.distortion, "seed": seed}
-    with start_worker(data | {"device": "cuda:0" if gpu else "cpu"}, gpu) as fit:
-        sweep = Sweep(source, registry, train, scale, fit, deadline)
-        fits = int(np.clip(seconds / SECONDS_PER_FIT, 3, 20))
-        answer = sweep.aim(target, min(fits, 5)) if target else None
-        if not target:
-            sweep.cover(fits)
-    points = [annotate(point, sweep.tangents) for point in envelope(sweep.points)]
-    answer = answer and annotate(answer, sweep.tangents)
-    copies = 0.0 if sweep.alphabet <= ATOMS else _copies(sweep.test[:TEST_ROWS], train)
-    return Curve(source, scale, rows, copies, points, sweep.tangents, answer)
-
-
-def _copies(test: Array, train: Array) -> float:
-    seen = {hash(row.tobytes()) for row in train}
-    return sum(hash(row.tobytes()) in seen for row in test) / len(test)
-
-
-def _target(source: Source, mse: float | None, bits: float | None) -> Target | None:
-    if mse is not None and bits is not None:
-        raise InputError("give a target in mse or in bits, not both")
-    if mse is not None:
-        per_dimension = Units("bits", source.distortion, source.dim).per_dimension
-        return Target("distortion", positive("mse", mse) / per_dimension)
-    return None if bits is None else Target("rate", bits and positive("bits", bits) * math.log(2))
 
 
 class Sweep:
@@ -114,7 +52,9 @@ class Sweep:
         self.source, self.registry, self.scale = source, registry, scale
         self.fit, self.deadline, self.test = fit, deadline, source.test()
         self.few = train[np.random.default_rng(0).permutation(len(train))[: TEST_ROWS // 2]]
-        self.alphabet = len(np.unique(self.few, axis=0))
+        most = affordable_rows(source.dim, BOUND_SHARE * (deadline - time.monotonic()) / 5)
+        self.bound_rows = self.few[: min(most, BOUND_ROWS)]
+        self.alphabet = len(distinct_rows(self.few)[0])
         self.choice = Choice(registry, source, len(self.few), self.alphabet)
         self.solutions: dict[float, tuple[str, Distribution]] = {}
         self.tangents: list[Tangent] = []
@@ -124,11 +64,41 @@ class Sweep:
         self.variance = min(zero.distortion, zero.train_objective / lam)
         self.points = [Point(0.0, 0.0, 0.0, 0.0, zero.distortion, 0.0, zero.solver)]
 
-    def cover(self, fits: int) -> None:
-        slopes = np.geomspace(1.3 * self.scale.slopes[0], self.scale.last_slope, fits)
-        for i, lam in enumerate(slopes.tolist()):
+    def cover(self, fits: int, wanted: list[float]) -> None:
+        """The usual range of slopes, extended to the `wanted` distortions that are within reach."""
+        first, steepest = self.scale.slopes
+        wanted = [each for each in wanted if each > 1.2 * self.scale.point(steepest)[1]]
+        least = min(wanted, default=math.inf)
+        last = max(self.scale.last_slope, self.scale.slope(distortion=BEYOND * least))
+        slopes, end = np.geomspace(1.3 * first, last, fits).tolist(), self.deadline
+        self.deadline -= REFINING * (end - time.monotonic()) * bool(wanted)
+        for i, lam in enumerate(slopes):
+            each = (self.deadline - time.monotonic()) / (fits - i)
+            if 1 < i < fits - 1 and self.overhead > each / 2:
+                continue  # judging is so slow that fewer slopes must do
+            before = max(self.solutions, default=0.7 * first)
             self.solve(lam, fits - i)
-            self.fill(slopes[i - 1] if i else 0.7 * self.scale.slopes[0], lam)
+            self.fill(before, lam)
+        for _ in range(2):  # the held-out rows may have more error there than a Gaussian has
+            if (reached := min(point.distortion for point in self.points)) > least:
+                lam, before = min(2 * lam * reached / least, steepest), lam
+                self.solve(lam, 1)
+                self.fill(before, lam)
+        self.deadline = max(end, time.monotonic() + LEAST_REFINING)
+        for distortion in wanted * 2:
+            if distortion < self.variance and time.monotonic() < self.deadline:
+                self.refine(distortion)
+
+    def refine(self, distortion: float) -> None:
+        """Score a fit at the slope that gives about this distortion, where a chord is too high."""
+        known = [point for point in envelope(self.points)[:0:-1] if point.distortion > 0]
+        distortions = np.log([point.distortion for point in known])
+        if not known or np.abs(distortions - math.log(distortion)).min() < CLOSE:
+            return
+        slopes = np.log([point.lam for point in known])
+        lam = math.exp(np.interp(math.log(distortion), distortions, slopes))
+        fitted = min((each for each in self.solutions if each >= lam), default=max(self.solutions))
+        self.measure(lam, *self._moved(fitted, lam))
 
     def aim(self, target: Target, fits: int) -> Point:
         """Steer the slope by the textbook curve, corrected by how the last fit differed from it."""
@@ -187,8 +157,9 @@ class Sweep:
         self.solutions[lam] = best.solver, fits[best.solver]
         self.choice.learn({name: point.objective for name, point in points.items()})
         if for_bound:
-            rows, distortion = self.few[:BOUND_ROWS], self.source.distortion
-            dual = dual_bound(rows, None, lam, distortion, fits[best.solver], for_bound)
+            dual = dual_bound(
+                self.bound_rows, None, lam, self.source.distortion, fits[best.solver], for_bound
+            )
             self.tangents.append(Tangent(lam, dual.lower))
         overrun = max(time.monotonic() - began - seconds - judging * len(fits), 0)
         self.overhead = overrun / 2 + SCORES_PER_FIT * judging  # half the overrun was compiling
@@ -201,7 +172,7 @@ class Sweep:
 
     def _bound_can_rise(self, lam: float) -> bool:
         """The optimum of m rows cannot pass log m, so from near there their bound adds nothing."""
-        ceiling = math.log(len(self.few[:BOUND_ROWS])) - 0.5
+        ceiling = math.log(len(self.bound_rows)) - 0.5
         return all(tangent.lower < ceiling for tangent in self.tangents if tangent.lam < lam)
 
     def _expected_rate(self, lam: float) -> float:

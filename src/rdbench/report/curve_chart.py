@@ -1,5 +1,6 @@
 """The picture of a whole curve R(D)."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,22 +8,30 @@ import numpy as np
 from ..base.escaping import printable
 from ..base.units import Units
 from ..curves.envelope import lower_rate
-from ..curves.sweep import Curve
-from .charts import Chart
+from ..curves.tracing import Curve
+from .charts import LOG, Chart
 
 LINES = {
     "upper bound (held-out rows)": ("#1f77b4", [1, 0]),
-    "lower bound (estimated)": ("#ff7f0e", [1, 0]),
+    "lower bound (estimated)": ("#009e73", [1, 0]),
     "Gaussian, same covariance": ("#7f7f7f", [6, 4]),
     "truth": ("#000000", [2, 2]),
 }
 UPPER, LOWER, GAUSSIAN, TRUTH = LINES
+CODEC = "#d55e00"
+LOG_2 = math.log(2)
+MOST_LABELS = 24  # each codec has one, at its highest rate
 
 
 def curve_chart(curve: Curve, units: Units) -> Chart:
     top = curve.points[0].distortion or 1.0
     points = [p for p in curve.points if p.distortion > 1e-7 * top] or curve.points
     span = [max(points[-1].distortion, 1e-7 * top) / 1.15, top * 1.1]
+    errors = [codec.mse / _in_bits(curve).per_dimension for codec in curve.codecs if codec.mse]
+    span = [
+        min([span[0], *(e / 1.15 for e in errors)]),
+        max([span[1], *(e * 1.15 for e in errors)]),
+    ]
     grid = np.geomspace(span[0], span[1], 200).tolist()
     corners = np.array([(p.distortion, p.rate) for p in reversed(curve.points)])
     lines = {
@@ -41,8 +50,9 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         return {"line": name, "x": units.distortion(distortion), "y": y, "low": low, "high": high}
 
     marks = {"values": [datum(UPPER, p.distortion, p.rate, p.objective_se) for p in points]}
-    ceiling = units.information(1.1 * max(p.rate + 2 * p.objective_se for p in points) + 0.01)
-    x = {"title": units.distortion_name, "axis": {"format": "~g"}}
+    rates = [p.rate + 2 * p.objective_se for p in points] + [c.bits * LOG_2 for c in curve.codecs]
+    ceiling = units.information(1.1 * max(rates) + 0.01)
+    x = {"title": units.distortion_name, "axis": LOG["axis"]}
     x["scale"] = {"type": "log", "nice": False, "domain": [units.distortion(d) for d in span]}
     y = {"title": f"rate ({units.name} per row)", "scale": {"domain": [0, ceiling], "nice": False}}
     legend = {"title": None, "orient": "top-right", "labelLimit": 300, "symbolType": "stroke"}
@@ -77,16 +87,49 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
     return {
         "title": {
             "text": f"R(D) of {printable(curve.source.name)}",
-            "subtitle": "bars: ± 2 standard errors",
+            "subtitle": "bars: ± 2 standard errors"
+            + "; dotted: what a codec could save" * bool(errors),
         },
         "width": 520,
         "height": 360,
-        "layer": layers,
+        "layer": layers + _codecs(curve, units, span[0]),
         "encoding": {
             "x": {"field": "x", "type": "quantitative", **x},
             "y": {"field": "y", "type": "quantitative", **y},
         },
     }
+
+
+def _in_bits(curve: Curve) -> Units:
+    return Units("bits", curve.source.distortion, curve.source.dim)
+
+
+def _codecs(curve: Curve, units: Units, least: float) -> list[Chart]:
+    """Each point with its name, and a line down to the curve. A lossless one is at the edge."""
+    points = [
+        {
+            "name": printable(codec.name),
+            "x": units.distortion(max(codec.mse / _in_bits(curve).per_dimension, least)),
+            "y": units.information(LOG_2 * codec.bits),
+            "foot": units.information(LOG_2 * (codec.bits - (curve.excess_bits(codec) or 0))),
+        }
+        for codec in sorted(curve.codecs, key=lambda codec: codec.bits)
+    ]
+    named = list({point["name"]: point for point in points}.values())[-MOST_LABELS:]
+    drop = {"type": "rule", "color": CODEC, "strokeDash": [2, 2]}
+    label = {"type": "text", "color": CODEC, "align": "left", "dx": 4, "dy": -9, "limit": 150}
+    series = {
+        "type": "line",
+        "color": CODEC,
+        "strokeWidth": 1,
+        "point": {"color": CODEC, "size": 45},
+    }
+    layers: list[Chart] = [
+        {"data": {"values": points}, "mark": drop, "encoding": {"y2": {"field": "foot"}}},
+        {"data": {"values": points}, "mark": series, "encoding": {"detail": {"field": "name"}}},
+        {"data": {"values": named}, "mark": label, "encoding": {"text": {"field": "name"}}},
+    ]
+    return layers if points else []
 
 
 def _references(curve: Curve, least: float) -> dict[str, list[tuple[float, float]]]:

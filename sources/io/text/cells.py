@@ -4,13 +4,23 @@ import re
 
 MINUS = str.maketrans({"\u2212": "-", "\u2013": "-"})
 MISSING = re.compile(
-    r"[-+]?(nan|inf(inity)?|∞)|n/?a|n\.a\.|<na>|null|none|missing|-+|\?|\.|#[a-z/0]+[!?]?", re.I
+    r"[-+]?(nan|inf(inity)?|∞)|n/?a|n\.a\.|<na>|null|none|missing|-+|\?|\.|#[a-z/0]+[!?]?"
+    r"|(?-i:MM)",
+    re.I,
 )
 DATE = re.compile(r"\d{1,4}([-/.])(\d{1,2}|[a-z]{3})\1\d{1,4}.*|\d{1,2}:\d\d.*|\d{4}-\d\d", re.I)
 DRESSED = re.compile(
     r"""[-+]?[$€£¥]\ ?[-+]?[\d.,]+ | \([$€£¥]?[\d.,]+\) | '[-+]?[\d.,]+ | ="[-+\d.,]+"
     | [-+]?[\d.,]+\ ?[%$€£¥-] | [-+]?\d+[.,]\d+\ ?[a-zµ°/]{1,5} | [-+]?\d+\ [a-zµ°/]{1,5}""",
     re.I | re.X,
+)
+ENTRY = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf)"
+BRACKETED = re.compile(r"(?:array|tensor)?[\[({]++([^\[\]{}]*+)[\])}]*+(?:, dtype=[\w.]+\))?")
+TYPED = re.compile(r"np\.\w+\(|\)")  # as numpy prints the numbers in a list
+BARE = re.compile(rf"{ENTRY}(?:(?:\s*+[,;|]\s*+|\s++){ENTRY}){{3,}}+", re.I)
+KEYED = re.compile(rf"[^:\s]++:({ENTRY})", re.I)
+GLUED = re.compile(
+    r"(?<!\d:\d\d)[:=;|\[(\"]\s*-?\d*+\.\d++(e[-+]?\d+)?$|^-?\d*+\.\d++[\])\"]", re.I
 )
 
 
@@ -46,12 +56,32 @@ def is_value(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?\d[\d.,]*", cell)) and not DATE.fullmatch(cell)
 
 
+def entries(cell: str) -> list[str] | None:
+    """The parts of a vector, such as [1, 2] or 1 2 3 4. Nothing is evaluated."""
+    if found := BRACKETED.fullmatch(cell):
+        inner = TYPED.sub("", found[1])
+    elif BARE.fullmatch(cell) and not is_number(cell):
+        inner = cell
+    else:
+        return None
+    return re.split(r"\s*+[,;|]\s*+|\s++", inner.strip())
+
+
+def is_vector(cell: str) -> bool:
+    parts = entries(cell) or []
+    return len(parts) > 1 and all(is_number(part) or MISSING.fullmatch(part) for part in parts[:3])
+
+
+def has_numbers(cell: str) -> bool:
+    return is_value(cell) or is_vector(cell)
+
+
 def content(cells: list[str]) -> str | None:
     """What a column holds, if not numbers. A few numbers suffice: the rest are then faults."""
     filled = [cell for cell in cells if cell]
     if not filled:
         return "empty"
     present = [cell for cell in filled if not MISSING.fullmatch(cell)]
-    if 5 * sum(map(is_value, present)) >= len(present):
+    if 5 * sum(map(has_numbers, present)) >= len(present):
         return None
     return "dates" if 2 * sum(bool(DATE.fullmatch(c)) for c in present) > len(present) else "labels"
