@@ -212,7 +212,7 @@ def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):
     assert sorted(panel["title"].split(", ")[-1] for panel in panels) == [
         *("1,000 samples", "100 samples")
     ]
-    scale = panels[0]["encoding"]["color"]["scale"]
+    scale = panels[0]["layer"][1]["encoding"]["color"]["scale"]
     assert (scale["domain"], len(set(scale["range"]))) == (["a", "b"], 2)
 
 
@@ -227,8 +227,9 @@ def test_small_folders(here, cli, stored):
     assert picture.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
     assert "only" in picture.with_suffix(".svg").read_text()
     failed = record("only", 1, status="timeout", reason="too slow")
+    timed = next((here / "one" / "figures").glob("*-time.csv"))
     assert cli("report --out one", stored("b", failed)).status == 0
-    assert not picture.exists()
+    assert not timed.exists()
     assert "1 timeout" in (here / "one" / "index.html").read_text()
     empty = cli("report", stored("c"))
     assert (empty.status, "no records in c" in empty.err) == (2, True)

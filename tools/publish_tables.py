@@ -1,4 +1,4 @@
-"""Write the generated tables of the READMEs and the docs from the records under results/."""
+"""Write the tables of the READMEs and the docs, and the heat map, from the published records."""
 
 import math
 import re
@@ -13,8 +13,10 @@ from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
+from rdbench.report import charts
 from rdbench.report.blocks import Table
 from rdbench.report.board_table import board_table, conditions, title
+from rdbench.report.heat_map import heat_map
 from rdbench.report.pages import task as task_page
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -52,8 +54,8 @@ def standard(results: Results) -> dict[str, str]:
     short = ranking.without("parameters")
     words = markdown(f"Suite {title(board)}. {conditions(board)}")
     sections = [
-        f"### {markdown(str(task))}\n\n{text(task_page.ranking(task, entries, 'nats'))}"
-        for task, entries in results.tasks.items()
+        f"### {markdown(str(task))}\n\n{text(task_page.ranking(results, task, 'nats'))}"
+        for task in results.tasks
     ]
     return {
         "headline": f"{words}\n\n{text(short)}",
@@ -129,6 +131,13 @@ def pages() -> dict[Path, str]:
     return {ROOT / page: fill((ROOT / page).read_text("utf-8")) for page in PAGES}
 
 
+def draw_heat_map(suite: str) -> None:
+    (board,) = load(suite).boards
+    if chart := heat_map(board, "nats").chart:
+        charts.save(chart, ROOT / "results" / suite / "excess.png")
+
+
 if __name__ == "__main__":
+    draw_heat_map("standard")
     for page, content in pages().items():
         page.write_text(content, "utf-8")

@@ -58,6 +58,10 @@ class Results:
     def headway(self, task: Task) -> Headway | None:
         return headway(self.tasks[task], self.registry.roles["baseline"])
 
+    def best_checked(self, task: Task) -> Entry | None:
+        """The lowest objective, in any setting, that does not rest on a solver's own word."""
+        return next((e for e in self.tasks[task] if not (e.faults or e.self_reported)), None)
+
     def source(self, task: Task) -> Source | None:
         return self.recorded_source(task.source, task.source_key)
 

@@ -100,6 +100,7 @@ def _show_results(
     json: bool,
 ) -> None:
     from ..analysis.leaderboard import Results
+    from ..base.atomic_files import write
     from ..records.folders import StoredResults
     from ..report import charts
     from ..report.time_chart import panels
@@ -117,6 +118,7 @@ def _show_results(
         show(f"records: {folder}", wrap=False)
     if figure := panels(tasks, units):
         charts.save(figure, folder / FIGURE)
+        write((folder / FIGURE).with_suffix(".csv"), charts.numbers(figure).encode())
         if not json:
             show(f"figure:  {folder / FIGURE}", wrap=False)
     if not json:

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from ..interface import InputError
@@ -27,9 +28,13 @@ class StoredResults:
     damaged: list[Path] = field(default_factory=list)
 
     def solution(self, record: Record) -> Path | None:
-        same = (record.key, record.created)
-        paths = (path for path, each in self.files.items() if (each.key, each.created) == same)
-        return next(filter(Path.is_file, (path.with_suffix(".npz") for path in paths)), None)
+        """The file of the record's solution, if it was kept."""
+        return self._solutions.get((record.key, record.created))
+
+    @cached_property
+    def _solutions(self) -> dict[Hashable, Path]:
+        paths = {path.with_suffix(".npz"): record for path, record in self.files.items()}
+        return {(each.key, each.created): path for path, each in paths.items() if path.is_file()}
 
 
 def read_folders(folders: Iterable[Path], *, inner: bool = True) -> StoredResults:

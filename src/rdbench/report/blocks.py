@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 from ..base.digests import digest
 from ..base.escaping import slug
@@ -18,6 +17,8 @@ class Cell:
     link: str | None = None
     solver: str | None = None
     """Whose colour it wears."""
+    shade: tuple[str, str] | None = None
+    """In a heat map, the colours of its ground and of its text."""
 
     @property
     def is_number(self) -> bool:
@@ -36,6 +37,11 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Command:
+    text: str
+
+
+@dataclass(frozen=True)
 class Table:
     name: str
     header: list[str]
@@ -43,6 +49,8 @@ class Table:
     caption: str = ""
     marked: frozenset[int] = frozenset()
     """Rows that stand beside the ranking."""
+    chart: Chart | None = None
+    """The same as a figure, for a paper."""
 
     @cached_property
     def text_columns(self) -> set[int]:
@@ -65,11 +73,6 @@ class Figure:
     spec: Chart
     caption: str
 
-    @property
-    def numbers(self) -> list[dict[str, Any]]:
-        parts = [self.spec, *self.spec.get("layer", ())]
-        return [row for part in parts for row in part.get("data", {}).get("values", ())]
-
 
 @dataclass(frozen=True)
 class Picture:
@@ -78,7 +81,7 @@ class Picture:
     caption: str
 
 
-Block = Heading | Note | Table | Figure | Picture
+Block = Heading | Note | Command | Table | Figure | Picture
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..analysis.leaderboard import Board, Results
 from ..analysis.ranking import Task
-from ..analysis.scores import Standing
+from ..analysis.scores import Entrant, Standing
 from ..base.units import Unit, information, plural
 from .blocks import Cell, Table, file_name, number
 
@@ -63,6 +63,10 @@ def _notes(standing: Standing) -> Iterator[str]:
     yield from (flag for flag in standing.entrant.flags if flag in ("self-reported", "contended"))
     if not standing.is_ranked:
         yield f"not ranked: {standing.entrant.first.setting}"
+
+
+def marked(entrant: Entrant) -> str:
+    return entrant.label + " (self-reported)" * ("self-reported" in entrant.flags)
 
 
 def beside_rows(board: Board) -> frozenset[int]:

@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from ..base.atomic_files import write
-from ..base.escaping import printable
+from ..base.escaping import csv_table, printable
 from ..registry.lookup import Registry
 
+# The first ten are Petroff's sequence for colour-blind readers (2021, arXiv:2107.02270), and go to
+# the built-in solvers in the registry's order. All can be seen on a light and on a dark page.
 PALETTE = (
-    *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf"),
-    *("#000000", "#bcbd22", "#7f7f7f", "#393b79", "#ad494a", "#637939", "#e7ba52", "#7b4173"),
+    *("#3f90da", "#b9ac70", "#717581", "#92dadd", "#a96b59", "#ffa90e", "#832db6", "#e76300"),
+    *("#94a4a2", "#bd1f01", "#009e73", "#e5399b", "#5d5fef", "#6b8e00", "#f4a6c6", "#00727a"),
 )
 
 Chart = dict[str, Any]
@@ -27,6 +29,7 @@ LOG = {
 
 Rows = list[dict[str, Any]]
 GREY = "#bbb"
+LABELS = "labels"  # describes a layer whose data only say where words go
 SQUARE = {"width": 280, "height": 280, "autosize": "pad"}
 LEGEND = {"title": None, "orient": "bottom", "columns": 2, "labelLimit": 170}
 DASHES = LEGEND | {
@@ -34,13 +37,26 @@ DASHES = LEGEND | {
     "symbolType": "stroke",
     "symbolSize": 400,
     "symbolStrokeWidth": 1.5,
-    "symbolStrokeColor": "#000",
+    "symbolStrokeColor": "#888",
     "symbolFillColor": "transparent",
 }
 
 
 def save(spec: Chart, path: Path) -> None:
     write(path, drawn(spec, ["png"])["png"])
+
+
+def numbers(spec: Chart) -> str:
+    """What a chart shows, as CSV. The rows of a panel begin with its title."""
+    rows = [
+        ({"panel": panel["title"]} if "concat" in spec else {}) | row
+        for panel in spec.get("concat", [spec])
+        for part in [panel, *panel.get("layer", ())]
+        if part.get("description") != LABELS
+        for row in part.get("data", {}).get("values", ())
+    ]
+    header = list({key: None for row in rows for key in row})
+    return csv_table(header, [[row.get(key, "") for key in header] for row in rows])
 
 
 def drawn(spec: Chart, endings: Iterable[str] = ("svg", "png", "pdf")) -> dict[str, bytes]:
@@ -78,7 +94,7 @@ def axis(field: str, title: str, scale: Chart = LOG) -> Chart:
 
 
 def lines(rows: Rows, x: Chart, y: Chart, colours: Chart, **mark: Any) -> Chart:
-    """A line for each solver, and for each of its `variant`s and `seed`s if the rows have them."""
+    """A line for each solver, and for each of its `variant`s if the rows have them."""
     present = {row["solver"] for row in rows}
     pairs = [pair for pair in zip(*colours.values(), strict=True) if pair[0] in present]
     rows = [{k: printable(v) if isinstance(v, str) else v for k, v in row.items()} for row in rows]
@@ -88,9 +104,7 @@ def lines(rows: Rows, x: Chart, y: Chart, colours: Chart, **mark: Any) -> Chart:
     }
     encoding = {"x": x, "y": y, "color": {"field": "solver", "scale": scale, "legend": LEGEND}}
     if len({row.get("variant") for row in rows}) > 1:
-        encoding["strokeDash"] = {"field": "variant", "legend": DASHES}
-    if any("seed" in row for row in rows):
-        encoding["detail"] = {"field": "seed"}
+        encoding["strokeDash"] = {"field": "variant", "sort": ["judged"], "legend": DASHES}
     style = {"type": "line", "point": {"size": 24}, "strokeWidth": 1.5}
     mark = style | {"tooltip": {"content": "data"}} | mark
     return {"data": {"values": rows}, "transform": within(y), "mark": mark, "encoding": encoding}
@@ -122,7 +136,7 @@ def scatter(data: Rows, atoms: Rows | None = None, colour: str = "#000") -> Char
         scale = {"domain": [middle - reach, middle + reach], "nice": False, "zero": False}
         position[name] = axis(name, name, {"scale": scale})
     size = {"field": "weight", "type": "quantitative", "scale": {"range": [3, 50]}, "legend": None}
-    grey = {"type": "circle", "color": "#999" if atoms else "#246", "size": 6, "opacity": 0.4}
+    grey = {"type": "circle", "color": "#999" if atoms else "#47a", "size": 6, "opacity": 0.4}
     return SQUARE | layers(
         {"data": {"values": data}, "mark": grey, "encoding": position},
         {

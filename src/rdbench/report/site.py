@@ -78,10 +78,9 @@ def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str,
                 yield f"tables/{block.name}.csv", escaping.csv_table(block.header, values).encode()
                 yield f"tables/{block.name}.md", escaping.markdown_table(*table).encode()
                 yield f"tables/{block.name}.tex", escaping.latex_table(*table).encode()
+                figures += [(page, Figure(block.name, block.chart, ""))] if block.chart else []
             elif isinstance(block, Figure):
-                header = list({key: None for row in block.numbers for key in row})
-                values = [[row.get(key, "") for key in header] for row in block.numbers]
-                yield f"figures/{block.name}.csv", escaping.csv_table(header, values).encode()
+                yield f"figures/{block.name}.csv", charts.numbers(block.spec).encode()
                 figures.append((page, block))
     pictures = {b.name: b for page in every_view for b in page.blocks if isinstance(b, Picture)}
     yield from ((f"figures/{name}.png", picture.png()) for name, picture in pictures.items())

@@ -1,4 +1,4 @@
-"""The front page: the overall rankings, their performance profiles, and the way to the rest."""
+"""The front page: who is ahead, what is unsolved, the details, and the way to the rest."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -11,12 +11,14 @@ from ...base.units import Unit, information
 from ...records.flags import FLAGS
 from .. import charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, number
-from ..board_table import beside_rows, board_file_name, board_table, conditions, title
+from ..board_table import beside_rows, board_file_name, board_table, conditions, marked, title
 from ..charts import LINEAR, Chart
+from ..heat_map import heat_map
+from .guide import WHAT_IS_MEASURED, how_to_enter, open_problems
 from .source import source_page_name
-from .task import task_page_name
+from .task import task_page_name, verifiable
 
-MAX_COLUMNS = 24  # tasks in a table of places
+MAX_COLUMNS = 24  # tasks in a heat map, or a table of places
 MAX_BOARDS = 12
 LEAST_EXCESS = 1e-5  # where a profile's logarithmic axis starts
 
@@ -27,16 +29,18 @@ DISCLOSURE = (
 
 
 def overview(results: Results, colours: Chart, unit: Unit) -> Page:
-    blocks: list[Block] = []
-    for board in results.boards[:MAX_BOARDS]:
-        blocks += [
-            Heading(title(board)),
-            Note(conditions(board)),
-            board_table(results, board, unit),
-        ]
-        blocks += [Note(DISCLOSURE), *_places(board), *_profiles(board, colours, unit)]
-    if not results.boards:
+    boards = results.boards[:MAX_BOARDS]
+    blocks: list[Block] = [Note(WHAT_IS_MEASURED)]
+    for board in boards:
+        blocks += [Heading(title(board)), Note(conditions(board))]
+        is_narrow = len(board.tasks) <= MAX_COLUMNS
+        blocks += [heat_map(board, unit)] if is_narrow else []
+    if not boards:
         blocks.append(Note("No run has a budget of seconds, so there is no overall ranking."))
+    blocks += [*open_problems(results, unit), *how_to_enter(boards)]
+    for board in boards:
+        blocks += [Heading(f"{title(board)}, in detail"), board_table(results, board, unit)]
+        blocks += [Note(DISCLOSURE), *_places(board), *_profiles(board, colours, unit)]
     blocks += [Heading("Tasks"), _tasks(results, unit), Heading("Sources"), _sources(results)]
     blocks += [Heading("Runs"), _runs(results), *_flags(results)]
     if damaged := results.stored.damaged:
@@ -59,7 +63,7 @@ def _places(board: Board) -> Iterator[Table]:
         header = [name + " (not counted)" * (task not in board.counted) for task, name in names]
         rows = [
             [
-                Cell(each.entrant.label, solver=each.entrant.first.first.solver),
+                Cell(marked(each.entrant), solver=each.entrant.first.first.solver),
                 *(cell(each, task) for task in board.tasks),
             ]
             for each in board.standings
@@ -103,7 +107,8 @@ def _profile(
     end, rows = 2 * max(value for own in values for value in own), []
     for standing, own in zip(board.ranked, values, strict=True):
         solver = standing.entrant.first.first.solver
-        line = {"solver": solver, "variant": standing.entrant.label.removeprefix(solver)}
+        variant = marked(standing.entrant).removeprefix(solver).strip() or "judged"
+        line = {"solver": solver, "variant": variant}
         for limit in sorted({start, *own, end}):
             rows.append(line | {x["field"]: limit, "share": sum(v <= limit for v in own) / tasks})
     y = charts.axis("share", "share of tasks", LINEAR)
@@ -115,28 +120,30 @@ def _profile(
 def _tasks(results: Results, unit: Unit) -> Table:
     rows = []
     for task, entries in results.tasks.items():
-        best, link = entries[0], task_page_name(task)
-        ok = not best.faults
-        gap = best.mean("gap") if ok and best.first.gap is not None else None
-        headway = results.headway(task)
-        reported = " (self-reported)" * (best.self_reported)
+        best, headway = results.best_checked(task), results.headway(task)
+        link = task_page_name(task)
+        gap = best.mean("gap") if best and best.first.gap is not None else None
+        claim = entries[0] if entries[0].self_reported and not entries[0].faults else None
         rows.append(
             [
                 Cell(task.source, link=link),
                 Cell(f"{task.lam:g}", task.lam, link),
                 number(task.samples, ","),
-                Cell(best.label + reported, solver=best.first.solver) if ok else Cell("–"),
-                number(information(best.objective if ok else None, unit), "#.6g"),
+                Cell(best.label, solver=best.first.solver) if best else Cell("–"),
+                number(information(best.objective if best else None, unit), "#.6g"),
                 number(information(gap, unit)),
                 number(information(headway.gain, unit) if headway else None),
                 number(headway.closed if headway else None, ".1%"),
+                Cell(verifiable(results, best) if best else "–"),
+                Cell(f"{claim.label}: {information(claim.objective, unit):#.6g}" if claim else ""),
             ]
         )
-    header = ["source", "λ", "samples", "lowest", f"objective ({unit})", f"gap ({unit})"]
-    header += [f"gain ({unit})", "closed"]
+    header = ["source", "λ", "samples", "best checked", f"objective ({unit})", f"gap ({unit})"]
+    header += [f"gain ({unit})", "closed", "verifiable", "lower, but self-reported"]
     caption = (
-        "The lowest objective of each task, in any setting. The gain is how far the best checked "
-        "solver is ahead of one Gaussian, and closed is that as a share of the Gaussian's gap."
+        "The lowest checked objective of each task, in any setting. The gain is how far the best "
+        "checked solver is ahead of one Gaussian, and closed is that as a share of the Gaussian's "
+        "gap. A run is verifiable if its solution is kept, so that anyone can score it again."
     )
     return Table("tasks", header, rows, caption)
 

@@ -117,6 +117,7 @@ def _against_samples(
             {
                 "solver": entry.first.solver,
                 "variant": f"{entry.setting.budget}"
+                + ", self-reported" * entry.self_reported
                 + f", n={entry.first.params.get('n')}" * bool(entry.first.params.get("n")),
                 "samples": entry.first.samples,
                 f"{field}_{unit}": information(entry.plotted, unit),

@@ -11,7 +11,7 @@ from ...records.schema import Record, TracePoint
 from .. import charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, file_name, number
 from ..charts import Chart
-from ..time_chart import MAX_LINES, MAX_SEEDS, against_time, variant
+from ..time_chart import MAX_LINES, against_time, variant
 from .source import bounds_table, source_page_name
 
 LEVELS = (1e-1, 1e-2, 1e-3, 1e-4)  # nats
@@ -29,7 +29,7 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     blocks: list[Block] = [
         Note(f"{task.samples:,} training samples. {ranked}"),
         Note(f"About {task.source}", source_page_name(task.source, task.source_key)),
-        ranking(task, entries, unit),
+        ranking(results, task, unit),
     ]
     if headway := results.headway(task):
         blocks.append(Note(headway.sentence(unit)))
@@ -40,7 +40,7 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     bounds = [b for b in results.bounds(task.source, task.source_key) if b.lam == task.lam]
     blocks += [bounds_table(f"{name}-bounds", bounds, unit)] if bounds else []
     if traced := [entry for entry in entries if entry.has_traces]:
-        caption = f"A line for each of the first {MAX_SEEDS} seeds."
+        caption = "The median over seeds, in a band from the lowest to the highest."
         caption += " Each solver is shown with its best parameters." * (len(traced) > MAX_LINES)
         figure = Figure(f"{name}-time", against_time(traced, colours, unit), caption)
         blocks += [Heading("Over time"), figure]
@@ -49,10 +49,18 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     return Page(name, results.task_names[task], blocks)
 
 
-def ranking(task: Task, entries: list[Entry], unit: Unit) -> Table:
+def verifiable(results: Results, entry: Entry) -> str:
+    """Of how many of its runs the solution is kept."""
+    kept = sum(results.stored.solution(record) is not None for record in entry.records)
+    return f"{kept} of {len(entry.records)}"
+
+
+def ranking(results: Results, task: Task, unit: Unit) -> Table:
+    entries = results.tasks[task]
     setting = main_setting(entries)
     ranked = places(entry for entry in entries if entry.setting == setting)
-    best, known = next(iter(ranked), entries[0]), entries[0].first.gap is not None
+    checked = (entry for entry in ranked if not entry.self_reported)
+    best, known = next(checked, entries[0]), entries[0].first.gap is not None
     rows = []
     for entry in entries:
         place = ranked.get(entry)
@@ -64,15 +72,17 @@ def ranking(task: Task, entries: list[Entry], unit: Unit) -> Table:
                 Cell(entry.label, solver=entry.first.solver),
                 *([Cell("–")] * 6 if entry.faults else _scores(entry, best, unit)),
                 number(len(entry.records), "d"),
+                Cell(verifiable(results, entry)),
                 Cell("; ".join(notes)),
             ]
         )
     header = ["#", "solver", f"{'gap' if known else 'behind'} ({unit})", "low", "high"]
     header += [f"objective ({unit})", f"rate ({unit})", best.first.units(unit).distortion_name]
-    what = "The gap to the optimum" if known else "How far the objective is behind the first's"
+    what = "The gap to the optimum" if known else "The distance to the best checked objective"
     caption = f"{what}, with a 95% t-interval over seeds and paired blocks. = marks a tie."
     name = f"{task_page_name(task)}-ranking"
-    return Table(name, [*header, "seeds", "notes"], rows, caption, _marked(entries, setting))
+    header += ["seeds", "verifiable", "notes"]
+    return Table(name, header, rows, caption, _marked(entries, setting))
 
 
 def _scores(entry: Entry, best: Entry, unit: Unit) -> list[Cell]:

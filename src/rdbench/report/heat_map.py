@@ -1,0 +1,120 @@
+"""Each solver's excess on each task of a board: a shaded table, and the same as a figure."""
+
+from bisect import bisect
+from dataclasses import replace
+
+from ..analysis.leaderboard import Board
+from ..analysis.ranking import Task, task_names
+from ..analysis.scores import Standing
+from ..base.escaping import printable
+from ..base.units import Unit, information
+from .blocks import Cell, Table
+from .board_table import beside_rows, board_file_name, title
+from .charts import Chart, Rows
+from .pages.task import task_page_name
+
+STEPS = (0.003, 0.03, 0.3, 3, 30)  # nats, at which a cell gets darker
+# The ground and the text. Only lightness carries the meaning, so it survives grey print.
+SHADES = (
+    *(("#fff7ec", "#000"), ("#fee0b6", "#000"), ("#fdbb84", "#000")),
+    *(("#f47f52", "#000"), ("#c5281c", "#fff"), ("#7f0000", "#fff")),
+)
+BLANK = ("#e4e4e4", "#000")
+LEAST_SHOWN = 1e-4  # of the unit: a smaller excess is given as a bound
+WIDTH, HEIGHT, APART, LINE = 76, 24, 12, 12  # pixels: a cell, a gap, and a line of a heading
+
+
+def heat_map(board: Board, unit: Unit) -> Table:
+    """A row for each solver, best first: its score, its worst excess, and then each task's."""
+    names = zip(board.tasks, task_names(board.tasks), strict=True)
+    tasks = [name + " (not counted)" * (task not in board.counted) for task, name in names]
+    header = ["solver", "score", "worst", *tasks]
+    rows = [
+        [
+            Cell(_label(each), solver=each.entrant.first.first.solver),
+            _shaded(each.score(), unit),
+            _shaded(each.worst, unit),
+            *(_in_task(each, task, unit) for task in board.tasks),
+        ]
+        for each in board.standings
+    ]
+    words = [f"Excess over the optimum or the best checked result, in {unit}; lighter is better."]
+    if any("self-reported" in each.entrant.flags for each in board.standings):
+        words.append("* Self-reported rate, which the judge cannot check.")
+    chart = _chart(header, rows) | {
+        "title": {"text": printable(title(board)), "subtitle": words, "anchor": "start"}
+    }
+    name = board_file_name(board, "excess")
+    return Table(name, header, rows, " ".join(words), beside_rows(board), chart)
+
+
+def _label(standing: Standing) -> str:
+    star = "*" * ("self-reported" in standing.entrant.flags)
+    return standing.entrant.label + star + " (not ranked)" * (not standing.is_ranked)
+
+
+def _in_task(standing: Standing, task: Task, unit: Unit) -> Cell:
+    cell = _shaded(standing.excesses.get(task), unit)
+    if task not in standing.excesses:
+        entry = standing.entrant.entries.get(task)
+        cell = Cell(entry.faults[0].status if entry else "skipped")
+    return replace(cell, link=task_page_name(task))
+
+
+def _shaded(nats: float | None, unit: Unit) -> Cell:
+    if nats is None:
+        return Cell("–")
+    value = information(nats, unit) or 0.0
+    text = f"{value:.0f}" if value >= 10 else f"{value:#.2g}"
+    if value < LEAST_SHOWN:
+        text = f"<{LEAST_SHOWN:g}" if value else "0"
+    return Cell(text, value, shade=SHADES[bisect(STEPS, nats)])
+
+
+def _chart(header: list[str], rows: list[list[Cell]]) -> Chart:
+    """Everything is placed in pixels. The score and the worst stand a little apart."""
+    xs = [WIDTH * j + APART * (j > 1) for j in range(len(header) - 1)]
+    cells = [
+        {"left": x + 1, "right": x + WIDTH - 1, "top": HEIGHT * i + 1, "foot": HEIGHT * (i + 1) - 1}
+        | {"x": x + WIDTH / 2, "y": HEIGHT * (i + 0.5), "text": cell.text}
+        | dict(zip(("ground", "ink"), cell.shade or BLANK, strict=True))
+        for i, row in enumerate(rows)
+        for x, cell in zip(xs, row[1:], strict=True)
+    ]
+    solvers = [
+        {"x": -6, "y": HEIGHT * (i + 0.5), "text": printable(row[0].text)}
+        for i, row in enumerate(rows)
+    ]
+    columns = [
+        {"x": x + WIDTH / 2, "y": -8 - LINE * i, "text": line}
+        for x, name in zip(xs, header[1:], strict=True)
+        for i, line in enumerate(reversed(printable(name).replace(" (", ", (").split(", ")))
+    ]
+    grounds = _layer(cells, {"type": "rect"}, x="left", y="top", color="ground")
+    grounds["encoding"] |= {"x2": {"field": "right"}, "y2": {"field": "foot"}}
+    return {
+        "width": xs[-1] + WIDTH,
+        "height": HEIGHT * len(rows),
+        "layer": [
+            grounds,
+            _text(cells, {}, color="ink"),
+            _text(solvers, {"align": "right", "limit": 160}),
+            _text(columns, {"limit": WIDTH, "fontSize": 10}),
+        ],
+    }
+
+
+def _text(rows: Rows, mark: Chart, **fields: str) -> Chart:
+    layer = _layer(rows, {"type": "text"} | mark, x="x", y="y", **fields)
+    layer["encoding"]["text"] = {"field": "text"}
+    return layer
+
+
+def _layer(rows: Rows, mark: Chart, **fields: str) -> Chart:
+    """Each channel takes its field's values as they are, with no scale."""
+    encoding = {
+        channel: {"field": field, "scale": None}
+        | ({} if channel == "color" else {"type": "quantitative", "axis": None})
+        for channel, field in fields.items()
+    }
+    return {"data": {"values": rows}, "mark": mark, "encoding": encoding}
