@@ -2,6 +2,7 @@ import hashlib
 import json
 import os
 import socket
+import sys
 import textwrap
 from dataclasses import dataclass
 
@@ -25,6 +26,14 @@ def offline(tmp_path_factory):
         if not os.path.isdir(os.environ.get("RDBENCH_MIRROR", "")):  # noqa: PTH112
             patch.setenv("RDBENCH_MIRROR", str(tmp_path_factory.mktemp("mirror")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def denormals():
+    """A torch solver flushes them in its process, and hypothesis then refuses to draw floats."""
+    yield
+    if torch := sys.modules.get("torch"):
+        torch.set_flush_denormal(False)
 
 
 @pytest.fixture

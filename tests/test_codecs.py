@@ -69,6 +69,8 @@ def test_a_table_of_points_as_people_save_it(here, text):
         ("bits,mse\n-8,1\n", "line 2, bits holds '-8'"),
         ("bits,mse\n8,0,25\n", "line 2 does not have the 2 cells"),
         ("bits;mse\n1,536;1\n", "decimals or thousands"),
+        ("bits;mse\n1.536;0,25\n", "decimals or thousands"),
+        ("name,bits,mse\npq,8,1\nTotal,8,1\n", "line 3 looks like a summary"),
         ('bits,mse,name\n8,1,"a\n9,1,b\n', "unexpected end"),
     ],
 )

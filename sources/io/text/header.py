@@ -102,9 +102,8 @@ def _names(above: list[Row], width: int, numeric: list[int]) -> int | None:
 def _is_units(row: Row) -> bool:
     own = [cell.lstrip("#") for cell in row.cells[: row.filled]]
     own = re.split("[,;]", own[0]) if len(own) == 1 else own  # no number has shown the delimiter
-    return 2 * sum(bool(UNIT.fullmatch(cell)) for cell in own) >= len(own) or len(set(own)) < len(
-        own
-    )
+    has_repeats = len(set(own)) < len(own)
+    return has_repeats or 2 * sum(bool(UNIT.fullmatch(cell)) for cell in own) >= len(own)
 
 
 def _numbered(rows: list[Row], width: int, numeric: list[int]) -> bool:

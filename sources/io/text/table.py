@@ -1,11 +1,11 @@
 """Rows of cells as a table: what its columns hold, and their numbers."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from rdbench.base.decoding import SUMMARY
 from rdbench.interface import Array, InputError
 
 from ..columns import Column
@@ -13,7 +13,6 @@ from . import cells
 from .dialect import SAMPLE, Row, decimal_of
 from .header import header
 
-SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.I)
 GLUED = "numbers joined to text"
 
 

@@ -19,6 +19,7 @@ CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp1253", "cp932", "gb18030", "cp949
 CHUNK = 1 << 20  # bytes or characters that are read at a time
 LONGEST_LINE = 1 << 26
 CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19]")
+SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.I)  # a table's last row
 
 
 class NotText(InputError):

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..base.decoding import read_text
+from ..base.decoding import SUMMARY, read_text
 from ..interface import InputError
 
 MAX_POINTS, MAX_BYTES = 1000, 1 << 20
+NUMBERS = ("bits", "mse")
 WANTED = "give a table with the columns bits (for each row) and mse, and optionally name"
 
 Cells = tuple[str, dict[str, Any]]  # where a row is, and its cells by their columns' names
@@ -36,18 +37,21 @@ def read_codecs(table: Any) -> list[CodecPoint]:
         raise InputError(f"against takes a path or a DataFrame, not {type(table).__name__}")
     if not 0 < len(rows) <= MAX_POINTS:
         raise InputError(f"{label} has {len(rows):,} rows; give 1 to {MAX_POINTS:,} points")
-    return [
-        CodecPoint(
-            str(row.get("name", row.get("codec", ""))).strip() or "codec",
-            *(_number(row[column], f"{label}: {place}, {column}") for column in ("bits", "mse")),
-        )
-        for place, row in rows
-    ]
+    has_commas = any("," in str(row[column]) for _, row in rows for column in NUMBERS)
+    return [_point(row, f"{label}: {place}", has_commas) for place, row in rows]
+
+
+def _point(row: dict[str, Any], place: str, has_commas: bool) -> CodecPoint:
+    name = str(row.get("name", row.get("codec", ""))).strip()
+    if SUMMARY.fullmatch(name):
+        raise InputError(f"{place} looks like a summary ({name!r}); remove or rename it")
+    bits, mse = (_number(row[column], f"{place}, {column}", has_commas) for column in NUMBERS)
+    return CodecPoint(name or "codec", bits, mse)
 
 
 def _names(header: Any, label: str) -> list[str]:
     names = [str(name).strip().lower() for name in header]
-    if any(names.count(column) != 1 for column in ("bits", "mse")):
+    if any(names.count(column) != 1 for column in NUMBERS):
         raise InputError(f"{label} has the columns {', '.join(names[:20])}; {WANTED}")
     return names
 
@@ -88,10 +92,11 @@ def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Cell
     return rows
 
 
-def _number(cell: Any, place: str) -> float:
+def _number(cell: Any, place: str, has_commas: bool) -> float:
+    """In a table with decimal commas, a point too may part the thousands."""
     text = str(cell).strip()
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise InputError(f"{place}: the comma in {text!r} may be for decimals or thousands")
+    if has_commas and re.fullmatch(r"[1-9]\d{0,2}[,.]\d{3}", text):
+        raise InputError(f"{place}: the mark in {text!r} may be for decimals or thousands")
     try:
         value = float(text.replace(",", "."))
     except ValueError:

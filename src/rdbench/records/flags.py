@@ -2,7 +2,7 @@
 
 FLAGS = {
     "saturated": (
-        "the rate is near log n, the most that n atoms can carry; raise n, or use mixture or rd-vae"
+        "the rate is near log n, the most that n atoms can carry; raise n, or use mixture or tree"
     ),
     "self-reported": "the rate is the solver's own word, which the judge cannot check",
     "crossed": "lower is above upper; estimates from different rows can cross by chance",
