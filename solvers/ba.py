@@ -25,7 +25,7 @@ def solve(
 ) -> Iterator[Atoms]:
     """Reweight n fixed, distinct training samples: w ← w c(y), on the full batch."""
     n = n or affordable(problem, PASSES * len(problem.train))
-    return best_atoms(problem, partial(iterate, n=n), keep_back)
+    return best_atoms(problem, partial(iterate, n=n), n, keep_back)
 
 
 def iterate(problem: Problem, n: int) -> Iterator[Atoms]:

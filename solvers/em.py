@@ -41,7 +41,7 @@ def solve(
     """y ← E[k X]/E[k] and w ← E[k] in one pass, on a batch that doubles as progress stalls."""
     need(problem, "squared")
     n = n or atoms_for(problem, affordable(problem, ROWS_MET))
-    return best_atoms(problem, partial(iterate, n=n), keep_back)
+    return best_atoms(problem, partial(iterate, n=n), n, keep_back)
 
 
 def iterate(problem: Problem, n: int) -> Iterator[Atoms]:

@@ -30,7 +30,7 @@ def solve(
     """A plain step along ∇c(y), then w ← w c(y), both on the full batch."""
     need(problem, "squared", "absolute")
     n = n or atoms_for(problem, affordable(problem, PASSES * len(problem.train)))
-    return best_atoms(problem, partial(iterate, n=n, lr=lr), keep_back)
+    return best_atoms(problem, partial(iterate, n=n, lr=lr), n, keep_back)
 
 
 def iterate(problem: Problem, n: int, lr: float) -> Iterator[Atoms]:

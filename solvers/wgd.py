@@ -15,7 +15,8 @@ from .atoms.kernel import Moments, moments
 from .atoms.sizing import affordable, atoms_for
 from .common.tiles import Tiles
 
-BATCH = 2048  # rows, or one for each atom if that is more: Adam's averaging makes do with so few
+BATCH = 2048  # rows, at least: Adam's averaging makes do with so few
+STEPS = 100  # a batch has a row for each atom, as long as the budget pays for so many steps
 ADAM_ROWS, PLAIN_PASSES = 1.5e6, 50  # that an atom needs to meet, to find its place
 
 
@@ -32,9 +33,10 @@ def solve(
     adam = optimizer == "adam"
     rows_per_atom = ADAM_ROWS if adam else PLAIN_PASSES * len(problem.train)
     n = n or atoms_for(problem, affordable(problem, rows_per_atom))
-    batch = batch or (max(BATCH, n) if adam else None)
+    rows = max(BATCH, min(n, affordable(problem, STEPS * n)))
+    batch = batch or (rows if adam else None)
     method = partial(descend, gradient=gradient, n=n, batch=batch, lr=lr, adam=adam)
-    return best_atoms(problem, method, keep_back)
+    return best_atoms(problem, method, n, keep_back)
 
 
 def gradient(data: Tiles, points: jax.Array, weights: jax.Array) -> tuple[Moments, jax.Array]:

@@ -37,7 +37,7 @@ def solve(
     n = n or atoms_for(problem, affordable(problem, ROWS_MET))
     rows = max(4096, ROWS_PER_ATOM * n) if adam else None
     method = partial(descend, gradient=gradient, n=n, batch=batch or rows, lr=lr, adam=adam)
-    return best_atoms(problem, method, keep_back)
+    return best_atoms(problem, method, n, keep_back)
 
 
 def gradient(data: Tiles, points: jax.Array, scaling: jax.Array) -> tuple[Moments, jax.Array]:

@@ -8,8 +8,9 @@ from scipy.stats import norm
 from rdbench import Problem, Unsupported, load_source, run, score
 from rdbench.registry.lookup import Registry
 from rdbench.running.in_process import drive
-from rdbench.solvers import hybrid, nerd, rd_vae
+from rdbench.solvers import hybrid, nerd, rd_vae, wgd
 from rdbench.solvers.atoms.sizing import affordable, atoms_for
+from rdbench.solvers.common.tiles import Tiles
 from rdbench.solvers.common.validation import best_so_far, split
 from rdbench.solvers.networks.flow import Flow
 
@@ -46,6 +47,19 @@ def test_kept_back_rows_are_not_fitted():
     fitting, kept = split(problem, True)
     assert (len(kept), sorted([*fitting, *kept])) == (200, list(range(1000)))
     assert len(split(problem, False)[0]) == 1000
+
+
+def test_very_many_atoms_get_a_batch_and_a_check_that_the_budget_pays_for(monkeypatch):
+    sizes, cut = [], Tiles.cut
+
+    def noting(x, n, batch=None, distortion="squared"):
+        sizes.append(batch or len(x))
+        return cut(x, n, batch, distortion)
+
+    monkeypatch.setattr(Tiles, "cut", noting)
+    rows = np.random.default_rng(0).normal(size=(200_000, 2))
+    next(wgd.solve(Problem(train=rows, lam=10, seconds=2), n=50_000))
+    assert sizes == [2048, 1000]
 
 
 def test_more_steps_do_not_hurt_a_method_that_overfits():

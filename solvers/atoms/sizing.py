@@ -21,10 +21,10 @@ PILOT_ROWS, PILOT_STEPS = 16_000, 6
 FALL = 0.6  # the power of n with which the loss from too few atoms falls, at a few nats of rate
 
 
-def affordable(problem: Problem, rows_per_atom: float) -> int:
-    """The most atoms that can each meet so many rows within the budget."""
+def affordable(problem: Problem, meetings: float) -> int:
+    """The most atoms that can each meet so many rows within the budget, or rows so many atoms."""
     pairs = (problem.seconds or 0) * PAIRS_PER_SECOND / (1 + problem.train.shape[1] / DIMENSIONS)
-    return max(USUAL, int(pairs / rows_per_atom))
+    return max(USUAL, int(pairs / meetings))
 
 
 def atoms_for(problem: Problem, most: int) -> int:
