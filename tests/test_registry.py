@@ -65,6 +65,14 @@ def test_every_built_in_suite_plans():
     assert all(plan(Registry(), Order(suite=name)) for name in catalogue()["suites"])
 
 
+@pytest.mark.parametrize("suite", ["demo", "standard", "frontier"])
+def test_a_leaderboard_gives_every_solver_every_task(suite):
+    runs = plan(Registry(), Order(suite=suite))
+    tasks, solvers = {(r.source.name, r.lam) for r in runs}, {r.solver.name for r in runs}
+    planned = {(r.source.name, r.lam, r.solver.name) for r in runs}
+    assert len(planned) == len(tasks) * len(solvers)
+
+
 def test_a_source_key_follows_the_numbers_and_not_the_words():
     def key(**changes):
         return source_key(load_source({"kind": "laplace", "scale": 2} | changes))

@@ -307,9 +307,8 @@ suites:
     description: Every solver at low rate, at high rate and on real data
     tasks:
       - {source: circle, lam: 10}
-      - {source: sphere-10, lam: 20}
+      - {source: bits-32, lam: 4}
       - {source: digits, lam: 2}
-      - {source: bits-32, lam: 4, solvers: [gaussian, tree]}
     seconds: 5
   regression:
     description: What asv and the quick gate track, by steps
