@@ -1,5 +1,7 @@
 """The help that every method gets: its size, kept-back rows, enough draws, and a row's shape."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
@@ -40,6 +42,18 @@ def test_a_solution_is_held_back_only_if_it_is_clearly_worse():
     phi = {m: m + noise - noise.mean() for m, noise in zip(means, noises, strict=True)}
     shown = best_so_far(Problem(train=noises, lam=1, steps=6), means, lambda m: (m, phi[m]))
     assert list(shown) == [3, 2, 2.001, 2.001, 1, 1]
+
+
+def test_a_slow_start_is_not_taken_for_the_time_of_every_step():
+    clock = SimpleNamespace(seconds=20, now=0)
+    clock.progress = lambda: clock.now / clock.seconds
+
+    def steps():
+        for now in range(12, 40, 2):
+            clock.now = now
+            yield now
+
+    assert list(best_so_far(clock, steps(), lambda now: (now, np.zeros(0))))[-1] == 18
 
 
 def test_kept_back_rows_are_not_fitted():

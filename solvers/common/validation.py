@@ -61,7 +61,7 @@ def best_so_far(
     best, due, cost, before = None, 0.0, 0.0, problem.progress()
     for steps, state in enumerate(states, 1):
         now = problem.progress() if problem.seconds else steps
-        step = now - before
+        step = now - before if steps > 1 else 0.0  # the first includes setting up and compiling
         closing = now + 1.5 * (step + cost) > END if problem.seconds else steps == problem.steps
         if closing or now >= due:
             solution, phi = check(state)
