@@ -10,6 +10,7 @@ import jax
 import numpy as np
 import pytest
 from helpers import RDBENCH, ROOT, ring
+from jax import export
 
 from rdbench import Atoms, run, score
 from rdbench.base import machine
@@ -134,6 +135,7 @@ def test_the_svd_for_cuda_is_of_small_matrices_and_agrees_with_numpy(spread):
     np.testing.assert_allclose(axes.mT @ axes, [np.eye(8)] * 5, atol=1e-4)
     np.testing.assert_allclose(axes @ axes.mT @ mixed, mixed, atol=1e-5 * expected.max())
     step = jax.jit(decomposition.principal_axes)
-    text = jax.export.export(step, platforms=["cuda"])(matrices).mlir_module()
-    (call,) = (line for line in text.splitlines() if "custom_call" in line and "gesvd" in line)
-    assert ": (tensor<5x8x8xf32>)" in call
+    text = export.export(step, platforms=["cuda"])(matrices).mlir_module()
+    calls = [line for line in text.splitlines() if "custom_call" in line and "gesvd" in line]
+    # JAX 0.6 lowers the branch that is not taken too.
+    assert any(": (tensor<5x8x8xf32>)" in call for call in calls)

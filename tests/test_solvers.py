@@ -9,6 +9,7 @@ import numpy as np
 import optax
 import pytest
 from helpers import ROOT, distances, plain_potential, ring
+from jax import export
 
 from rdbench import (
     Atoms,
@@ -246,7 +247,7 @@ def test_every_jax_step_lowers_for_cuda_at_full_precision():
     for step, arguments in jax_steps():
         leaves, tree = jax.tree.flatten(arguments)
         flat = jax.jit(lambda *a, s=step, t=tree: jax.tree.leaves(s(*jax.tree.unflatten(t, a))))
-        lowered = jax.export.export(flat, platforms=["cuda"])(*leaves)
+        lowered = export.export(flat, platforms=["cuda"])(*leaves)
         assert lowered.platforms == ("cuda",)
         products = re.findall(r"stablehlo\.dot_general.*", lowered.mlir_module())
         data = arguments[0]

@@ -9,6 +9,7 @@ import pytest
 from helpers import distances
 from hypothesis import given
 from hypothesis import strategies as st
+from jax import export
 from scipy import linalg, special, stats
 
 from rdbench import InputError, Mixture, Problem, Tree, load_source, run, score
@@ -169,7 +170,7 @@ def test_the_e_step_agrees_with_the_judge_and_with_autodiff(linked, curved):
     np.testing.assert_allclose(sums.moments, by_coefficients, atol=1e-4)
     np.testing.assert_allclose(sums.pairs[1:], (model.chances * by_chances)[1:], atol=1e-5)
     arguments = z, model.coefficients(), model.chances, model.parents
-    lowered = jax.export.export(passes.expectations, platforms=["cuda"])(*arguments).mlir_module()
+    lowered = export.export(passes.expectations, platforms=["cuda"])(*arguments).mlir_module()
     products = [line for line in lowered.splitlines() if "stablehlo.dot_general" in line]
     assert products
     assert all("HIGHEST" in line for line in products)
