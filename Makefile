@@ -45,9 +45,10 @@ site: install
 tables: install
 	$(BIN)/python tools/publish_tables.py
 
-# The published records. It resumes, and takes about three hours on two idle cores.
+# The published records. It resumes, and takes about five hours on two idle cores.
 results: install
 	$(BIN)/python tools/run_published.py
+	$(BIN)/python tools/archive_solutions.py
 	$(MAKE) tables
 
 # The working tree, in .venv. Nothing is stored.

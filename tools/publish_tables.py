@@ -1,4 +1,4 @@
-"""Write the tables of the READMEs and the docs, and the heat map, from the published records."""
+"""Write the tables of the READMEs and the docs, and the heat maps, from the published records."""
 
 import math
 import re
@@ -48,7 +48,7 @@ def seconds_until(entry: Entry, field: str, level: float) -> str:
     return f"{seconds:.1f}" if seconds < math.inf else "not reached"
 
 
-def standard(results: Results) -> dict[str, str]:
+def leaderboard(results: Results) -> dict[str, str]:
     (board,) = results.boards
     ranking = board_table(results, board, "nats")
     short = ranking.without("parameters")
@@ -58,9 +58,28 @@ def standard(results: Results) -> dict[str, str]:
         for task in results.tasks
     ]
     return {
-        "headline": f"{words}\n\n{text(short)}",
-        "standard": "\n".join([f"{words}\n\n{text(ranking)}", *sections]),
+        f"{board.name}_headline": f"{words}\n\n{text(short)}",
+        board.name: "\n".join([f"{words}\n\n{text(ranking)}", *sections]),
     }
+
+
+def high_rates(results: Results) -> Cells:
+    for task, entries in results.tasks.items():
+        row, field = (str(task),), "objective" if entries[0].first.gap is None else "gap"
+        best, by_name = results.best_checked(task), {e.first.solver: e for e in entries}
+        yield row, "figure", field
+        for listed in results.registry.suite("frontier").solvers or ():
+            entry = by_name[listed.name]
+            value = entry.mean(field)
+            figure = f"{value:,.2f}" if value >= 0.1 else f"{value:.2g}"
+            column = listed.name + " (self-reported)" * entry.self_reported
+            yield row, column, f"{figure} ★" if entry is best else figure
+        if (headway := results.headway(task)) and headway.closed is not None:
+            yield row, "closed", f"{headway.closed:.1%}"
+
+
+def frontier(results: Results) -> dict[str, str]:
+    return leaderboard(results) | {"high_rates": pivot(["task"], high_rates(results))}
 
 
 def convergence(entries: list[Entry]) -> Cells:
@@ -125,7 +144,12 @@ def real_data(results: Results) -> dict[str, str]:
 
 
 def pages() -> dict[Path, str]:
-    suites = {"standard": standard, "deconvolution": deconvolution, "real-data": real_data}
+    suites = {
+        "standard": leaderboard,
+        "frontier": frontier,
+        "deconvolution": deconvolution,
+        "real-data": real_data,
+    }
     tables = {k: v for suite, make in suites.items() for k, v in make(load(suite)).items()}
     fill = partial(GENERATED.sub, lambda found: found[1] + tables[found[2]])
     return {ROOT / page: fill((ROOT / page).read_text("utf-8")) for page in PAGES}
@@ -139,5 +163,6 @@ def draw_heat_map(suite: str) -> None:
 
 if __name__ == "__main__":
     draw_heat_map("standard")
+    draw_heat_map("frontier")
     for page, content in pages().items():
         page.write_text(content, "utf-8")
