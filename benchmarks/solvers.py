@@ -22,6 +22,7 @@ from .measures import finite, typical_gap
 
 SUITE = REGISTRY["suites"]["regression"]
 TASKS = {f"{task['source']} lam={task['lam']}": task for task in SUITE["tasks"]}
+HIGH_RATE = {"bits-32 lam=4": {"source": "bits-32", "lam": 4, "samples": 20_000}}
 STRIDE = 10  # of the held-out rows, which gives a gap to a few percent
 
 
@@ -64,6 +65,7 @@ def timed_steps(
 
 
 class Solvers:
+    tasks = TASKS
     params = (list(TASKS), list(REGISTRY["solvers"]))
     param_names = ("task", "solver")
     version = hashlib.sha256(json.dumps([2, SUITE], sort_keys=True).encode()).hexdigest()
@@ -75,7 +77,7 @@ class Solvers:
 
     def setup(self, folder: Path, task: str, solver: str) -> None:
         if not (path := folder / f"{task} {solver}.json").exists():
-            path.write_text(json.dumps(measure(TASKS[task], solver)))
+            path.write_text(json.dumps(measure(self.tasks[task], solver)))
         self.found = json.loads(path.read_text())
 
     def track_gap(self, *_: object) -> float:
@@ -93,3 +95,11 @@ class Solvers:
     track_gap.unit = "nats"
     track_step_time.unit = track_first_solution.unit = "seconds"
     track_peak_memory.unit = "bytes"
+
+
+class HighRate(Solvers):
+    """The same at 20 nats a row, where atoms are of no use."""
+
+    tasks = HIGH_RATE
+    params = (list(HIGH_RATE), ["gaussian", "mixture", "tree"])
+    version = hashlib.sha256(json.dumps([Solvers.version, HIGH_RATE]).encode()).hexdigest()
