@@ -18,7 +18,7 @@ jobs:
           cache: pip
           cache-dependency-path: constraints.txt
       - run: pip install --constraint constraints.txt .
-      - run: rdbench fetch physics-10k speech mnist
+      - run: rdbench fetch physics-10k speech mnist kodak
       - run: rdbench verify results
       - run: rdbench report results --out site
       - uses: actions/upload-pages-artifact@v4

@@ -318,7 +318,7 @@ suites:
     seeds: 5
   standard:
     description: The leaderboard
-    version: 1
+    version: 2
     tasks:
       - {source: circle, lam: 10}
       - {source: sphere-10, lam: 20}
