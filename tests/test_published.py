@@ -5,6 +5,7 @@ import runpy
 import zipfile
 
 import numpy as np
+import pytest
 from helpers import ROOT, record
 
 from rdbench.records.folders import read_folders
@@ -31,8 +32,12 @@ def test_the_best_checked_and_the_small_stay_and_the_rest_is_archived(here, stor
     assert {path: path.read_bytes() for path in folder.glob("*.npz")} == before
 
 
-def test_every_task_of_frontier_can_be_verified_and_all_solutions_fit_in_50_mb():
-    folder = ROOT / "results" / "frontier"
+@pytest.mark.parametrize("suite", ["standard", "frontier"])
+def test_the_best_checked_solution_of_every_task_is_published(suite):
+    folder = ROOT / "results" / suite
     tasks = {(each.source, each.lam) for each in read_folders([folder]).records}
     assert len(list(TOOL["best_solutions"](folder))) == len(tasks) > 0
+
+
+def test_the_published_solutions_fit_in_50_mb():
     assert sum(path.stat().st_size for path in (ROOT / "results").rglob("*.npz")) < 50e6
