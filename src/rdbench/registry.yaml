@@ -309,7 +309,7 @@ suites:
       - {source: circle, lam: 10}
       - {source: bits-32, lam: 4}
       - {source: digits, lam: 2}
-    seconds: 5
+    seconds: 4
   regression:
     description: What asv and the quick gate track, by steps
     tasks:
