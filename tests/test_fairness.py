@@ -88,7 +88,8 @@ def test_a_busy_process_on_the_same_core_is_flagged(here, solver):
     """
     busy = f"import os\nos.sched_setaffinity(0, [{core}])\nwhile True: pass"
     task = {"source": "circle", "lam": 10, "seconds": 2, "solver": solver("mine", spin)}
-    with subprocess.Popen([sys.executable, "-c", busy]) as neighbour:
+    # Linux shares a core between sessions, and ours may have spent its share on other tests.
+    with subprocess.Popen([sys.executable, "-c", busy], start_new_session=True) as neighbour:
         try:
             first = run(**task, threads=1).iloc[0]
         finally:
