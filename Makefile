@@ -25,7 +25,7 @@ test: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(MAKE) docs
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # The tests again, on the oldest version of each library that pyproject.toml allows.
 OLDEST := .venv-oldest

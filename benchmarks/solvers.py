@@ -23,13 +23,19 @@ from .measures import finite, typical_gap
 SUITE = REGISTRY["suites"]["regression"]
 TASKS = {f"{task['source']} lam={task['lam']}": task for task in SUITE["tasks"]}
 HIGH_RATE = {"bits-32 lam=4": {"source": "bits-32", "lam": 4, "samples": 20_000}}
+# In the suite's few steps a network hardly leaves its start. Here it must learn.
+LEARNING = {
+    "nerd": {"source": "two-point", "lam": 4, "params": {"n": 200, "draws": 4000}},
+    "rd-vae": {"source": "banana", "lam": 100, "params": {"batch": 128, "width": 32}},
+}
+LEARNING = {name: task | {"samples": 5000, "steps": 150} for name, task in LEARNING.items()}
 STRIDE = 10  # of the held-out rows, which gives a gap to a few percent
 
 
-def measure(task: dict[str, Any], solver: str) -> dict[str, float]:
-    """The step is the median one, which leaves out compiling and checks on kept-back rows."""
+def measure(task: dict[str, Any], solver: str, *, compiling: bool = True) -> dict[str, float]:
+    """The step is the median one, which leaves out compiling and checks on validation rows."""
     source = load_source(task["source"])
-    runs = [timed_steps(solver, source, task, seed) for seed in range(SUITE["seeds"])]
+    runs = [timed_steps(solver, source, task, seed, compiling) for seed in range(SUITE["seeds"])]
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     judge, gaps = Judge(source, task["lam"]), []
     for seed, (found, _) in enumerate(runs):
@@ -45,22 +51,23 @@ def measure(task: dict[str, Any], solver: str) -> dict[str, float]:
 
 
 def timed_steps(
-    solver: str, source: Any, task: dict[str, Any], seed: int
+    solver: str, source: Any, task: dict[str, Any], seed: int, compiling: bool
 ) -> tuple[Any, list[float]]:
-    """The last solution, and the time of each. Every seed compiles anew, as a run does."""
+    """The last solution, and the time of each. If `compiling`, it does so anew, as a run does."""
     entry = REGISTRY["solvers"][solver]
     solve = resolve_name(entry["run"])
     Libraries((), "cpu", seed)  # pays for their start-up
-    if jax := sys.modules.get("jax"):
+    if compiling and (jax := sys.modules.get("jax")):
         jax.clear_caches()
     problem = Problem(
         train=source.sample("train", seed, task.get("samples")),
         lam=task["lam"],
         distortion=source.distortion,
         seed=seed,
-        steps=SUITE["steps"],
+        steps=task.get("steps", SUITE["steps"]),
     )
-    solutions, times = zip(*drive(solve, problem, entry.get("params", {})), strict=True)
+    params = entry.get("params", {}) | task.get("params", {})
+    solutions, times = zip(*drive(solve, problem, params), strict=True)
     return solutions[-1], list(times)
 
 
@@ -103,3 +110,14 @@ class HighRate(Solvers):
     tasks = HIGH_RATE
     params = (list(HIGH_RATE), ["gaussian", "mixture", "tree"])
     version = hashlib.sha256(json.dumps([Solvers.version, HIGH_RATE]).encode()).hexdigest()
+
+
+class Learning(Solvers):
+    """Small networks, for as many steps as they need to leave one Gaussian far behind."""
+
+    tasks = LEARNING
+    params, param_names = (list(LEARNING),), ("solver",)
+    version = hashlib.sha256(json.dumps([Solvers.version, LEARNING]).encode()).hexdigest()
+
+    def setup(self, folder: Path, solver: str) -> None:
+        super().setup(folder, solver, solver)

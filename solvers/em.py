@@ -1,7 +1,6 @@
 """Expectation-maximisation on atoms (Dempster, Laird and Rubin 1977), with momentum."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -11,16 +10,16 @@ from pydantic import PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .atoms.keeping import best_atoms
+from .atoms.count import atoms_for
 from .atoms.kernel import TINY, moments
-from .atoms.sizing import affordable, atoms_for
-from .common.frame import Frame, need
+from .atoms.method import Steps, atom_data, best_atoms
+from .common.data import Data
+from .common.distortions import SQUARED
 from .common.start import equal_weights, initial_points
 from .common.tiles import Tiles
 
 FIRST_BATCH = 2048  # rows: cheap steps, while the atoms are still far from their places
 ROWS_MET = 3e6  # by an atom, until it has found its place
-NEGLIGIBLE = 0.01  # a variance, in units of 1/λ, along which atoms would gain next to nothing
 STALL = 0.1  # of a batch's first gain; below it, the batch has little more to teach
 DEAD = 0.02  # rows' worth of weight, below which an atom costs the objective nothing
 CLIMBING_STEPS = 8  # that a dead atom has to find a peak of c, before it starts from another row
@@ -39,30 +38,28 @@ def solve(
     problem: Problem, *, n: PositiveInt | None = None, keep_back: bool = True
 ) -> Iterator[Atoms]:
     """y ← E[k X]/E[k] and w ← E[k] in one pass, on a batch that doubles as progress stalls."""
-    need(problem, "squared")
-    n = n or atoms_for(problem, affordable(problem, ROWS_MET))
-    return best_atoms(problem, partial(iterate, n=n), n, keep_back)
+    data = atom_data(problem, SQUARED, keep_back=keep_back, principal_axes=True)
+    return best_atoms(data, iterate(data, n))
 
 
-def iterate(problem: Problem, n: int) -> Iterator[Atoms]:
-    frame = Frame.of(problem).principal(problem, NEGLIGIBLE)
-    data = Tiles.of(problem, frame, n, batch=max(FIRST_BATCH, 4 * n))
-    dead = DEAD / len(problem.train)
-    state = State(*jax.device_put((initial_points(problem, frame, n), equal_weights(n)) * 2))
+def iterate(data: Data, n: int | None) -> Steps:
+    n = n or atoms_for(data, ROWS_MET)
+    tiles, dead = Tiles.of(data, n, batch=max(FIRST_BATCH, 4 * n)), DEAD / len(data.fitting)
+    state = State(*jax.device_put((initial_points(data, n), equal_weights(n)) * 2))
     objectives: list[float] = []  # since the batch grew or the momentum overshot
     first_gain = None
     for t in count(1):
         momentum = len(objectives) / (len(objectives) + 3)  # Nesterov's schedule
-        spare = 0.0 if data.whole else 1 / data.size  # no atom dies of a small batch
+        spare = 0.0 if tiles.whole else 1 / tiles.size  # no atom dies of a small batch
         restart = t // CLIMBING_STEPS if t % CLIMBING_STEPS == 0 else 0
-        state, objective = step(data, state, momentum, spare, dead, restart)
-        yield frame.atoms(state.points, state.weights)
+        state, objective = step(tiles, state, momentum, spare, dead, restart)
+        yield state.points, state.weights
         objectives.append(float(objective))
         if len(objectives) > 1:
             gain = objectives[-2] - objectives[-1]
             first_gain = first_gain or gain
-            if not data.whole and gain <= STALL * first_gain:
-                data, objectives, first_gain = data.following().resized(2 * data.size), [], None
+            if not tiles.whole and gain <= STALL * first_gain:
+                tiles, objectives, first_gain = tiles.following().resized(2 * tiles.size), [], None
             elif gain < -1e-6 * abs(objectives[-1]):
                 objectives = []
 

@@ -1,15 +1,15 @@
-"""One Gaussian with the data's mean and covariance: the score for doing nothing."""
+"""One Gaussian with the data's mean and covariance: the baseline."""
 
 from collections.abc import Iterator
 
 from rdbench.interface import Mixture, Problem
 
 from .common.covariance import Spectrum
-from .common.frame import need
+from .common.distortions import SQUARED, distortion_of
 
 
 def solve(problem: Problem) -> Iterator[Mixture]:
     """The optimum for a Gaussian source with the mean and the covariance of the training rows."""
-    need(problem, "squared")
+    distortion_of(problem, SQUARED)
     spectrum = Spectrum.of(problem.train)
     yield Mixture(spectrum.mean[None], spectrum.optimal_factor(problem.lam)[None])

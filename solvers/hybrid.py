@@ -1,7 +1,6 @@
 """The hybrid of WGD and Blahut–Arimoto (Yang, Eckstein, Nutz and Mandt 2023, arXiv:2310.18908)."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import count
 
 import jax
@@ -9,11 +8,12 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
+from .atoms.count import atoms_for
 from .atoms.descent import plain_move, plain_size
-from .atoms.keeping import best_atoms
 from .atoms.kernel import moments
-from .atoms.sizing import affordable, atoms_for
-from .common.frame import Frame, need
+from .atoms.method import Steps, atom_data, best_atoms
+from .common.data import Data
+from .common.distortions import POWERS
 from .common.start import equal_weights, initial_points
 from .common.tiles import Tiles
 
@@ -28,18 +28,17 @@ def solve(
     keep_back: bool = True,
 ) -> Iterator[Atoms]:
     """A plain step along ∇c(y), then w ← w c(y), both on the full batch."""
-    need(problem, "squared", "absolute")
-    n = n or atoms_for(problem, affordable(problem, PASSES * len(problem.train)))
-    return best_atoms(problem, partial(iterate, n=n, lr=lr), n, keep_back)
+    data = atom_data(problem, *POWERS, keep_back=keep_back)
+    return best_atoms(data, iterate(data, n, lr))
 
 
-def iterate(problem: Problem, n: int, lr: float) -> Iterator[Atoms]:
-    frame = Frame.of(problem)
-    data = Tiles.of(problem, frame, n)
-    points, weights = jax.device_put((initial_points(problem, frame, n), equal_weights(n)))
+def iterate(data: Data, n: int | None, lr: float) -> Steps:
+    n = n or atoms_for(data, PASSES * len(data.fitting))
+    tiles = Tiles.of(data, n)
+    points, weights = jax.device_put((initial_points(data, n), equal_weights(n)))
     for t in count():
-        points, weights = step(data, points, weights, lr * plain_size(problem, frame, t))
-        yield frame.atoms(points, weights)
+        points, weights = step(tiles, points, weights, lr * plain_size(data, t))
+        yield points, weights
 
 
 @jax.jit

@@ -10,14 +10,17 @@ from torch import Tensor, nn
 
 from rdbench.interface import Array, Atoms, Problem
 
+from .common.distortions import POWERS, SQUARED, Distortion
 from .common.frame import Frame
+from .common.pace import Pace, is_timed
 from .common.validation import best_so_far
 from .networks.layers import Design, Network
-from .networks.training import minibatch, prepare, train
+from .networks.training import minibatch, on_device, train
 
 MAX_LATENT = 32
-LEAST_ATOMS = 1000  # in a step, unless the user says otherwise
-ATOMS_PER_SECOND = 100  # in a step, for each second of the budget: that leaves some 2,000 steps
+LEAST_ATOMS, MOST_ATOMS = 1000, 40_000  # in a step, unless the user says otherwise
+STEPS = 1000  # that the budget should pay for
+RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
 PAIRS = 1 << 21  # of rows and atoms at a time, in a check
 
 
@@ -49,56 +52,69 @@ def solve(
     keep_back: bool = True,
 ) -> Iterator[Atoms]:
     """Adam on the objective of n fresh atoms from a generator. The solution is `draws` of them."""
-    frame, x, kept = prepare(problem, keep_back)
-    generator = Generator(Design.of(problem, frame, width, network)).to(x.device)
-    n = n or atoms_for(problem, frame)
-    fixed_noise = torch.randn(draws or n, generator.latent, device=x.device)
+    data, x, validation = on_device(problem, keep_back, *POWERS)
+    generator = Generator(Design.of(problem, data.frame, width, network)).to(x.device)
+    count = n or LEAST_ATOMS
+    fixed_noise = torch.randn(draws or n or MOST_ATOMS, generator.latent, device=x.device)
 
     def loss() -> Tensor:
-        atoms = generator(torch.randn(n, generator.latent, device=x.device))
-        return surrogate(minibatch(x, batch), atoms, problem.distortion)
+        atoms = generator(torch.randn(count, generator.latent, device=x.device))
+        return surrogate(minibatch(x, batch), atoms, data.distortion)
+
+    def steps() -> Iterator[None]:
+        """Unless n is given, the atoms grow as far as the rate needs and the device allows."""
+        nonlocal count
+        pace, wanted = Pace(problem), atoms_wanted(data.frame)
+        for _ in pace.timed(train(problem, generator.parameters(), loss, lr)):
+            if not n and pace.steps in RESIZING and is_timed(problem):
+                count = int(np.clip(count * pace.steps_left / STEPS, LEAST_ATOMS, wanted))
+            yield
 
     @torch.no_grad()
     def check(_: None) -> tuple[Atoms, Array]:
-        atoms = torch.cat([generator(noise) for noise in fixed_noise.split(2048)])
-        chunks = kept.split(1 + PAIRS // len(atoms)) if len(kept) else ()
-        phi = [potentials(rows, atoms, problem.distortion).cpu().numpy() for rows in chunks]
-        return frame.atoms(atoms), np.concatenate([[], *phi])
+        atoms = torch.cat([generator(noise) for noise in fixed_noise[: draws or count].split(2048)])
+        chunks = validation.split(1 + PAIRS // len(atoms)) if len(validation) else ()
+        phi = [potentials(rows, atoms, data.distortion).cpu().numpy() for rows in chunks]
+        return data.frame.atoms(atoms), np.concatenate([[], *phi])
 
-    return best_so_far(problem, train(problem, generator.parameters(), loss, lr), check)
+    return best_so_far(problem, steps(), check)
 
 
-def atoms_for(problem: Problem, frame: Frame) -> int:
-    """Enough for the rate of a Gaussian with these variances, as far as the budget allows."""
+def atoms_wanted(frame: Frame) -> float:
+    """Enough for the rate of a Gaussian with these variances."""
     rate = np.log(np.maximum(frame.variances, 1)).sum() / 2
-    affordable = ATOMS_PER_SECOND * (problem.seconds or 0)
-    return int(max(LEAST_ATOMS, round(min(math.exp(min(rate, 20) + 1), affordable), -2)))
+    return max(math.exp(min(rate + 1, math.log(MOST_ATOMS))), LEAST_ATOMS)
 
 
 def with_ones(x: Tensor) -> Tensor:
     return nn.functional.pad(x, (0, 1), value=1)
 
 
-def logits(x: Tensor, y: Tensor, distortion: str) -> Tensor:
+def costs(x: Tensor, y: Tensor, distortion: Distortion) -> Tensor:
+    assert distortion.power
+    return torch.cdist(x, y, p=distortion.power) ** distortion.power / distortion.power
+
+
+def logits(x: Tensor, y: Tensor, distortion: Distortion) -> Tensor:
     """−ρ(x, y), rows × atoms, up to a term that does not depend on the atoms."""
-    if distortion == "squared":  # x·y − ‖y‖²/2, as one product
+    if distortion is SQUARED:  # x·y − ‖y‖²/2, as one product
         return with_ones(x) @ torch.hstack([y, -(y * y).sum(1, keepdim=True) / 2]).T
-    return -torch.cdist(x, y, p=1)
+    return -costs(x, y, distortion)
 
 
-def potentials(x: Tensor, y: Tensor, distortion: str) -> Tensor:
+def potentials(x: Tensor, y: Tensor, distortion: Distortion) -> Tensor:
     """φ of each row, up to the same term."""
     found = logits(x, y, distortion)
     top = found.amax(1, keepdim=True)
     return -top[:, 0] - found.sub_(top).clamp_(min=-60).exp_().mean(1).log()
 
 
-def surrogate(x: Tensor, y: Tensor, distortion: str) -> Tensor:
+def surrogate(x: Tensor, y: Tensor, distortion: Distortion) -> Tensor:
     """A function of the atoms y with the gradient of L, which is E k_j(X) ∂ρ(X, y_j)/∂y_j."""
     with torch.no_grad():
         k = logits(x, y, distortion).softmax(1)
-    if distortion != "squared":
-        return (k * torch.cdist(x, y, p=1)).sum() / len(x)
+    if distortion is not SQUARED:
+        return (k * costs(x, y, distortion)).sum() / len(x)
     sums = with_ones(x).T @ k  # Σ k x, and Σ k
     gradient = (sums[-1] * y.detach().T - sums[:-1]).T / len(x)
     return (gradient * y).sum()

@@ -11,11 +11,12 @@ from torch import Tensor, nn
 
 from rdbench.interface import Array, Channel, Problem
 
+from .common.distortions import POWERS, Distortion
 from .common.frame import Frame
 from .common.validation import best_so_far
 from .networks.flow import Flow
 from .networks.layers import LOW_DIMENSION, Design, Network, Residual
-from .networks.training import minibatch, prepare, train
+from .networks.training import minibatch, on_device, train
 
 CHUNK = 2048  # rows that the channel takes at a time
 PAIRS = 2  # of opposite draws of the noise, over which a row's objective is averaged
@@ -29,7 +30,7 @@ class Autoencoder(nn.Module):
     g = 1 − 1/v, where z is y scaled to unit variance.
     """
 
-    def __init__(self, design: Design, latent: int, distortion: str) -> None:
+    def __init__(self, design: Design, latent: int, distortion: Distortion) -> None:
         super().__init__()
         dim, variances = design.frame.dim, torch.tensor(design.frame.variances).float()
         variances = variances.clamp(min=1e-30)
@@ -64,7 +65,8 @@ class Autoencoder(nn.Module):
         return y, log_q - self.prior(z).view_as(log_q) + self.cost(x, y)
 
     def cost(self, x: Tensor, y: Tensor) -> Tensor:
-        return ((x - y) ** 2).sum(-1) / 2 if self.distortion == "squared" else (x - y).abs().sum(-1)
+        costs: Tensor = self.distortion.cost(x - y).sum(-1)
+        return costs
 
     @torch.no_grad()
     def averaged(self, x: Tensor, seed: int) -> tuple[Tensor, Tensor]:
@@ -94,9 +96,10 @@ def solve(
     keep_back: bool = True,
 ) -> Iterator[Channel]:
     """Adam on log q(z|x) − log p(z) + λρ(x, y(z)), which has no log n ceiling."""
-    frame, x, kept = prepare(problem, keep_back)
+    data, x, kept = on_device(problem, keep_back, *POWERS)
+    frame = data.frame
     design = Design.of(problem, frame, width, network)
-    model = Autoencoder(design, latent or frame.dim, problem.distortion).to(x.device)
+    model = Autoencoder(design, latent or frame.dim, data.distortion).to(x.device)
 
     def loss() -> Tensor:
         rows = minibatch(x, batch or (1024 if frame.dim <= LOW_DIMENSION else 512))

@@ -1,27 +1,31 @@
 """A Markov tree of Gaussian mixtures over blocks of coordinates. docs/tree.md has the method."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Generator, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
-from numpy.random import Generator
 from pydantic import PositiveInt
 
 from rdbench.interface import Problem, Tree
 
 from .common.covariance import Spectrum
-from .common.frame import need
-from .common.validation import FEW_ROWS
-from .trees.choosing import Trial, states_for, trials
+from .common.data import prepare
+from .common.distortions import SQUARED, distortion_of
+from .common.pace import END, Pace, is_timed
+from .common.validation import best_so_far
 from .trees.layout import USUAL_WIDTH
 from .trees.model import Model, divided
 from .trees.passes import on_device
-from .trees.pilot import on_host, pilot
-from .trees.selection import Selection, one_gaussian
+from .trees.pilot import pilot
+from .trees.search import FIRST_STATES, Rivals, Trial, states_for, trials
 from .trees.stepwise import batches_of, stepwise
 
-CHECKS = 5  # on the kept-back rows, during the main fit
-SECONDS_PER_STEP = 0.1  # that a budget of steps is taken to be worth, to size the model
+MOST_VALUES = 1 << 25  # of the rows that are fitted: more than a usual budget passes over
+TIMED_STEPS = 4
+USUAL_STEPS = 100  # with no clock, the fit counts as half over after so many
 
 
 def solve(
@@ -29,58 +33,63 @@ def solve(
 ) -> Iterator[Tree]:
     """Choose a basis and its blocks by pilot fits, join the blocks, and fit them by stepwise EM.
 
-    The first solution is the best single Gaussian. A later one takes its place only if it is
-    better on training rows that are kept back.
+    The first solution is the best single Gaussian. A later one takes its place unless it is worse
+    on the validation rows.
     """
-    need(problem, "squared")
+    distortion_of(problem, SQUARED)
     spectrum = Spectrum.of(problem.train)
-    yield (gaussian := one_gaussian(spectrum, problem.lam))
-    if len(problem.train) < FEW_ROWS:
+    factor = spectrum.optimal_factor(problem.lam)
+    yield (gaussian := Tree(spectrum.mean[None, None], factor[None, None], [-1], [[[1.0]]]))
+    most = max(MOST_VALUES // len(spectrum.mean), 60_000)
+    if not len((data := prepare(problem, SQUARED, validate=True, most=most)).validation):
         return
-    rng = np.random.default_rng([problem.seed, 3])
-    selection = Selection(problem, spectrum, gaussian)
-    tried = []
-    for trial in trials(problem, selection, rng, width):
+    rng, rivals, tried = np.random.default_rng([problem.seed, 3]), Rivals(data, gaussian), []
+    for trial in trials(rivals, rng, width):
         tried.append(trial)
-        yield selection.best
+        yield rivals.best.solution
     if tried:
         chosen = max(tried, key=lambda trial: trial.promise)
-        model = _enlarged(problem, chosen, selection, rng, states)
-        rows = min(len(selection.fitting), chosen.batch(model.states, curved=model.curved))
-        yield from _fit(problem, model, rows, selection)
+        model = yield from _enlarged(chosen, rivals, rng, states)
+        yield from _fit(model, chosen, rivals)
 
 
 def _enlarged(
-    problem: Problem, trial: Trial, selection: Selection, rng: Generator, states: int | None
-) -> Model:
+    trial: Trial, rivals: Rivals, rng: np.random.Generator, states: int | None
+) -> Generator[Tree, None, Model]:
     """The pilot with all its states and edges. In wide blocks, atoms may do better as states."""
-    x, curved = selection.fitting, True
+    problem, x, curved = rivals.data.problem, rivals.data.fitting, True
     if trial.model.layout.width > USUAL_WIDTH:
         same_cost = trial.model.states * trial.model.layout.width // 2
         atoms = pilot(divided(trial.model, same_cost, rng, curved=False), x)
-        curved = selection.offer(atoms, on_host) < trial.gain
-    budget = problem.seconds or SECONDS_PER_STEP * (problem.steps or 300)
-    states = states or states_for(trial, len(x), budget * (1 - problem.progress()), curved=curved)
-    model = divided(trial.model, states, rng, curved=curved)
-    if trial.has_edges:
-        return replace(model, transitions=np.repeat(model.chances, states, axis=1))
-    return model
+        curved = rivals.gain(atoms) < trial.gain
+
+    def grown(states: int) -> Model:
+        model = divided(trial.model, states, rng, curved=curved)
+        transitions = np.repeat(model.chances, states, axis=1) if trial.has_edges else None
+        return replace(model, transitions=transitions)
+
+    wanted = states or states_for(trial, len(x), math.inf, curved=curved)
+    if states or wanted <= FIRST_STATES or not is_timed(problem):
+        return grown(wanted)
+    pace, rows = Pace(problem), min(len(x), trial.batch(FIRST_STATES, curved=curved))
+    steps = stepwise(grown(FIRST_STATES), batches_of(x, rows), on_device, lambda _: 0, len(x))
+    steps_left = 0.0
+    for _ in islice(pace.timed(steps), TIMED_STEPS):
+        steps_left = max(steps_left, pace.steps_left if pace.step else 0)
+        yield rivals.best.solution
+    work = steps_left * rows * trial.work(FIRST_STATES, curved=curved)
+    return grown(max(FIRST_STATES, states_for(trial, len(x), work, curved=curved)))
 
 
-def _fit(problem: Problem, start: Model, rows: int, selection: Selection) -> Iterator[Tree]:
-    """Stepwise EM on batches of `rows`, until there is just time for a last check."""
-    x, began = selection.fitting, problem.progress()
-    end, due = 0.9, 1 / CHECKS
+def _fit(start: Model, trial: Trial, rivals: Rivals) -> Iterator[Tree]:
+    """Stepwise EM, for the rest of the budget."""
+    problem, x, began = rivals.data.problem, rivals.data.fitting, rivals.data.problem.progress()
+    rows = min(len(x), trial.batch(start.states, curved=start.curved))
 
-    def done(_: int = 0) -> float:
-        return (problem.progress() - began) / max(end - began, 1e-9)
+    def done(steps: int) -> float:
+        by_clock = (problem.progress() - began) / max(END - began, 1e-9)
+        return min(by_clock, END) or steps / (steps + USUAL_STEPS)
 
-    model, before = start, began
-    for model in stepwise(start, batches_of(x, rows), on_device, done, len(x)):
-        if due < done() < 0.9:
-            selection.offer(model, on_device, rows)
-            end, due = 0.99 - 2 * (problem.progress() - before), done() + 1 / CHECKS
-        before = problem.progress()
-        yield selection.best
-    selection.offer(model, on_device, rows)
-    yield selection.best
+    models = stepwise(start, batches_of(x, rows), on_device, done, len(x))
+    check = partial(rivals.check, expectations=on_device, batch=rows)
+    return best_so_far(problem, models, check, rivals.best)

@@ -1,7 +1,6 @@
 """Wasserstein gradient descent (Yang, Eckstein, Nutz and Mandt 2023, arXiv:2310.18908)."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Literal
 
 import jax
@@ -9,10 +8,12 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
+from .atoms.count import affordable, atoms_for
 from .atoms.descent import descend
-from .atoms.keeping import best_atoms
 from .atoms.kernel import Moments, moments
-from .atoms.sizing import affordable, atoms_for
+from .atoms.method import Steps, atom_data, best_atoms
+from .common.data import Data
+from .common.distortions import POWERS
 from .common.tiles import Tiles
 
 BATCH = 2048  # rows, at least: Adam's averaging makes do with so few
@@ -30,13 +31,15 @@ def solve(
     keep_back: bool = True,
 ) -> Iterator[Atoms]:
     """Move n equally weighted atoms along ∇c(y): by Adam on minibatches, or by plain descent."""
-    adam = optimizer == "adam"
-    rows_per_atom = ADAM_ROWS if adam else PLAIN_PASSES * len(problem.train)
-    n = n or atoms_for(problem, affordable(problem, rows_per_atom))
-    rows = max(BATCH, min(n, affordable(problem, STEPS * n)))
-    batch = batch or (rows if adam else None)
-    method = partial(descend, gradient=gradient, n=n, batch=batch, lr=lr, adam=adam)
-    return best_atoms(problem, method, n, keep_back)
+    data = atom_data(problem, *POWERS, keep_back=keep_back)
+    return best_atoms(data, iterate(data, n, batch, lr, adam=optimizer == "adam"))
+
+
+def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam: bool) -> Steps:
+    n = n or atoms_for(data, ADAM_ROWS if adam else PLAIN_PASSES * len(data.fitting))
+    if adam and not batch:
+        batch = max(BATCH, min(n, affordable(data, STEPS * n))) if n > BATCH else BATCH
+    yield from descend(data, gradient, n, batch, lr, adam)
 
 
 def gradient(data: Tiles, points: jax.Array, weights: jax.Array) -> tuple[Moments, jax.Array]:

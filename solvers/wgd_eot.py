@@ -1,7 +1,6 @@
 """WGD on the entropic transport cost (Yang, Eckstein, Nutz and Mandt 2023, arXiv:2310.18908)."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Literal
 
 import jax
@@ -11,10 +10,12 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
+from .atoms.count import atoms_for
 from .atoms.descent import descend
-from .atoms.keeping import best_atoms
 from .atoms.kernel import TINY, Moments, moments
-from .atoms.sizing import affordable, atoms_for
+from .atoms.method import Steps, atom_data, best_atoms
+from .common.data import Data
+from .common.distortions import POWERS
 from .common.tiles import Tiles
 
 TOLERANCE = 0.01  # on the total error of the atoms' marginal
@@ -33,11 +34,14 @@ def solve(
     keep_back: bool = True,
 ) -> Iterator[Atoms]:
     """Move n equally weighted atoms down the converged Sinkhorn potential, with ε = 1/λ."""
-    adam = optimizer == "adam"
-    n = n or atoms_for(problem, affordable(problem, ROWS_MET))
+    data = atom_data(problem, *POWERS, keep_back=keep_back)
+    return best_atoms(data, iterate(data, n, batch, lr, adam=optimizer == "adam"))
+
+
+def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam: bool) -> Steps:
+    n = n or atoms_for(data, ROWS_MET)
     rows = max(4096, ROWS_PER_ATOM * n) if adam else None
-    method = partial(descend, gradient=gradient, n=n, batch=batch or rows, lr=lr, adam=adam)
-    return best_atoms(problem, method, n, keep_back)
+    yield from descend(data, gradient, n, batch or rows, lr, adam)
 
 
 def gradient(data: Tiles, points: jax.Array, scaling: jax.Array) -> tuple[Moments, jax.Array]:

@@ -1,5 +1,6 @@
 """Sources that are a fixed set of rows."""
 
+import math
 from abc import abstractmethod
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -8,7 +9,8 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PlainValidator, model_validator
 
 from rdbench.base.escaping import printable
-from rdbench.interface import Array, Distortion, InputError, Source, Split
+from rdbench.interface import Array, DistortionName, InputError, Source, Split
+from rdbench.numerics.distortions import distortion_of
 
 from .common.fields import LocalFile, part
 from .io.columns import some
@@ -19,6 +21,11 @@ from .io.suspects import dominant_column
 
 LEAST_ROWS = 5
 STRETCHES = 20  # of a held-out tail, taken as independent
+SPARED = 0.1  # of the training rows, at most, for validation
+
+
+def _chosen(seed: int, samples: int, rows: int) -> Array:
+    return np.sort(np.random.default_rng([seed, 1]).choice(rows, samples, replace=False))
 
 
 class Dataset(Source):
@@ -30,8 +37,13 @@ class Dataset(Source):
         rows = self.rows("train")
         if samples is None or samples >= len(rows):
             return rows
-        chosen = np.random.default_rng([seed, 1]).choice(len(rows), samples, replace=False)
-        return rows[np.sort(chosen)]
+        return rows[_chosen(seed, samples, len(rows))]
+
+    def spare(self, seed: int, samples: int | None, most: int) -> tuple[int, Array]:
+        rows = self.rows("train")
+        samples = min(samples or len(rows), len(rows) - min(math.ceil(SPARED * len(rows)), most))
+        others = np.setdiff1d(np.arange(len(rows)), _chosen(seed, samples, len(rows)))
+        return samples, rows[others[:: math.ceil(len(others) / most)]]
 
     def test(self) -> Array:
         return self.rows("test")
@@ -42,7 +54,7 @@ class Table(Dataset):
 
     holdout: Annotated[float, Field(gt=0, lt=1)] = 0.2
     split: Literal["shuffle", "tail"] = "shuffle"
-    metric: Distortion = Field("squared", alias="distortion")
+    metric: DistortionName = Field("squared", alias="distortion")
 
     @abstractmethod
     def load(self) -> tuple[Array, Array | None]:
@@ -82,7 +94,7 @@ class Table(Dataset):
         return int(self.test().shape[1])
 
     @property
-    def distortion(self) -> Distortion:
+    def distortion(self) -> DistortionName:
         return self.metric
 
     def units(self) -> Array | None:
@@ -102,7 +114,7 @@ class File(Table, Reading):
                 f"{self.path} and {self.test_path or 'its test'} differ in their columns or the "
                 "order of these; name them in `columns`"
             )
-        is_plain = self.scale == "none" and self.metric != "hamming"
+        is_plain = self.scale == "none" and not distortion_of(self).is_symbolic
         if is_plain and (found := dominant_column(train.rows)):
             log.warning(
                 "%s: %s has %.4g%% of the variance, so the others hardly count. If their units "
@@ -191,7 +203,7 @@ class Marginal(Dataset):
         return len(self.columns)
 
     @property
-    def distortion(self) -> Distortion:
+    def distortion(self) -> DistortionName:
         return self.source.distortion
 
     def rows(self, split: Split) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from rdbench.base.atomic_files import atomic
-from rdbench.base.source_keys import source_key
+from rdbench.identity.sources import source_key
 from rdbench.interface import Array, InputError, Split
 
 from .dataset import Dataset

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PositiveFloat, model_validator
 
-from rdbench.interface import Array, Distortion, InputError, Truth
+from rdbench.interface import Array, DistortionName, InputError, Truth
 
 from .common.bracket import Bracketed
 from .common.high_rate import Entropy
@@ -24,7 +24,7 @@ class Laplace(Synthetic):
         return 1
 
     @property
-    def distortion(self) -> Distortion:
+    def distortion(self) -> DistortionName:
         return "absolute"
 
     @property
@@ -63,7 +63,7 @@ class Bernoulli(Synthetic):
         return 1
 
     @property
-    def distortion(self) -> Distortion:
+    def distortion(self) -> DistortionName:
         return "hamming"
 
     @property

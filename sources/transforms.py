@@ -9,7 +9,8 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
-from rdbench.interface import Array, Distortion, InputError, Truth
+from rdbench.interface import Array, DistortionName, InputError, Truth
+from rdbench.numerics.distortions import distortion_of
 
 from .common.fields import MAX_DIM, Dimension, Vector
 from .common.high_rate import WIDEST, Entropy
@@ -33,7 +34,7 @@ class Independent(Synthetic):
         return all(factor.is_gaussian for factor in self.factors)
 
     @property
-    def distortion(self) -> Distortion:
+    def distortion(self) -> DistortionName:
         return self.factors[0].distortion
 
     @property
@@ -157,7 +158,7 @@ class Isometry(Synthetic):
         return self.source.dim
 
     @property
-    def distortion(self) -> Distortion:
+    def distortion(self) -> DistortionName:
         return self.source.distortion
 
     @property
@@ -231,8 +232,8 @@ class Shift(Isometry):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.distortion == "hamming":
-            raise InputError("symbols under Hamming distortion cannot be shifted")
+        if distortion_of(self).is_symbolic:
+            raise InputError(f"symbols under {self.distortion} distortion cannot be shifted")
         if len(self.by) not in (1, self.dim):
             raise InputError(f"by must be one number, or a list of {self.dim}")
         return self
@@ -251,7 +252,7 @@ def random_rotation(rng: Generator, dim: int) -> Array:
 
 
 def _need_squared(source: Synthetic, action: str) -> None:
-    if source.distortion != "squared":
+    if not distortion_of(source).is_quadratic:
         raise InputError(
             f"{source.name} has {source.distortion} distortion; only squared can be {action}"
         )

@@ -9,11 +9,28 @@ from dataclasses import dataclass
 import pytest
 from helpers import ROOT
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
+from rdbench.base import machine
 from rdbench.cli import invoke
+from rdbench.supervision.parent import THREAD_SETTINGS
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cores():
+    """Each of xdist's workers gets its share. Threads that compete for a core are far slower."""
+    workers, cores = int(os.getenv("PYTEST_XDIST_WORKER_COUNT", "1")), machine.cores()
+    if hasattr(os, "sched_setaffinity") and 1 < workers <= len(cores):
+        share = cores[int(os.environ["PYTEST_XDIST_WORKER"].removeprefix("gw")) :: workers]
+        os.sched_setaffinity(0, share)
+        os.environ.update(dict.fromkeys(THREAD_SETTINGS, str(len(share))))
+        threadpool_limits(len(share))
+        if torch := sys.modules.get("torch"):
+            torch.set_num_threads(len(share))
+    return cores
 
 
 @pytest.fixture(scope="session", autouse=True)

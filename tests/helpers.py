@@ -5,14 +5,16 @@ import sys
 import time
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import psutil
+from scipy import linalg
 from scipy.special import logsumexp
 
-from rdbench import catalogue, load_source
-from rdbench.base.source_keys import source_key
+from rdbench import Mixture, Tree, catalogue, load_source
+from rdbench.identity.sources import source_key
 
 ROOT = Path(__file__).parents[1]
 RDBENCH = [sys.executable, "-m", "rdbench"]
@@ -77,3 +79,30 @@ def alive(pid):
 
 def pids(path):
     return path.read_text().split() if path.exists() else []
+
+
+def random_tree(rng, blocks, states, width, rank, spare=0, zeros=0.0):
+    transitions = rng.random((blocks, states, states)) * (
+        rng.random((blocks, states, states)) > zeros
+    )
+    transitions[transitions.sum(axis=2) == 0, 0] = 1
+    dim = blocks * width + spare
+    return Tree(
+        means=rng.normal(size=(blocks, states, width)),
+        factors=rng.normal(size=(blocks, states, width, rank)),
+        parents=[-1, *(rng.integers(i) for i in range(1, blocks))],
+        transitions=transitions / transitions.sum(axis=2, keepdims=True),
+        basis=np.linalg.qr(rng.normal(size=(dim, blocks * width)))[0],
+        centre=rng.normal(size=dim),
+    )
+
+
+def expanded(t):
+    blocks, means, factors, weights = np.arange(len(t.means)), [], [], []
+    for choice in map(np.array, product(range(t.means.shape[1]), repeat=len(blocks))):
+        given_states = np.r_[0, choice[t.parents[1:]]]
+        weights.append(t.transitions[blocks, given_states, choice].prod())
+        means.append(t.centre + t.basis @ t.means[blocks, choice].ravel())
+        own = linalg.block_diag(*t.factors[blocks, choice])
+        factors.append(t.basis @ own)
+    return Mixture(np.array(means), np.array(factors), np.array(weights))

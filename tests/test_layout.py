@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT
 
 from rdbench import catalogue
+from rdbench.base import machine
 
 
 def test_the_top_of_solvers_has_one_file_for_each_method():
@@ -39,3 +40,16 @@ def test_a_package_is_used_only_through_the_modules_that_it_names():
     }
     assert len(used) > 20
     assert [(p, m) for p, m in used if m not in import_module(f"rdbench.{p}").__all__] == []
+
+
+def test_a_source_archive_needs_no_links():
+    folders = ("src", "solvers", "sources")
+    assert [
+        path for name in folders for path in (ROOT / name).rglob("*") if path.is_symlink()
+    ] == []
+
+
+def test_advice_names_packages_that_an_index_serves():
+    assert machine.how_to_install("torch").startswith("pip install 'torch>=2.5' 'zuko>=")
+    assert "jax[cuda13]" in machine.how_to_install("cuda")
+    assert not any('"rdbench[' in path.read_text() for path in (ROOT / "src").rglob("*.py"))

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 from rdbench.analysis.leaderboard import Results
-from rdbench.analysis.ranking import Entry, Task
+from rdbench.analysis.ranking import Entry
 from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
 from rdbench.records.folders import read_folders
@@ -94,8 +94,8 @@ def convergence(entries: list[Entry]) -> Cells:
 
 
 def gaps(entries: list[Entry], against: Callable[[Entry], int]) -> Cells:
-    for entry in sorted(entries, key=lambda e: (Task.of(e.first)[:2], e.first.solver, against(e))):
-        row = (str(Task.of(entry.first)), entry.first.solver)
+    for entry in sorted(entries, key=lambda e: (e.first.task[:2], e.first.solver, against(e))):
+        row = (str(entry.first.task), entry.first.solver)
         column = f"{against(entry):,}" if against(entry) else "no atoms"
         yield row, column, f"{entry.mean('gap'):.2g}"
 

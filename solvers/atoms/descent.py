@@ -1,6 +1,6 @@
 """Moving equally weighted atoms down a gradient: by Adam, or by plain steps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from rdbench.interface import Atoms, Problem
-
-from ..common.frame import Frame, need
+from ..common.data import Data
+from ..common.distortions import SQUARED
 from ..common.start import equal_weights, initial_points
 from ..common.tiles import Tiles
 from .kernel import TINY, Moments
+from .method import Steps
 
 ADAM = optax.scale_by_adam(b1=0.9, b2=0.99, eps=1e-12)
 ADAM_LR = 0.15  # in kernel widths: larger steps travel sooner, and leave more noise at the end
@@ -25,23 +25,20 @@ Gradient = Callable[[Tiles, jax.Array, jax.Array], tuple[Moments, jax.Array]]
 
 
 def descend(
-    problem: Problem, gradient: Gradient, n: int, batch: int | None, lr: float | None, adam: bool
-) -> Iterator[Atoms]:
+    data: Data, gradient: Gradient, n: int, batch: int | None, lr: float | None, adam: bool
+) -> Steps:
     """The gradient's state starts as equal weights."""
-    need(problem, "squared", "absolute")
-    frame = Frame.of(problem)
-    data = Tiles.of(problem, frame, n, batch)
-    points = initial_points(problem, frame, n)
+    tiles, points = Tiles.of(data, n, batch), initial_points(data, n)
     moment = np.zeros_like(points)
     average = optax.ScaleByAdamState(np.int32(0), moment, moment) if adam else None
     points, state, average = jax.device_put((points, equal_weights(n), average))
-    for t, tiles in enumerate(data.batches()):
+    for t, rows in enumerate(tiles.batches()):
         if adam:
-            size = (lr or ADAM_LR) * frame.reach * (1 - problem.progress())
+            size = (lr or ADAM_LR) * data.frame.reach * (1 - data.problem.progress())
         else:
-            size = (lr or PLAIN_LR) * plain_size(problem, frame, t)
-        points, state, average = step(gradient, tiles, points, state, average, size)
-        yield frame.atoms(points)
+            size = (lr or PLAIN_LR) * plain_size(data, t)
+        points, state, average = step(gradient, rows, points, state, average, size)
+        yield points, None
 
 
 @partial(jax.jit, static_argnums=0)
@@ -61,8 +58,8 @@ def plain_move(sums: Moments, weights: jax.Array | float, size: float) -> jax.Ar
     return jnp.minimum(size * c, jnp.maximum(size, 1))[:, None] * sums.shift
 
 
-def plain_size(problem: Problem, frame: Frame, t: int) -> float:
+def plain_size(data: Data, t: int) -> float:
     """The WGD paper's schedule for plain steps: a tenth of the first after 10,000."""
     # Under absolute error the gradient does not shrink with the data, so the step must.
-    scale = 1 if problem.distortion == "squared" else frame.reach / 4
+    scale = 1 if data.distortion is SQUARED else data.frame.reach / 4
     return float(scale * (1 + 99 * t / 10_000) ** -0.5)

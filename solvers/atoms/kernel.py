@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike
 
+from ..common.distortions import SQUARED
 from ..common.tiles import Tiles
 
 TINY = 1e-30  # the least weight: its logarithm is finite, and products with it are not denormal
@@ -50,7 +51,7 @@ def moments(data: Tiles, points: ArrayLike, weights: ArrayLike) -> Moments:
     phi, rows, total = data.sum(totals)
     total /= rows
     mass, pull = total[-1], total[:-1].T
-    if data.distortion == "squared":
+    if data.distortion is SQUARED:
         pull -= mass[:, None] * y
     return Moments(phi / rows, mass, pull)
 
@@ -65,7 +66,7 @@ def potentials(data: Tiles, points: ArrayLike, weights: ArrayLike) -> jax.Array:
 
 def _tile_sums(data: Tiles, y: jax.Array, weights: ArrayLike) -> TileSums:
     log_weights = jnp.log(jnp.maximum(weights, TINY))
-    if data.distortion != "squared":
+    if data.distortion is not SQUARED:
         return _differences(y, log_weights, data)
     # x·y − ‖y‖²/2 + log w is one product, because rows end in a 1.
     atoms = jnp.vstack([y.T, log_weights - (y * y).sum(axis=1) / 2])
@@ -97,13 +98,15 @@ def _by_product(atoms: jax.Array) -> TileSums:
 
 
 def _differences(y: jax.Array, log_weights: jax.Array, data: Tiles) -> TileSums:
-    """Absolute error; or Hamming distortion, where no change of units can absorb the slope."""
+    """For any distortion, from the difference of each pair in each coordinate."""
 
     def sums(x: jax.Array) -> tuple[jax.Array, jax.Array]:
         gaps = x.T[:-1, :, None] - y.T[:, None, :]
-        costs = jnp.abs(gaps) if data.distortion == "absolute" else (gaps != 0) * data.mismatch
-        terms, total, lse = exponentials(log_weights - costs.sum(axis=0), 1)
+        costs = data.lam * data.distortion.cost(gaps).sum(axis=0)
+        terms, total, lse = exponentials(log_weights - costs, 1)
         terms *= (x[:, -1] / total)[:, None]
-        return -lse, jnp.vstack([(terms * jnp.sign(gaps)).sum(axis=1), terms.sum(axis=0)])
+        return -lse, jnp.vstack(
+            [(terms * data.distortion.slope(gaps)).sum(axis=1), terms.sum(axis=0)]
+        )
 
     return sums

@@ -1,1 +1,1 @@
-"""The coordinates, the start and the tiles of rows that the methods work with."""
+"""What all methods share: their data and coordinates, their start, the budget, and validation."""

@@ -1,4 +1,4 @@
-"""The mean and the principal axes of all the training rows, in float64."""
+"""The mean and the principal axes of rows."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from rdbench.interface import Array
 
-CHUNK = 1 << 21  # values that are centred at a time, so that the rows are never copied whole
+CHUNK = 1 << 20  # values that are converted at a time, so that the rows are never copied whole
 
 
 class Spectrum(NamedTuple):
@@ -18,12 +18,19 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(cls, x: Array) -> "Spectrum":
-        mean = x.mean(axis=0)
-        centred = (chunk - mean for chunk in np.array_split(x, 1 + x.size // CHUNK))
-        variances, axes = np.linalg.eigh(sum(chunk.T @ chunk for chunk in centred) / len(x))
-        return cls(mean, variances[::-1], axes[:, ::-1])
+        """Its products have the precision of x."""
+        mean = x.mean(axis=0, dtype=np.float64)
+        centred = (chunk - mean.astype(x.dtype) for chunk in np.array_split(x, 1 + x.size // CHUNK))
+        scatter = sum((chunk.T @ chunk).astype(np.float64) for chunk in centred)
+        variances, axes = np.linalg.eigh(scatter / len(x))
+        return cls(mean, np.maximum(variances[::-1], 0), axes[:, ::-1])
 
     def optimal_factor(self, lam: float) -> Array:
         """d × r. By reverse water-filling, ν has max(v − 1/λ, 0) along an axis of variance v."""
         kept = self.variances > 1 / lam
         return np.asarray(self.axes[:, kept] * np.sqrt(self.variances[kept] - 1 / lam))
+
+    def potential(self, x: Array) -> Array:
+        """φ of each row under that optimum, at λ = 1."""
+        raised = np.maximum(self.variances, 1)
+        return np.asarray((((x - self.mean) @ self.axes) ** 2 / raised + np.log(raised)).sum(1) / 2)

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from rdbench.interface import Array, Atoms, Distortion, Problem, Unsupported
+from rdbench.interface import Array, Atoms
 
-SURVEY = 20_000  # rows that the centre, the spread and the principal axes are taken from
-ROWS_PER_AXIS = 400  # for the principal axes: their variances are then right to a tenth
+from .covariance import CHUNK, Spectrum
+
 HIGH_DIMENSION = 32
 NEGLIGIBLE = 0.04  # a variance, in units of 1/λ, that a solution would hardly follow
-CHUNK = 1 << 18  # values converted at a time
 
 
 @dataclass(frozen=True)
@@ -45,18 +44,21 @@ class Frame:
     axes: Array | None = None
 
     @classmethod
-    def of(cls, problem: Problem) -> "Frame":
-        unit = problem.lam ** (-0.5 if problem.distortion == "squared" else -1)
-        rows = problem.train[survey(problem)]
+    def of(cls, rows: Array, unit: float) -> "Frame":
         return cls(rows.mean(axis=0), unit, rows.var(axis=0) / unit**2)
 
-    def principal(self, problem: Problem, negligible: float = NEGLIGIBLE) -> "Frame":
+    def principal(self, spectrum: Spectrum, negligible: float) -> "Frame":
         """The frame of the principal axes. In high dimension, only those that are worth keeping."""
         least = negligible if self.dim > HIGH_DIMENSION else NEGLIGIBLE / 100
-        rows = self.inward(problem.train, survey(problem, ROWS_PER_AXIS * self.dim))
-        variances, axes = np.linalg.eigh((rows.T @ rows).astype(np.float64) / len(rows))
-        top = np.argsort(-variances)[: max(1, int((variances > least).sum()))]
-        return replace(self, variances=variances[top], axes=axes[:, top])
+        centre = self.centre + self.unit * spectrum.mean
+        turned = Frame(centre, self.unit, spectrum.variances, spectrum.axes)
+        return turned.leading(int((spectrum.variances > least).sum()))
+
+    def leading(self, count: int) -> "Frame":
+        """With its first axes alone, and at least one."""
+        assert self.axes is not None
+        kept = slice(max(count, 1))
+        return replace(self, variances=self.variances[kept], axes=self.axes[:, kept])
 
     @property
     def dim(self) -> int:
@@ -70,7 +72,7 @@ class Frame:
     def inward(self, x: Array, order: Array | None = None) -> Array:
         """Rows of x in this frame, in float32, with no float64 copy of them all."""
         order = np.arange(len(x)) if order is None else order
-        rows, step = np.empty((len(order), self.dim), np.float32), 1 + CHUNK // x.shape[1]
+        rows, step = np.empty((len(order), self.dim), np.float32), 1 + CHUNK // 4 // x.shape[1]
         axes = None if self.axes is None else self.axes.astype(np.float32)
         for start in range(0, len(order), step):
             chunk = x.take(order[start : start + step], axis=0)
@@ -91,14 +93,21 @@ class Frame:
         return np.asarray(self.unit * (vectors if self.axes is None else vectors @ self.axes.T))
 
 
-def survey(problem: Problem, wanted: int = 0) -> Array:
-    """The indices of enough rows to tell the data's spread."""
-    count, rng = len(problem.train), np.random.default_rng(problem.seed)
-    return np.sort(rng.choice(count, min(count, max(SURVEY, wanted)), replace=False))
+@dataclass(frozen=True, kw_only=True)
+class Alphabets(Frame):
+    """Symbols become their ranks in their column, since two may be the same in single precision."""
 
+    symbols: list[Array]
 
-def need(problem: Problem, *distortions: Distortion) -> None:
-    if problem.distortion not in distortions:
-        raise Unsupported(
-            f"it takes {' or '.join(distortions)} distortion, not {problem.distortion}; use ba"
-        )
+    @classmethod
+    def of_columns(cls, x: Array) -> "Alphabets":
+        zeros = np.zeros(x.shape[1])
+        return cls(zeros, 1, zeros, symbols=[np.unique(column) for column in x.T])
+
+    def inward(self, x: Array, order: Array | None = None) -> Array:
+        columns = zip(self.symbols, (x if order is None else x[order]).T, strict=True)
+        return np.column_stack([np.searchsorted(*each) for each in columns]).astype(np.float32)
+
+    def _outward(self, vectors: Array) -> Array:
+        columns = zip(self.symbols, vectors.T.astype(int), strict=True)
+        return np.column_stack([symbols[ranks] for symbols, ranks in columns])

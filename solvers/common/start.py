@@ -2,42 +2,50 @@
 
 import numpy as np
 
-from rdbench.interface import Array, Problem
+from rdbench.interface import Array, Atoms, Mixture, Tree
 
-from .frame import Frame
+from .data import Data
 
 JITTER = 0.01  # of the frame's reach: enough to part atoms that start together
 
 
-def shuffle(problem: Problem) -> Array:
-    return np.random.default_rng(problem.seed).permutation(len(problem.train))
-
-
-def distinct_samples(problem: Problem, n: int) -> Array:
+def distinct_samples(data: Data, n: int) -> Array:
     """Up to n different training rows, so that a small alphabet is there whole."""
-    order, count = shuffle(problem), n
+    count = n
     while True:
-        rows = problem.train[order[:count]] + 0.0  # −0 becomes 0
-        whole_rows = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}")
+        rows = data.fitting[:count] + np.float32(0)  # −0 becomes 0
+        whole_rows = rows.view(f"V{rows.itemsize * rows.shape[1]}")
         first = np.sort(np.unique(whole_rows, return_index=True)[1])
-        if len(first) >= n or count >= len(order):
+        if len(first) >= n or count >= len(data.fitting):
             return np.asarray(rows[first[:n]])
         count *= 8
 
 
-def initial_points(problem: Problem, frame: Frame, n: int) -> Array:
-    """n jittered training samples, or draws of the warm start, in the frame."""
-    rng = np.random.default_rng([problem.seed, 2])
-    if (start := problem.start) is None:
-        points = frame.inward(problem.train, np.resize(shuffle(problem), n))
-    else:
-        centres = start._centres()
-        weights = np.ones(len(centres.points)) if centres.weights is None else centres.weights
-        ends = np.cumsum(weights) / np.sum(weights)
-        points = frame.inward(centres.points, np.searchsorted(ends, (np.arange(n) + 0.5) / n))
-    points += JITTER * frame.reach * rng.standard_normal(points.shape, np.float32)
+def initial_points(data: Data, n: int) -> Array:
+    """n jittered training samples, or centres of the warm start, in the frame."""
+    rng = np.random.default_rng([data.problem.seed, 2])
+    match data.problem.start:
+        case Atoms(centres, weights) | Mixture(centres, _, weights):
+            ends = np.cumsum(np.ones(len(np.asarray(centres))) if weights is None else weights)
+            chosen = np.searchsorted(ends / ends[-1], (np.arange(n) + 0.5) / n)
+            points = data.frame.inward(np.asarray(centres), chosen)
+        case Tree() as tree:
+            points = data.frame.inward(_draw_means(tree, rng, n))
+        case _:
+            points = data.fitting.take(np.arange(n), axis=0, mode="wrap")
+    points += JITTER * data.frame.reach * rng.standard_normal(points.shape, np.float32)
     return points
 
 
 def equal_weights(n: int) -> Array:
     return np.full(n, 1 / n, np.float32)
+
+
+def _draw_means(tree: Tree, rng: np.random.Generator, n: int) -> Array:
+    means, ends = np.asarray(tree.means), np.cumsum(np.asarray(tree.transitions), axis=2)
+    states = np.zeros((len(means), n), int)  # the root's parent, −1, is still in state 0
+    for block, parent in enumerate(np.asarray(tree.parents, int)):
+        states[block] = (rng.random((n, 1)) > ends[block, states[parent], :-1]).sum(axis=1)
+    y = means[np.arange(len(means)), states.T].reshape(n, -1)
+    y = y if tree.basis is None else y @ np.asarray(tree.basis).T
+    return np.asarray(y if tree.centre is None else y + np.asarray(tree.centre))

@@ -1,4 +1,4 @@
-"""Training rows on the device, shuffled and cut into equal tiles."""
+"""Training rows on the device, cut into equal tiles."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rdbench.interface import Array, Distortion, Problem
+from rdbench.interface import Array
 
-from .frame import Frame
-from .start import shuffle
+from .data import Data
+from .distortions import SQUARED, Distortion
 
 PAIRS = 1 << 20  # of rows and atoms in a tile, which then stays in the processor's cache
 GPU_PAIRS = 1 << 26  # 256 MB of logits, so that a GPU has few and large products
@@ -32,16 +32,17 @@ class Tiles:
     first: int
     count: int
     distortion: Distortion = field(metadata={"static": True})
-    mismatch: float = 1.0
-    """Under Hamming distortion, the cost λ of a symbol that differs."""
+    lam: float = 1.0
+    """The slope, where the frame cannot absorb it."""
 
     @classmethod
-    def of(cls, problem: Problem, frame: Frame, n: int, batch: int | None = None) -> "Tiles":
-        return cls.cut(frame.inward(problem.train, shuffle(problem)), n, batch, problem.distortion)
+    def of(cls, data: Data, n: int, batch: int | None = None) -> "Tiles":
+        tiles = cls.cut(data.fitting, n, batch, data.distortion)
+        return tiles if data.distortion.power else replace(tiles, lam=data.problem.lam)
 
     @classmethod
     def cut(
-        cls, x: Array, n: int, batch: int | None = None, distortion: Distortion = "squared"
+        cls, x: Array, n: int, batch: int | None = None, distortion: Distortion = SQUARED
     ) -> "Tiles":
         """Tiles that suit n atoms. The first batch has about `batch` rows, or all of them."""
         (m, dim), batch = x.shape, min(batch or len(x), len(x))
@@ -95,7 +96,7 @@ class Tiles:
 def tile_rows(n: int, dim: int, distortion: Distortion) -> int:
     """The most rows in a tile. It takes all the atoms, so each logit is computed once."""
     pairs = PAIRS if jax.default_backend() == "cpu" else GPU_PAIRS
-    if distortion != "squared":  # no matrix product: a tile holds every difference
+    if distortion is not SQUARED:  # no matrix product: a tile holds every difference
         return max(1, min(MOST_ROWS, 4 * pairs // (n * dim)))
     # Wide rows spend their time in the products, and hardly feel the cache.
     least = np.clip(MOST_PAIRS // n * max(1, dim // 64), LEAST_ROWS, FAST_ROWS)

@@ -37,10 +37,6 @@ class Member:
     def useful_axes(self) -> float:
         return float(self.weights @ (self.variances > USEFUL).sum(axis=1))
 
-    def error(self, other: "Member") -> float:
-        """The standard error of the difference of the two objectives."""
-        return float((self.phi - other.phi).std() / len(self.phi) ** 0.5)
-
     def factors(self, rank: int) -> Array:
         own = self.axes * np.sqrt(np.maximum(self.variances - 1, 0))[:, None]
         return np.pad(own, [(0, 0), (0, 0), (0, rank - own.shape[2])])
@@ -82,6 +78,8 @@ class Stack:
 
 def _blend(members: list[Member]) -> Array:
     """EM for the weights of the members, from equal ones."""
+    if len(members) == 1:
+        return np.ones(1)
     phi = np.array([member.phi for member in members])
     densities, blend = np.exp(phi.min(axis=0) - phi), np.full(len(members), 1 / len(members))
     for _ in range(300):

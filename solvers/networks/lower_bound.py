@@ -1,15 +1,16 @@
 """Training the network of the lower bound of Yang and Mandt (2022, arXiv:2111.12166)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
-from rdbench.interface import Array, Channel, Problem
+from rdbench.interface import Array, Problem
 
-from ..common.frame import Frame, need
-from .training import minibatch, prepare, train
+from ..common.distortions import SQUARED
+from ..common.frame import Frame
+from .training import minibatch, on_device, train
 
 WIDTH = 200
 CLIMBERS, CLIMBS = 64, 8
@@ -40,12 +41,10 @@ class Potential(nn.Module):
 
 def solve(
     problem: Problem, *, batch: PositiveInt = 1024, lr: PositiveFloat = 0.003
-) -> Iterator[Channel]:
-    """Adam on −E log v + C_k/a, with a a running mean of C_k. The channel's rate is log v."""
-    need(problem, "squared")
-    frame, x, _ = prepare(problem, keep_back=False)
-    device = x.device
-    network, running = Potential(frame, batch).to(x.device), None
+) -> Iterator[Callable[[Array], Array]]:
+    """Adam on −E log v + C_k/a, with a a running mean of C_k. It yields log v, as a function."""
+    data, x, _ = on_device(problem, False, SQUARED)
+    network, running = Potential(data.frame, batch).to(x.device), None
 
     def loss() -> Tensor:
         nonlocal running
@@ -57,12 +56,12 @@ def solve(
         return sup / running - log_v.mean()
 
     @torch.no_grad()
-    def apply(rows: Array, seed: int) -> tuple[Array, Tensor]:
-        chunks = torch.from_numpy(frame.inward(rows)).to(device).split(4096)
-        return rows, torch.cat([network(chunk) for chunk in chunks])
+    def values(rows: Array) -> Array:
+        chunks = torch.from_numpy(data.frame.inward(rows)).to(x.device).split(4096)
+        return torch.cat([network(chunk) for chunk in chunks]).cpu().numpy()
 
     for _ in train(problem, network.parameters(), loss, lr):
-        yield Channel(apply)
+        yield values
 
 
 def highest_peak(x: Tensor, log_v: Tensor) -> Tensor:

@@ -9,26 +9,26 @@ from torch import Tensor, nn
 
 from rdbench.interface import Problem
 
-from ..common.frame import Frame, need
-from ..common.validation import split
+from ..common.data import Data, prepare, thinned
+from ..common.distortions import Distortion
+from ..common.frame import NEGLIGIBLE
+from ..common.pace import has_budget
 
-CHECK_ROWS = 5000  # at most, of the kept-back rows: a check then takes a few tenths of a second
+CHECK_ROWS = 5000  # at most, of the validation rows: a check then takes a few tenths of a second
 WARM_UP = 20  # steps
 
 
-def prepare(problem: Problem, keep_back: bool) -> tuple[Frame, Tensor, Tensor]:
-    """The frame, on the principal axes if it can be; and in it the fitted and kept-back rows."""
-    need(problem, "squared", "absolute")
+def on_device(
+    problem: Problem, keep_back: bool, *supported: Distortion
+) -> tuple[Data, Tensor, Tensor]:
+    """The data, on the principal axes if they can be, with the fitted and the validation rows."""
+    validate = keep_back and has_budget(problem)
+    data = prepare(problem, *supported, validate=validate, negligible=NEGLIGIBLE)
     torch.manual_seed(problem.seed)
     torch.set_float32_matmul_precision("highest")
     torch.set_flush_denormal(True)
-    frame = Frame.of(problem)
-    if problem.distortion == "squared":
-        frame = frame.principal(problem)
-    fitting, kept = split(problem, keep_back)
-    kept = kept[:: 1 + len(kept) // (CHECK_ROWS + 1)]
-    x, others = (torch.from_numpy(frame.inward(problem.train, rows)) for rows in (fitting, kept))
-    return frame, x.to(problem.device), others.to(problem.device)
+    x, validation = map(torch.from_numpy, (data.fitting, thinned(data.validation, CHECK_ROWS)))
+    return data, x.to(problem.device), validation.to(problem.device)
 
 
 def minibatch(x: Tensor, size: int) -> Tensor:

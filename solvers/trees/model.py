@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from rdbench.interface import Array, Tree
 
+from ..common.covariance import Spectrum
 from ..common.frame import Deferred, Frame
 from .layout import Layout
 
@@ -138,10 +139,8 @@ def _transitions(counts: Array, weights: Array) -> Array:
 
 def gaussian_blocks(layout: Layout, x: Array) -> Model:
     """Independent blocks, each with one state that has the mean and the covariance of the rows."""
-    z = layout.split(x).astype(np.float64)
-    means = z.mean(axis=2)
-    z -= means[:, :, None]
-    variances, axes = np.linalg.eigh(z @ z.mT / len(x))
+    spectra = (Spectrum.of(block.T) for block in layout.split(x).astype(np.float64))
+    means, variances, axes = map(np.array, zip(*spectra, strict=True))
     variances, chain = np.maximum(variances, 1), np.arange(layout.blocks) - 1
     ones = np.ones((layout.blocks, 1))
     return Model(layout, means[:, None], axes[:, None], variances[:, None], ones, chain)

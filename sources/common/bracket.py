@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from rdbench.base.numerics.peaks import Landscape
-from rdbench.base.numerics.potential import potential
-from rdbench.base.numerics.weights import improve
 from rdbench.interface import Array, Atoms, Truth
+from rdbench.numerics.distortions import SQUARED
+from rdbench.numerics.peaks import Landscape
+from rdbench.numerics.potential import potential
+from rdbench.numerics.weights import improve
 
 from .synthetic import Synthetic, density_rule
 
@@ -83,7 +84,7 @@ def bracket(x: Array, mass: Array, lam: float) -> Bracket:
     atoms = _optimise(x, mass, lam)
     phi, distortions = potential(x[:, None], atoms, lam)
     objective, distortion = float(mass @ phi), float(mass @ distortions)
-    log_sup = Landscape(x[:, None], np.log(mass) + phi, lam, "squared").exhaustive(TOLERANCE)
+    log_sup = Landscape(x[:, None], np.log(mass) + phi, lam, SQUARED).exhaustive(TOLERANCE)
     assert log_sup is not None
     width = max(log_sup, 0) + QUADRATURE_ERROR
     rate = max(objective - lam * distortion, 0)
@@ -98,7 +99,7 @@ def _optimise(x: Array, mass: Array, lam: float) -> Atoms:
     tolerance = 1e-12 if len(y) < 40 else 5e-7
     for _ in range(100):
         q = _kernel(x, y, lam) @ weights + 1e-300
-        peaks, log_c = _peaks(Landscape(x[:, None], np.log(mass / q), lam, "squared"), grid)
+        peaks, log_c = _peaks(Landscape(x[:, None], np.log(mass / q), lam, SQUARED), grid)
         if log_c.max() < tolerance:
             break
         y, weights = np.r_[y, peaks], np.r_[weights, np.zeros(len(peaks))]

@@ -91,6 +91,9 @@ class Synthetic(Source):
         # Streams apart from each other, and from a solver's own default_rng(seed).
         return self.draw(np.random.default_rng([seed, 1]), samples or SAMPLES)
 
+    def spare(self, seed: int, samples: int | None, most: int) -> tuple[int | None, Array]:
+        return samples, self.draw(np.random.default_rng([seed, 4]), most)
+
     def test(self) -> Array:
         return self.draw(np.random.default_rng([0, 0, 1]), SAMPLES)
 

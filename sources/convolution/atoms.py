@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import BeforeValidator, Field, NonNegativeInt, PlainValidator, model_validator
 
-from rdbench.base.numerics.potential import potential
 from rdbench.interface import Array, Atoms, InputError, Source
+from rdbench.numerics.potential import potential
 
 from ..common.fields import MAX_DIM, Function, LocalFile, Vector, listed, part
 from ..common.high_rate import Entropy

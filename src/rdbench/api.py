@@ -218,8 +218,8 @@ def curve(
     """
     import pandas as pd
 
+    from .curves.estimate import trace_curve
     from .curves.output import rows, warnings
-    from .curves.tracing import trace_curve
 
     known = Registry(registry)
     found = trace_curve(

@@ -17,12 +17,16 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, model_validator
 
 Array = NDArray[Any]
-Distortion = Literal["squared", "absolute", "hamming"]
+DistortionName = Literal["squared", "absolute", "hamming"]
 Split = Literal["train", "test"]
 
 
 class InputError(ValueError):
     """A request that cannot be met. The message names the thing, the cause and the remedy."""
+
+
+class Invalid(InputError):
+    """A solution that cannot be scored."""
 
 
 class Incomplete(RuntimeError):
@@ -68,10 +72,6 @@ class Atoms:
     points: Any
     weights: Any = None
 
-    def _centres(self) -> "Atoms":
-        """Where its mass lies, for a solver that starts from it."""
-        return self
-
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
@@ -86,9 +86,6 @@ class Mixture:
     means: Any
     factors: Any
     weights: Any = None
-
-    def _centres(self) -> Atoms:
-        return Atoms(self.means, self.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,29 +112,6 @@ class Tree:
     basis: Any = None
     centre: Any = None
 
-    def _centres(self) -> Atoms:
-        """The means of a fixed draw of a thousand of its Gaussians."""
-        states = self._draw_states(np.random.default_rng(0), 1000)
-        return Atoms(self._embed(np.asarray(self.means)[np.arange(states.shape[1]), states]))
-
-    def _draw_states(self, rng: np.random.Generator, count: int) -> Array:
-        """count × B, from the root down."""
-        ends = np.cumsum(np.asarray(self.transitions), axis=2)
-        states = np.zeros((len(ends), count), int)
-        for block, parent in enumerate(np.asarray(self.parents, int)):
-            draws = rng.random(count)
-            given = states[parent] if block else np.zeros(count, int)
-            for state in np.unique(given):
-                rows, own = given == state, ends[block, state]
-                states[block, rows] = np.searchsorted(own, draws[rows] * own[-1], side="right")
-        return states.T
-
-    def _embed(self, blocks: Array) -> Array:
-        """From count × B × b to count × d."""
-        y = blocks.reshape(len(blocks), -1)
-        y = y if self.basis is None else y @ np.asarray(self.basis).T
-        return np.asarray(y if self.centre is None else y + np.asarray(self.centre))
-
 
 @dataclass(frozen=True, eq=False)
 class Channel:
@@ -153,6 +127,10 @@ class Channel:
 
 Reproduction = Atoms | Mixture | Tree
 Solution = Reproduction | Channel
+
+
+def _no_progress() -> float:
+    return 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -174,13 +152,13 @@ class Problem:
 
     train: Array
     lam: float
-    distortion: Distortion = "squared"
+    distortion: DistortionName = "squared"
     seed: int = 0
     device: str = "cpu"
     seconds: float | None = None
     steps: int | None = None
     start: Reproduction | None = None
-    progress: Callable[[], float] = lambda: 0.0
+    progress: Callable[[], float] = _no_progress
     shape: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
@@ -258,7 +236,7 @@ class Source(Spec, ABC):
     def dim(self) -> int: ...
 
     @property
-    def distortion(self) -> Distortion:
+    def distortion(self) -> DistortionName:
         return "squared"
 
     @property
@@ -330,6 +308,10 @@ class Source(Spec, ABC):
 
     @abstractmethod
     def test(self) -> Array: ...
+
+    @abstractmethod
+    def spare(self, seed: int, samples: int | None, most: int) -> tuple[int | None, Array]:
+        """Up to `most` validation rows, with the `samples` for which `train` has none of them."""
 
     def fetch(self) -> bool:
         """Download and check the source's own files. False if it has none."""

@@ -1,3 +1,3 @@
 """Conclusions from records: the ranking, the regression gate, and verifying."""
 
-__all__ = ["labels", "leaderboard", "ranking", "regressions", "scores", "verification"]
+__all__ = ["labels", "leaderboard", "ranking", "regressions", "standings", "verification"]

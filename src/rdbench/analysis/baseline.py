@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..base.units import Unit, information
+from ..scoring.judge import ROUNDING
 from .ranking import Entry, main_setting
 
 SOLVED = 0.005  # nats: a baseline this near the optimum leaves nothing to close
@@ -28,7 +29,7 @@ class Headway:
         name = self.baseline.label
         if self.baseline.first.gap is not None and self.closed is None:
             return f"{name} all but solves this task."
-        if self.best is self.baseline:
+        if self.gain <= ROUNDING:
             return f"No checked solver is ahead of {name}."
         gain = f"{information(self.gain, unit):.3g} {unit}"
         if self.closed is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..interface import Array
 from ..records.schema import Record
-from ..scoring.judge import standard_error
+from ..scoring.judge import ROUNDING, standard_error
 
 LEVEL = 0.95
 
@@ -32,7 +32,7 @@ def margin_of_difference(first: list[Record], second: list[Record]) -> float:
         by_rows = _margin(_blocks(first) - _blocks(second), np.array(sizes))
     else:
         by_rows = math.hypot(_margin_of_rows(first), _margin_of_rows(second))
-    return math.hypot(by_seeds, by_rows)
+    return max(math.hypot(by_seeds, by_rows), ROUNDING)
 
 
 def _margin(values: Array, sizes: Array | None = None) -> float:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from ..base.grouping import grouped
+from ..records.latest import ANONYMOUS
 from ..records.schema import Record
-from ..records.versions import ANONYMOUS
 
 
 def labeller(

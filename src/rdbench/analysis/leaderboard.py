@@ -7,16 +7,17 @@ from functools import cache, cached_property
 from typing import Any
 
 from ..base.grouping import grouped
+from ..identity.runs import Task
 from ..interface import Source
-from ..records.bound import Bound
 from ..records.folders import StoredResults
 from ..records.migrations import with_gaps
+from ..records.schema import Bound
 from ..registry.entries import Suite
 from ..registry.lookup import Registry
 from .baseline import Headway, headway
 from .labels import code_marks
-from .ranking import Entry, Place, Setting, Task, entries_by_task, task_names
-from .scores import Entrant, Standing, standings
+from .ranking import Entry, Place, Setting, entries_by_task, task_names
+from .standings import Entrant, Standing, standings
 
 BEGUN = 0.5  # the share of a suite's tasks, from which it is shown as one in progress
 
@@ -38,9 +39,8 @@ class Board:
     def place(self, standing: Standing) -> Place | None:
         if not standing.is_ranked or standing.score() is None:
             return None
-        orders = [each.order for each in self.ranked]
-        ahead = sum(order < standing.order for order in orders)
-        return Place(ahead + 1, ahead + orders.count(standing.order))
+        ahead = sum(other.is_ahead_of(standing) for other in self.ranked)
+        return Place(ahead + 1, sum(not standing.is_ahead_of(other) for other in self.ranked))
 
 
 class Results:
@@ -107,7 +107,7 @@ class Results:
         def last_run(task: Task) -> datetime:
             return max(record.created for entry in self.tasks[task] for record in entry.records)
 
-        return [max(same, key=last_run) for same in grouped(tasks, lambda task: task[:4])]
+        return [max(same, key=last_run) for same in grouped(tasks, lambda task: task.asked)]
 
     def _boards(self, name: str, suite: Suite | None, tasks: list[Task]) -> Iterator[Board]:
         """A board for the largest setting, and for each other in which solvers have met."""
@@ -139,7 +139,7 @@ class Results:
             for same in grouped(namesakes, lambda entry: entry.code):
                 own = self._one_set_of_parameters(same, suite)
                 label = own[0].first.solver + marks[own[0].code]
-                found.append(Entrant(label, {Task.of(entry.first): entry for entry in own}))
+                found.append(Entrant(label, {entry.first.task: entry for entry in own}))
         return found
 
     def _one_set_of_parameters(self, entries: list[Entry], suite: Suite | None) -> list[Entry]:

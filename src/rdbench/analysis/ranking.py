@@ -10,30 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.grouping import grouped
+from ..identity.code import code_versions
+from ..identity.runs import Task
 from ..records.schema import Record, TracePoint
-from ..records.versions import code_versions
 from ..registry.entries import Budget
 from .intervals import margin, margin_of_difference
 from .labels import labeller
 
 GAP_FLOOR = 1e-9  # of a logarithmic axis
-
-
-class Task(NamedTuple):
-    source: str
-    lam: float
-    samples: int
-    source_key: str
-    rows_key: str
-
-    @classmethod
-    def of(cls, record: Record) -> "Task":
-        return cls(
-            record.source, record.lam, record.samples, record.source_key, record.rows_key or ""
-        )
-
-    def __str__(self) -> str:
-        return f"{self.source}, λ = {self.lam:g}"
 
 
 class Setting(NamedTuple):
@@ -130,12 +114,12 @@ class Place:
 def entries_by_task(records: list[Record]) -> dict[Task, list[Entry]]:
     """Each task's entries in every setting, best first."""
     version, found = code_versions(records), {}
-    for task in grouped(records, Task.of):
+    for task in grouped(records, lambda record: record.task):
         label, entries = labeller(task, version), []
         for own in grouped(task, lambda r: (r.entrant, version(r), Setting.of(r))):
             own.sort(key=lambda record: record.seed)
             entries.append(Entry(label(own[0]), own, Setting.of(own[0]), version(own[0])))
-        found[Task.of(task[0])] = sorted(entries, key=lambda entry: (entry.objective, entry.label))
+        found[task[0].task] = sorted(entries, key=lambda entry: (entry.objective, entry.label))
     return dict(sorted(found.items()))
 
 

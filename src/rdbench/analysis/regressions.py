@@ -6,9 +6,9 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from statistics import fmean, geometric_mean, stdev
 
+from ..identity.code import code_versions
 from ..interface import InputError, positive
 from ..records.schema import FAULTS, Record
-from ..records.versions import code_versions
 from ..registry.lookup import Registry
 from .labels import labeller
 
@@ -79,7 +79,7 @@ def compare(
 def _by_entrant(records: list[Record]) -> dict[Hashable, list[Record]]:
     groups: dict[Hashable, list[Record]] = defaultdict(list)
     for record in records:
-        groups[record.task, record.entrant].append(record)
+        groups[record.task.asked, record.budget, record.entrant].append(record)
     return dict(groups)
 
 
@@ -108,7 +108,7 @@ def _paired(old: list[Record], new: list[Record]) -> list[tuple[list[Record], li
 
 
 def _differs_by_defaults(old: Record, new: Record) -> bool:
-    if (old.task, old.solver) != (new.task, new.solver):
+    if (old.task.asked, old.budget, old.solver) != (new.task.asked, new.budget, new.solver):
         return False
     if old.overrides is not None and new.overrides is not None:
         return old.overrides == new.overrides

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.digests import digest_file
+from ..identity.digests import digest_file
+from ..identity.sources import RowsChecker
 from ..interface import InputError, Source
-from ..records.rows_keys import RowsChecker
 from ..records.schema import Record
 from ..registry.lookup import Registry
 from ..scoring import solutions
@@ -71,7 +71,7 @@ class Verifier:
     def _judge(self, source: Source, record: Record) -> Judge:
         """The last one is kept, for records come task by task."""
         use_truth = not _predates_its_truth(record, source)
-        task = (record.source_key, record.lam, use_truth, record.judge)
+        task = (record.task, use_truth, record.judge)
         if task not in self.judges:
             self.judges = {
                 task: Judge(source, record.lam, use_truth=use_truth, version=record.judge)

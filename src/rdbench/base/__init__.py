@@ -1,16 +1,12 @@
-"""What every step needs: files, digests, decoding, escaping, units and float64 arithmetic."""
+"""Helpers that know nothing of the mathematics: for files, text, and the machine."""
 
 __all__ = [
     "atomic_files",
-    "code_digests",
     "decoding",
-    "digests",
     "escaping",
     "function_ref",
     "grouping",
     "machine",
-    "numerics",
-    "source_keys",
     "units",
     "yaml_reader",
 ]

@@ -7,7 +7,6 @@ import importlib
 import importlib.util
 import pickle
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,21 +43,6 @@ class FunctionRef:
         while (root / "__init__.py").is_file() and root.name.isidentifier():
             root = root.parent
         return cls(".".join(path.with_suffix("").relative_to(root).parts), function, root)
-
-    @classmethod
-    def of(cls, function: Callable[..., Any]) -> "FunctionRef":
-        """A function that may live in no file, as in a notebook."""
-        import cloudpickle
-
-        from .pickle_digests import function_digest
-
-        name = getattr(function, "__name__", type(function).__name__)
-        try:
-            return cls("", name, None, cloudpickle.dumps(function), function_digest(function))
-        except Exception as error:
-            raise InputError(
-                f"{name} cannot be sent to its own process ({error}); move it to a file"
-            ) from None
 
     def load(self) -> Any:
         if self.pickled is not None:

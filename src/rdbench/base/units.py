@@ -12,27 +12,15 @@ class Units:
     """Nats and the summed distortion, as in records; or bits and the mean per dimension."""
 
     name: Unit
-    metric: str
-    dim: int
+    distortion_name: str
+    scale: float
+    """From a record's distortion to the one that is shown."""
 
     def information(self, nats: float) -> float:
         return nats / math.log(2) if self.name == "bits" else nats
 
     def distortion(self, value: float) -> float:
-        return value if self.name == "nats" else value * self.per_dimension
-
-    @property
-    def per_dimension(self) -> float:
-        return (2 if self.metric == "squared" else 1) / self.dim
-
-    @property
-    def distortion_name(self) -> str:
-        summed, mean = {
-            "squared": ("½‖x−y‖²", "mean squared error"),
-            "absolute": ("Σ|x−y|", "mean absolute error"),
-            "hamming": ("Hamming distance", "symbol error rate"),
-        }.get(self.metric, (self.metric, self.metric))
-        return summed if self.name == "nats" else mean
+        return value * self.scale
 
 
 def information(nats: float | None, unit: Unit) -> float | None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.numerics.distinct import distinct_rows
-from ..base.numerics.peaks import Landscape
-from ..base.numerics.potential import FLOOR, costs, potential
-from ..base.numerics.tiling import TILE, over_tiles
-from ..base.numerics.weights import improve
-from ..interface import Array, Atoms, Distortion
+from ..interface import Array, Atoms
+from ..numerics.distortions import Distortion
+from ..numerics.peaks import Landscape
+from ..numerics.potential import FLOOR, potential
+from ..numerics.rows import TILE, distinct_rows, over_tiles
+from ..numerics.weights import improve
 from ..scoring.checks import Distribution
 
 MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
@@ -55,7 +55,7 @@ def dual_bound(
     x, same = distinct_rows(x)
     mass = np.bincount(same, mass)
     x, mass = x[mass > 1e-20], mass[mass > 1e-20] / mass.sum()
-    centre = mass @ x * (distortion != "hamming")
+    centre = mass @ x * (not distortion.is_symbolic)
     pairs = PAIRS_PER_SECOND * seconds / max(1, x.shape[1] / DIMENSIONS)
     starts = int(np.clip(pairs / len(x), 200, 20_000))
     measure = Measure(x - centre, mass, lam, distortion, starts, np.random.default_rng(0))
@@ -167,7 +167,7 @@ class Measure:
 
         def largest_ratio(tile: Array) -> Array:
             y, c = tile[:, :-1], np.exp(tile[:, -1])
-            log_r = log_v - self.lam * costs(y, self.x, self.distortion)
+            log_r = log_v - self.lam * self.distortion.table(y, self.x)
             r = np.exp(np.maximum(log_r, SQUARED_FLOOR))
             epsilon = (c - 1) * c / (r**2 @ self.mass)
             return np.asarray((epsilon[:, None] * r).max(axis=0))
@@ -177,7 +177,7 @@ class Measure:
 
     def _kernel(self, points: Array) -> Array:
         def rows(x: Array) -> Array:
-            logs = -self.lam * costs(x, points, self.distortion)
+            logs = -self.lam * self.distortion.table(x, points)
             kernel: Array = np.exp(
                 np.maximum(logs - logs.max(axis=1, keepdims=True), SQUARED_FLOOR)
             )
@@ -187,7 +187,7 @@ class Measure:
 
     def _apart(self, peaks: Array) -> list[int]:
         """The peaks that are not next to a higher one."""
-        near = self.lam * costs(peaks[:3000], peaks[:3000], self.distortion) < SEPARATION
+        near = self.lam * self.distortion.table(peaks[:3000], peaks[:3000]) < SEPARATION
         kept: list[int] = []
         for i, row in enumerate(near):
             if not row[kept].any():

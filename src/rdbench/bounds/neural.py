@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from ..base.numerics.peaks import Landscape
 from ..interface import Array, InputError, Source
+from ..numerics.distortions import distortion_of
+from ..numerics.peaks import Landscape
 from ..scoring.judge import standard_error
 
 LEAST_BATCHES, MOST_BATCHES = 10, 25
@@ -45,7 +46,7 @@ def neural_bound(source: Source, lam: float, test: Array, log_v: Array) -> tuple
 
 def _log_sup(x: Array, log_v: Array, lam: float, source: Source) -> float:
     x = x - x.mean(axis=0)
-    landscape = Landscape(x, log_v - math.log(len(x)), lam, source.distortion)
+    landscape = Landscape(x, log_v - math.log(len(x)), lam, distortion_of(source))
     values, onward = landscape.climb(x)
     best = np.argsort(-np.maximum(values, landscape.log_c(onward)))[:STARTS]
     return float(landscape.peaks(onward[best], 60)[1][0])

@@ -2,32 +2,30 @@
 
 import math
 import time
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..base import machine
-from ..base.digests import digest
-from ..base.numerics.potential import potential
-from ..base.source_keys import source_key
-from ..interface import Atoms, Incomplete, InputError, Source, positive, whole
-from ..records.bound import Bound, Method
+from ..identity.runs import bound_key, stem
+from ..identity.sources import RowsChecker, source_key
+from ..interface import Array, Incomplete, InputError, Source, positive, whole
+from ..numerics.distortions import distortion_of
+from ..numerics.potential import potential
 from ..records.new_record import task_fields
-from ..records.rows_keys import RowsChecker
-from ..records.run_keys import run_key
-from ..records.schema import stem
+from ..records.schema import Bound, Method
 from ..records.store import Store
 from ..registry.entries import Budget
 from ..registry.lookup import Registry, Solver
 from ..registry.plan import Run
-from ..running.devices import with_devices
-from ..running.resources import Resources, open_pool
+from ..running.fitting import fitter
+from ..running.resources import Resources
 from ..running.schedule import Resume, complete
-from ..running.single_run import attempt, reason
 from ..scoring import solutions
-from ..scoring.channel import ChannelOutput
 from ..scoring.checks import Distribution
-from ..scoring.judge import ROUNDING, VERSION, Judge, Score
+from ..scoring.judge import ROUNDING, Judge, Score
 from .dual import affordable_rows, dual_bound
 from .neural import batch_size, neural_bound
 
@@ -35,6 +33,7 @@ SOLVER_SHARE = 0.25  # of the budget, for the upper bound
 NETWORK_SHARE = 0.35  # of it, for training; starting torch and judging take about as much again
 USED = 0.85  # of the budget; the rest is for starting, and for judging the last atoms
 DUAL_ROWS = 40_000
+VALIDATION_ROWS = 10_000  # on which the tightened atoms are held against their start
 NODES = 4000
 FAR_APART = 0.5  # nats
 
@@ -57,36 +56,41 @@ class Question:
         whole("seed", self.seed, 0)
         whole("samples", 2 if self.samples is None else self.samples, 2)
 
-    def run(self, solver: Solver, share: float, **params: Any) -> Run:
-        budget = Budget(seconds=share * self.seconds)
-        task = (self.source, source_key(self.source))
-        return Run(*task, solver, solver.bind(params), self.lam, self.seed, self.samples, budget)
+    def run(self, samples: int | None) -> Run:
+        task, budget = (
+            (self.source, source_key(self.source)),
+            Budget(seconds=SOLVER_SHARE * self.seconds),
+        )
+        entrant = self.solver, self.solver.bind({})
+        return Run(*task, *entrant, self.lam, self.seed, samples, budget, start=self.solution)
 
 
 def bound(question: Question, registry: Registry, out: Path, device: str, force: bool) -> Bound:
     """The stored answer to the question, which is computed if there is none."""
     deadline = time.monotonic() + USED * question.seconds
-    store, resources = Store(Store(out).folder / "bounds"), Resources(device=device)
-    run = replace(question.run(question.solver, SOLVER_SHARE), start=question.solution)
+    store, run = Store(Store(out).folder / "bounds"), question.run(question.samples)
     network = registry.bound_network() if question.method == "neural" else None
-    key = digest([run_key(run), question.method, network and network.key, VERSION])
+    key = bound_key(run, question.method, network.key if network else None)
     name = stem(question.source.name, question.lam, question.method, question.seed, key)
     found = store.read(name, Bound)
     if not force and found and RowsChecker().unchanged(found, question.source):
         return found
-    judge = Judge(question.source, question.lam)
-    below = _neural(question, network, judge, resources) if network else {}
-    start, uppers = question.solution, {}
-    if start is None:
-        start, uppers[question.solver.name] = _solve(run, store, resources, force)
+    source, judge = question.source, Judge(question.source, question.lam)
+    if network:
+        below, samples = _neural(question, network, judge, device), question.samples
     else:
-        uppers["given"] = judge.score(start)
+        samples, validation = source.spare(question.seed, question.samples, VALIDATION_ROWS)
+    start, solver = question.solution, "given" if question.solution else question.solver.name
+    if start:
+        upper = judge.score(start)
+    else:
+        start, upper = _solve(question.run(samples), store, device, force)
     atoms = None
     if not network:
         seconds = max(deadline - time.monotonic(), SOLVER_SHARE * question.seconds)
-        below, atoms = _dual(question, start, seconds)
-        uppers["tightened atoms"] = judge.score(atoms)
-    solver, upper = min(uppers.items(), key=lambda item: item[1].objective)
+        below, atoms = _dual(question, samples, start, seconds)
+        if start and _objective(atoms, judge, validation) < _objective(start, judge, validation):
+            solver, upper = "tightened atoms", judge.score(atoms)
     if not network and question.source.units() is not None:
         # Rows come in groups, and the training split has only so many of them.
         ratio = len(judge.test) / len(question.source.train(question.seed, None))
@@ -113,11 +117,15 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     return result
 
 
-def _solve(
-    run: Run, store: Store, resources: Resources, force: bool
-) -> tuple[Distribution | None, Score]:
+def _objective(solution: Distribution, judge: Judge, validation: Array) -> float:
+    """To choose by: on the source itself where it has a rule, and never on the held-out rows."""
+    x, mass = judge.source.quadrature(25 * NODES) or (validation, None)
+    return float(np.average(solution.potential(x, judge.lam, judge.distortion)[0], weights=mass))
+
+
+def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Distribution | None, Score]:
     runs = Store(store.folder / "runs")
-    (record,) = complete([run], Resume(runs, force, retry_failed=True), resources)
+    (record,) = complete([run], Resume(runs, force, retry_failed=True), Resources(device=device))
     if record.status != "ok":
         error = InputError if record.status == "unsupported" else Incomplete
         raise error(f"{record.solver}: {record.reason}; raise --seconds or change --solver")
@@ -128,17 +136,21 @@ def _solve(
 
 
 def _dual(
-    question: Question, start: Distribution | None, seconds: float
-) -> tuple[dict[str, Any], Atoms]:
+    question: Question, samples: int | None, start: Distribution | None, seconds: float
+) -> tuple[dict[str, Any], Distribution]:
     """On the source itself where it has a quadrature rule, else on training rows."""
-    source = question.source
+    source, distortion = question.source, distortion_of(question.source)
     rule = None if question.samples else source.quadrature(NODES)
     rows = question.samples or min(DUAL_ROWS, affordable_rows(source.dim, question.seconds))
-    x, mass = rule or (source.train(question.seed, rows), None)
-    found = dual_bound(x, mass, question.lam, source.distortion, start, seconds)
+    if rule:
+        x, mass = rule
+    else:
+        train, mass = source.train(question.seed, samples), None
+        x = train[np.sort(np.random.default_rng(question.seed).permutation(len(train))[:rows])]
+    found = dual_bound(x, mass, question.lam, distortion, start, seconds)
     error = found.deviation / math.sqrt(len(x))
     if rule and (finer := source.quadrature(25 * NODES)):
-        phi = potential(finer[0], found.atoms, question.lam, source.distortion)[0]
+        phi = potential(finer[0], found.atoms, question.lam, distortion)[0]
         error = abs(float(phi @ finer[1]) - found.objective) + ROUNDING
     return {
         "samples": len(x),
@@ -148,26 +160,18 @@ def _dual(
         "train_objective": found.objective,
         "train_objective_kind": "certified",
         "search": "exhaustive" if found.exhaustive else "local",
-    }, found.atoms
+    }, solutions.checked_distribution(found.atoms, source.dim)
 
 
-def _neural(
-    question: Question, network: Solver, judge: Judge, resources: Resources
-) -> dict[str, Any]:
-    """The network comes back as a channel, with log v in the place of its rate."""
-    run = question.run(network, NETWORK_SHARE, batch=min(1024, batch_size(len(judge.test))))
-    (run,) = with_devices([run], resources, None)
-    train = question.source.train(question.seed, question.samples)
-    with (
-        open_pool(resources) as pool,
-        attempt(pool.job(run, pool.allocations[0]), train, judge.test, lambda: False) as report,
-    ):
-        if report.end.status != "ok":
-            error = InputError if report.end.status == "unsupported" else Incomplete
-            raise error(f"the neural bound cannot be had: {reason(run, report.end)}")
-        applied = report.solution(report.checkpoints[-1], question.source.dim)
-    assert isinstance(applied, ChannelOutput)
-    lower, lower_se = neural_bound(question.source, question.lam, judge.test, applied.rate)
+def _neural(question: Question, network: Solver, judge: Judge, device: str) -> dict[str, Any]:
+    params = {"batch": min(1024, batch_size(len(judge.test)))}
+    train, seconds = (
+        question.source.train(question.seed, question.samples),
+        NETWORK_SHARE * question.seconds,
+    )
+    with fitter(question.source, train, question.seed, device, network) as fit:
+        log_v = fit.values(network, params, judge.test, lam=question.lam, seconds=seconds)
+    lower, lower_se = neural_bound(question.source, question.lam, judge.test, log_v)
     return {
         "samples": len(train),
         "lower": lower,

@@ -1,6 +1,8 @@
 """The command line. Commands import what they need when they are called, to start quickly."""
 
+import codecs
 import errno
+import io
 import logging
 import os
 import sys
@@ -10,7 +12,6 @@ import typer
 from ..base.escaping import printable
 from ..interface import Incomplete, InputError
 from . import bounding, comparing, publishing, running, scoring, sources
-from .console import tolerate_any_encoding
 
 app = typer.Typer(
     help="Benchmark estimators of the rate-distortion function R(D).",
@@ -68,3 +69,23 @@ def main() -> None:
         print("interrupted; finished runs are kept, and the same command goes on", file=sys.stderr)
         os._exit(status)  # without waiting for a judge whose score nobody will store
     sys.exit(status)
+
+
+SPELLINGS = {
+    **{"λ": "lam", "Σ": "sum", "σ": "sigma", "α": "alpha", "≥": ">=", "≤": "<=", "±": "+-"},
+    **{"–": "-", "−": "-", "×": "x", "…": "...", "‖": "||", "½": "1/2", "²": "^2", "⁴": "^4"},
+}
+
+
+def spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Our own symbols become ASCII, and any others their escapes, so that nothing is lost."""
+    assert isinstance(error, UnicodeEncodeError)
+    symbols = error.object[error.start : error.end]
+    return "".join(SPELLINGS.get(each, ascii(each)[1:-1]) for each in symbols), error.end
+
+
+def tolerate_any_encoding() -> None:
+    codecs.register_error("rdbench", spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rdbench")

@@ -11,13 +11,14 @@ from ..base.atomic_files import write
 from ..base.escaping import csv_table, slug
 from ..base.units import Units
 from ..interface import InputError
+from ..numerics.distortions import units_of
 from ..report.terminal import show, show_flags, show_point, show_table
 from . import options as o
 
 if TYPE_CHECKING:
     from ..curves.codecs import CodecPoint
     from ..curves.envelope import Point
-    from ..curves.tracing import Curve
+    from ..curves.estimate import Curve
 
 Out = Annotated[Path, Option(help="The results folder.")]
 DRAWING = 2.0  # seconds of a curve's budget, for starting up and for its picture
@@ -101,7 +102,7 @@ def curve(
 ) -> None:
     """Estimate the whole curve R(D), with a lower bound and a plot."""
     from ..curves import output
-    from ..curves.tracing import trace_curve
+    from ..curves.estimate import trace_curve
     from ..records.store import Store
     from ..report import charts
     from ..report.curve_chart import curve_chart
@@ -110,7 +111,7 @@ def curve(
     (found,) = o.open_sources(known, [source], columns, holdout, read)
     options: dict[str, Any] = {"mse": mse, "bits": bits, "seed": seed, "device": device}
     result = trace_curve(found, known, seconds=seconds, against=against, reserve=DRAWING, **options)
-    shown = Units(units, found.distortion, found.dim)
+    shown = units_of(units, found.distortion, found.dim)
     if json:
         o.print_json(output.rows(result, result.result))
     else:

@@ -128,14 +128,13 @@ def _show_results(
 
 
 def _show_preview(runs: list[tuple["Run", bool]], width: int, json: bool) -> None:
-    from ..records.run_keys import run_key
     from ..running.progress import expected_seconds
 
     if json:
         return o.print_json(
             [
                 {"source": run.source.name, "lam": run.lam, "solver": run.solver.name}
-                | {"params": run.params, "seed": run.seed, "key": run_key(run), "done": done}
+                | {"params": run.params, "seed": run.seed, "key": run.key, "done": done}
                 | {"expected_seconds": 0 if done else expected_seconds([run])}
                 for run, done in runs
             ]

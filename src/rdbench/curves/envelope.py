@@ -85,14 +85,6 @@ def interpolate(hull: list[Point], field: str, value: float) -> Point | None:
             )
             objective = rate + (lam := _price(first, second)) * distortion
             train_objective = objective + near.train_objective - near.objective
-            return Point(
-                lam,
-                objective,
-                error,
-                rate,
-                distortion,
-                train_objective,
-                near.solver,
-                flags=near.flags,
-            )
+            figures = objective, error, rate, distortion, train_objective
+            return Point(lam, *figures, near.solver, flags=near.flags)
     return None

@@ -6,8 +6,9 @@ from typing import Any
 
 from ..base.escaping import printable
 from ..base.units import Unit, Units
+from ..numerics.distortions import units_of
 from .envelope import MATTERS, Point
-from .tracing import Curve
+from .estimate import Curve
 
 FEW_ROWS = 200
 MANY_COPIES = 0.1
@@ -15,7 +16,7 @@ MANY_COPIES = 0.1
 
 def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
     """Each point in the project's units, then in bits and mean error; then the codecs' points."""
-    units = Units("bits", curve.source.distortion, curve.source.dim)
+    units = units_of("bits", curve.source.distortion, curve.source.dim)
     own = [
         asdict(point)
         | {
@@ -34,7 +35,7 @@ def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
 
 
 def warnings(curve: Curve, unit: Unit) -> list[str]:
-    units, found = Units(unit, curve.source.distortion, curve.source.dim), []
+    units, found = units_of(unit, curve.source.distortion, curve.source.dim), []
     if curve.rows < FEW_ROWS:
         found.append(f"{curve.rows} training rows are few: read the curve as a rough guide.")
     if curve.copies > MANY_COPIES:

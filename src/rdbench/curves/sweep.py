@@ -3,29 +3,28 @@
 import logging
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.numerics.distinct import distinct_rows
-from ..base.units import Units
 from ..bounds.dual import affordable_rows, dual_bound
 from ..interface import Array, InputError, Source
+from ..numerics.distortions import units_of
+from ..numerics.rows import distinct_rows
 from ..registry.lookup import Registry
+from ..running.fitting import Fitter
 from ..scoring.checks import Distribution
 from ..scoring.judge import Judge
-from .choice import ATOMS, Choice
 from .envelope import Point, Tangent, envelope, interpolate
+from .roles import ATOMS, Roles
 from .scale import Scale
-from .worker import Fit
 
 log = logging.getLogger("rdbench")
 
 LEAST_SECONDS = 0.3  # for a fit, even if the budget is spent
 SCORES_PER_FIT = 4  # at its own slope, and at those around it
 BOUND_SHARE = 0.25  # of a fit's time
-TEST_ROWS, BOUND_ROWS = 20_000, 4000
+TEST_ROWS, VALIDATION_ROWS, BOUND_ROWS = 20_000, 5000, 4000
 BEYOND = 0.8  # times a codec's least distortion: where the curve is extended to
 CLOSE = 0.01  # in log D: beside a point this near, a chord is at most 0.003 bits a value too high
 REFINING = 0.1  # of the budget, kept for scoring near the points of codecs
@@ -40,29 +39,39 @@ class Target:
 
 
 class Sweep:
+    """It fits the `train` rows, chooses on the `validation` rows, and reports the held-out ones."""
+
     def __init__(
         self,
         source: Source,
         registry: Registry,
         train: Array,
+        validation: Array,
         scale: Scale,
-        fit: Callable[[Fit], Distribution],
+        fitter: Fitter,
         deadline: float,
     ) -> None:
         self.source, self.registry, self.scale = source, registry, scale
-        self.fit, self.deadline, self.test = fit, deadline, source.test()
-        self.few = train[np.random.default_rng(0).permutation(len(train))[: TEST_ROWS // 2]]
+        self.fitter, self.deadline = fitter, deadline
+        self.test, self.validation = source.test(), validation
+        self.few = train[np.random.default_rng(0).permutation(len(train))[:VALIDATION_ROWS]]
         most = affordable_rows(source.dim, BOUND_SHARE * (deadline - time.monotonic()) / 5)
         self.bound_rows = self.few[: min(most, BOUND_ROWS)]
         self.alphabet = len(distinct_rows(self.few)[0])
-        self.choice = Choice(registry, source, len(self.few), self.alphabet)
+        self.roles = Roles(registry, source, len(self.few), self.alphabet)
         self.solutions: dict[float, tuple[str, Distribution]] = {}
         self.tangents: list[Tangent] = []
-        self.points: list[Point] = []
+        self.reported: dict[Point, Point] = {}  # by what they are on the validation rows
         self.overhead = 1.0  # seconds that the last fit took beyond its own
-        zero = self.measure(lam := scale.slopes[0], "one atom", scale.centre)
+        trial, zero = self.measure(lam := scale.slopes[0], "one atom", scale.centre)
         self.variance = min(zero.distortion, zero.train_objective / lam)
-        self.points = [Point(0.0, 0.0, 0.0, 0.0, zero.distortion, 0.0, zero.solver)]
+        first, self.origin = (Point(0, 0, 0, 0, p.distortion, 0, p.solver) for p in (trial, zero))
+        self.reported = {first: self.origin}
+
+    @property
+    def points(self) -> list[Point]:
+        """The corners of the curve. Those of the validation rows' envelope are the candidates."""
+        return envelope([self.reported[trial] for trial in envelope(list(self.reported))])
 
     def cover(self, fits: int, wanted: list[float]) -> None:
         """The usual range of slopes, extended to the `wanted` distortions that are within reach."""
@@ -91,7 +100,7 @@ class Sweep:
 
     def refine(self, distortion: float) -> None:
         """Score a fit at the slope that gives about this distortion, where a chord is too high."""
-        known = [point for point in envelope(self.points)[:0:-1] if point.distortion > 0]
+        known = [point for point in self.points[:0:-1] if point.distortion > 0]
         distortions = np.log([point.distortion for point in known])
         if not known or np.abs(distortions - math.log(distortion)).min() < CLOSE:
             return
@@ -104,10 +113,14 @@ class Sweep:
         """Steer the slope by the textbook curve, corrected by how the last fit differed from it."""
         by_rate = target.field == "rate"
         if target.value == 0 or (not by_rate and target.value >= self.variance):
-            return self.points[0]
+            return self.origin
         wanted, steepest = target.value, self.scale.slopes[1]
         lam = self.scale.slope(**{target.field: wanted})
-        if lam > 0.99 * steepest and self.source.distortion != "hamming" and self.alphabet > ATOMS:
+        if (
+            lam > 0.99 * steepest
+            and not self.scale.distortion.is_symbolic
+            and self.alphabet > ATOMS
+        ):
             raise InputError(
                 f"the target is out of reach: {self._limit(*self.scale.point(steepest))}"
             )
@@ -116,7 +129,7 @@ class Sweep:
             for ratio in (0.85, 0.95, 1.05, 1.18):
                 self.measure(lam * ratio, *self._moved(lam, lam * ratio))
             lam = self._next_slope(target, point)
-        hull = envelope(self.points)
+        hull = self.points
         if answer := interpolate(hull, target.field, target.value):
             return answer
         raise InputError(
@@ -124,7 +137,7 @@ class Sweep:
         )
 
     def _next_slope(self, target: Target, last: Point) -> float:
-        if found := interpolate(envelope(self.points), target.field, target.value):
+        if found := interpolate(self.points, target.field, target.value):
             return found.lam
         rate, distortion = self.scale.point(last.lam)
         if target.field == "rate":
@@ -134,7 +147,7 @@ class Sweep:
         return max(lam, 1.5 * max(self.solutions))
 
     def _limit(self, rate: float, distortion: float) -> str:
-        units = Units("bits", self.source.distortion, self.source.dim)
+        units = units_of("bits", self.source.distortion, self.source.dim)
         return (
             f"the curve of {self.source.name} ends near {units.information(rate):.3g} bits and a "
             f"{units.distortion_name} of {units.distortion(distortion):.3g}; ask for less"
@@ -145,21 +158,21 @@ class Sweep:
         began = time.monotonic()
         seconds = max((self.deadline - began) / left - self.overhead, LEAST_SECONDS)
         for_bound = BOUND_SHARE * seconds if self._bound_can_rise(lam) else 0.0
-        chosen, start = self.choice.at(self._expected_rate(lam)), self._nearest(lam)
-        fits = {}
-        for name, params in chosen.items():
-            solver, own = self.registry.solver(name), (seconds - for_bound) / len(chosen)
-            fits[name] = self.fit(Fit(solver.code, solver.bind(params), lam, own, start))
+        chosen, start = self.roles.at(self._expected_rate(lam)), self._nearest(lam)
+        task = {"lam": lam, "seconds": (seconds - for_bound) / len(chosen), "start": start}
+        fits = {
+            name: self.fitter.solution(self.registry.solver(name), params, **task)
+            for name, params in chosen.items()
+        }
         fitted = time.monotonic()
-        points = {name: self.measure(lam, name, solution) for name, solution in fits.items()}
+        found = {name: self.measure(lam, name, solution) for name, solution in fits.items()}
         judging = (time.monotonic() - fitted) / len(fits)
-        best = min(points.values(), key=lambda point: point.objective)
+        _, best = min(found.values(), key=lambda pair: pair[0].objective)
         self.solutions[lam] = best.solver, fits[best.solver]
-        self.choice.learn({name: point.objective for name, point in points.items()})
+        self.roles.learn({name: trial.objective for name, (trial, _) in found.items()})
         if for_bound:
-            dual = dual_bound(
-                self.bound_rows, None, lam, self.source.distortion, fits[best.solver], for_bound
-            )
+            rows, distortion = self.bound_rows, self.scale.distortion
+            dual = dual_bound(rows, None, lam, distortion, fits[best.solver], for_bound)
             self.tangents.append(Tangent(lam, dual.lower))
         overrun = max(time.monotonic() - began - seconds - judging * len(fits), 0)
         self.overhead = overrun / 2 + SCORES_PER_FIT * judging  # half the overrun was compiling
@@ -189,22 +202,19 @@ class Sweep:
         name, solution = self.solutions[fitted]
         return name, solution.at_slope(fitted, lam)
 
-    def measure(self, lam: float, name: str, solution: Distribution) -> Point:
+    def measure(self, lam: float, name: str, solution: Distribution) -> tuple[Point, Point]:
+        """Its point on the validation rows, and on the held-out ones."""
         stride = math.ceil(len(self.test) / TEST_ROWS)
         score = Judge(self.source, lam, blind=self.test).score(solution, stride)
-        trained = float(solution.potential(self.few, lam, self.source.distortion)[0].mean())
+        trained = float(solution.potential(self.few, lam, self.scale.distortion)[0].mean())
         flags = tuple(score.flags) if self.alphabet > ATOMS else ()
         rate = max(score.rate, 0.0)  # it is a divergence, so only rounding takes it below
-        point = Point(
-            lam,
-            score.objective,
-            score.objective_se,
-            rate,
-            score.distortion,
-            trained,
-            name,
-            flags=flags,
+        figures = score.objective, score.objective_se, rate, score.distortion, trained
+        point = Point(lam, *figures, name, flags=flags)
+        phi, distortion = np.mean(
+            solution.potential(self.validation, lam, self.scale.distortion), 1
         )
+        trial = Point(lam, phi, 0, max(phi - lam * distortion, 1e-9), distortion, trained, name)
         if rate > 1e-9:  # the point of rate 0 is there already
-            self.points.append(point)
-        return point
+            self.reported[trial] = point
+        return trial, point

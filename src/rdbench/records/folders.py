@@ -8,11 +8,10 @@ from functools import cached_property
 from pathlib import Path
 
 from ..interface import InputError
-from .bound import Bound
+from .latest import current
 from .migrations import with_rows_keys
-from .schema import Record
+from .schema import Bound, Record
 from .store import Store
-from .versions import current
 
 NAMED = "*_lam*_seed*.json"  # what marks a subfolder as one of results
 BOUND = re.compile(r"_(dual|neural)_seed")

@@ -1,7 +1,6 @@
 """Filling in what records of earlier formats lack. Their files are never changed."""
 
 from collections import defaultdict
-from collections.abc import Hashable
 from typing import TypeVar
 
 from .schema import Record, Stamped
@@ -67,16 +66,12 @@ def with_rows_keys(records: list[Record]) -> list[Record]:
 
 def with_gaps(records: list[Record]) -> list[Record]:
     """A run that was scored before its task's optimum was known gets its gap from a newer one."""
-
-    def task(record: Record) -> Hashable:
-        return record.source_key, record.rows_key, record.lam
-
-    optima = {task(r): (r.objective or 0) - r.gap for r in records if r.gap is not None}
+    optima = {r.task: (r.objective or 0) - r.gap for r in records if r.gap is not None}
 
     def completed(record: Record) -> Record:
-        if record.objective is None or record.gap is not None or task(record) not in optima:
+        if record.objective is None or record.gap is not None or record.task not in optima:
             return record
-        optimum = optima[task(record)]
+        optimum = optima[record.task]
         trace = [p.model_copy(update={"gap": p.objective - optimum}) for p in record.trace]
         gap = {"gap": record.objective - optimum, "gap_se": record.objective_se, "trace": trace}
         return record.model_copy(update=gap)

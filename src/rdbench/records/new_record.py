@@ -5,14 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 from ..base import machine
-from ..base.digests import digest
-from ..base.source_keys import source_key
+from ..identity.runs import untimed_key
+from ..identity.sources import rows_key, source_code, source_key
 from ..interface import Array, Source
 from ..registry.entries import Budget
 from ..scoring import solutions
 from ..scoring.checks import Checked, Distribution
 from ..scoring.judge import VERSION, Judge
-from .rows_keys import rows_key, source_code
 from .schema import FORMAT, Machine, Record, SolutionFile
 from .store import Outcome
 
@@ -28,7 +27,7 @@ def untimed_record(
     record = Record(
         **task_fields(judge.source, judge.lam),
         **fields,
-        key=digest([key, judge.lam, samples, seed, name, fields["solution"].sha256, VERSION]),
+        key=untimed_key(key, judge.lam, samples, seed, name, fields["solution"].sha256),
         source_key=key,
         solver=name,
         solver_key=None,

@@ -1,4 +1,4 @@
-"""The record of one run. docs/records.md describes each field."""
+"""The record of a run, and that of a pair of bounds. docs/records.md describes each field."""
 
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
@@ -13,15 +13,30 @@ from pydantic import (
     model_validator,
 )
 
-from ..base.digests import digest
-from ..base.escaping import slug
 from ..base.units import Unit, Units
+from ..identity.digests import digest
+from ..identity.runs import Task, stem
+from ..numerics.distortions import units_of
 from ..registry.entries import Budget
 
 FORMAT = 2
 FAULTS = ("failed", "timeout", "invalid")
 
 Status = Literal["ok", "failed", "timeout", "invalid", "unsupported"]
+Kind = Literal["certified", "estimated"]
+Method = Literal["dual", "neural"]
+FLAGS = {
+    "saturated": (
+        "the rate is near log n, the most that n atoms can carry; raise n, or use mixture or tree"
+    ),
+    "self-reported": "the rate is the solver's own word, which the judge cannot check",
+    "crossed": "lower is above upper; estimates from different rows can cross by chance",
+    "far-apart": "the bounds are too far apart to say much; from m rows, lower cannot pass log m",
+    "stalled": "the solver stopped giving solutions; its last one is ranked",
+    "partial": "the channel's last step came late, so an earlier copy of it is scored",
+    "contended": "other work took the run's processors; --retry-failed runs it again",
+    "unconverged": "one constant has less distortion, at rate 0; do not take this for R(D)",
+}
 
 
 class Frozen(BaseModel):
@@ -71,7 +86,7 @@ class Stamped(Frozen):
     versions: dict[str, str]
 
     def units(self, name: Unit) -> Units:
-        return Units(name, self.metric, self.dim)
+        return units_of(name, self.metric, self.dim)
 
 
 class Record(Stamped):
@@ -120,8 +135,8 @@ class Record(Stamped):
         return self
 
     @property
-    def task(self) -> tuple[str, str, float, int, Budget]:
-        return self.source, self.source_key, self.lam, self.samples, self.budget
+    def task(self) -> Task:
+        return Task(self.source, self.lam, self.samples, self.source_key, self.rows_key or "")
 
     @property
     def last_asked(self) -> datetime:
@@ -137,6 +152,16 @@ class Record(Stamped):
         return self.machine.cpu, self.threads, self.machine.gpu
 
 
-def stem(source: str, lam: float, solver: str, seed: int, key: str) -> str:
-    """The name of a record's files, without their endings."""
-    return f"{slug(source)}_lam{lam:g}_{slug(solver)}_seed{seed}_{key[:12]}"
+class Bound(Stamped):
+    method: Method
+    lower: float
+    lower_se: float
+    lower_kind: Kind
+    upper: float
+    upper_se: float
+    upper_kind: Kind
+    upper_solver: str
+    train_objective: float | None
+    train_objective_kind: Kind | None
+    search: Literal["exhaustive", "local"]
+    flags: list[str]

@@ -16,9 +16,9 @@ from pydantic import ValidationError
 
 from ..base.atomic_files import atomic, write
 from ..interface import InputError
+from .latest import current
 from .migrations import migrated
 from .schema import FORMAT, Record, Stamped
-from .versions import current
 
 log = logging.getLogger("rdbench")
 

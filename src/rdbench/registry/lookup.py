@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from importlib.resources import files
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -11,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from ..base import yaml_reader
-from ..base.code_digests import code_digest, imports_of
 from ..base.function_ref import FunctionRef
-from ..base.source_keys import source_key
+from ..identity.code import code_digest, imports_of, pickled_ref
+from ..identity.sources import source_key
 from ..interface import InputError, Source, unknown
 from .entries import Sections, SolverEntry, Suite, validate
 from .parameters import Signature, signature
 
-BUILT_IN = Path(__file__).parents[1] / "registry.yaml"
+# It lies beside solvers/: at the top of a checkout, and in the installed package.
+BUILT_IN = Path(str(files("rdbench.solvers"))).parent / "registry.yaml"
 MAX_PARTS = 256  # sources that one source may be built from, at any depth
 MAX_DEPTH = 16
 
@@ -157,7 +159,7 @@ class Registry:
     def solver(self, solver: SolverLike, folder: Path = Path()) -> Solver:
         """A solver from its name, from `file.py:function`, or from a function."""
         if callable(solver):
-            code = FunctionRef.of(solver)
+            code = pickled_ref(solver)
             return Solver(code.function, code, SolverEntry(run=code.function))
         if solver in self.entries["solvers"]:
             raw, file = self.entries["solvers"][solver]

@@ -9,10 +9,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..base.digests import digest
-from ..base.source_keys import source_key
+from ..identity.runs import run_key, stem
+from ..identity.sources import source_key
 from ..interface import InputError, Source, positive, unknown, whole
 from .entries import Budget
 from .lookup import Registry, Solver, SolverLike, SourceLike
@@ -35,12 +33,12 @@ class Run:
     start: Any = None
 
     @cached_property
-    def definition(self) -> str:
-        """A digest of all that was asked for. Runs with the same one give the same result."""
-        task = [self.source.name, self.source_key, self.lam, self.samples, self.seed]
-        start = self.start and {k: np.asarray(v).tolist() for k, v in vars(self.start).items()}
-        entrant = [self.solver.name, self.solver.key, self.params, start]
-        return digest([task, entrant, self.budget.seconds, self.budget.steps, self.device])
+    def key(self) -> str:
+        return run_key(self)
+
+    @property
+    def stem(self) -> str:
+        return stem(self.source.name, self.lam, self.solver.name, self.seed, self.key)
 
     def __str__(self) -> str:
         return f"{self.solver.name} on {self.source.name} at lam={self.lam:g}, seed {self.seed}"
@@ -106,7 +104,7 @@ def plan(registry: Registry, order: Order) -> list[Run]:
         place = f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if order.suite else ""
         raise InputError(f"{place}{count:,} runs are over the limit of {MAX_RUNS:,}; ask for fewer")
     runs = (run for block in blocks for run in _runs(block, budget or Budget(seconds=SECONDS)))
-    return list({run.definition: run for run in runs}.values())
+    return list({run.key: run for run in runs}.values())
 
 
 def _budget(seconds: float | None, steps: int | None) -> Budget | None:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ..base.digests import digest
 from ..base.escaping import slug
+from ..identity.digests import digest
 from .charts import Chart
 
 

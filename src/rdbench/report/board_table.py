@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ..analysis.leaderboard import Board, Results
-from ..analysis.ranking import Task
-from ..analysis.scores import Entrant, Standing
+from ..analysis.standings import Entrant, Standing
 from ..base.units import Unit, information, plural
+from ..identity.runs import Task
 from .blocks import Cell, Table, file_name, number
 
 CAPTION = (

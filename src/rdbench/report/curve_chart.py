@@ -8,7 +8,8 @@ import numpy as np
 from ..base.escaping import printable
 from ..base.units import Units
 from ..curves.envelope import lower_rate
-from ..curves.tracing import Curve
+from ..curves.estimate import Curve
+from ..numerics.distortions import units_of
 from .charts import LOG, Chart
 
 LINES = {
@@ -27,7 +28,7 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
     top = curve.points[0].distortion or 1.0
     points = [p for p in curve.points if p.distortion > 1e-7 * top] or curve.points
     span = [max(points[-1].distortion, 1e-7 * top) / 1.15, top * 1.1]
-    errors = [codec.mse / _in_bits(curve).per_dimension for codec in curve.codecs if codec.mse]
+    errors = [codec.mse / _in_bits(curve).scale for codec in curve.codecs if codec.mse]
     span = [
         min([span[0], *(e / 1.15 for e in errors)]),
         max([span[1], *(e * 1.15 for e in errors)]),
@@ -101,7 +102,7 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
 
 
 def _in_bits(curve: Curve) -> Units:
-    return Units("bits", curve.source.distortion, curve.source.dim)
+    return units_of("bits", curve.source.distortion, curve.source.dim)
 
 
 def _codecs(curve: Curve, units: Units, least: float) -> list[Chart]:
@@ -109,7 +110,7 @@ def _codecs(curve: Curve, units: Units, least: float) -> list[Chart]:
     points = [
         {
             "name": printable(codec.name),
-            "x": units.distortion(max(codec.mse / _in_bits(curve).per_dimension, least)),
+            "x": units.distortion(max(codec.mse / _in_bits(curve).scale, least)),
             "y": units.information(LOG_2 * codec.bits),
             "foot": units.information(LOG_2 * (codec.bits - (curve.excess_bits(codec) or 0))),
         }
@@ -136,7 +137,7 @@ def _references(curve: Curve, least: float) -> dict[str, list[tuple[float, float
     """The Gaussian curve, and the truth where it has a formula, as (distortion, rate)."""
     source, first, last = curve.source, curve.scale.slopes[0], curve.scale.slope(distortion=least)
     lines = {}
-    if source.distortion == "squared":
+    if curve.scale.distortion.is_quadratic:
         lines[GAUSSIAN] = [curve.scale.point(lam)[::-1] for lam in np.geomspace(first, last, 100)]
     if source.segment is not None and source.segment < last:
         truths = map(

@@ -4,10 +4,11 @@ from bisect import bisect
 from dataclasses import replace
 
 from ..analysis.leaderboard import Board
-from ..analysis.ranking import Task, task_names
-from ..analysis.scores import Standing
+from ..analysis.ranking import task_names
+from ..analysis.standings import Standing
 from ..base.escaping import printable
 from ..base.units import Unit, information
+from ..identity.runs import Task
 from .blocks import Cell, Table
 from .board_table import beside_rows, board_file_name, title
 from .charts import Chart, Rows

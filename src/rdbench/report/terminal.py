@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Literal
 from ..base.escaping import printable
 from ..base.units import Unit, Units
 from ..interface import Source
-from ..records.flags import FLAGS
+from ..numerics.distortions import units_of
+from ..records.schema import FLAGS
 
 if TYPE_CHECKING:
     from ..analysis.leaderboard import Board, Results
-    from ..analysis.ranking import Entry, Task
+    from ..analysis.ranking import Entry
+    from ..identity.runs import Task
 
 MAX_REASONS = 3  # of one entry
 
@@ -41,7 +43,7 @@ def show_point(
     source: Source, figures: dict[str, tuple[float, float | None]], distortion: float | None = None
 ) -> None:
     """Figures in nats with their errors, and a distortion, each in both kinds of unit."""
-    both = [Units(name, source.distortion, source.dim) for name in ("nats", "bits")]
+    both = [units_of(name, source.distortion, source.dim) for name in ("nats", "bits")]
 
     def cell(units: Units, value: float, error: float | None) -> str:
         spread = f" ± {units.information(error):.2g}" if error else ""

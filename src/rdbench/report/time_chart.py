@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..analysis.ranking import Entry, Setting, Task, main_setting, resolved, task_names
+from ..analysis.ranking import Entry, Setting, main_setting, resolved, task_names
 from ..base.escaping import printable
 from ..base.grouping import grouped
 from ..base.units import Unit, information
+from ..identity.runs import Task
 from . import charts
 from .charts import Chart, Rows
 from .end_labels import end_labels

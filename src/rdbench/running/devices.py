@@ -14,18 +14,12 @@ log = logging.getLogger("rdbench")
 
 def with_devices(runs: list[Run], resources: Resources, pool: Pool | None) -> list[Run]:
     """The runs of one command are ranked together, so all get the same kind of device."""
-    if _use_gpu({run.solver for run in runs}, resources, pool):
+    if use_gpu({run.solver for run in runs}, resources, pool):
         return [replace(run, device="cuda") for run in runs]
     return runs
 
 
-def choose_gpu(device: str, solver: Solver) -> str | None:
-    """The GPU of this machine that a solver should have, if any."""
-    resources = Resources(device=device)
-    return machine.gpus()[resources.gpu or 0] if _use_gpu({solver}, resources, None) else None
-
-
-def _use_gpu(solvers: set[Solver], resources: Resources, pool: Pool | None) -> bool:
+def use_gpu(solvers: set[Solver], resources: Resources, pool: Pool | None) -> bool:
     """One that is asked for and absent is an error."""
     if (device := resources.device) == "cpu" or not (resources.local or pool):
         return "cuda" in device

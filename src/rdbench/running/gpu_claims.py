@@ -12,12 +12,17 @@ from pathlib import Path
 from ..base import machine
 from ..base.escaping import slug
 from ..interface import InputError
-from .process.parent import Abandoned
+from ..supervision.parent import Abandoned
 
 
 @contextmanager
-def claimed_gpu(index: int | None, abandoned: Callable[[], bool]) -> Iterator[str]:
+def claimed_gpu(
+    wanted: bool, index: int | None, abandoned: Callable[[], bool]
+) -> Iterator[str | None]:
     """The name of a GPU that no other run of this user has. It waits until there is one."""
+    if not wanted:
+        yield None
+        return
     visible = machine.gpus()
     if not (candidates := visible if index is None else visible[index : index + 1]):
         raise InputError(f"{platform.node()} has no device cuda:{index or 0}; use --device cpu")

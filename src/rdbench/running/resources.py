@@ -15,11 +15,11 @@ from pathlib import Path
 import psutil
 
 from ..base import machine
-from ..base.numerics.tiling import blas
 from ..interface import InputError, positive, whole
+from ..numerics.rows import blas
 from ..records.store import Outcome
 from ..registry.plan import Run
-from .process.parent import Allocation
+from ..supervision.parent import Allocation
 from .single_run import Job, execute, own_version
 
 log = logging.getLogger("rdbench")

@@ -10,15 +10,14 @@ from datetime import UTC, datetime
 from importlib.util import find_spec
 
 from ..base import machine
-from ..base.code_digests import syntax_digest
+from ..identity.code import syntax_digest
+from ..identity.sources import RowsChecker
 from ..interface import Incomplete, InputError
-from ..records.rows_keys import RowsChecker
-from ..records.run_keys import run_key, run_stem
 from ..records.schema import FAULTS, Record
 from ..records.store import Outcome, Store
 from ..registry.plan import Run
+from ..supervision.parent import Allocation
 from .devices import with_devices
-from .process.parent import Allocation
 from .progress import Progress
 from .resources import Pool, Resources, local_allocations, open_pool
 
@@ -36,7 +35,7 @@ class Resume:
 
     def finished(self, run: Run, since: datetime | None = None) -> Record | None:
         """A record made `since` then, by a command that uses the same folder, always stands."""
-        if (record := self.store.find(run_stem(run))) is None or record.key != run_key(run):
+        if (record := self.store.find(run.stem)) is None or record.key != run.key:
             return None
         if since and record.created >= since:
             return record
@@ -67,7 +66,7 @@ def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Reco
         ask = not resources.local and resources.device != "cpu"
         pool = stack.enter_context(open_pool(resources)) if ask else None
         runs = with_devices(runs, resources, pool)
-        records = {run_key(run): found for run in runs if (found := resume.finished(run))}
+        records = {run.key: found for run in runs if (found := resume.finished(run))}
         if records:
             records = {each.key: each for each in resume.store.prefer(list(records.values()))}
             log.info(
@@ -77,12 +76,12 @@ def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Reco
                 _warn_of_differences(
                     list(records.values()), local_allocations(resources)[0].threads
                 )
-        if pending := [run for run in runs if run_key(run) not in records]:
+        if pending := [run for run in runs if run.key not in records]:
             _check_data(pending)
             pool = pool or stack.enter_context(open_pool(resources))
             progress = stack.enter_context(Progress(pending, resources.width))
             records |= _drain(pending, resume, started, pool, progress)
-    return [records[run_key(run)] for run in runs]
+    return [records[run.key] for run in runs]
 
 
 def _check_data(runs: list[Run]) -> None:
@@ -105,11 +104,11 @@ def _drain(
                 for _ in range(len(queue)):
                     if not free:
                         break
-                    if not claims.take(run_key(run := queue.popleft())):
+                    if not claims.take((run := queue.popleft()).key):
                         queue.append(run)  # another command has it: look again later
                     elif record := resume.finished(run, started):
-                        claims.release(run_key(run))
-                        records[run_key(run)] = record
+                        claims.release(run.key)
+                        records[run.key] = record
                         progress.finish(run, record)
                     else:
                         job = pool.job(run, free.pop())
@@ -128,9 +127,9 @@ def _drain(
                         progress.finish(run, None)
                     else:
                         resume.store.save(outcome)
-                        records[run_key(run)] = outcome.record
+                        records[run.key] = outcome.record
                         progress.finish(run, outcome.record)
-                    claims.release(run_key(run))
+                    claims.release(run.key)
                     free.append(allocation)
         finally:
             for future in flying:

@@ -1,26 +1,29 @@
 """One run, from its data to its record. This is what every executor calls."""
 
-import errno
 import platform
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..base import machine
-from ..base.numerics.tiling import THREADS
-from ..base.source_keys import source_key
-from ..interface import Array, InputError
+from ..identity.sources import source_key
+from ..interface import Array, InputError, Problem, Source
+from ..numerics.rows import THREADS
 from ..records.new_record import scored_fields, task_fields
-from ..records.run_keys import run_key
 from ..records.schema import Record
 from ..records.store import Outcome
+from ..registry.lookup import Solver
 from ..registry.plan import Run
 from ..scoring.judge import VERSION, Judge
+from ..supervision.child import End
+from ..supervision.parent import Allocation, supervised
 from .gpu_claims import claimed_gpu
-from .process.messages import ALLOWANCE, End, Request
-from .process.parent import Allocation, ProcessReport, supervised_process
+from .timed.call import call
+from .timed.request import Attempt, Request
 from .trace import base_stride, trace
 
 
@@ -51,101 +54,87 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
         raise _elsewhere(run.source.name, str(error)) from None
     THREADS.set(allocation.threads)
     judge, train = Judge(run.source, run.lam), run.source.train(run.seed, run.samples)
-    with attempt(job, train, judge.test, abandoned) as report:
-        fields, content = _result(run, report, judge, train)
-    gpu = report.checkpoints[-1].gpu if report.checkpoints else None
+    with (
+        claimed_gpu(run.device == "cuda", allocation.gpu, abandoned) as given,
+        ExitStack() as stack,
+    ):
+
+        def attempt(request: Request) -> Attempt:
+            process = stack.enter_context(supervised(allocation, given, abandoned))
+            process.share("train", train)
+            process.share("test", judge.test)
+            found = Attempt.of(process.call(partial(call, request)))
+            if found.end.status == "changed":
+                raise _elsewhere(run.solver.name, str(found.end.reason))
+            return found
+
+        found = attempt(request := _request(job, judge.test, given))
+        if found.end.status == "ok" and found.copies:
+            applied = attempt(replace(request, copies=tuple(found.copies)))
+            end = replace(found.end, flags=("partial", *found.end.flags))
+            end = end if applied.end.status == "ok" else applied.end
+            found = replace(found, end=end, checkpoints=applied.checkpoints)
+        fields, content = _result(run, found, judge, train)
+    report, gpu = found.report, found.checkpoints[-1].gpu if found.checkpoints else None
     record = Record(
         **task_fields(run.source, run.lam, gpu),
         **fields,
-        key=run_key(run),
+        key=run.key,
         source_key=run.source_key,
         solver=run.solver.name,
         solver_key=run.solver.key,
-        modules=report.modules,
+        modules=dict(report.of_kind("module")),
         params=run.params,
         overrides=run.solver.overrides(run.params),
         seed=run.seed,
         samples=len(train),
         budget=run.budget,
         peak_memory=report.peak_memory,
-        device=f"cuda:{machine.gpus().index(report.gpu)}" if gpu and report.gpu else "cpu",
+        device=f"cuda:{machine.gpus().index(given)}" if gpu and given else "cpu",
         threads=allocation.threads,
         versions=machine.versions(run.solver.libraries),
     )
     return Outcome(record, content, report.log)
 
 
-@contextmanager
-def attempt(
-    job: Job, train: Array, test: Array, abandoned: Callable[[], bool]
-) -> Iterator[ProcessReport]:
-    """The solver's process, run to its end. Its checkpoints last until the context is left."""
-    run, request = job.run, _request(job, test)
-    with ExitStack() as stack:
-        gpu = None
-        if run.device == "cuda":
-            gpu = stack.enter_context(claimed_gpu(job.allocation.gpu, abandoned))
-
-        def process(request: Request) -> ProcessReport:
-            started = supervised_process(request, train, test, job.allocation, gpu, abandoned)
-            report = stack.enter_context(started)
-            if report.end.status == "changed":
-                raise _elsewhere(run.solver.name, str(report.end.reason))
-            if report.end.status == "disk":
-                raise OSError(errno.ENOSPC, report.end.reason, tempfile.gettempdir())
-            return report
-
-        report = process(request)
-        if report.end.status == "ok" and report.copies:
-            applied = process(replace(request, copies=tuple(report.copies)))
-            end = replace(report.end, flags=("partial", *report.end.flags))
-            end = end if applied.end.status == "ok" else applied.end
-            report = replace(report, end=end, checkpoints=applied.checkpoints)
-        yield replace(report, gpu=gpu)
-
-
-def _request(job: Job, test: Array) -> Request:
-    run = job.run
-    return Request(
-        code=run.solver.code,
-        code_key=run.solver.key,
-        params=run.params,
-        lam=run.lam,
-        distortion=run.source.distortion,
-        shape=run.source.shape,
-        seed=run.seed,
-        device="cuda:0" if run.device == "cuda" else "cpu",
-        seconds=run.budget.seconds,
-        steps=run.budget.steps,
-        start=run.start,
-        stride=base_stride(test),
-        patience=job.allocation.time_limit or ALLOWANCE,
-        paths=job.paths,
+def problem_for(source: Source, gpu: str | None, **fields: Any) -> Problem:
+    """Without its rows, which the solver's process adds."""
+    rows, device = np.empty((0, source.dim)), "cuda:0" if gpu else "cpu"
+    return Problem(
+        train=rows, distortion=source.distortion, shape=source.shape, device=device, **fields
     )
 
 
+def _request(job: Job, test: Array, gpu: str | None) -> Request:
+    run, solver = job.run, job.run.solver
+    task = {"lam": run.lam, "seed": run.seed, "start": run.start}
+    problem = problem_for(run.source, gpu, **task, **run.budget.model_dump())
+    stride, patience = base_stride(test), job.allocation.patience
+    return Request(solver.code, solver.key, run.params, problem, stride, patience, job.paths)
+
+
 def _result(
-    run: Run, report: ProcessReport, judge: Judge, train: Array
+    run: Run, found: Attempt, judge: Judge, train: Array
 ) -> tuple[dict[str, Any], bytes | None]:
-    end, last = report.end, report.checkpoints[-1] if report.checkpoints else None
+    end, last = found.end, found.checkpoints[-1] if found.checkpoints else None
     spent = {"steps": last.steps, "seconds": last.seconds} if last else {}
     if end.status != "ok" or last is None:
-        ending = {"status": end.status, "reason": reason(run, end), "missing": end.missing}
+        ending = {"status": end.status, "reason": reason(run.solver, end), "missing": end.missing}
         return ending | spent | {"flags": list(end.flags)}, None
     try:
-        solution = report.solution(last, run.source.dim)
+        solution = last.solution(run.source.dim)
         fields, content = scored_fields(judge, solution, train)
     except InputError as error:
         return {"status": "invalid", "reason": str(error), **spent}, None
     fields["flags"] += end.flags
-    fields["trace"] = trace(report, judge, solution, fields["objective"], fields["gap"])
+    fields["trace"] = trace(found.checkpoints, judge, solution, fields["objective"], fields["gap"])
     return fields | spent | {"reason": end.reason}, content
 
 
-def reason(run: Run, end: End) -> str | None:
+def reason(solver: Solver, end: End) -> str | None:
     if not end.missing:
         return end.reason
-    extra = run.solver.entry.extra
+    extra = solver.entry.extra
     remedy = machine.how_to_install(extra) if extra else "install the package that provides it"
     return f"{end.missing} is not installed: {remedy}"
 

@@ -11,8 +11,7 @@ from ..interface import Array, InputError
 from ..records.schema import TracePoint
 from ..scoring.checks import Checked, Distribution
 from ..scoring.judge import Judge, Score
-from .process.messages import Checkpoint
-from .process.parent import ProcessReport
+from .timed.request import Checkpoint
 
 ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
 LEAST_ROWS = 250
@@ -24,7 +23,7 @@ def base_stride(test: Array) -> int:
 
 
 def trace(
-    report: ProcessReport, judge: Judge, final: Checked, objective: float, gap: float | None
+    checkpoints: list[Checkpoint], judge: Judge, final: Checked, objective: float, gap: float | None
 ) -> list[TracePoint]:
     """The checkpoints of a run whose `final` solution has this `objective` and `gap`."""
 
@@ -37,13 +36,13 @@ def trace(
         )
 
     # A channel's last step is saved twice: on the few rows of all its checkpoints, then on all.
-    first_of_step = {each.steps: each for each in reversed(report.checkpoints)}
+    first_of_step = {each.steps: each for each in reversed(checkpoints)}
     *earlier, last = sorted(first_of_step.values(), key=lambda each: each.steps)
     stride = _stride(judge.test, final)
 
     def score(checkpoint: Checkpoint) -> Score | None:
         with suppress(InputError):
-            return judge.score(report.solution(checkpoint, judge.source.dim), stride)
+            return judge.score(checkpoint.solution(judge.source.dim), stride)
         return None
 
     points = []

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from ..base.numerics.potential import potential, weights_or_equal
-from ..interface import Array, Atoms, Distortion
+from ..interface import Array, Atoms
+from ..numerics.distortions import Distortion
+from ..numerics.potential import potential, weights_or_equal
 from .checks import Distribution, rows_of, weights_of
 
 HEADROOM = 2.0  # nats below log n, from which the lack of atoms starts to cost
@@ -19,7 +20,7 @@ SOLVED = 0.01  # a gap so small that the atoms are plainly enough
 class CheckedAtoms(Atoms, Distribution):
     kind = "atoms"
     file_holds = "`points`"
-    distortions = ("squared", "absolute", "hamming")
+    distortions = None
 
     @classmethod
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:

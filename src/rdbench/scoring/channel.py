@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from ..interface import Array, Channel, Distortion
-from .checks import Checked, Invalid, rows_of, shaped, to_host
+from ..interface import Array, Channel, Invalid
+from ..numerics.distortions import Distortion
+from .checks import Checked, rows_of, shaped, to_host
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,10 @@ class ChannelOutput(Checked):
         if len(self.rate) != (rows := len(test[:: self.stride])):
             raise Invalid(f"the channel gave {len(self.rate)} rows for {rows}")
         every = slice(None, None, stride // self.stride)
-        error, rate = self.reproduction[every] - test[::stride], self.rate[every]
+        rate = self.rate[every]
         if rate.mean() < -5 * rate.std() / math.sqrt(len(rate)) - 1e-4:
             raise Invalid(f"the channel's mean rate is {rate.mean():.3g}; no rate is negative")
-        each = {"squared": error**2 / 2, "absolute": abs(error), "hamming": error != 0}
-        distortions = each[distortion].sum(axis=1)
+        distortions = distortion.paired(test[::stride], self.reproduction[every])
         return rate + lam * distortions, distortions
 
     def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:

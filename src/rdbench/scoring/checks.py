@@ -6,13 +6,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.random import Generator
 
-from ..interface import Array, Distortion, InputError
+from ..interface import Array, DistortionName, Invalid
+from ..numerics.distortions import Distortion
 
 WEIGHT_TOLERANCE = 1e-3  # of their sum, which single precision does not keep at exactly 1
-
-
-class Invalid(InputError):
-    """A solution that cannot be scored."""
 
 
 class Checked(ABC):
@@ -36,8 +33,8 @@ class Checked(ABC):
 class Distribution(Checked):
     """A reproduction distribution ν, whose rate the judge computes for itself."""
 
-    distortions: ClassVar[tuple[Distortion, ...]] = ("squared",)
-    """Those that it can be scored under."""
+    distortions: ClassVar[tuple[DistortionName, ...] | None] = ("squared",)
+    """Those that it can be scored under, or None for any."""
 
     @property
     @abstractmethod

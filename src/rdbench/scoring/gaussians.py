@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..base.numerics.potential import EXPANDED_LIMIT
-from ..base.numerics.tiling import TILE
 from ..interface import Array
+from ..numerics.potential import EXPANDED_LIMIT
+from ..numerics.rows import TILE
 
 QUADRATIC = 12  # dimensions, up to which the d² products of a row cost less than its projections
 

@@ -10,10 +10,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..base.numerics.potential import FLOOR, best_constant, costs
-from ..interface import Array, Source, Truth
+from ..interface import Array, Invalid, Source, Truth
+from ..numerics.distortions import distortion_of
+from ..numerics.potential import FLOOR
 from .channel import ChannelOutput
-from .checks import Checked, Distribution, Invalid
+from .checks import Checked, Distribution
 from .solutions import Scorable, checked
 
 # Part of every record's key: raise it when a score changes, and keep the earlier ones to verify by.
@@ -25,7 +26,7 @@ TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
 PAIRS = 2e8  # of rows and components, about a second's worth; beyond it, fewer rows are used
 LEAST_ROWS = 4000  # that a large solution is scored on
 PRECISION = 0.02  # of a large solution's gap: the standard error that is enough
-ROUNDING = 1e-7  # a gap this far below 0 is no evidence against a solution
+ROUNDING = 1e-7  # nats: the judge's precision, below which no difference is evidence
 
 Estimator = Literal["two-sided", "quadrature", "paired", "held-out"]
 
@@ -72,7 +73,7 @@ class Judge:
     ) -> None:
         """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
         self.source, self.lam, self.blind = source, lam, blind is not None
-        self.version = version
+        self.distortion, self.version = distortion_of(source), version
         self.truth = source.known(lam) if use_truth and not self.blind else None
         self.test = source.test() if blind is None else blind
         self._optimal: dict[int, Array] = {}
@@ -80,14 +81,10 @@ class Judge:
     def score(self, solution: Scorable, stride: int = 1) -> Score:
         """Score on every `stride`-th held-out row. Raises Invalid for what cannot be right."""
         solution = checked(solution, self.source.dim)
-        if (
-            isinstance(solution, Distribution)
-            and self.source.distortion not in solution.distortions
-        ):
-            needs = (
-                f"a {solution.kind.title()} needs {' or '.join(solution.distortions)} distortion"
-            )
-            raise Invalid(f"{needs}, not {self.source.distortion}")
+        takes = solution.distortions if isinstance(solution, Distribution) else None
+        if takes and self.distortion.name not in takes:
+            needs = f"{type(solution).__name__.removeprefix('Checked')} needs {' or '.join(takes)}"
+            raise Invalid(f"the type {needs} distortion, not {self.distortion.name}")
         with np.errstate(all="ignore"):
             score = self._estimate(solution, stride)
         if not np.isfinite([score.objective, score.objective_se, score.distortion]).all():
@@ -106,15 +103,13 @@ class Judge:
 
     def distortion_at_rate_zero(self, train: Array) -> float:
         """On the held-out rows, of the one reproduction that is best for the training rows."""
-        constant = best_constant(
-            train[:: math.ceil(len(train) / TRAIN_ROWS)], self.source.distortion
-        )
-        return float(costs(self.test, constant[None], self.source.distortion).mean())
+        constant = self.distortion.best_constant(train[:: math.ceil(len(train) / TRAIN_ROWS)])
+        return float(self.distortion.table(self.test, constant[None]).mean())
 
     def _estimate(self, solution: Checked, stride: int) -> Score:
         if isinstance(solution, ChannelOutput):
             stride = max(stride, solution.stride)
-            found = solution.objectives(self.test, stride, self.lam, self.source.distortion)
+            found = solution.objectives(self.test, stride, self.lam, self.distortion)
             return self._on_held_out(*found, stride)
         assert isinstance(solution, Distribution)
         if self.truth and self.source.deconvolves(self.lam):
@@ -130,7 +125,7 @@ class Judge:
         return self._from_rows("held-out", values, distortions, stride)
 
     def _potential(self, x: Array, solution: Distribution) -> tuple[Array, Array]:
-        return solution.potential(x, self.lam, self.source.distortion)
+        return solution.potential(x, self.lam, self.distortion)
 
     def _optimal_potential(self, stride: int) -> Array:
         if stride not in self._optimal:

@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from ..base.numerics.potential import (
+from ..interface import Array, Mixture
+from ..numerics.distortions import Distortion
+from ..numerics.potential import (
     TILE_ATOMS,
     Part,
     Parts,
@@ -18,8 +20,7 @@ from ..base.numerics.potential import (
     tile_rows,
     weights_or_equal,
 )
-from ..base.numerics.subspace import narrow_span, split, worth_a_look
-from ..interface import Array, Distortion, Mixture
+from ..numerics.subspace import narrow_span, split, worth_a_look
 from .checks import Distribution, rows_of, shaped, weights_of
 from .gaussians import Gaussians, factors_at_slope, products
 

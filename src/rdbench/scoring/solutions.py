@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..interface import Array, Atoms, InputError, Mixture, Reproduction, Tree
+from ..interface import Array, Atoms, InputError, Invalid, Mixture, Reproduction, Tree
 from .atoms import CheckedAtoms
 from .channel import ChannelOutput
-from .checks import Checked, Distribution, Invalid, to_host
+from .checks import Checked, Distribution, to_host
 from .mixture import CheckedMixture
 from .tree import CheckedTree
 

@@ -12,11 +12,12 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from ..base.numerics.potential import MOST_ROWS, Part, merge, middle, sum_parts
-from ..base.numerics.subspace import split
-from ..base.numerics.tiling import TILE
-from ..interface import Array, Distortion, Tree
-from .checks import WEIGHT_TOLERANCE, Distribution, Invalid, shaped
+from ..interface import Array, Invalid, Tree
+from ..numerics.distortions import Distortion
+from ..numerics.potential import MOST_ROWS, Part, merge, middle, sum_parts
+from ..numerics.rows import TILE
+from ..numerics.subspace import split
+from .checks import WEIGHT_TOLERANCE, Distribution, shaped
 from .gaussians import Gaussians, factors_at_slope
 
 ORTHONORMAL = 1e-4  # how far BᵀB may be from I; single precision does not keep it exactly
@@ -85,7 +86,20 @@ class CheckedTree(Tree, Distribution):
             for state in np.unique(states[:, block]):
                 rows = np.flatnonzero(states[:, block] == state)
                 y[rows, block] += latent[rows] @ factors[state].T
-        return self._embed(y)
+        y = y.reshape(count, -1) if self.basis is None else y.reshape(count, -1) @ self.basis.T
+        return np.asarray(y if self.centre is None else y + self.centre)
+
+    def _draw_states(self, rng: Generator, count: int) -> Array:
+        """count × B, from the root down."""
+        ends = np.cumsum(self.transitions, axis=2)
+        states = np.zeros((len(ends), count), int)
+        for block, parent in enumerate(self.parents.astype(int)):
+            draws = rng.random(count)
+            given = states[parent] if block else np.zeros(count, int)
+            for state in np.unique(given):
+                rows, own = given == state, ends[block, state]
+                states[block, rows] = np.searchsorted(own, draws[rows] * own[-1], side="right")
+        return states.T
 
     def at_slope(self, fitted: float, lam: float) -> Self:
         return replace(self, factors=factors_at_slope(self.factors, fitted, lam))

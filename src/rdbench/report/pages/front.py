@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ...analysis.leaderboard import Board, Results
-from ...analysis.ranking import Setting, Task, task_names
-from ...analysis.scores import Standing
+from ...analysis.ranking import Setting, task_names
+from ...analysis.standings import Standing
 from ...base.grouping import grouped
 from ...base.units import Unit, information
-from ...records.flags import FLAGS
+from ...identity.runs import Task
+from ...records.schema import FLAGS
 from .. import charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, number
 from ..board_table import beside_rows, board_file_name, board_table, conditions, marked, title

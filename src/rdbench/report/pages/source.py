@@ -10,10 +10,10 @@ import numpy as np
 from ...analysis.leaderboard import Results
 from ...analysis.ranking import Entry
 from ...base.grouping import grouped
-from ...base.numerics.potential import weights_or_equal
 from ...base.units import Unit, information
 from ...interface import Array, Atoms, InputError, Source
-from ...records.bound import Bound
+from ...numerics.potential import weights_or_equal
+from ...records.schema import Bound
 from ...scoring import solutions
 from .. import charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Picture, Table, file_name, number

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...analysis.leaderboard import Results
-from ...analysis.ranking import Entry, Setting, Task, main_setting, places, resolved
+from ...analysis.ranking import Entry, Setting, main_setting, places, resolved
 from ...base.units import Unit, information
+from ...identity.runs import Task
 from ...records.schema import Record, TracePoint
 from .. import charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, file_name, number

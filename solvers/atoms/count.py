@@ -1,0 +1,95 @@
+"""How many atoms a method should have, given the data, the rate and the device's speed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.covariance import Spectrum
+from ..common.data import SURVEY, Data
+from ..common.pace import Pace, is_timed
+from ..common.start import equal_weights
+from ..common.tiles import Tiles
+from .kernel import moments
+
+USUAL = 1000  # atoms: those of a pilot, and the most under a budget of steps
+LEAST = 20
+TOLERATED = 0.1  # nats of sampling error by the formula: spare atoms often merge, and add less
+FREE = 0.5  # a variance, in units of 1/λ, below which atoms are held together along an axis
+PILOT_ROWS, PILOT_STEPS = 16_000, 6
+TIMING = 0.002  # of the budget: a pass that takes so long tells the device's speed
+FALL = 0.6  # the power of n with which the loss from too few atoms falls, at a few nats of rate
+
+
+def affordable(data: Data, meetings: float) -> int:
+    """The most atoms that can each meet so many rows in the time left, or rows so many atoms."""
+    if not is_timed(data.problem):
+        return USUAL
+    tiles, pace = _pilot_tiles(data, 0), Pace(data.problem)
+
+    def passes() -> Iterator[int]:
+        for count in (1, *(2**i for i in range(20))):
+            moments(replace(tiles, count=count), points, weights).mass.block_until_ready()
+            yield count * tiles.rows.shape[1] * USUAL
+
+    points, weights = data.fitting.take(range(USUAL), axis=0, mode="wrap"), equal_weights(USUAL)
+    for pairs in pace.timed(passes()):
+        if pace.is_last():
+            break
+        if pace.step > TIMING:
+            return max(LEAST, _rounded(pairs * pace.steps_left / meetings))
+    return LEAST
+
+
+def atoms_for(data: Data, meetings: float) -> int:
+    """The n that balances the loss from too few atoms against overfitting, if it is affordable.
+
+    Each atom that moves in k dimensions adds k/2m nats of sampling error on m rows. The loss
+    is about e^(R + 1)/n for a Gaussian of the same covariance, whose rate is R. Where that asks
+    for many atoms, a pilot measures the real loss.
+
+    Args:
+        data: the rows.
+        meetings: how many rows an atom must meet, to find its place.
+    """
+    rows, most = len(data.fitting), affordable(data, meetings)
+    if data.distortion.power != 2:
+        return min(USUAL, most)
+    variances = Spectrum.of(data.fitting[:SURVEY]).variances
+    price = max((variances > FREE).sum(), 1) / (2 * rows)
+    by_chance = (1 + math.sqrt(len(variances) / min(rows, SURVEY))) ** 2  # of unit noise
+    rate = np.log(variances[variances > by_chance]).sum() / 2
+    n = max(math.sqrt(math.exp(min(rate, 50) + 1) / price), min(USUAL, TOLERATED / price))
+    if min(n, most, rows) > 1.5 * USUAL:
+        n = max(USUAL, USUAL * (FALL * _loss(data) / (price * USUAL)) ** (1 / (1 + FALL)))
+    return max(LEAST, _rounded(min(n, most, rows)))
+
+
+def _rounded(n: float) -> int:
+    """To two digits, so that seeds mostly agree."""
+    return int(float(f"{n:.2g}"))
+
+
+def _pilot_tiles(data: Data, part: int) -> Tiles:
+    """All have one shape, so the pilot and the timing compile once."""
+    rows = data.fitting.take(part * PILOT_ROWS + np.arange(PILOT_ROWS), axis=0, mode="wrap")
+    return Tiles.cut(rows, USUAL, distortion=data.distortion)
+
+
+def _loss(data: Data) -> float:
+    """What the usual number of atoms lose, from EM on some rows and a look at others.
+
+    Atoms are enough if the rows scatter around them with variances of at most 1. A Gaussian
+    around each atom would gain Σ (v − 1 − log v)/2 over the larger ones: about half the loss.
+    """
+    fitting, fresh = _pilot_tiles(data, 0), _pilot_tiles(data, 1)
+    points, weights = data.fitting[:USUAL], equal_weights(USUAL)
+    for _ in range(PILOT_STEPS):
+        sums = moments(fitting, points, weights)
+        points = points + np.asarray(sums.pull) / (np.asarray(sums.mass)[:, None] + 1e-20)
+    _, mass, pull = map(np.asarray, moments(fresh, points, weights))
+    explained = pull.T @ points + points.T @ pull + (mass * points.T) @ points
+    x = np.asarray(fresh.rows)[:, :, :-1].reshape(-1, data.frame.dim)
+    variances = np.maximum(np.linalg.eigvalsh(x.T @ x / PILOT_ROWS - explained), 1)
+    return float((variances - 1 - np.log(variances)).sum())

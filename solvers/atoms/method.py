@@ -1,0 +1,52 @@
+"""What surrounds the loop of every atom method: its data before, and its validation after."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import jax
+import numpy as np
+
+from rdbench.interface import Array, Atoms, Problem
+
+from ..common.data import Data, prepare, thinned
+from ..common.distortions import Distortion
+from ..common.pace import has_budget
+from ..common.start import equal_weights
+from ..common.tiles import Tiles
+from ..common.validation import best_so_far
+from .count import USUAL, affordable
+from .kernel import potentials
+
+NEGLIGIBLE = 0.01  # a variance, in units of 1/λ, along which atoms would gain next to nothing
+CHECKS = 50  # that a budget of seconds could pay for: very many atoms are checked on fewer rows
+
+# After each step: the atoms in the frame, and their weights unless these are equal.
+Steps = Iterator[tuple[jax.Array, jax.Array | None]]
+
+
+def atom_data(
+    problem: Problem, *supported: Distortion, keep_back: bool, principal_axes: bool = False
+) -> Data:
+    validate, negligible = keep_back and has_budget(problem), NEGLIGIBLE if principal_axes else None
+    return prepare(problem, *supported, validate=validate, negligible=negligible)
+
+
+def best_atoms(data: Data, steps: Steps) -> Iterator[Atoms]:
+    """The method's best solution so far; or with no validation rows, its latest."""
+    if not len(data.validation):
+        return (data.frame.atoms(*state) for state in steps)
+
+    @cache
+    def tiles(n: int) -> tuple[Tiles, int]:
+        rows = data.validation
+        if n > USUAL and data.problem.seconds:
+            rows = thinned(rows, max(USUAL, affordable(data, CHECKS * n)))
+        return Tiles.cut(rows, n, distortion=data.distortion), len(rows)
+
+    def check(state: tuple[jax.Array, jax.Array | None]) -> tuple[Atoms, Array]:
+        (points, weights), (rows, count) = state, tiles(len(state[0]))
+        phi = potentials(rows, points, equal_weights(len(points)) if weights is None else weights)
+        return data.frame.atoms(points, weights), np.asarray(phi, np.float64).T.ravel()[:count]
+
+    # JAX works ahead, and the clock must see each step's time.
+    return best_so_far(data.problem, map(jax.block_until_ready, steps), check)

@@ -1,0 +1,78 @@
+"""The training rows as a method gets them: shuffled, in a frame, and with some for validation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdbench.interface import Array, Problem
+
+from .covariance import Spectrum
+from .distortions import SQUARED, Distortion, distortion_of
+from .frame import Alphabets, Frame
+
+SURVEY = 20_000  # rows that the centre and the spread are taken from
+ROWS_PER_AXIS = 400  # for the principal axes: their variances are then right to a tenth
+SHARE = 1 / 20  # of the rows, for validation: few enough that the fit hardly misses them
+LEAST_ROWS = 500  # to tell two fits apart; but never more than a fifth of the rows
+MOST_ROWS = 20_000  # more would only cost time
+STRETCHES = 200
+FEW_ROWS = 20  # with fewer in all, none can be spared
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    problem: Problem
+    distortion: Distortion
+    frame: Frame
+    fitting: Array
+    validation: Array
+    """Nothing is taken from these rows, not even the frame. There may be none."""
+
+
+def prepare(
+    problem: Problem,
+    *supported: Distortion,
+    validate: bool,
+    negligible: float | None = None,
+    most: int | None = None,
+) -> Data:
+    """Split the rows, and put them in a frame.
+
+    Args:
+        problem: whose rows they are.
+        supported: the distortions that the solver takes. Any other raises Unsupported.
+        validate: whether to set validation rows aside. Of symbols none are, or rare ones get lost.
+        negligible: a variance. If given, under squared error the frame has the principal axes
+            with more than that.
+        most: how many rows to fit. By default, all.
+    """
+    x, distortion = problem.train, distortion_of(problem, *supported)
+    fitting, validation = split(problem, validate and bool(distortion.power))
+    fitting = fitting[:most]
+    if distortion.power:
+        frame = Frame.of(x[np.sort(fitting[:SURVEY])], problem.lam ** (-1 / distortion.power))
+    else:
+        frame = Alphabets.of_columns(x)
+    if negligible is not None and distortion is SQUARED:
+        some = np.sort(fitting[: max(SURVEY, ROWS_PER_AXIS * frame.dim)])
+        frame = frame.principal(Spectrum.of(frame.inward(x, some)), negligible)
+    return Data(problem, distortion, frame, frame.inward(x, fitting), frame.inward(x, validation))
+
+
+def split(problem: Problem, validate: bool) -> tuple[Array, Array]:
+    """The indices of the rows to fit, shuffled, and of the validation rows.
+
+    Those are whole stretches, because neighbouring rows may be near copies.
+    """
+    rows, rng = len(problem.train), np.random.default_rng(problem.seed)
+    if not validate or rows < FEW_ROWS:
+        return rng.permutation(rows), np.arange(0)
+    kept = int(np.clip(rows * SHARE, min(rows / 5, LEAST_ROWS), MOST_ROWS))
+    stretch = np.arange(rows) // max(1, kept // STRETCHES)
+    order = np.argsort(rng.permutation(stretch[-1] + 1)[stretch], kind="stable")
+    return rng.permutation(order[kept:]), order[:kept]
+
+
+def thinned(rows: Array, most: float) -> Array:
+    return rows[:: max(1, math.ceil(len(rows) / most))]

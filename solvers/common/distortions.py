@@ -1,0 +1,41 @@
+"""Each distortion ρ, as the solvers use it. The judge has its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rdbench.interface import Problem, Unsupported
+
+
+@dataclass(frozen=True)
+class Distortion:
+    """ρ is the sum of `cost` over the values of x − y, in numpy, JAX or torch."""
+
+    name: str
+    power: int | None
+    """p, if ρ is Σ|x − y|^p/p. Otherwise values are symbols, which cannot be moved."""
+    cost: Callable[[Any], Any]
+    slope: Callable[[Any], Any]
+    """The derivative of `cost`, or for symbols the way to a lower one."""
+
+
+def _sign(gap: Any) -> Any:
+    return 1.0 * (gap > 0) - (gap < 0)
+
+
+SQUARED = Distortion("squared", 2, lambda gap: gap**2 / 2, lambda gap: gap)
+ABSOLUTE = Distortion("absolute", 1, abs, _sign)
+HAMMING = Distortion("hamming", None, lambda gap: 1.0 * (gap != 0), _sign)
+EVERY = (SQUARED, ABSOLUTE, HAMMING)
+POWERS = tuple(each for each in EVERY if each.power)
+
+
+def distortion_of(problem: Problem, *supported: Distortion) -> Distortion:
+    """The problem's distortion, if it is one that the solver supports."""
+    known = {each.name: each for each in supported}
+    if problem.distortion not in known:
+        advice = "; use ba" * any(problem.distortion == each.name for each in EVERY)
+        raise Unsupported(
+            f"it takes {' or '.join(known)} distortion, not {problem.distortion}{advice}"
+        )
+    return known[problem.distortion]

@@ -1,0 +1,55 @@
+"""What is left of a budget. The one model of cost is that a step takes as long as the last one."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from rdbench.interface import Problem
+
+END = 0.985  # of a budget of seconds, by when the last solution should be yielded
+MARGIN = 1.5  # times the last step's time: what the next one may take
+T = TypeVar("T")
+
+
+def has_budget(problem: Problem) -> bool:
+    return bool(problem.seconds or problem.steps)
+
+
+def is_timed(problem: Problem) -> bool:
+    """A problem that is made by hand may have seconds, and no clock."""
+    return bool(problem.seconds and problem.progress())
+
+
+class Pace:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.steps = problem, 0
+        self.step = 0.0
+        """The share of the budget that the last step took. The first compiles, so it counts 0."""
+
+    def timed(self, states: Iterable[T]) -> Iterator[T]:
+        """What the caller does with a state is no part of a step's time."""
+        began = 0.0
+        for self.steps, state in enumerate(states, 1):
+            self.step = self.problem.progress() - began if self.steps > 1 else 0.0
+            yield state
+            began = self.problem.progress()
+
+    @property
+    def steps_left(self) -> float:
+        """Infinite while that cannot be told. A solver's size follows from this."""
+        used = self.problem.progress()
+        if self.problem.steps:
+            return self.problem.steps - max(self.steps, round(used * self.problem.steps) + 1)
+        return max(END - used, 0) / self.step if self.step else math.inf
+
+    def is_last(self, closing: float = 0.0) -> bool:
+        """Whether another step would leave less than the share `closing`, which ending takes."""
+        if self.problem.steps:
+            return self.steps_left == 0
+        return self.problem.progress() + MARGIN * (self.step + closing) > END
+
+    def is_over(self, closing: float = 0.0) -> bool:
+        """The same, with no margin."""
+        return self.problem.progress() + self.step + closing > (
+            1 - 1e-9 if self.problem.steps else END
+        )

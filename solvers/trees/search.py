@@ -1,0 +1,168 @@
+"""Choosing a layout, its edges and its number of states, by pilot fits on validation rows."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from rdbench.interface import Array, Tree
+
+from ..common.covariance import Spectrum
+from ..common.data import Data, thinned
+from ..common.validation import Best
+from .bases import NEGLIGIBLE, Basis, independent_axes
+from .layout import Layout, arrange, one_block
+from .model import Model, divided, feature_count, gaussian_blocks
+from .pilot import STATES, on_host, pilot, spanning_tree, state_information
+from .stepwise import Expectations
+
+SEARCH = 0.4  # of the budget, after which no further layout is tried
+WIDEST_BLOCK = 96  # dimensions, up to which one block, which is a plain mixture, is affordable
+WIDEST_ICA = 512  # above it, ICA gets nowhere within a usual budget
+FOUND = 1.0  # nats of gain, with which a layout is taken to be right if another is dear to find
+ICA_ROWS, SURVEY = 1 << 17, 4096  # for the basis; and for the blocks' covariances and the edges
+LINKED = 0.02  # nats of information over all edges, below which learning them costs more
+VALIDATION_ROWS = 4096  # at most: enough to tell fits apart, and soon scored
+FIRST_STATES = 16  # whose steps are timed; a row's features cost about as much as so many states
+NOISE = 0.25  # of a small gain: what the sampling error of the parameters may cost
+GROWTH = 0.2  # of what a pilot's states gain: the least that many more states have added to it
+ONE_BLOCK = 1.5  # its handicap: it has the fewest states in a pilot, and assumes the least
+ROWS_PER_AXIS, BATCH = 6, (2048, 32_768)  # for each state; and the least and most in a step
+LEAST_STEPS = 50  # that EM needs
+MOST_STATES = 1024
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A layout's pilot, with its blocks in the order of a tree. Gains are in nats."""
+
+    model: Model
+    gain: float
+    """Over one Gaussian, on the validation rows."""
+    gain_of_states: float
+    """Over one Gaussian for each block."""
+    information: float
+    """Between the states at the ends of the edges, which is what linking them would add."""
+
+    @property
+    def promise(self) -> float:
+        """A guess at the gain with many states, which go on where a few have done much.
+
+        Only half the information counts, for wider blocks find some of it without edges.
+        """
+        guess = self.gain + GROWTH * self.gain_of_states + self.information / 2
+        return guess * (ONE_BLOCK if self.model.layout.blocks == 1 else 1)
+
+    @property
+    def has_edges(self) -> bool:
+        return self.information > LINKED
+
+    def work(self, states: int, *, curved: bool) -> float:
+        """The operations for one row of one block."""
+        each = (
+            4 * feature_count(self.model.layout.width, curved) + 6 * states * self.has_edges + 100
+        )
+        return (states + FIRST_STATES) * each
+
+    def batch(self, states: int, *, curved: bool) -> int:
+        """Rows for a step. With fewer, covariances are so noisy that many states die out."""
+        each = ROWS_PER_AXIS * self.model.mean_rank * curved
+        return int(np.clip(states * max(each, min(self.model.layout.width, 16)), *BATCH))
+
+
+class Rivals:
+    """Compares models on the validation rows, first of all with one Gaussian."""
+
+    def __init__(self, data: Data, gaussian: Tree) -> None:
+        """The `gaussian` has seen every row, so one of the fitted rows alone is scored for it."""
+        self.data, self.rows = data, thinned(data.validation, VALIDATION_ROWS)
+        self.spectrum, self.best = Spectrum.of(data.fitting[:ICA_ROWS]), Best[Tree]()
+        self.baseline = self.spectrum.potential(self.rows)
+        self.best.offer(gaussian, self.baseline)
+
+    def check(self, model: Model, expectations: Expectations, batch: int) -> tuple[Tree, Array]:
+        """The model's solution and its φ, from batches of the size that is compiled."""
+        count, dim = self.rows.shape
+        batches = np.resize(self.rows, (math.ceil(count / batch), batch, dim))
+        inside = np.concatenate([expectations(model, model.layout.split(x))[0] for x in batches])
+        return model.solution(self.data.frame), inside[:count] + model.layout.outside(self.rows)
+
+    def gain(self, model: Model) -> float:
+        """Of independent blocks, over the Gaussian. They become the best, if they are."""
+        solution, phi = self.check(model, on_host, len(self.rows))
+        self.best.offer(solution, phi)
+        return float(np.nan_to_num((self.baseline - phi).mean(), nan=-math.inf))
+
+
+def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]:
+    """A trial of each candidate layout, the cheapest to find first, while there is time."""
+    problem, x = rivals.data.problem, rivals.data.fitting
+    principal, variances = Basis(rivals.spectrum.axes), rivals.spectrum.variances
+    useful, best = int((variances > NEGLIGIBLE).sum()), -math.inf
+
+    def is_late() -> bool:
+        return problem.progress() > SEARCH
+
+    def layouts() -> Iterator[Layout]:
+        if isinstance(start := problem.start, Tree) and len(start.means) > 1:
+            vectors = np.eye(x.shape[1]) if start.basis is None else start.basis
+            yield Layout(Basis(np.asarray(vectors, np.float64)), len(start.means))
+        if useful <= (width or WIDEST_BLOCK):
+            yield one_block(principal, variances)
+        if useful < 2:
+            return
+        yield arrange(Basis.of_columns(x.shape[1]), x, width)
+        yield arrange(principal, x, width)
+        if useful <= (WIDEST_BLOCK if best > FOUND else WIDEST_ICA):
+            turned = independent_axes(x[:ICA_ROWS], principal, variances, rng, is_late)
+            yield arrange(turned, x, width)
+
+    for layout in layouts():
+        yield (trial := _trial(layout, rivals, rng))
+        best = max(best, trial.gain + trial.information)
+        if is_late():
+            return
+
+
+def _trial(layout: Layout, rivals: Rivals, rng: Generator) -> Trial:
+    x = rivals.data.fitting
+    plain = gaussian_blocks(layout, x[:SURVEY])
+    model = pilot(divided(plain, STATES, rng), x)
+    plain_gain, gain = rivals.gain(plain), rivals.gain(model)
+    information = state_information(model, x[:SURVEY])
+    order, parents = spanning_tree(information)
+    along_edges = float(information[order[1:], order[parents[1:]]].sum())
+    return Trial(_reordered(model, order, parents), gain, gain - plain_gain, along_edges)
+
+
+def _reordered(model: Model, order: Array, parents: Array) -> Model:
+    coordinates = np.arange(len(model.layout.basis)).reshape(len(order), -1)[order].ravel()
+    layout = replace(model.layout, basis=model.layout.basis.select(coordinates))
+    means, axes, variances = model.means[order], model.axes[order], model.variances[order]
+    return Model(layout, means, axes, variances, model.weights[order], parents)
+
+
+def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
+    """The most states that so many rows can fit well, with the `work` that the budget pays for.
+
+    p parameters that are fitted to n rows cost about p/2n nats. That may be a part of what the
+    pilot's states have gained, and a smaller part of a large gain, of which less is left to find.
+    """
+    blocks, width, edges = trial.model.layout.blocks, trial.model.layout.width, trial.has_edges
+    rank = trial.model.mean_rank * curved
+    own_parameters = 1 + width + rank * (width - (rank - 1) / 2)
+    gain = max(trial.gain_of_states + trial.information, 0)
+    allowed = NOISE * min(gain, math.sqrt(gain)) + 0.005
+
+    def suits(states: int) -> bool:
+        passed = work / trial.work(states, curved=curved)
+        parameters = blocks * states * (own_parameters + states * edges / 4)
+        has_time = passed >= LEAST_STEPS * min(rows, trial.batch(states, curved=curved))
+        return has_time and parameters <= 2 * allowed * min(rows, passed / 3)
+
+    states, most = STATES, min(MOST_STATES, 8 << min(width, 8))
+    while (more := round(states * 2**0.5 / 4) * 4) <= most and suits(more):
+        states = more
+    return states

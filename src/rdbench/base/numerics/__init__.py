@@ -1,1 +1,0 @@
-"""Float64 arithmetic on atoms, for the sources, the judge and the bounds. No solver may use it."""

@@ -1,0 +1,119 @@
+"""From a source to its curve, with all that is to be said about it."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..interface import Array, InputError, Source, positive
+from ..numerics.distortions import distortion_of, units_of
+from ..registry.lookup import Registry
+from ..running.fitting import fitter
+from .codecs import CodecPoint, read_codecs
+from .envelope import Point, Tangent, annotate, interpolate
+from .roles import ATOMS
+from .rounding import rounding_point
+from .scale import Scale
+from .sweep import TEST_ROWS, VALIDATION_ROWS, Sweep, Target
+
+SECONDS_PER_FIT = 6.5  # shorter fits give more points, but each further from the optimum
+TRAIN_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class Curve:
+    source: Source
+    scale: Scale
+    rows: int
+    bound_rows: int
+    copies: float
+    """The share of held-out rows that are training rows too, unless the alphabet is small."""
+    points: list[Point]
+    tangents: list[Tangent]
+    answer: Point | None
+    codecs: list[CodecPoint]
+    unmodelled: tuple[Point, float] | None
+    """A point that plain rounding beats by an amount that matters, and that amount."""
+
+    def excess_bits(self, codec: CodecPoint) -> float | None:
+        """What the codec could save at its error, at least. None beyond the curve's end."""
+        distortion = _distortion(self.source, codec.mse)
+        if distortion >= self.points[0].distortion:
+            return codec.bits
+        point = interpolate(self.points, "distortion", distortion)
+        return None if point is None else codec.bits - point.rate / math.log(2)
+
+    @property
+    def result(self) -> list[Point]:
+        return [self.answer] if self.answer else self.points
+
+
+def trace_curve(
+    source: Source,
+    registry: Registry,
+    *,
+    seconds: float,
+    mse: float | None,
+    bits: float | None,
+    seed: int,
+    device: str,
+    against: Any = None,
+    reserve: float = 0.0,
+) -> Curve:
+    """`reserve` seconds of the budget are left to the caller."""
+    deadline = time.monotonic() + positive("seconds", seconds) - reserve
+    if against is not None and (mse is not None or bits is not None):
+        raise InputError("against compares a codec with the whole curve; leave out mse and bits")
+    codecs = [] if against is None else read_codecs(against)
+    source = source.abridged()
+    target = _target(source, mse, bits)
+    rows = len(source.sample("train", seed, None))
+    samples, validation = source.spare(seed, min(rows, TRAIN_ROWS), VALIDATION_ROWS)
+    train = source.train(seed, samples)
+    if not len((scale := Scale.of(train, distortion_of(source))).spreads):
+        raise InputError(
+            f"every training row of {source.name} is the same, so its rate is 0 throughout"
+        )
+    with fitter(source, train, seed, device, registry.default_solver(source.distortion)) as fit:
+        sweep = Sweep(source, registry, train, validation, scale, fit, deadline)
+        fits = int(np.clip(seconds / SECONDS_PER_FIT, 3, 20))
+        answer = sweep.aim(target, min(fits, 5)) if target else None
+        if not target:
+            sweep.cover(fits, [_distortion(source, codec.mse) for codec in codecs])
+    points = [annotate(point, sweep.tangents) for point in sweep.points]
+    answer = answer and annotate(answer, sweep.tangents)
+    copies = 0.0 if sweep.alphabet <= ATOMS else _copies(sweep.test[:TEST_ROWS], train)
+    sizes, beaten = (rows, len(sweep.bound_rows)), unmodelled(source, train, points)
+    return Curve(source, scale, *sizes, copies, points, sweep.tangents, answer, codecs, beaten)
+
+
+def unmodelled(source: Source, train: Array, hull: list[Point]) -> tuple[Point, float] | None:
+    """Tried at the curve's end, where rounding does best. A step of √(24 D/d) gives about D."""
+    if not distortion_of(source).is_quadratic or len(hull) < 2 or not hull[-1].distortion:
+        return None
+    step = math.sqrt(24 * hull[-1].distortion / source.dim)
+    for factor in (1.1, 2, 3):  # a sparse column has less error than its step suggests
+        rate, distortion = rounding_point(train, source.test(), factor * step)
+        point = interpolate(hull, "distortion", max(distortion, hull[-1].distortion))
+        if point and point.matters(point.rate - rate):
+            return point, point.rate - rate
+    return None
+
+
+def _distortion(source: Source, mse: float) -> float:
+    return mse / units_of("bits", source.distortion, source.dim).scale
+
+
+def _copies(test: Array, train: Array) -> float:
+    seen = {hash(row.tobytes()) for row in train}
+    return sum(hash(row.tobytes()) in seen for row in test) / len(test)
+
+
+def _target(source: Source, mse: float | None, bits: float | None) -> Target | None:
+    if mse is not None and bits is not None:
+        raise InputError("give a target in mse or in bits, not both")
+    if mse is not None:
+        return Target("distortion", _distortion(source, positive("mse", mse)))
+    return None if bits is None else Target("rate", bits and positive("bits", bits) * math.log(2))

@@ -1,0 +1,194 @@
+"""When two solvers have the same code: by digests of a function and of its local modules."""
+
+import ast
+import dis
+import hashlib
+import io
+import os
+import pickletools
+import sys
+import sysconfig
+import types
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import cloudpickle
+
+from ..base.function_ref import BUILT_IN, FunctionRef
+from ..base.grouping import grouped
+from ..interface import InputError
+from .digests import digest, digest_file
+
+if TYPE_CHECKING:
+    from ..records.schema import Record
+
+HARNESS = tuple(import_module("rdbench").__path__)
+
+
+@dataclass(frozen=True)
+class Imports:
+    local: dict[str, Path]
+    """The user's own modules, and those of the built-in solvers, by name."""
+    libraries: frozenset[str]
+    """The top level of every name that they import."""
+
+
+def code_digest(function: FunctionRef) -> str:
+    """Changes with what the code does, and not with its comments, docstrings or layout."""
+    own = function.pickled_digest or syntax_digest(function.path)
+    modules = {name: syntax_digest(path) for name, path in imports_of(function).local.items()}
+    return digest([function.function, {"": own} | modules])
+
+
+def text_digest(function: FunctionRef) -> str:
+    """Changes with any byte of the files. The keys of sources were released with this one."""
+    modules = {name: digest_file(path) for name, path in imports_of(function).local.items()}
+    return digest([function.function, {"": digest_file(function.path)} | modules])
+
+
+def syntax_digest(path: Path) -> str:
+    return _read(path.read_bytes())[0]
+
+
+def imports_of(function: FunctionRef) -> Imports:
+    """Follow the imports, as far as they stay in local modules."""
+    queue = [function.module]
+    if function.pickled is not None:
+        words = (word for _, word, _ in pickletools.genops(function.pickled))
+        queue = [w for w in words if isinstance(w, str) and w.replace(".", "_").isidentifier()]
+    seen, local = set(), {}
+    while queue:
+        if (name := queue.pop()) in seen or not name:
+            continue
+        seen.add(name)
+        queue.append(name.rpartition(".")[0])
+        if (path := function.locate(name)) and _is_local(function, name, path):
+            local[name] = path
+            queue.extend(_imported_names(name, path))
+    return Imports(local, frozenset(name for name in seen if "." not in name))
+
+
+def is_library(path: Path) -> bool:
+    """Whether a file belongs to Python, or to an installed package."""
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return bool(installed) or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def _is_local(function: FunctionRef, module: str, path: Path) -> bool:
+    top = module.partition(".")[0]
+    if top == "rdbench":
+        return module.startswith(BUILT_IN)
+    return top == function.module.partition(".")[0] or not is_library(path)
+
+
+@lru_cache(maxsize=256)
+def _read(content: bytes) -> tuple[str, list[ast.AST]]:
+    """A file's digest without its prose, and the nodes of its code that may import something."""
+    try:
+        tree = ast.parse(content)
+    except (SyntaxError, ValueError):  # the run that imports it will say so
+        return hashlib.sha256(content).hexdigest(), []
+    nodes = list(ast.walk(tree))
+    for node in nodes:
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [statement for statement in body if not _does_nothing(statement)]
+    importing = ast.Import | ast.ImportFrom | ast.Call
+    return digest(ast.unparse(tree)), [node for node in nodes if isinstance(node, importing)]
+
+
+def _does_nothing(statement: ast.stmt) -> bool:
+    match statement:
+        case ast.Expr(ast.Constant()) | ast.Pass():
+            return True
+    return False
+
+
+def _imported_names(module: str, path: Path) -> Iterator[str]:
+    """Every name that a file may import as a module, at any depth of its code."""
+    package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
+    for node in _read(path.read_bytes())[1]:
+        match node:
+            case ast.Import(names):
+                yield from (alias.name for alias in names)
+            case ast.ImportFrom(name, names, level):
+                base = package[: len(package) - level + 1] if level else []
+                yield from (".".join(filter(None, [*base, name, a.name])) for a in names)
+            case ast.Call(
+                ast.Name("import_module" | "__import__") | ast.Attribute(attr="import_module"),
+                [ast.Constant(str(name)), *_],
+            ):
+                yield name
+
+
+def pickled_ref(function: Callable[..., Any]) -> FunctionRef:
+    """A function that may live in no file, as in a notebook. Its digest has the values it uses."""
+    name, outline = getattr(function, "__name__", type(function).__name__), io.BytesIO()
+    try:
+        pickled = cloudpickle.dumps(function)
+        _Outliner(outline).dump(function)
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be sent to its own process ({error}); move it to a file"
+        ) from None
+    return FunctionRef("", name, None, pickled, hashlib.sha256(outline.getvalue()).hexdigest())
+
+
+class _Outliner(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles code as its instructions, which name no file, line or docstring."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, types.CodeType):
+            steps = [(i.opname, i.argval) for i in dis.get_instructions(value) if i.opname != "NOP"]
+            return tuple, ([value.co_varnames, steps],)
+        reduced = super().reducer_override(value)
+        if isinstance(value, types.FunctionType) and reduced is not NotImplemented:
+            _, slots = reduced[2]
+            slots["__doc__"] = None
+        return reduced
+
+
+def watch_modules(function: FunctionRef, report: Callable[[str, str], None]) -> set[str]:
+    """Report each such file that the solver's key does not cover. Gives them all, as they come."""
+    in_key = {path.resolve() for path in imports_of(function).local.values()}
+    folder, loaded = function.folder, set[str]()
+    built_in = Path(import_module(BUILT_IN).__path__[0]).resolve()
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if event != "exec" or (name := getattr(arguments[0], "co_filename", "<")) in loaded:
+            return
+        if name.startswith(("<", *HARNESS)) or is_library(Path(name)):
+            return
+        if not (path := Path(name).resolve()).is_file() or path.is_relative_to(built_in):
+            return
+        loaded.add(name)
+        if path not in in_key:
+            report(os.path.relpath(path, folder), syntax_digest(path))
+
+    sys.addaudithook(note)
+    return loaded
+
+
+def code_versions(records: Iterable["Record"]) -> Callable[["Record"], str]:
+    """Gives a short name for the code that made each of these records.
+
+    Two runs had the same code if their solver's key is the same, and so is each module that both
+    loaded. A module that only one of them needed does not tell them apart.
+    """
+    names = {}
+    for same in grouped(records, lambda record: record.solver_key):
+        key, versions = same[0].solver_key or "", list[dict[str, str]]()
+        for record in sorted(same, key=lambda record: record.created):
+            agreeing = (i for i, known in enumerate(versions) if _agree(known, record.modules))
+            if (index := next(agreeing, len(versions))) == len(versions):
+                versions.append({})
+            versions[index] |= record.modules
+            names[id(record)] = key[:6] + f".{index + 1}" * bool(index)
+    return lambda record: names[id(record)]
+
+
+def _agree(first: dict[str, str], second: dict[str, str]) -> bool:
+    return all(first[path] == second[path] for path in first.keys() & second.keys())

@@ -1,0 +1,55 @@
+"""Tasks, and the keys under which runs, handed-in solutions and bounds are stored."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..base.escaping import slug
+from ..scoring.judge import VERSION
+from .digests import digest
+
+if TYPE_CHECKING:
+    from ..registry.plan import Run
+
+
+class Task(NamedTuple):
+    """Only runs of the same task are ranked or compared."""
+
+    source: str
+    lam: float
+    samples: int
+    source_key: str
+    rows_key: str
+
+    @property
+    def asked(self) -> "Task":
+        """As it was asked for. Asking again may give other rows, if the source's code changed."""
+        return self._replace(rows_key="")
+
+    def __str__(self) -> str:
+        return f"{self.source}, λ = {self.lam:g}"
+
+
+def run_key(run: "Run") -> str:
+    asked = [run.source.name, run.source_key, run.lam, run.samples, run.seed]
+    start = run.start and {k: np.asarray(v).tolist() for k, v in vars(run.start).items()}
+    entrant = [run.solver.name, run.solver.key, run.params, start]
+    definition = digest([asked, entrant, run.budget.seconds, run.budget.steps, run.device])
+    return digest([definition, VERSION])
+
+
+def untimed_key(
+    source_key: str, lam: float, samples: int | None, seed: int, name: str, sha256: str
+) -> str:
+    """Of a solution that was made elsewhere, whose file has this `sha256`."""
+    return digest([source_key, lam, samples, seed, name, sha256, VERSION])
+
+
+def bound_key(run: "Run", method: str, network_key: str | None) -> str:
+    """Of the bounds whose upper one starts from this run."""
+    return digest([run.key, method, network_key, VERSION])
+
+
+def stem(source: str, lam: float, solver: str, seed: int, key: str) -> str:
+    """The name of a record's files, without their endings."""
+    return f"{slug(source)}_lam{lam:g}_{slug(solver)}_seed{seed}_{key[:12]}"

@@ -1,0 +1,97 @@
+"""When two sources have the same definition, and when they yield the same rows."""
+
+import hashlib
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base import decoding, machine
+from ..base.function_ref import FunctionRef
+from ..interface import Array, InputError, Source, Spec
+from .code import text_digest
+from .digests import digest, digest_file
+
+if TYPE_CHECKING:
+    from ..records.schema import Stamped
+
+DRAWS = 1000  # of a synthetic source's training rows, which come from the code of all the others
+DIGITS = 7  # so that processors which round differently agree, and one changed row still shows
+
+
+def source_key(source: Source) -> str:
+    """A digest of all that defines a source's numbers. Files count by content, not by path."""
+    return digest(_identity(source))
+
+
+def _identity(value: Any) -> Any:
+    match value:
+        case Spec():
+            fields = type(value).model_fields
+            return {
+                name: _identity(item)
+                for name, field in fields.items()
+                if name not in value.notes
+                and not _same(item := getattr(value, name), field.default)
+            }
+        case Path():
+            if not value.is_file():
+                raise InputError(f"{value} is missing")
+            return digest_file(value)
+        case FunctionRef():
+            return text_digest(value)
+        case np.ndarray():
+            return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+        case list() | tuple():
+            return [_identity(item) for item in value]
+    return value
+
+
+def _same(value: Any, default: Any) -> bool:
+    """Defaults are left out of a key, so that a new option does not outdate every record."""
+    return isinstance(value, str | int | float | None) and bool(value == default)
+
+
+def rows_key(source: Source) -> str:
+    """A digest of the training rows, the held-out rows and their units."""
+    train = source.train(0, DRAWS if source.default_samples else None)
+    units = source.units()
+    tables = [train, source.test()] + ([] if units is None else [units[:, None]])
+    return digest([source.distortion, *map(_summary, tables)])[:16]
+
+
+def _summary(x: Array) -> list[str]:
+    """The shape, and random sums of the values. RandomState's stream never changes."""
+    rng = np.random.RandomState(0)
+    by_row = x @ rng.standard_normal(x.shape[1])
+    varying = (by_row - by_row[0]) @ rng.standard_normal(len(x))
+    return [str(x.shape), f"{by_row[0]:.{DIGITS}g}", f"{varying:.{DIGITS}g}"]
+
+
+@cache
+def source_code() -> str:
+    """A digest of what turns a dataset's files into rows. While it stands, so do the rows."""
+    spec = find_spec("rdbench.sources")
+    assert spec and spec.origin
+    files = sorted(Path(spec.origin).parent.rglob("*.py"))
+    files.append(Path(decoding.__file__))
+    libraries = map(machine.version, ("numpy", "pillow", "pyarrow", "scikit-learn"))
+    return digest([*map(digest_file, files), *libraries])[:16]
+
+
+class RowsChecker:
+    """Loads each source at most once, and a dataset only if the code that reads it has changed."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, str] = {}
+
+    def unchanged(self, stored: "Stamped", source: Source) -> bool:
+        if stored.rows_key is None:
+            return True
+        if not source.default_samples and stored.source_code == source_code():
+            return True
+        if stored.source_key not in self.known:
+            self.known[stored.source_key] = rows_key(source)
+        return self.known[stored.source_key] == stored.rows_key

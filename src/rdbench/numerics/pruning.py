@@ -1,0 +1,91 @@
+"""The potential of many atoms under squared error, without the pairs that cannot matter.
+
+A term is left out only if it is below e^−MARGIN/n of one that is kept, so φ is off by e^−MARGIN at
+most. Rows and atoms are sorted into compact groups. A group of atoms is passed over if its box is
+too far from a row; of the others, only the terms above the limit get their `exp`.
+"""
+
+import math
+
+import numpy as np
+
+from ..interface import Array
+from .rows import over_tiles
+
+MARGIN = 25.0
+GROUP_BITS = 8  # a group has 2^8 atoms: smaller ones have tighter boxes, and cost more calls
+ROWS = 512
+BOX_AXES = 8  # the atoms' leading principal axes. Further ones would hardly add to a distance.
+SPARSE = 0.35  # of a tile's terms: with more, picking them out costs more than it saves
+NOTHING = -1e300  # the log-weight of an atom that only fills up a group
+
+
+def pruned_potential(x: Array, y: Array, log_weights: Array) -> tuple[Array, Array]:
+    """φ and the distortion of each row of x at λ = 1, for the atoms y. Both are centred."""
+    groups = Groups(y, log_weights)
+    order = compact_order(x @ groups.axes, ROWS)
+    found = np.hstack(over_tiles(groups.potential, x[order], ROWS))
+    phi, distortions = found[:, np.argsort(order)]
+    return phi, distortions
+
+
+def compact_order(points: Array, size: int) -> Array:
+    """An order in which each `size` points in a row are a cell of a k-d tree."""
+    if len(points) <= size:
+        return np.arange(len(points))
+    half = size * math.ceil(len(points) / size / 2)
+    order = np.argpartition(points[:, points.var(axis=0).argmax()], half)
+    return np.concatenate([s[compact_order(points[s], size)] for s in np.split(order, [half])])
+
+
+class Groups:
+    def __init__(self, y: Array, log_weights: Array) -> None:
+        size, some = 1 << GROUP_BITS, y[:: max(1, len(y) // 2000)]
+        some = some - some.mean(axis=0)
+        self.axes = np.linalg.eigh(some.T @ some)[1][:, -BOX_AXES:]
+        self.cut = MARGIN + math.log(len(y))
+        order, padding = compact_order(y @ self.axes, size), -len(y) % size
+        self.log_weights = np.r_[log_weights[order], np.full(padding, NOTHING)].reshape(-1, size)
+        y = y[np.pad(order, (0, padding), "edge")].reshape(-1, size, y.shape[1])
+        self.low, self.high = (y @ self.axes).min(axis=1), (y @ self.axes).max(axis=1)
+        # With a row as (x, 1), this gives each logit plus ‖x‖²/2.
+        self.atom_side = np.dstack([y, self.log_weights - (y * y).sum(axis=2) / 2]).mT
+
+    def ceilings(self, x: Array) -> Array:
+        """For each group and row, a number that none of the group's logits is above."""
+        ceilings = np.repeat(self.log_weights.max(axis=1)[:, None], len(x), axis=1)
+        for along, low, high in zip((x @ self.axes).T, self.low.T, self.high.T, strict=True):
+            ceilings -= (along - along.clip(low[:, None], high[:, None])) ** 2 / 2
+        return ceilings
+
+    def potential(self, x: Array) -> Array:
+        """φ and the distortion, 2 × rows. The nearest groups come first, and set the limits."""
+        half_norms, row_side = (x * x).sum(axis=1) / 2, np.c_[x, np.ones(len(x))]
+        ceilings = self.ceilings(x) + half_norms
+        top, sums = np.full(len(x), NOTHING), np.zeros((2, len(x)))
+        for group in np.argsort(-ceilings.mean(axis=1)):
+            if not len(rows := np.flatnonzero(ceilings[group] > top - self.cut)):
+                continue
+            logits = row_side[rows] @ self.atom_side[group]
+            higher = np.maximum(top[rows], logits.max(axis=1))
+            earlier = sums[:, rows] * np.exp(top[rows] - higher)
+            earlier[1] += (higher - top[rows]) * earlier[0]
+            sums[:, rows] = earlier + self._sums(logits, higher, self.log_weights[group])
+            top[rows] = higher
+        top -= half_norms
+        return np.array([-top - np.log(sums[0]), np.maximum(sums[1] / sums[0] - top, 0)])
+
+    def _sums(self, logits: Array, top: Array, log_weights: Array) -> Array:
+        """With l = logit − top: Σ e^l, and Σ e^l (log w − l), which gives the distortion."""
+        matters = logits > (top - self.cut)[:, None]
+        if np.count_nonzero(matters) > SPARSE * logits.size and log_weights[-1] > NOTHING:
+            logits -= top[:, None]
+            terms = np.exp(np.maximum(logits, -2 * self.cut, out=logits))
+            costs = terms @ log_weights - np.einsum("mn,mn->m", terms, logits)
+            return np.array([terms.sum(axis=1), costs])
+        places = np.flatnonzero(matters)
+        rows, atoms = places >> GROUP_BITS, places & (len(log_weights) - 1)
+        chosen = logits.take(places) - top.take(rows)
+        terms = np.exp(chosen)
+        costs = terms * (log_weights.take(atoms) - chosen)
+        return np.array([np.bincount(rows, each, len(top)) for each in (terms, costs)])

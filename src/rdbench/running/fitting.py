@@ -1,0 +1,85 @@
+"""Fits for `curve` and `bound`, which leave no record. They share a process, to compile once."""
+
+import io
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..base.function_ref import FunctionRef
+from ..interface import Array, Incomplete, InputError, Problem, Source
+from ..registry.lookup import Solver
+from ..scoring import solutions
+from ..scoring.checks import Distribution
+from ..supervision.child import Link
+from ..supervision.parent import Process, supervised
+from .devices import use_gpu
+from .gpu_claims import claimed_gpu
+from .in_process import drive
+from .resources import Resources, local_allocations
+from .single_run import problem_for, reason
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """Unlike a benchmark's run, a fit keeps the step that crosses its budget."""
+
+    process: Process
+    problem: Problem
+
+    def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Distribution:
+        """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
+        self._fit(solver, params, replace(self.problem, **task), _store_solution)
+        dim = self.problem.train.shape[1]
+        return solutions.load_distribution(self.process.folder / "solution.npz", dim)
+
+    def values(self, solver: Solver, params: dict[str, Any], rows: Array, **task: Any) -> Array:
+        """Of a solver that fits a function of a row: its values on `rows`."""
+        self.process.share("rows", rows)
+        self._fit(solver, params, replace(self.problem, **task), _store_values)
+        return np.asarray(np.load(self.process.folder / "values.npy"), np.float64)
+
+    def _fit(self, solver: Solver, params: dict[str, Any], problem: Problem, store: Any) -> None:
+        work = partial(_fit, solver.code, solver.bind(params), problem, store)
+        end = self.process.call(work, problem.seconds or 0).end
+        if end.status != "ok":
+            error = InputError if end.status == "unsupported" else Incomplete
+            raise error(f"{solver.name} at lam={problem.lam:g}: {reason(solver, end)}")
+
+
+@contextmanager
+def fitter(source: Source, train: Array, seed: int, device: str, first: Solver) -> Iterator[Fitter]:
+    """On the device that suits the `first` solver, and with the limits of a run."""
+    resources = Resources(device=device)
+    (allocation,) = local_allocations(resources)
+    with (
+        claimed_gpu(use_gpu({first}, resources, None), resources.gpu, lambda: False) as gpu,
+        supervised(allocation, gpu) as process,
+    ):
+        process.share("train", train)
+        yield Fitter(process, problem_for(source, gpu, lam=1.0, seed=seed))
+
+
+def _fit(
+    code: FunctionRef,
+    params: dict[str, Any],
+    problem: Problem,
+    store: Callable[[Any, Link], None],
+    link: Link,
+) -> None:
+    problem = replace(problem, train=link.array("train"))
+    last, _ = deque(drive(code.load(), problem, params), maxlen=1).pop()
+    store(last, link)
+
+
+def _store_solution(solution: Any, link: Link) -> None:
+    link.store("solution.npz", solutions.dumps(solution))
+
+
+def _store_values(function: Callable[[Array], Array], link: Link) -> None:
+    np.save(buffer := io.BytesIO(), function(link.array("rows")))
+    link.store("values.npy", buffer.getvalue())

@@ -1,0 +1,1 @@
+"""A solver's run in the supervised process: `call` starts it, and `clock` times and ends it."""

@@ -1,0 +1,41 @@
+"""Loading a solver's code and data, and calling it on the clock."""
+
+import sys
+from dataclasses import replace
+
+from ...identity.code import code_digest, imports_of, watch_modules
+from ...interface import InputError
+from ...supervision.child import End, Link
+from ..in_process import stream
+from .checkpoints import Checkpoints
+from .clock import TimedRun
+from .libraries import Libraries
+from .request import Request
+
+
+def call(request: Request, link: Link) -> None:
+    """It ends the process, for the solver must never run again."""
+    sys.path[:0] = request.paths
+    try:
+        key, named = code_digest(request.code), imports_of(request.code).libraries
+    except InputError as error:
+        link.end(End("changed", str(error)))
+    if key != request.code_key:
+        link.end(End("changed", "its code is not the code that was planned"))
+    train = link.array("train")
+    train.sum()  # page it in, off the clock
+    # Bytecode is checked by whole seconds, so it could outlive a quick edit of the solver.
+    sys.dont_write_bytecode = not request.code.module.startswith("rdbench.")
+    own_files = watch_modules(request.code, lambda *module: link.send(module=module))
+    solve = request.code.load()
+    libraries = Libraries(named, request.problem.device, request.problem.seed)
+    checkpoints = Checkpoints(request, link, train, own_files)
+    if request.copies:
+        checkpoints.save_last(checkpoints.restore(request.copies[-1]), request.copies[-1])
+        link.end(End("ok"))
+    timed = TimedRun(request, checkpoints, link, libraries)
+    problem = replace(request.problem, train=train, progress=timed.progress)
+    try:
+        timed.follow(stream(solve, problem, request.params))
+    finally:
+        timed.lock.acquire()  # a failure is the run's end: no late solution may overtake it

@@ -1,0 +1,87 @@
+"""JAX and torch, as far as the clock needs them. Each is imported only if the solver names it."""
+
+import importlib
+import random
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...interface import Channel, Invalid, Solution
+
+
+class Libraries:
+    def __init__(self, named: Iterable[str], device: str, seed: int) -> None:
+        """Pay each library's one-off start-up, and seed its global generator."""
+        for name in {"jax", "torch"} & set(named):
+            with suppress(ImportError):
+                importlib.import_module(name)
+        self.device = device
+        if jax := sys.modules.get("jax"):
+            jax.jit(lambda x: (x @ x).sum())(np.eye(2, dtype=np.float32)).block_until_ready()
+        if torch := sys.modules.get("torch"):
+            weight = torch.ones(2, 2, device=device, requires_grad=True)
+            (weight @ weight).sum().backward()
+            torch.optim.Adam([weight]).step()
+            torch.manual_seed(seed)
+        self.jax_allocations = self._jax_allocations()
+        self.torch_allocations = self._torch_allocations()
+        random.seed(seed)
+        np.random.seed(seed % 2**32)  # noqa: NPY002
+
+    def hold(self, solution: Any) -> Solution:
+        """The solution as it is now, once its device has finished computing it."""
+        if not isinstance(solution, Solution):
+            raise Invalid(
+                f"it gave {type(solution).__name__}; yield Atoms, a Mixture, a Tree or a Channel"
+            )
+        if not isinstance(solution, Channel):
+            solution = replace(solution, **{k: _frozen(v) for k, v in vars(solution).items()})
+        elif jax := sys.modules.get("jax"):
+            jax.block_until_ready(jax.live_arrays())
+        if self.device != "cpu" and (torch := sys.modules.get("torch")):
+            torch.cuda.synchronize()
+        if self.device != "cpu" and (cupy := sys.modules.get("cupy")):
+            cupy.cuda.Device().synchronize()
+        held: Solution = solution
+        return held
+
+    def gpu(self) -> str | None:
+        """The GPU's name, if the solver has put anything on it."""
+        if self._torch_allocations() > self.torch_allocations:
+            return str(sys.modules["torch"].cuda.get_device_name())
+        if self._jax_allocations() > self.jax_allocations:
+            return str(sys.modules["jax"].devices()[0].device_kind)
+        cupy = sys.modules.get("cupy") if self.device != "cpu" else None
+        if cupy and cupy.get_default_memory_pool().total_bytes():
+            return str(cupy.cuda.runtime.getDeviceProperties(0)["name"].decode())
+        return None
+
+    def _jax_allocations(self) -> int:
+        if self.device == "cpu" or "jax" not in sys.modules:
+            return 0
+        return int((sys.modules["jax"].devices()[0].memory_stats() or {}).get("num_allocs", 0))
+
+    def _torch_allocations(self) -> int:
+        if self.device == "cpu" or "torch" not in sys.modules:
+            return 0
+        return int(sys.modules["torch"].cuda.memory_stats().get("allocation.all.allocated", 0))
+
+
+def _frozen(value: Any) -> Any:
+    """Only arrays that can change are copied, and on their own device."""
+    if value is None:
+        return None
+    if hasattr(value, "block_until_ready"):
+        return value.block_until_ready()
+    if hasattr(value, "detach"):
+        return value.detach().clone()
+    if hasattr(value, "__cuda_array_interface__"):
+        return value.copy()
+    try:
+        return np.array(value)
+    except (TypeError, ValueError) as error:
+        raise Invalid(f"it gave something that is no array: {error}") from None

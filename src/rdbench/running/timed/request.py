@@ -1,0 +1,64 @@
+"""What a timed run is asked to do, and what comes of it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...base.function_ref import FunctionRef
+from ...interface import Problem
+from ...scoring import solutions
+from ...scoring.checks import Checked
+from ...supervision.child import End
+from ...supervision.parent import Report
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: str
+    steps: int
+    seconds: float
+    gpu: str | None
+
+    def solution(self, dim: int) -> Checked:
+        return solutions.load(Path(self.path), dim)
+
+
+@dataclass(frozen=True)
+class Request:
+    code: FunctionRef
+    code_key: str
+    params: dict[str, Any]
+    problem: Problem
+    """Without its rows and its clock."""
+    stride: int
+    """A channel's checkpoints take every stride-th held-out row."""
+    patience: float
+    paths: list[str]
+    """The client's own folders on sys.path."""
+    copies: tuple[Checkpoint, ...] = ()
+    """If given, the solver is not run: these copies of its channel are applied."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    end: End
+    checkpoints: list[Checkpoint]
+    """By rising steps. Of two for one step, the last is the whole solution."""
+    copies: list[Checkpoint]
+    """Of a channel, if the run ended before it could be applied."""
+    report: Report
+
+    @classmethod
+    def of(cls, report: Report) -> "Attempt":
+        # A channel's whole output is written first, and must come last.
+        checkpoints = [Checkpoint(**each) for each in reversed(report.of_kind("checkpoint"))]
+        checkpoints.sort(key=lambda each: each.steps)
+        copies = [Checkpoint(**each) for each in report.of_kind("copy")]
+        if checkpoints and copies and checkpoints[-1].steps >= copies[-1].steps:
+            copies = []
+        end = report.end
+        if report.hung and (checkpoints or copies):
+            end = End("ok", end.reason, flags=("stalled",))
+        elif report.hung:
+            end = End("timeout", f"no solution: {end.reason}")
+        return cls(end, checkpoints, copies, report)

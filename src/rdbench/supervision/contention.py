@@ -1,0 +1,79 @@
+"""Whether other work held a run back. Only Linux can say."""
+
+import os
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from ..base import machine
+
+TOLERATED = 0.25  # of the run's time: Dask's own polling stays below, and one busy process above
+GLANCE = 0.1  # seconds: ten of the kernel's ticks, and little to add to every run
+LEAST_SECONDS = 1.0  # shorter runs are held to this length, for the kernel counts in ticks
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Running totals, in seconds."""
+
+    wall: float
+    others: float
+    """The time that other processes, or other virtual machines, had on this process's cores."""
+    waiting: float
+    """The time that this process's threads were ready, and had no core."""
+
+    @classmethod
+    def now(cls) -> "Usage":
+        try:
+            (busy, stolen), own = _core_times(machine.cores()), _own_time()
+            queued = sum(_queued(thread) for thread in Path("/proc/self/task").iterdir())
+        except OSError:
+            return cls(time.perf_counter(), 0, 0)
+        return cls(time.perf_counter(), busy + stolen - own, queued + stolen)
+
+    def contended_since(self, start: "Usage") -> bool:
+        """Both must be large. Threads also wait for each other, and others may use a spare core."""
+        lost = min(self.others - start.others, self.waiting - start.waiting)
+        return lost > TOLERATED * max(self.wall - start.wall, LEAST_SECONDS)
+
+
+def are_busy(cores: Iterable[int]) -> bool:
+    """Whether other processes, our own children among them, are using much of a core right now."""
+    try:
+        before = _core_times(cores)[0] - time.process_time()
+        time.sleep(GLANCE)
+        return _core_times(cores)[0] - time.process_time() - before > 0.4 * GLANCE
+    except OSError:
+        return False
+
+
+def _core_times(cores: Iterable[int]) -> tuple[float, float]:
+    """The seconds that processes have had on these cores, and those that the host has taken."""
+    ours, tick = {f"cpu{core}" for core in cores}, os.sysconf("SC_CLK_TCK")
+    busy = stolen = 0
+    for name, *ticks in filter(None, map(str.split, Path("/proc/stat").read_text().splitlines())):
+        if name in ours:
+            user, nice, system, _idle, _iowait, _irq, _softirq, steal = map(int, ticks[:8])
+            busy += user + nice + system
+            stolen += steal
+    return busy / tick, stolen / tick
+
+
+def _own_time() -> float:
+    """Of this process with its children, living or not."""
+    total, process = 0.0, psutil.Process()
+    for member in [process, *process.children(recursive=True)]:
+        with suppress(psutil.Error):
+            times = member.cpu_times()
+            total += times.user + times.system + times.children_user + times.children_system
+    return total
+
+
+def _queued(thread: Path) -> float:
+    with suppress(OSError):  # it has ended
+        return int((thread / "schedstat").read_text().split()[1]) / 1e9
+    return 0.0

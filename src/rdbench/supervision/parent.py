@@ -1,0 +1,175 @@
+"""The harness's side of a supervised process."""
+
+import errno
+import json
+import os
+import pickle
+import select
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from ..base import machine
+from ..base.atomic_files import atomic
+from ..interface import Array
+from . import contention
+from .child import End, Work
+
+ALLOWANCE = 120.0  # seconds for an import, a checkpoint, or a step under a budget of steps
+THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NPROC")
+
+# torch's threads spin while they wait, which makes it a fifth faster on idle cores. Beside other
+# work, a spinning thread keeps its core from the one that it waits for, so there it spins briefly.
+SPINS_BESIDE_OTHERS = "300"
+
+
+class Abandoned(Exception):
+    """The client no longer wants this run."""
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """What one run may use of its machine."""
+
+    threads: int
+    cores: tuple[int, ...] = ()
+    gpu: int | None = None
+    """Which of the visible GPUs, if the run is to have one. By default, any that is free."""
+    memory_limit: int | None = None
+    time_limit: float | None = None
+
+    @property
+    def patience(self) -> float:
+        return self.time_limit or ALLOWANCE
+
+    @property
+    def memory(self) -> int:
+        return self.memory_limit or int(0.9 * psutil.virtual_memory().total)
+
+
+@dataclass(frozen=True)
+class Report:
+    end: End
+    hung: bool = False
+    events: list[dict[str, Any]] = field(default_factory=list)
+    peak_memory: int = 0
+    log: str = ""
+
+    def of_kind(self, kind: str) -> list[Any]:
+        return [event[kind] for event in self.events if kind in event]
+
+
+@dataclass(frozen=True)
+class Process:
+    folder: Path
+    supervisor: subprocess.Popen[bytes]
+    allocation: Allocation
+    abandoned: Callable[[], bool]
+
+    def share(self, name: str, array: Array) -> None:
+        with atomic(self.folder / f"{name}.npy", durable=False) as file:
+            header = {"descr": "<f8", "fortran_order": False, "shape": array.shape}
+            np.lib.format.write_array_header_1_0(file, header)
+            file.write(np.ascontiguousarray(array, "<f8").data)  # np.save hides a full disk
+
+    def call(self, work: Work, seconds: float = 0) -> Report:
+        """Have the work done. It counts as hung if it is silent for `seconds` and the patience.
+
+        The process takes more work only if this returned, and did not end it.
+        """
+        with atomic(self.folder / "work.pickle", durable=False) as file:
+            pickle.dump(work, file)
+        self.tell({"lease": seconds + self.allocation.patience})
+        assert self.supervisor.stdout
+        while not select.select([self.supervisor.stdout], [], [], 0.1)[0]:
+            if self.abandoned():
+                raise Abandoned
+        report = _report(self.supervisor.stdout.readline(), self.allocation)
+        if report.end.status == "disk":
+            raise OSError(errno.ENOSPC, report.end.reason, tempfile.gettempdir())
+        return report
+
+    def tell(self, orders: dict[str, Any]) -> None:
+        assert self.supervisor.stdin
+        self.supervisor.stdin.write(json.dumps(orders).encode() + b"\n")
+        self.supervisor.stdin.flush()
+
+
+@contextmanager
+def supervised(
+    allocation: Allocation, gpu: str | None = None, abandoned: Callable[[], bool] = lambda: False
+) -> Iterator[Process]:
+    """A process that sees only this `gpu`. Its folder lasts until the context is left."""
+    folder = Path(tempfile.mkdtemp(prefix="rdbench-"))
+    script = [sys.executable, "-P", str(Path(__file__).with_name("supervisor.py")), str(folder)]
+    pipe = subprocess.PIPE
+    try:
+        with subprocess.Popen(script, stdin=pipe, stdout=pipe, start_new_session=True) as watcher:
+            settings = environment(allocation.threads, gpu)
+            if contention.are_busy(allocation.cores or machine.cores()):
+                settings["GOMP_SPINCOUNT"] = SPINS_BESIDE_OTHERS
+            child = [sys.executable, "-Puc", f"from {__package__}.child import main; main()"]
+            limits = {"memory_limit": allocation.memory, "time_limit": allocation.time_limit}
+            process = Process(folder, watcher, allocation, abandoned)
+            orders = {"command": [*child, str(folder)], "environment": settings}
+            process.tell(orders | limits | {"cores": allocation.cores})
+            try:
+                yield process
+            finally:
+                assert watcher.stdin
+                with suppress(BrokenPipeError):
+                    watcher.stdin.close()
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)  # in case the supervisor was killed
+
+
+def environment(threads: int, gpu: str | None) -> dict[str, str]:
+    """With our own settings of malloc, whatever was inherited: Dask's slow JAX several times."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
+    settings = {
+        "CUDA_VISIBLE_DEVICES": gpu or "",
+        "JAX_PLATFORMS": "cuda,cpu" if gpu else "cpu",  # named, so never a quiet fall-back
+        "JAX_ENABLE_COMPILATION_CACHE": "false",  # compiling counts, in every run alike
+        "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
+        # Freed arrays are kept for the next step. New pages would each cost a fault.
+        "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+        "MALLOC_TRIM_THRESHOLD_": str(512 << 20),
+        "PYTHONHASHSEED": "0",
+        "PYTHONIOENCODING": "utf-8:backslashreplace",
+    }
+    return inherited | dict.fromkeys(THREAD_SETTINGS, str(threads)) | settings
+
+
+def _report(line: bytes, allocation: Allocation) -> Report:
+    if not line:
+        return Report(End("failed", "the process that watched it was killed"))
+    answer = json.loads(line)
+    ends = [End(**event["end"]) for event in answer["events"] if "end" in event]
+    killed, code = answer["killed"], answer["code"]
+    if killed == "memory":
+        end = End("failed", f"out of memory: over the limit of {allocation.memory / 1e9:.3g} GB")
+    elif ends:
+        end = ends[0]
+    elif killed == "limit":
+        end = End("timeout", f"it was killed at the time limit of {allocation.time_limit:g} s")
+    elif killed:
+        end = End("timeout", "it hung, and was killed")
+    elif code is None:
+        end = End("ok")
+    elif code < 0:
+        name = next((each.name for each in signal.Signals if each == -code), f"signal {-code}")
+        end = End("failed", f"crashed with {name}" + ", perhaps out of memory" * (code == -9))
+    else:
+        end = End("failed", f"its process exited with status {code} before the run's end")
+    hung = end.status == "timeout" and not ends
+    return Report(end, hung, answer["events"], answer["peak"], answer["log"])

@@ -1,0 +1,132 @@
+"""A codec's points against a curve, and the curve's warnings."""
+
+import math
+import re
+import runpy
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT
+from PIL import Image
+
+from rdbench import InputError, curve, load_source
+from rdbench.curves.codecs import CodecPoint, read_codecs
+from rdbench.curves.envelope import Point, annotate
+from rdbench.curves.estimate import unmodelled
+from rdbench.curves.rounding import rounding_point
+
+NAME = '=1+1, <b>"x"</b>'
+
+
+def rounded(x, step):
+    symbols = np.round(x / step)
+    shares = np.unique(symbols, return_counts=True)[1] / x.size
+    return -x.shape[1] * (shares @ np.log2(shares)), ((x - step * symbols) ** 2).mean()
+
+
+def test_rounding_leaves_a_quarter_of_a_bit_on_each_gaussian_value(cli):
+    x = np.random.default_rng(0).normal(size=(100_000, 4))
+    np.save("x.npy", x)
+    points = [(NAME, *rounded(x, step)) for step in (0.2, 0.02)]
+    points += [("magic", 1, 0.01), ("lossless", 256, 0), ("nothing", 3, 5)]
+    pd.DataFrame(points, columns=["name", "bits", "mse"]).to_csv("codec.csv", index=False)
+    result = cli("curve x.npy --against codec.csv --seconds 15 --json")
+    *own, coarse, fine, magic, lossless, nothing = result.json
+    assert "codec" not in own[-1]
+    for point in (coarse, fine):
+        assert point["codec"] == NAME
+        assert point["excess_bits"] / 4 == pytest.approx(
+            math.log2(math.pi * math.e / 6) / 2, abs=0.02
+        )
+    assert magic["excess_bits"] == pytest.approx(1 - 2 * math.log2(100), abs=0.1)
+    assert re.search(r"magic at 1 bits lies 12.\d bits below", result.err)
+    assert (lossless["excess_bits"], nothing["excess_bits"]) == (None, 3)
+    assert list(pd.read_csv("runs/x-npy-curve.csv").codec.dropna()[:1]) == ["'" + NAME]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,bits,mse\npq,8,0.25\n",
+        "\ufeffMy codec\r\n\r\nMSE;Name;Bits;psnr\r\n0,25;pq;8;6\r\n;;;\r\n",
+        ',name,bits,mse,\n0, "pq", 8.0, 2.5e-1,\n',
+        "name\tbits\tmse\npq\t8\t.25",
+    ],
+)
+def test_a_table_of_points_as_people_save_it(here, text):
+    (here / "c.csv").write_bytes(text.encode())
+    assert read_codecs("c.csv") == [CodecPoint("pq", 8, 0.25)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("rate,error\n1,2\n", "no header with bits and mse"),
+        ("bits,mse\n", "has 0 rows"),
+        ("bits,mse\n8,\n", "line 2, mse holds ''"),
+        ("bits,mse\n-8,1\n", "line 2, bits holds '-8'"),
+        ("bits,mse\n8,0,25\n", "line 2 does not have the 2 cells"),
+        ("bits;mse\n1,536;1\n", "decimals or thousands"),
+        ("bits;mse\n1.536;0,25\n", "decimals or thousands"),
+        ("name,bits,mse\npq,8,1\nTotal,8,1\n", "line 3 looks like a summary"),
+        ('bits,mse,name\n8,1,"a\n9,1,b\n', "unexpected end"),
+    ],
+)
+def test_a_faulty_table_of_points(here, text, message):
+    (here / "c.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_codecs("c.csv")
+
+
+def test_overfitting_is_flagged_only_where_it_matters():
+    point = Point(1, 200, 0.1, 100, 100, 196, "any")
+    assert "overfit" not in annotate(point, []).flags  # 2 nats of 100
+    assert "overfit" in annotate(replace(point, rate=20), []).flags
+    assert "overfit" not in annotate(replace(point, rate=20, objective_se=2), []).flags
+    assert "overfit" not in annotate(replace(point, rate=0.5, train_objective=199.8), []).flags
+
+
+def test_a_curve_that_rounding_beats_blames_the_solvers():
+    rng = np.random.default_rng(0)
+    dense = rng.normal(size=(20_000, 12))
+    bits, mse = rounded(dense, 0.5)
+    assert rounding_point(dense, dense, 0.5) == pytest.approx(
+        (bits * math.log(2), 6 * mse), rel=0.02
+    )
+    for x, is_beaten in ((dense, False), (dense * (rng.random(dense.shape) < 0.15), True)):
+        errors = x.var() / 2.0 ** np.arange(7)
+        gaussian = [Point(1, 0, 0, 6 * math.log(x.var() / e), 6 * e, 0, "any") for e in errors]
+        assert bool(unmodelled(load_source(x), x, gaussian)) == is_beaten
+
+
+def test_the_jpeg_example(here):
+    from sklearn.datasets import load_sample_images
+
+    (here / "photos").mkdir()
+    for i, strip in enumerate(np.array_split(np.vstack(load_sample_images().images), 6)):
+        Image.fromarray(strip).save(here / "photos" / f"{i}.png")
+    source = {"kind": "patches", "path": "photos"}
+    runpy.run_path(ROOT / "examples" / "jpeg_codec.py")["main"](source)
+    found = curve(source, against="jpeg.csv", seconds=10).dropna(subset="codec")
+    assert len(found) == 5
+    assert found.mse.is_monotonic_decreasing
+    assert found.excess_bits.notna().all()
+
+
+@pytest.mark.dev_tools
+def test_the_faiss_example(here):
+    from huggingface_hub import hf_hub_download
+
+    example = runpy.run_path(ROOT / "examples" / "faiss_codecs.py")
+    try:
+        hf_hub_download(example["MODEL"], "model.safetensors")
+    except Exception as error:
+        pytest.skip(f"the model hub cannot be reached: {error}")
+    example["main"](["PQ48x8", "SQ4"])
+    found = curve("embeddings.npy", against=pd.read_csv("faiss.csv"), seconds=10)
+    product, scalar = found.dropna(subset="codec").itertuples()
+    assert (product.bits, scalar.bits) == (384, 1536)
+    assert 180 < product.bits - product.excess_bits < 240  # one Gaussian needs 226
+    assert scalar.excess_bits > 100

@@ -1,0 +1,179 @@
+"""The leaderboard's numbers and files, from records whose ranking is known."""
+
+import csv
+import re
+
+import pytest
+from helpers import record, rows_of
+from markdown_it import MarkdownIt
+
+from rdbench.analysis.ranking import entries_by_task
+from rdbench.base import escaping
+from rdbench.records.folders import read_folders
+from rdbench.report import site, time_chart
+
+NAMES = ["</script><img src=x onerror=alert(1)>", "=1+1", "a_b&c|d", "../../up", r"[1em]\input{x}"]
+SUITE = """
+    suites:
+      ours:
+        version: 7
+        tasks:
+          - {source: circle, lam: [11, 12]}
+          - {source: digits, lam: 1}
+          - {source: gaussian, lam: 2}
+        seconds: 3
+"""
+TASKS = [("circle", 11), ("circle", 12), ("digits", 1), ("gaussian", 2)]
+
+
+@pytest.fixture(autouse=True)
+def few_drawings(monkeypatch):
+    monkeypatch.setattr(site, "MAX_DRAWN", 1)
+
+
+def test_a_gap_below_its_error_does_not_count_as_reached(here, stored, cli):
+    stored("runs", record("noisy", 1e-5, gap_se=0.005), record("sharp", 1e-5))
+    assert cli("report runs --out site").status == 0
+    rows = {row.pop("solver"): list(row.values()) for row in rows_of(here / "site", "*-reach")}
+    assert rows == {"noisy": [1, 1, "–", "–"], "sharp": [1, 1, 1, 1]}
+
+
+def overall(here, cli, *folders):
+    assert cli("report", *folders).status == 0
+    return {row["solver"]: row for row in rows_of(here / "site", "ranking-*")}
+
+
+def test_the_score_counts_how_far_behind_and_no_weak_entrant_changes_it(here, cli, stored):
+    table = {
+        "often-first": [0.001, 0.001, 5.6],
+        "never-far": [0.002, 0.002, 5],
+        "own-word": [0.003, 0.003, 4],
+    }
+    records = [
+        record(solver, score, *task, flags=["self-reported"] * (solver == "own-word"))
+        for solver, scores in table.items()
+        for task, score in zip(TASKS, scores, strict=False)
+    ]
+    before = overall(here, cli, stored("runs", *records))
+    assert list(before) == ["never-far", "own-word", "often-first"]
+    assert before["often-first"]["worst (nats)"] == pytest.approx(0.6)
+    assert before["often-first"]["score (nats)"] == pytest.approx(
+        (0.011**2 * 0.61) ** (1 / 3) - 0.01
+    )
+    weak = [record("weak", 9, *task, seed=s) for task in [*TASKS, ("digits", 2)] for s in (0, 1)]
+    after = overall(here, cli, "runs", stored("weak", *weak))
+    assert all(after[name]["score (nats)"] == row["score (nats)"] for name, row in before.items())
+
+
+def test_the_terminal_ranks_as_the_site_does(here, cli, solver):
+    solvers = [f"--solver={solver(f's{n}', f'yield Atoms(x[:{n}])')}" for n in (3, 40)]
+    shown = cli("run --source circle --source digits --lam 10 --seconds 5", *solvers).out
+    for name, row in overall(here, cli, "runs").items():
+        figures = f"{row['#']:g} +{name} +{row['score (nats)']:.3g} +{row['worst (nats)']:.3g} "
+        assert re.search(figures, shown)
+
+
+def test_the_overall_ranking(here, cli, write, stored):
+    table = {"a": [1, 1, 3, 9], "b": [2, 3, 1, 1], "c": [3, None, "failed", 2]}
+    records = [
+        record(solver, 1, *task, status="failed", reason="it broke")
+        if score == "failed"
+        else record(solver, score, *task)
+        for solver, scores in table.items()
+        for task, score in zip(TASKS, scores, strict=True)
+        if score
+    ]
+    records += [record("b", 0.1, *TASKS[0], params={"tuned": "for this task"})]
+    records += [record("faster", 0.5, *task, threads=64) for task in TASKS]
+    records += [record("a", 0.5, *TASKS[0], threads=8)]  # a ranked solver, on one task elsewhere
+    records += [record("by-steps", 0.5, *task, budget={"steps": 5}) for task in TASKS]
+    registry = write("ours.yaml", SUITE)
+    assert cli("report --registry", registry, stored("runs", *records)).status == 0
+    found = rows_of(here / "site", "ranking-ours-*")
+    columns = ("#", "solver", "mean rank", "worst (nats)")
+    assert [[row[name] for name in columns] for row in found] == [
+        ["–", "faster", 1, 0.5],
+        [1, "b", 5 / 3, 3],
+        [2, "a", 4 / 3, 2],
+        [3, "c", 3, 3],
+    ]
+    assert (found[2]["synthetic"], found[2]["real data"]) == pytest.approx((1, 2))
+    assert "The score is over 3 tasks" in (here / "site" / "index.html").read_text()
+    assert "not ranked" in found[0]["notes"]
+    assert found[3]["notes"] == "failed or skipped 2"
+    assert "ours, version 7" in (here / "site" / "index.html").read_text()
+    profile = rows_of(here / "site", "profile-excess-*")
+    assert [row["share"] for row in profile if row["solver"] == "a"] == [0, 2 / 3, 1, 1]
+    assert "it broke" in next((here / "site").glob("task-digits*.html")).read_text()
+
+
+def test_a_solver_cannot_choose_its_best_seed(here, cli, stored):
+    tasks = [("circle", 10), ("sphere-10", 20), ("hidden-circle", 10), ("two-point-8", 4)]
+    budget = {"budget": {"seconds": 20}}
+    records = [record("all", 2, *task, seed=seed, **budget) for task in tasks for seed in range(3)]
+    cli("report", stored("runs", *records, *(record("one", 1, *t, **budget) for t in tasks)))
+    assert [row["solver"] for row in rows_of(here / "site", "ranking-standard-*")] == ["all", "one"]
+    assert "So far 4 of 8 tasks" in (here / "site" / "index.html").read_text()
+
+
+def test_names_stay_text_and_inside_the_folder(here, cli, stored):
+    records = [record(name, i + 1, source) for i, name in enumerate(NAMES) for source in NAMES]
+    assert cli("report --out deep/site", stored("runs", *records)).status == 0
+    assert {path.name for path in [*here.iterdir(), *(here / "deep").iterdir()]} == {
+        *("runs", "deep", "site")
+    }
+    out = here / "deep" / "site"
+    assert not any("<img src=x" in page.read_text() for page in out.glob("*.html"))
+    for path in out.rglob("*.csv"):
+        cells = [cell for row in csv.reader(path.read_text().splitlines()) for cell in row]
+        assert not any(cell.startswith("=") for cell in cells)
+    solvers = [row["solver"].removeprefix("'") for row in rows_of(out, "ranking-*")]
+    assert solvers == NAMES
+    tokens = MarkdownIt().enable("table").parse(next(out.rglob("ranking-*.md")).read_text())
+    cells = [[(c.type, c.content) for c in token.children] for token in tokens if token.children]
+    assert all([("text", name)] in cells for name in NAMES)
+    latex = next(out.rglob("ranking-*.tex")).read_text()
+    assert r"a\_b\&c\textbar{}d" in latex
+    assert r"{[}1em{]}\textbackslash{}input\{x\}" in latex
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line} == {8}
+
+
+def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):
+    records = [
+        record(solver, 1 / n, params={"n": n}, samples=samples)
+        for solver in "ab"
+        for n in range(1, 10)
+        for samples in (100, 1000)
+    ]
+    tasks = entries_by_task(read_folders([here / stored("runs", *records)]).records)
+    panels = time_chart.panels(tasks, "nats")["concat"]
+    assert sorted(panel["title"].split(", ")[-1] for panel in panels) == [
+        *("1,000 samples", "100 samples")
+    ]
+    scale = panels[0]["layer"][1]["encoding"]["color"]["scale"]
+    assert (scale["domain"], len(set(scale["range"]))) == (["a", "b"], 2)
+
+
+def test_a_negative_number_is_no_formula():
+    assert escaping.csv_table(["-x"], [[-1.5]]) == '"\'-x"\n-1.5\n'
+
+
+def test_small_folders(here, cli, stored):
+    assert cli("report --out one", stored("a", record("only", 1))).status == 0
+    (picture,) = (here / "one" / "figures").glob("*.pdf")
+    assert picture.read_bytes().startswith(b"%PDF")
+    assert picture.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    assert "only" in picture.with_suffix(".svg").read_text()
+    failed = record("only", 1, status="timeout", reason="too slow")
+    timed = next((here / "one" / "figures").glob("*-time.csv"))
+    assert cli("report --out one", stored("b", failed)).status == 0
+    assert not timed.exists()
+    assert "1 timeout" in (here / "one" / "index.html").read_text()
+    empty = cli("report", stored("c"))
+    assert (empty.status, "no records in c" in empty.err) == (2, True)
+
+
+def test_a_file_that_is_not_ours_is_kept(cli, write, stored):
+    mine = write("site/index.html", "my own page")
+    assert cli("report", stored("runs", record("a", 1))).status == 2
+    assert mine.read_text() == "my own page"

@@ -1,0 +1,184 @@
+"""What every method gets: its size, validation rows, enough draws, and a row's shape."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import torch
+from scipy.stats import norm
+
+from rdbench import Problem, Unsupported, load_source, run, score
+from rdbench.registry.lookup import Registry
+from rdbench.running.in_process import drive
+from rdbench.solvers import hybrid, mixture, nerd, rd_vae, tree, wgd
+from rdbench.solvers.atoms import count, method
+from rdbench.solvers.atoms.kernel import moments
+from rdbench.solvers.common.data import prepare, split
+from rdbench.solvers.common.distortions import ABSOLUTE, SQUARED
+from rdbench.solvers.common.tiles import Tiles
+from rdbench.solvers.common.validation import best_so_far
+from rdbench.solvers.networks.flow import Flow
+from rdbench.solvers.trees.search import Rivals
+
+
+def last(solve, x, lam, steps, shape=(), **params):
+    *_, (solution, _) = drive(solve, Problem(train=x, lam=lam, steps=steps, shape=shape), params)
+    return solution
+
+
+def test_the_number_of_atoms_follows_the_data_the_rate_and_the_budget(monkeypatch):
+    def atoms(source, lam, seconds=20, samples=50_000):
+        """On a clock at which each pair of a row and an atom takes a nanosecond."""
+        clock = [1e-3]
+
+        def timed(tiles, points, weights):
+            clock[0] += tiles.size * len(points) / 1e9
+            return moments(tiles, points, weights)
+
+        monkeypatch.setattr(count, "moments", timed)
+        x = load_source(source).sample(samples=samples)
+        problem = Problem(train=x, lam=lam, seconds=seconds, progress=lambda: clock[0] / seconds)
+        return count.atoms_for(prepare(problem, SQUARED, validate=False), 1e6)
+
+    assert atoms("hidden-circle", 10) < atoms("circle", 10) / 3  # 98 dimensions of noise to overfit
+    assert atoms("circle", 10, samples=1000) < atoms("circle", 10) / 3
+    assert atoms("gaussian-decay", 40) > 3 * atoms("gaussian-decay", 2)
+    assert atoms("gaussian-decay", 40) > 3 * atoms("gaussian-decay", 40, seconds=2)
+    assert atoms("two-point-8", 4) == 1000  # a Gaussian of its covariance would want thousands
+
+
+def test_timing_the_device_ends_when_the_budget_does():
+    problem = Problem(train=np.zeros((50, 1)), lam=1, seconds=1, progress=lambda: 1.0)
+    assert count.affordable(prepare(problem, SQUARED, validate=False), 100) == count.LEAST
+
+
+def test_a_solution_is_held_back_only_if_it_is_clearly_worse():
+    rng, means = np.random.default_rng(0), [3, 2, 2.001, 2.5, 1, 1.01]
+    noises = rng.normal(size=(6, 400))
+    phi = {m: m + noise - noise.mean() for m, noise in zip(means, noises, strict=True)}
+    shown = best_so_far(Problem(train=noises, lam=1, steps=6), means, lambda m: (m, phi[m]))
+    assert list(shown) == [3, 2, 2.001, 2.001, 1, 1]
+
+
+def test_a_slow_start_is_not_taken_for_the_time_of_every_step():
+    clock = SimpleNamespace(seconds=20, steps=None, now=0)
+    clock.progress = lambda: clock.now / clock.seconds
+
+    def steps():
+        for now in range(12, 40, 2):
+            clock.now = now
+            yield now
+
+    assert list(best_so_far(clock, steps(), lambda now: (now, np.zeros(0))))[-1] == 18
+
+
+def test_validation_rows_are_not_fitted():
+    problem = Problem(train=np.zeros((1000, 1)), lam=1, steps=1)
+    fitting, kept = split(problem, True)
+    assert (len(kept), sorted([*fitting, *kept])) == (200, list(range(1000)))
+    assert len(split(problem, False)[0]) == 1000
+
+
+def test_the_first_gaussian_is_compared_on_rows_that_it_was_not_fitted_to():
+    x = np.random.default_rng(0).normal(0, 3, (1000, 2))
+    x[split(Problem(train=x, lam=1), True)[1]] += 50
+    problem = Problem(train=x, lam=1)
+    assert abs(np.asarray(next(mixture.solve(problem)).means)).max() < 1
+    rivals = Rivals(prepare(problem, SQUARED, validate=True), next(tree.solve(problem)))
+    assert rivals.baseline.mean() == pytest.approx(50**2 / 9, rel=0.15)
+
+
+def test_very_many_atoms_get_a_batch_and_a_check_that_the_budget_pays_for(monkeypatch):
+    sizes, cut = [], Tiles.cut
+
+    def noting(x, n, batch=None, distortion=SQUARED):
+        sizes.append(batch or len(x))
+        return cut(x, n, batch, distortion)
+
+    monkeypatch.setattr(Tiles, "cut", noting)
+    for module in (wgd, method):
+        monkeypatch.setattr(module, "affordable", lambda _, meetings: int(2e9 / meetings))
+    rows = np.random.default_rng(0).normal(size=(200_000, 2))
+    next(wgd.solve(Problem(train=rows, lam=10, seconds=2), n=50_000))
+    assert sizes == [2048, 1000]
+
+
+def test_more_steps_do_not_hurt_a_method_that_overfits():
+    x = load_source("hidden-circle").sample(samples=4000)
+    guarded, plain = (
+        score("hidden-circle", last(hybrid.solve, x, 10, 60, n=200, keep_back=keep), 10).gap
+        for keep in (True, False)
+    )
+    assert guarded < 0.8 * plain
+
+
+def test_the_papers_set_ups_get_none_of_it(cli):
+    for planned in cli("run deconvolution --dry-run --json").json:
+        if Registry().solver(planned["solver"]).signature.takes("keep_back"):
+            assert planned["params"]["keep_back"] is False
+            assert planned["params"].get("n", 1) is not None
+            assert planned["params"].get("draws") is None
+
+
+def test_nerd_is_judged_on_more_atoms_than_it_trains_on():
+    x = load_source("gaussian-decay").sample(samples=20_000)
+    found = last(nerd.solve, x, 40, 1, n=100)
+    assert np.asarray(found.points).shape == (40_000, 40)
+    assert score("gaussian-decay", found, 40).gap == pytest.approx(0.215, abs=0.03)
+    assert len(np.asarray(last(nerd.solve, x, 40, 1, n=100, draws=None).points)) == 100
+
+
+@pytest.mark.parametrize(("distortion", "power"), [(SQUARED, 2), (ABSOLUTE, 1)])
+def test_nerds_gradient_is_that_of_the_objective(distortion, power):
+    torch.manual_seed(0)
+    x, y = torch.randn(50, 3), torch.randn(20, 3, requires_grad=True)
+    objective = -(-((x[:, None] - y).abs() ** power).sum(2) / power).logsumexp(1).mean()
+    gradients = [
+        torch.autograd.grad(f, y)[0] for f in (objective, nerd.surrogate(x, y, distortion))
+    ]
+    torch.testing.assert_close(*gradients)
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_the_flow_is_a_density(dim):
+    """Or rd-vae's rate would be no bound."""
+    torch.manual_seed(0)
+    flow = Flow(dim, 16)
+    for parameter in flow.parameters():
+        torch.nn.init.normal_(parameter, std=0.15)
+    grid = torch.cartesian_prod(*[torch.arange(-12, 12, 0.05)] * dim).reshape(-1, dim)
+    with torch.no_grad():
+        density = flow(grid).exp().numpy() * norm.pdf(0) ** dim
+    assert density.sum() * 0.05**dim == pytest.approx(1, abs=2e-3)
+    assert abs(density - norm.pdf(grid).prod(axis=1)).max() > 0.005
+
+
+def test_rd_vae_improves_on_its_start_and_its_score_has_little_noise():
+    x = load_source("two-point").sample(samples=20_000)
+    first, later = (last(rd_vae.solve, x, 4, steps, width=32) for steps in (1, 200))
+    before, after = (score("two-point", each, 4) for each in (first, later))
+    assert 0 < after.gap < before.gap - 10 * before.gap_se
+    y, rates = later.apply(x, 0)
+    other_y, other_rates = later.apply(x, 1)
+    objectives = [
+        np.asarray(r) + 2 * (x - own)[:, 0] ** 2 for own, r in ((y, rates), (other_y, other_rates))
+    ]
+    assert np.std(objectives[0] - objectives[1]) < np.std(np.asarray(rates - other_rates)) / 3
+
+
+@pytest.mark.parametrize("solve", [nerd.solve, rd_vae.solve])
+def test_convolutions_learn_from_images_and_decline_a_table(solve):
+    x = load_source("digits").sample()
+    few = {"n": 200, "draws": 500} if solve is nerd.solve else {"batch": 128}
+    found = [last(solve, x, 2, steps, (8, 8), network="conv", **few) for steps in (1, 150)]
+    before, after = (score("digits", each, 2).objective for each in found)
+    assert after < before - 0.03
+    with pytest.raises(Unsupported, match="needs images"):
+        last(solve, x, 2, 1, network="conv")
+
+
+def test_a_solver_is_told_the_shape_of_a_row(solver):
+    telling = solver("telling", "raise Unsupported(str(problem.shape))")
+    found = run(source=["digits", "circle"], lam=1, solver=telling, steps=1, samples=50)
+    assert list(found.reason) == ["(8, 8)", "(2,)"]
+    assert Problem(train=np.zeros((5, 3)), lam=1).shape == (3,)

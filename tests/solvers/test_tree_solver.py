@@ -1,0 +1,104 @@
+"""The solver `tree`."""
+
+import math
+from itertools import islice, product
+
+import jax
+import numpy as np
+import pytest
+from helpers import random_tree
+from jax import export
+from scipy import stats
+
+from rdbench import Problem, Tree, load_source, score
+from rdbench.numerics.distortions import SQUARED
+from rdbench.running.in_process import drive
+from rdbench.scoring.solutions import checked
+from rdbench.solvers import gaussian, tree
+from rdbench.solvers.common.frame import Frame
+from rdbench.solvers.trees import passes
+from rdbench.solvers.trees.bases import Basis
+from rdbench.solvers.trees.layout import Layout
+from rdbench.solvers.trees.model import Model, gaussian_blocks, maximise
+from rdbench.solvers.trees.pilot import on_host
+
+
+def solved(x, lam, steps, start=None, **params):
+    *_, (last, _) = drive(tree.solve, Problem(train=x, lam=lam, steps=steps, start=start), params)
+    return last
+
+
+@pytest.mark.parametrize(("linked", "curved"), list(product([True, False], repeat=2)))
+def test_the_e_step_agrees_with_the_judge_and_with_autodiff(linked, curved):
+    rng = np.random.default_rng(0)
+    t = random_tree(rng, 4, 3, 2, 2 * curved)
+    axes, deviations, _ = np.linalg.svd(t.factors, full_matrices=False)
+    t.transitions[0] = t.transitions[0, 0]
+    parts = t.means, axes, 1 + deviations**2, t.transitions[:, 0], np.array(t.parents)
+    model = Model(Layout(Basis(t.basis), 4), *parts, t.transitions if linked else None)
+    x = rng.normal(0, 2, (300, 8)).astype(np.float32)
+    z, same = model.layout.split(x), checked(model.solution(Frame(np.zeros(8), 1, np.ones(8))), 8)
+    phi, sums = passes.on_device(model, z)
+    assert phi == pytest.approx(same.potential(x, 1, SQUARED)[0], abs=1e-4)
+
+    def likelihood(coefficients, chances):
+        return -passes.expectations(z, coefficients, chances, model.parents)[0].mean()
+
+    by_coefficients, by_chances = jax.grad(likelihood, (0, 1))(model.coefficients(), model.chances)
+    np.testing.assert_allclose(sums.moments, by_coefficients, atol=1e-4)
+    np.testing.assert_allclose(sums.pairs[1:], (model.chances * by_chances)[1:], atol=1e-5)
+    arguments = z, model.coefficients(), model.chances, model.parents
+    lowered = export.export(passes.expectations, platforms=["cuda"])(*arguments).mlir_module()
+    products = [line for line in lowered.splitlines() if "stablehlo.dot_general" in line]
+    assert products
+    assert all("HIGHEST" in line for line in products)
+
+
+def test_the_m_step_keeps_real_variances_and_drops_those_of_noise():
+    x = np.random.default_rng(0).normal(5, [3, 1, 1, 0.5], (4000, 4)).astype(np.float32)
+    model = gaussian_blocks(Layout(Basis.of_columns(4), 1), x)
+    found = maximise(model, on_host(model, model.layout.split(x))[1], len(x))
+    assert found.variances[0, 0] == pytest.approx([x[:, 0].var(), 1, 1, 1], rel=1e-3)
+    assert found.means[0, 0] == pytest.approx(x.mean(axis=0), rel=1e-5)
+
+
+PARTS = {"kind": "product", "sources": ["circle", "two-point", "two-point"], "repeat": 3}
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-3, 1e3)])
+def test_it_finds_the_parts_of_a_rotated_product_wherever_they_lie(scale, shift):
+    source = load_source({"kind": "rotate", "source": PARTS, "seed": 5})
+    x = shift + scale * source.sample(samples=30_000)
+    found = checked(solved(x, 10 / scale**2, 150), 12)
+    means, factors, centre = (
+        found.means / scale,
+        found.factors / scale,
+        (found.centre - shift) / scale,
+    )
+    back = Tree(means, factors, found.parents, found.transitions, found.basis, centre)
+    assert score(source, back, 10).gap < 0.05  # one Gaussian has 1.8
+
+
+def test_it_learns_how_blocks_depend_on_each_other():
+    rng = np.random.default_rng(0)
+    signs = np.cumprod(np.where(rng.random((12_000, 24)) < 0.1, -1, 1), axis=1)
+    x = 3 * signs[:, rng.permutation(24)] + rng.normal(0, 0.3, signs.shape)
+    chain = 23 * stats.entropy([0.1, 0.9]) + stats.entropy([0.1, 0.9]) + 24 * 0.5
+    found = solved(x[:10_000], 1 / 0.09, 80, width=1)
+    assert score(x[10_000:], found, 1 / 0.09).objective == pytest.approx(chain, abs=0.4)
+
+
+@pytest.mark.parametrize("rows", [6, 50, 2000])
+def test_it_is_no_worse_than_one_gaussian_on_awkward_rows(rows):
+    x = np.c_[np.random.default_rng(0).normal(size=(rows + 2000, 7)) * 2, np.full(rows + 2000, 1e6)]
+    plain = next(gaussian.solve(Problem(train=x[:rows], lam=4)))
+    ours, theirs = (score(x[rows:], each, 4) for each in (solved(x[:rows], 4, 30), plain))
+    assert math.isfinite(ours.objective)
+    assert ours.objective < theirs.objective + 0.02
+
+
+def test_with_no_budget_it_goes_on_past_its_pilots():
+    source = load_source({"kind": "product", "sources": ["circle"], "repeat": 3})
+    found = list(islice(tree.solve(Problem(train=source.sample(samples=20_000), lam=10)), 60))
+    pilots, later = (score(source, found[i], 10).gap for i in (4, -1))
+    assert later < pilots / 2
