@@ -24,11 +24,10 @@ from .gaussians.stacking import Member, Stack
 FULL_RANK = 16  # dimensions, up to which no axis is dropped
 MAX_BATCH = 1 << 17  # rows: more cost time, and add little to a fit of a few hundred Gaussians
 STAGE_STEPS = 4  # on each batch short of the whole
-LEAST_PASSES, BRIEF_PASSES, PASSES = 16, 12, 30  # over the whole batch
+LEAST_PASSES, PASSES = 16, 20  # over the whole batch
 CONVERGED = 0.002  # the gain of a step, as a share of the fit's sampling error
 FAINT = 0.002  # a variance, in units of 1/λ, down to which a fit's last steps follow the axes
 WIDE_STEPS = 2
-TRIAL_SIZE = 100  # below it, a fit on the way to larger ones is not worth those steps
 SOFTENING = 0.5  # how fast responsibilities soften as parameters outnumber rows
 
 
@@ -43,12 +42,12 @@ def solve(
     data = prepare(problem, SQUARED, validate=True, negligible=FAINT, most=256 * MAX_SIZE)
     stack = Stack(data.frame, _single(data))
     yield stack.solution
-    growth = Growth(len(data.fitting), data.frame.variances, growing=n is None)
+    growth = Growth(len(data.fitting), growing=n is None)
     size = n or growth.first
     while (n or size > 1) and len(data.validation) and not stack.full:
         rival = stack.best
         axes = _rank(rival, data, size) if rank is None else min(rank, _leading(data))
-        member, fits_left = yield from _fit(data, size, axes, stack, brief=growth.growing)
+        member, fits_left = yield from _fit(data, size, axes, stack)
         stack.add(member)
         yield stack.solution
         size = n or growth.after(member, rival, stack, affordable=size * fits_left)
@@ -57,7 +56,7 @@ def solve(
 
 
 def _fit(
-    data: Data, size: int, rank: int, stack: Stack, *, brief: bool
+    data: Data, size: int, rank: int, stack: Stack
 ) -> Generator[Mixture, None, tuple[Member, float]]:
     """One fit, and how many more of its size the budget allows."""
     rows, dim, pace = len(data.fitting), _leading(data), Pace(data.problem)
@@ -69,15 +68,14 @@ def _fit(
     means = chosen[rng.choice(most, size, replace=size > most)]
     if data.problem.start is not None and stack.fits == 1:
         means = initial_points(data, size)
-    pooled = data.frame.variances.astype(np.float32)
-    start = low_rank.around(means[:, :dim], pooled[:dim], rank)
+    pooled = data.frame.variances[:dim].astype(np.float32)
+    start = low_rank.around(means[:, :dim], pooled, rank)
     useful = min(rank, stack.best.useful_axes)
-    sampling_error = free_parameters(size, useful, pooled[:dim]) / (2 * most)
+    sampling_error = free_parameters(size, useful, pooled) / (2 * most)
     sharpness = (1 + sampling_error) ** -SOFTENING
-    wide_steps = WIDE_STEPS * (dim < data.frame.dim and not (brief and size < TRIAL_SIZE))
+    wide_steps = WIDE_STEPS * (dim < data.frame.dim)
     closing = wide_steps * data.frame.dim / dim  # in passes
-    passes = BRIEF_PASSES if brief else PASSES
-    steps = _em(tiles, start, pooled[:dim], sharpness, passes, CONVERGED * sampling_error)
+    steps = _em(tiles, start, sharpness, CONVERGED * sampling_error)
     for model, share in pace.timed(steps):  # noqa: B007
         yield stack.solution
         if pace.is_last(pace.step * (1 + closing / share)):
@@ -86,18 +84,18 @@ def _fit(
     if wide_steps:  # the faint axes add up, in images, and follow the leading ones
         tiles = Tiles.cut(chosen, width)
     for _ in range(wide_steps):
-        model, _ = low_rank.step(tiles, model, pooled, sharpness)
+        model, _ = low_rank.step(tiles, model, sharpness)
     return _member(model, data.validation), pace.steps_left * share / (LEAST_PASSES + closing)
 
 
 def _em(
-    tiles: Tiles, model: Gaussians, pooled: Array, sharpness: float, passes: int, enough: float
+    tiles: Tiles, model: Gaussians, sharpness: float, enough: float
 ) -> Iterator[tuple[Gaussians, float]]:
     """EM on a doubling batch, until a pass gains less than `enough`. Also the batch's share."""
     while True:
         previous = math.inf
-        for _ in range(passes if tiles.whole else STAGE_STEPS):
-            model, objective = low_rank.step(tiles, model, pooled, sharpness)
+        for _ in range(PASSES if tiles.whole else STAGE_STEPS):
+            model, objective = low_rank.step(tiles, model, sharpness)
             gain, previous = previous - float(objective), float(objective)
             yield model, tiles.count / len(tiles.rows)
             if tiles.whole and gain < enough:

@@ -17,8 +17,6 @@ from ..common.start import equal_weights
 from ..common.tiles import Tiles
 from .decomposition import principal_axes
 
-POOLING = 0.06  # the prior's greatest weight, against a component's own rows
-ALIKE = 0.4  # the mean squared relative difference of variances at which it halves
 QUADRATIC = 16  # dimensions, up to which a full-rank logit is best taken as linear in x xᵀ
 EMPTY = 1e-6  # rows' worth of its old mean, so that a component with no rows stays where it is
 RIDGE = 1e-3  # keeps the axes of an empty component apart
@@ -113,12 +111,10 @@ def potentials(data: Tiles, model: Gaussians) -> jax.Array:
 
 
 @jax.jit
-def step(
-    data: Tiles, model: Gaussians, pooled: jax.Array, sharpness: float
-) -> tuple[Gaussians, jax.Array]:
+def step(data: Tiles, model: Gaussians, sharpness: float) -> tuple[Gaussians, jax.Array]:
     """One EM update. With responsibilities k_j and the scatter S_j = Σ k_j (x − m_j)(x − m_j)ᵀ:
 
-        m_j ← Σ k_j x / Σ k_j        C_j ← (S_j + s_j P) / (Σ k_j + s_j)        w_j ∝ Σ k_j + ½
+        m_j ← Σ k_j x / Σ k_j        C_j ← S_j / Σ k_j        w_j ∝ Σ k_j + ½
 
     C_j is only ever applied to its axes U_j. The SVD of C_j U_j is a step of subspace iteration,
     and is exact at full rank.
@@ -126,7 +122,6 @@ def step(
     Args:
         data: the batch.
         model: n Gaussians of rank r in d dimensions.
-        pooled: the diagonal of P, the covariance of all the data, which is the prior of each C_j.
         sharpness: a power for the responsibilities. Below 1, neighbours learn from each other's
             rows, which holds overfitting back.
 
@@ -137,22 +132,7 @@ def step(
     counts = first[:, -1:]
     means = (first[:, :-1] + EMPTY * model.means) / (counts + EMPTY)
     scatter_on_axes = (second[:, :, :-1] - second[:, :, -1:] * means[:, None]).mT  # n × d × r
-    prior_on_axes = pooled[:, None] * model.axes
-    strength = _prior_strength(model, pooled, counts)
-    total = counts[:, :, None] + strength + EMPTY
-    covariance_on_axes = (scatter_on_axes + strength * prior_on_axes) / total
-    ridged = covariance_on_axes + RIDGE * model.axes
+    ridged = scatter_on_axes / (counts[:, :, None] + EMPTY) + RIDGE * model.axes
     axes, variances = principal_axes(ridged)
     weights = (counts[:, 0] + 0.5) / (counts + 0.5).sum()
     return Gaussians(weights, means, axes, variances - RIDGE), phi / counts.sum()
-
-
-def _prior_strength(model: Gaussians, pooled: jax.Array, counts: jax.Array) -> jax.Array:
-    """s_j, in rows, as n × 1 × 1. It fades as the components' variances part from the pooled."""
-    rank = model.axes.shape[2]
-    pooled_on_axes = (pooled[:, None] * model.axes * model.axes).sum(axis=1)
-    ratios = jnp.maximum(pooled_on_axes, 1) / jnp.maximum(model.variances, 1)
-    useful_axes = jnp.maximum((pooled[:rank] > 1).sum(), 1)
-    difference = ((ratios - 1) ** 2).sum(axis=1).mean() / useful_axes
-    greatest = jnp.minimum(POOLING * counts, rank**2)[:, :, None]
-    return greatest / (1 + (difference / ALIKE) ** 4)

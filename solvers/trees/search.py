@@ -21,14 +21,11 @@ from .stepwise import Expectations
 SEARCH = 0.4  # of the budget, after which no further layout is tried
 WIDEST_BLOCK = 96  # dimensions, up to which one block, which is a plain mixture, is affordable
 WIDEST_ICA = 512  # above it, ICA gets nowhere within a usual budget
-FOUND = 1.0  # nats of gain, with which a layout is taken to be right if another is dear to find
 ICA_ROWS, SURVEY = 1 << 17, 4096  # for the basis; and for the blocks' covariances and the edges
 LINKED = 0.02  # nats of information over all edges, below which learning them costs more
 VALIDATION_ROWS = 4096  # at most: enough to tell fits apart, and soon scored
 FIRST_STATES = 16  # whose steps are timed; a row's features cost about as much as so many states
 NOISE = 0.25  # of a small gain: what the sampling error of the parameters may cost
-GROWTH = 0.2  # of what a pilot's states gain: the least that many more states have added to it
-ONE_BLOCK = 1.5  # its handicap: it has the fewest states in a pilot, and assumes the least
 ROWS_PER_AXIS, BATCH = 6, (2048, 32_768)  # for each state; and the least and most in a step
 LEAST_STEPS = 50  # that EM needs
 MOST_STATES = 1024
@@ -48,12 +45,8 @@ class Trial:
 
     @property
     def promise(self) -> float:
-        """A guess at the gain with many states, which go on where a few have done much.
-
-        Only half the information counts, for wider blocks find some of it without edges.
-        """
-        guess = self.gain + GROWTH * self.gain_of_states + self.information / 2
-        return guess * (ONE_BLOCK if self.model.layout.blocks == 1 else 1)
+        """Only half the information counts, for wider blocks find some of it without edges."""
+        return self.gain + self.information / 2
 
     @property
     def has_edges(self) -> bool:
@@ -100,7 +93,7 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
     """A trial of each candidate layout, the cheapest to find first, while there is time."""
     problem, x = rivals.data.problem, rivals.data.fitting
     principal, variances = Basis(rivals.spectrum.axes), rivals.spectrum.variances
-    useful, best = int((variances > NEGLIGIBLE).sum()), -math.inf
+    useful = int((variances > NEGLIGIBLE).sum())
 
     def is_late() -> bool:
         return problem.progress() > SEARCH
@@ -115,13 +108,12 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
             return
         yield arrange(Basis.of_columns(x.shape[1]), x, width)
         yield arrange(principal, x, width)
-        if useful <= (WIDEST_BLOCK if best > FOUND else WIDEST_ICA):
+        if useful <= WIDEST_ICA:
             turned = independent_axes(x[:ICA_ROWS], principal, variances, rng, is_late)
             yield arrange(turned, x, width)
 
     for layout in layouts():
-        yield (trial := _trial(layout, rivals, rng))
-        best = max(best, trial.gain + trial.information)
+        yield _trial(layout, rivals, rng)
         if is_late():
             return
 

@@ -161,7 +161,7 @@ def test_low_rank_potentials_agree_with_the_judge():
     x = np.random.default_rng(0).normal(0, [3, 2, 2, 1, 1], (400, 5)).astype(np.float32)
     data, pooled = Tiles.cut(x, 12), x.var(axis=0)
     for rank in (0, 2, 5):
-        model, _ = low_rank.step(data, low_rank.around(x[:4], pooled, rank), pooled, 1.0)
+        model, _ = low_rank.step(data, low_rank.around(x[:4], pooled, rank), 1.0)
         weights, means, axes, variances = (np.asarray(part, float) for part in model)
         same = Mixture(means, axes * np.sqrt(np.maximum(variances - 1, 0))[:, None], weights)
         found = np.asarray(low_rank.potentials(data, model)).T.ravel()
@@ -243,7 +243,7 @@ def jax_steps():
     yield em.step, (data, em.State(y, w, y, w), 0.5, 0.0, 1e-6, 1)
     for rank in (1, 2):
         model = low_rank.around(y, x.var(axis=0), rank)
-        yield low_rank.step, (data, model, x.var(axis=0), 1.0)
+        yield low_rank.step, (data, model, 1.0)
         yield low_rank.potentials, (data, model)
 
 
