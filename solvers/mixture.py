@@ -19,7 +19,7 @@ from .common.tiles import Tiles
 from .gaussians import low_rank
 from .gaussians.growth import MAX_SIZE, Growth, free_parameters
 from .gaussians.low_rank import Gaussians
-from .gaussians.stacking import Member, Stack
+from .gaussians.stacking import MAX_FITS, Member, Stack
 
 FULL_RANK = 16  # dimensions, up to which no axis is dropped
 MAX_BATCH = 1 << 17  # rows: more cost time, and add little to a fit of a few hundred Gaussians
@@ -44,7 +44,7 @@ def solve(
     yield stack.solution
     growth = Growth(len(data.fitting), growing=n is None)
     size = n or growth.first
-    while (n or size > 1) and len(data.validation) and not stack.full:
+    while (n or size > 1) and len(data.validation) and stack.fits < MAX_FITS:
         rival = stack.best
         axes = _rank(rival, data, size) if rank is None else min(rank, _leading(data))
         member, fits_left = yield from _fit(data, size, axes, stack)
@@ -107,9 +107,8 @@ def _em(
 
 def _member(model: Gaussians, validation: Array) -> Member:
     size, _, rank = model.axes.shape
-    by_tile = low_rank.potentials(Tiles.cut(validation, size * (rank + 1)), model)
-    phi = np.asarray(by_tile, np.float64).T.ravel()[: len(validation)]
-    return Member(**jax.device_get(model._asdict()), phi=phi)
+    phi = np.asarray(low_rank.potentials(Tiles.cut(validation, size * (rank + 1)), model), float)
+    return Member(**jax.device_get(model._asdict()), phi=phi[: len(validation)])
 
 
 def _single(data: Data) -> Member:

@@ -1,5 +1,7 @@
 """A bent Gaussian in the plane, common in work on learned compression."""
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.random import Generator
 
@@ -17,13 +19,8 @@ SHIFT = np.array([-1.0, -1.0])
 
 
 class Banana(Synthetic):
-    @property
-    def dim(self) -> int:
-        return 2
-
-    @property
-    def has_density(self) -> bool:
-        return True
+    dim: ClassVar[int] = 2
+    has_density: ClassVar[bool] = True
 
     def entropy(self) -> Entropy:
         return normal_entropy(VARIANCES)  # bending keeps volumes
@@ -31,8 +28,7 @@ class Banana(Synthetic):
     def draw(self, rng: Generator, count: int) -> Array:
         z = rng.standard_normal((count, 2)) * np.sqrt(VARIANCES)
         z[:, 1] -= BEND * z[:, 0] ** 2
-        x: Array = z @ ROTATION.T + SHIFT
-        return x
+        return np.asarray(z @ ROTATION.T + SHIFT)
 
     def log_density(self, x: Array) -> Array:
         z = (x - SHIFT) @ ROTATION

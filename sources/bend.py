@@ -1,7 +1,7 @@
 """A smooth distortion of a source that keeps volumes, and so keeps its entropy."""
 
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -22,6 +22,7 @@ class Bend(Synthetic):
     A layer's Jacobian is 1 and its inverse is explicit, so the density carries over.
     """
 
+    has_density: ClassVar[bool] = True
     source: SyntheticPart
     layers: Annotated[int, Field(ge=1, le=MAX_LAYERS)] = 3
     amplitude: float = 1.5
@@ -39,10 +40,6 @@ class Bend(Synthetic):
     @property
     def dim(self) -> int:
         return self.source.dim
-
-    @property
-    def has_density(self) -> bool:
-        return True
 
     def entropy(self) -> Entropy:
         return self.source.entropy()

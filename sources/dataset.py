@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PlainValidator, model_validator
@@ -171,13 +171,8 @@ class InMemory(Table):
 class Digits(Dataset):
     """The 8 × 8 digits that come with scikit-learn, scaled to [0, 1]."""
 
-    @property
-    def dim(self) -> int:
-        return 64
-
-    @property
-    def image_side(self) -> int:
-        return 8
+    dim: ClassVar[int] = 64
+    image_side: ClassVar[int] = 8
 
     def rows(self, split: Split) -> Array:
         from sklearn.datasets import load_digits

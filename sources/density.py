@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -22,15 +22,12 @@ ENTROPY_VALUES = 4_000_000  # that are drawn for the entropy, which takes about 
 
 
 class Density(Synthetic):
+    has_density: ClassVar[bool] = True
     run: Function
 
     @cached_property
     def dim(self) -> int:
         return int(np.prod(self._row_shape))
-
-    @property
-    def has_density(self) -> bool:
-        return True
 
     def draw(self, rng: Generator, count: int) -> Array:
         x = self._call("sample", rng, count)

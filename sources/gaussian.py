@@ -1,6 +1,6 @@
 """Gaussians with independent coordinates, solved at every slope by reverse water-filling."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -14,6 +14,8 @@ from .common.synthetic import Synthetic, density_rule
 
 
 class Gaussian(Synthetic):
+    segment: ClassVar[float] = 0.0
+    is_gaussian: ClassVar[bool] = True
     variances: Vector
 
     @model_validator(mode="after")
@@ -26,17 +28,8 @@ class Gaussian(Synthetic):
     def dim(self) -> int:
         return len(self.variances)
 
-    @property
-    def segment(self) -> float:
-        return 0.0
-
-    @property
-    def is_gaussian(self) -> bool:
-        return True
-
     def draw(self, rng: Generator, count: int) -> Array:
-        x: Array = rng.standard_normal((count, self.dim)) * np.sqrt(self.variances)
-        return x
+        return np.asarray(rng.standard_normal((count, self.dim)) * np.sqrt(self.variances))
 
     def log_density(self, x: Array) -> Array:
         variances = np.array(self.variances)
@@ -61,13 +54,11 @@ class Gaussian(Synthetic):
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
         variances = np.maximum(np.array(self.variances) - 1 / lam, 0)
-        y: Array = rng.standard_normal((count, self.dim)) * np.sqrt(variances)
-        return y
+        return np.asarray(rng.standard_normal((count, self.dim)) * np.sqrt(variances))
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
         variances = np.maximum(self.variances, 1 / lam)
-        phi: Array = (x**2 @ (1 / variances) + np.log(lam * variances).sum()) / 2
-        return phi
+        return np.asarray((x**2 @ (1 / variances) + np.log(lam * variances).sum()) / 2)
 
     def deconvolves(self, lam: float) -> bool:
         return lam * min(self.variances) >= 1 - 1e-12
@@ -78,8 +69,7 @@ class Gaussian(Synthetic):
 
 
 def log_normal(x: Array, variances: Array) -> Array:
-    density: Array = -(x**2 @ (1 / variances) + np.log(2 * np.pi * variances).sum()) / 2
-    return density
+    return np.asarray(-(x**2 @ (1 / variances) + np.log(2 * np.pi * variances).sum()) / 2)
 
 
 def normal_entropy(variances: Array) -> Entropy:

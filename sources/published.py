@@ -7,6 +7,7 @@ import wave
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
+from operator import attrgetter
 from typing import Annotated, Self
 
 import numpy as np
@@ -27,13 +28,10 @@ WINDOW = 63
 
 class Published(Dataset):
     dimension: PositiveInt = Field(alias="dim")
+    dim = property(attrgetter("dimension"))
 
     @abstractmethod
     def decode(self, split: Split) -> Array: ...
-
-    @property
-    def dim(self) -> int:
-        return self.dimension
 
     def fetch(self) -> bool:
         for _, value in self:
@@ -133,8 +131,7 @@ class Spectra(Published):
     def _spectra(self, audio: Array) -> Array:
         windows = np.lib.stride_tricks.sliding_window_view(audio, WINDOW)
         magnitudes = abs(np.fft.rfft(windows * np.hanning(WINDOW), WINDOW + 1))
-        spectra: Array = np.log(magnitudes + 2.22e-16)
-        return spectra
+        return np.asarray(np.log(magnitudes + 2.22e-16))
 
     def _recordings(self, split: Split) -> list[Array]:
         with self.archive.fetch().open("rb") as file:

@@ -1,7 +1,7 @@
 """The textbook scalar sources: Laplace, Bernoulli and uniform."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -17,19 +17,10 @@ from .common.synthetic import Synthetic, density_rule
 class Laplace(Synthetic):
     """Under absolute error: D = min(b, 1/λ) and R = log(b/D)."""
 
+    dim: ClassVar[int] = 1
+    distortion: ClassVar[DistortionName] = "absolute"
+    segment: ClassVar[float] = 0.0
     scale: PositiveFloat = 1.0
-
-    @property
-    def dim(self) -> int:
-        return 1
-
-    @property
-    def distortion(self) -> DistortionName:
-        return "absolute"
-
-    @property
-    def segment(self) -> float:
-        return 0.0
 
     def draw(self, rng: Generator, count: int) -> Array:
         return rng.laplace(0, self.scale, (count, 1))
@@ -56,19 +47,10 @@ class Laplace(Synthetic):
 class Bernoulli(Synthetic):
     """Under Hamming distortion: D = min(p, 1 − p, 1/(1 + e^λ)) and R = H(p) − H(D)."""
 
+    dim: ClassVar[int] = 1
+    distortion: ClassVar[DistortionName] = "hamming"
+    segment: ClassVar[float] = 0.0
     p: Annotated[float, Field(gt=0, lt=1)]
-
-    @property
-    def dim(self) -> int:
-        return 1
-
-    @property
-    def distortion(self) -> DistortionName:
-        return "hamming"
-
-    @property
-    def segment(self) -> float:
-        return 0.0
 
     def draw(self, rng: Generator, count: int) -> Array:
         return (rng.random((count, 1)) < self.p).astype(np.float64)
@@ -90,14 +72,14 @@ class Bernoulli(Synthetic):
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
         same = np.where(x[:, 0] == 1, self._chance_of_one(lam), 1 - self._chance_of_one(lam))
-        phi: Array = -np.log(same + (1 - same) * math.exp(-lam))
-        return phi
+        return np.asarray(-np.log(same + (1 - same) * math.exp(-lam)))
 
     def quadrature(self, size: int) -> tuple[Array, Array]:
         return np.array([[0.0], [1.0]]), np.array([1 - self.p, self.p])
 
 
 class Uniform(Bracketed):
+    dim: ClassVar[int] = 1
     low: float = -1.0
     high: float = 1.0
 
@@ -106,10 +88,6 @@ class Uniform(Bracketed):
         if self.low >= self.high:
             raise InputError(f"low ({self.low:g}) must be below high ({self.high:g})")
         return self
-
-    @property
-    def dim(self) -> int:
-        return 1
 
     @property
     def extent(self) -> tuple[float, float, float]:

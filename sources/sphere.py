@@ -5,6 +5,9 @@ By symmetry the optimum is uniform on one concentric sphere, and for the radius 
     F = min over r ≥ 0 of  λ(a² + r²)/2 − log ₀F₁(; d/2; (λar)²/4)        D = (a² − r²)/2
 """
 
+from operator import attrgetter
+from typing import ClassVar
+
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PositiveFloat
@@ -17,16 +20,10 @@ from .common.synthetic import Synthetic
 
 
 class Directions(Synthetic):
+    segment: ClassVar[float] = 0.0
     dimension: Dimension = Field(alias="dim")
+    dim = property(attrgetter("dimension"))
     radius: PositiveFloat = 1.0
-
-    @property
-    def dim(self) -> int:
-        return self.dimension
-
-    @property
-    def segment(self) -> float:
-        return 0.0
 
     def draw(self, rng: Generator, count: int) -> Array:
         return on_sphere(rng, count, self.dim, self.radius)

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from operator import attrgetter
 from typing import Annotated, Self
 
 import numpy as np
@@ -143,31 +144,18 @@ class Isometry(Synthetic):
 
     source: SyntheticPart
 
-    @property
-    def is_gaussian(self) -> bool:
-        return self.source.is_gaussian
+    dim = property(attrgetter("source.dim"))
+    distortion = property(attrgetter("source.distortion"))
+    noise = property(attrgetter("source.noise"))
+    segment = property(attrgetter("source.segment"))
+    is_gaussian = property(attrgetter("source.is_gaussian"))
+    has_density = property(attrgetter("source.has_density"))
 
     @abstractmethod
     def forward(self, x: Array) -> Array: ...
 
     @abstractmethod
     def backward(self, x: Array) -> Array: ...
-
-    @property
-    def dim(self) -> int:
-        return self.source.dim
-
-    @property
-    def distortion(self) -> DistortionName:
-        return self.source.distortion
-
-    @property
-    def noise(self) -> float:
-        return self.source.noise
-
-    @property
-    def segment(self) -> float | None:
-        return self.source.segment
 
     def draw(self, rng: Generator, count: int) -> Array:
         return self.forward(self.source.draw(rng, count))
@@ -186,10 +174,6 @@ class Isometry(Synthetic):
 
     def known(self, lam: float) -> Truth | None:
         return self.source.known(lam)
-
-    @property
-    def has_density(self) -> bool:
-        return self.source.has_density
 
     def entropy(self) -> Entropy:
         return self.source.entropy()

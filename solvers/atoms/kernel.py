@@ -58,10 +58,9 @@ def moments(data: Tiles, points: ArrayLike, weights: ArrayLike) -> Moments:
 
 @jax.jit
 def potentials(data: Tiles, points: ArrayLike, weights: ArrayLike) -> jax.Array:
-    """φ of every row, as tiles × rows."""
+    """φ of every row, and then of the padding."""
     sums = _tile_sums(data, jnp.asarray(points), weights)
-    phi: jax.Array = lax.map(lambda x: sums(x)[0], data.rows)
-    return phi
+    return data.each(lambda x: sums(x)[0])
 
 
 def _tile_sums(data: Tiles, y: jax.Array, weights: ArrayLike) -> TileSums:

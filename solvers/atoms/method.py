@@ -46,7 +46,7 @@ def best_atoms(data: Data, steps: Steps) -> Iterator[Atoms]:
     def check(state: tuple[jax.Array, jax.Array | None]) -> tuple[Atoms, Array]:
         (points, weights), (rows, count) = state, tiles(len(state[0]))
         phi = potentials(rows, points, equal_weights(len(points)) if weights is None else weights)
-        return data.frame.atoms(points, weights), np.asarray(phi, np.float64).T.ravel()[:count]
+        return data.frame.atoms(points, weights), np.asarray(phi, np.float64)[:count]
 
     # JAX works ahead, and the clock must see each step's time.
     return best_so_far(data.problem, map(jax.block_until_ready, steps), check)

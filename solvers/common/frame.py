@@ -5,7 +5,7 @@ whatever their scale, and nothing that is compiled depends on λ.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -50,15 +50,9 @@ class Frame:
     def principal(self, spectrum: Spectrum, negligible: float) -> "Frame":
         """The frame of the principal axes. In high dimension, only those that are worth keeping."""
         least = negligible if self.dim > HIGH_DIMENSION else NEGLIGIBLE / 100
+        kept = slice(max(1, (spectrum.variances > least).sum()))
         centre = self.centre + self.unit * spectrum.mean
-        turned = Frame(centre, self.unit, spectrum.variances, spectrum.axes)
-        return turned.leading(int((spectrum.variances > least).sum()))
-
-    def leading(self, count: int) -> "Frame":
-        """With its first axes alone, and at least one."""
-        assert self.axes is not None
-        kept = slice(max(count, 1))
-        return replace(self, variances=self.variances[kept], axes=self.axes[:, kept])
+        return Frame(centre, self.unit, spectrum.variances[kept], spectrum.axes[:, kept])
 
     @property
     def dim(self) -> int:

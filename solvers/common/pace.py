@@ -47,9 +47,3 @@ class Pace:
         if self.problem.steps:
             return self.steps_left == 0
         return self.problem.progress() + MARGIN * (self.step + closing) > END
-
-    def is_over(self, closing: float = 0.0) -> bool:
-        """The same, with no margin."""
-        return self.problem.progress() + self.step + closing > (
-            1 - 1e-9 if self.problem.steps else END
-        )

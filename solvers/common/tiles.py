@@ -79,6 +79,9 @@ class Tiles:
         totals: Sums = jax.lax.fori_loop(0, self.count, add, zeros)
         return totals
 
+    def each(self, function: Callable[[jax.Array], jax.Array]) -> jax.Array:
+        return jnp.ravel(jax.lax.map(function, self.rows).T)
+
     def following(self) -> "Tiles":
         return replace(self, first=(self.first + self.count) % len(self.rows))
 

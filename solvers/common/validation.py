@@ -8,7 +8,7 @@ import numpy as np
 
 from rdbench.interface import Array, Problem
 
-from .pace import Pace
+from .pace import END, Pace
 
 SPACING = 1.25  # the ratio between the times of two checks
 WORK = 12  # times a check's cost, at least, between two checks
@@ -66,5 +66,5 @@ def best_so_far(
                 cost = problem.progress() - now
             due = max(SPACING * now, now + WORK * cost)
         yield best.solution
-        if is_last and pace.is_over(cost):
+        if is_last and problem.progress() + pace.step + cost > END:
             return

@@ -105,9 +105,8 @@ def _expectations(data: Tiles, model: Gaussians, sharpness: float) -> tuple[jax.
 
 @jax.jit
 def potentials(data: Tiles, model: Gaussians) -> jax.Array:
-    """φ of every row, as tiles × rows."""
-    phi: jax.Array = lax.map(lambda x: -jax.nn.logsumexp(_logits(model, x)[0], axis=0), data.rows)
-    return phi
+    """φ of every row, and then of the padding."""
+    return data.each(lambda x: -jax.nn.logsumexp(_logits(model, x)[0], axis=0))
 
 
 @jax.jit

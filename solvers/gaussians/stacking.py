@@ -52,10 +52,6 @@ class Stack:
     def best(self) -> Member:
         return min(self.members, key=lambda member: member.objective)
 
-    @property
-    def full(self) -> bool:
-        return self.fits >= MAX_FITS
-
     def add(self, member: Member) -> None:
         """Members are dropped, least useful first, until the solution is of a size to be stored."""
         self.fits += 1

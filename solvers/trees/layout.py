@@ -57,7 +57,7 @@ def arrange(basis: Basis, x: Array, width: int | None = None) -> Layout:
         size = sizes.get(own_width)
         if size and size > own_width and (members := _packed(parts, size, own_width)) is not None:
             return Layout(basis.select(order[members]), size // own_width)
-    width = _nearest_width(sizes, width or USUAL_WIDTH)
+    width = max((w for w in sizes if w <= (width or USUAL_WIDTH) and sizes[w] > w), default=1)
     members = _grouped(dependence[: sizes[width], : sizes[width]], width)
     return Layout(basis.select(order[members]), sizes[width] // width)
 
@@ -73,11 +73,6 @@ def _sizes(variances: Array) -> dict[int, int]:
     widths = range(1, min(dim, WIDEST_PART) + 1)
     sizes = {width: width * min(math.ceil(useful / width), dim // width) for width in widths}
     return {width: size for width, size in sizes.items() if losses[size:].sum() <= LOSS}
-
-
-def _nearest_width(sizes: dict[int, int], widest: int) -> int:
-    """The widest that is allowed, and that makes more than one block."""
-    return max((each for each in sizes if each <= widest and sizes[each] > each), default=1)
 
 
 def _dependence(z: Array) -> tuple[Array, Array]:

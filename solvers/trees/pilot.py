@@ -9,25 +9,19 @@ import numpy as np
 
 from rdbench.interface import Array
 
-from .model import Model, Sums, feature_count
+from .model import Model, Sums
 from .stepwise import batches_of, stepwise
 
 STATES = 8
 STEPS, DECAY = 12, 0.5
-FEATURES = 1 << 22  # in a batch, which then takes a few hundredths of a second
-LEAST_ROWS, MOST_ROWS = 512, 2048
+ROWS = 1024  # in a batch
 
 
 def pilot(start: Model, x: Array) -> Model:
     """`start` after a few steps on the rows."""
-    batches = batches_of(x, _batch_rows(start))
+    batches = batches_of(x, ROWS)
     *_, model = stepwise(start, batches, on_host, lambda steps: steps / STEPS, len(x), DECAY)
     return model
-
-
-def _batch_rows(model: Model) -> int:
-    features = model.layout.blocks * feature_count(model.layout.width, model.curved)
-    return int(np.clip(FEATURES // features, LEAST_ROWS, MOST_ROWS))
 
 
 def on_host(model: Model, z: Array) -> tuple[Array, Sums]:
@@ -66,19 +60,13 @@ def state_information(model: Model, x: Array) -> Array:
 
 
 def spanning_tree(information: Array) -> tuple[Array, Array]:
-    """The tree with the most information (Chow and Liu 1968), grown by Prim's algorithm.
+    """The tree with the most information (Chow and Liu 1968).
 
     Returns:
-        The blocks in the order in which they joined, and each one's parent by its place in it.
+        The blocks from the root down, and each one's parent by its place in it.
     """
-    order, parents = [0], [-1]
-    free = np.arange(len(information)) > 0
-    best, nearest = information[0], np.zeros(len(information), int)
-    while free.any():
-        block = int(np.argmax(np.where(free, best, -np.inf)))
-        parents.append(int(nearest[block]))
-        nearest = np.where(information[block] > best, len(order), nearest)
-        best = np.maximum(best, information[block])
-        order.append(block)
-        free[block] = False
-    return np.array(order), np.array(parents)
+    from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+
+    edges = minimum_spanning_tree(information.max() + 1 - information)
+    order, parents = breadth_first_order(edges, 0, directed=False)
+    return order, np.r_[-1, np.argsort(order)[parents[order[1:]]]]

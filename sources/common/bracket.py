@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +12,7 @@ from rdbench.interface import Array, Atoms, Truth
 from rdbench.numerics.distortions import SQUARED
 from rdbench.numerics.peaks import Landscape
 from rdbench.numerics.potential import potential
-from rdbench.numerics.weights import improve
+from rdbench.numerics.weights import improve, kernel_of
 
 from .synthetic import Synthetic, density_rule
 
@@ -21,14 +21,15 @@ TOLERANCE = 1e-8  # of the search for the supremum of c
 QUADRATURE_ERROR = 2e-9
 
 
-@dataclass(frozen=True)
-class Bracket:
+class Bracket(NamedTuple):
     atoms: Atoms
     truth: Truth
 
 
 class Bracketed(Synthetic):
     """A source under squared distortion, whose optimum is found numerically if it is scalar."""
+
+    has_density: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -43,10 +44,6 @@ class Bracketed(Synthetic):
 
     def known(self, lam: float) -> Truth | None:
         return found.truth if (found := self._bracket(lam)) else super().known(lam)
-
-    @property
-    def has_density(self) -> bool:
-        return True
 
     def looseness(self, lam: float) -> float:
         return 0.0 if self._bracket(lam) else super().looseness(lam)
@@ -98,19 +95,14 @@ def _optimise(x: Array, mass: Array, lam: float) -> Atoms:
     # Rate and distortion settle as the root of this, so go further where there are few atoms.
     tolerance = 1e-12 if len(y) < 40 else 5e-7
     for _ in range(100):
-        q = _kernel(x, y, lam) @ weights + 1e-300
-        peaks, log_c = _peaks(Landscape(x[:, None], np.log(mass / q), lam, SQUARED), grid)
+        phi = potential(x[:, None], Atoms(y[:, None], weights), lam)[0]
+        peaks, log_c = _peaks(Landscape(x[:, None], np.log(mass) + phi, lam, SQUARED), grid)
         if log_c.max() < tolerance:
             break
         y, weights = np.r_[y, peaks], np.r_[weights, np.zeros(len(peaks))]
-        weights = improve(_kernel(x, y, lam), mass, weights)
+        weights = improve(kernel_of(x[:, None], y[:, None], lam, SQUARED), mass, weights)
         y, weights = y[weights > 0], weights[weights > 0]
     return Atoms(y[:, None], weights / weights.sum())
-
-
-def _kernel(x: Array, y: Array, lam: float) -> Array:
-    kernel: Array = np.exp(np.maximum(-lam / 2 * (x[:, None] - y) ** 2, -700))
-    return kernel
 
 
 def _peaks(landscape: Landscape, grid: Array) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +19,8 @@ MAX_VALUES = 1 << 29  # in one sample: 4 GiB
 
 
 class Synthetic(Source):
+    default_samples: ClassVar[int] = SAMPLES
+
     @abstractmethod
     def draw(self, rng: Generator, count: int) -> Array: ...
 
@@ -77,10 +79,6 @@ class Synthetic(Source):
     def noise(self) -> float:
         """The variance of the Gaussian noise that the source is defined with, if any."""
         return 0.0
-
-    @property
-    def default_samples(self) -> int:
-        return SAMPLES
 
     def train(self, seed: int, samples: int | None) -> Array:
         if (samples or SAMPLES) * self.dim > MAX_VALUES:

@@ -54,8 +54,7 @@ class Discrete(Measure):
         return self.atoms.points[:, 0].min(), self.atoms.points[:, 0].max()
 
     def draw(self, rng: Generator, count: int) -> Array:
-        x: Array = rng.choice(self.atoms.points, count, p=self.atoms.weights)
-        return x
+        return np.asarray(rng.choice(self.atoms.points, count, p=self.atoms.weights))
 
     def log_density(self, x: Array, variance: float) -> Array:
         volume = self.dim / 2 * math.log(2 * math.pi * variance)

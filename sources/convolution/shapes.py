@@ -1,6 +1,7 @@
 """Uniform measures on a sphere and on a box, whose entropies are one-dimensional integrals."""
 
 import math
+from operator import attrgetter
 from typing import Literal, Self
 
 import numpy as np
@@ -19,11 +20,8 @@ from .measure import Measure, integrate
 class Sphere(Measure):
     kind: Literal["sphere"]
     dimension: Dimension = Field(alias="dim")
+    dim = property(attrgetter("dimension"))
     radius: NonNegativeFloat = 1.0
-
-    @property
-    def dim(self) -> int:
-        return self.dimension
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -38,8 +36,7 @@ class Sphere(Measure):
     def _radial(self, r: Array, variance: float) -> Array:
         bessel = log_scaled_0f1(self.dim / 2, r * self.radius / variance)
         volume = self.dim / 2 * math.log(2 * math.pi * variance)
-        density: Array = bessel - (r - self.radius) ** 2 / (2 * variance) - volume
-        return density
+        return np.asarray(bessel - (r - self.radius) ** 2 / (2 * variance) - volume)
 
     def entropy(self, variance: float) -> Entropy:
         peak, reach = math.sqrt(self.radius**2 + (self.dim - 1) * variance), 11 * variance**0.5
@@ -49,8 +46,7 @@ class Sphere(Measure):
         def shell(r: Array) -> Array:
             """The density of ‖x‖, up to a factor: dividing by its integral cancels rounding."""
             growth = (self.dim - 1) * np.log(r / (peak or 1))
-            mass: Array = np.exp(self._radial(r, variance) - top + growth)
-            return mass
+            return np.asarray(np.exp(self._radial(r, variance) - top + growth))
 
         mass, _ = integrate(shell, *span)
         excess, error = integrate(lambda r: shell(r) * (self._radial(r, variance) - top), *span)
@@ -86,8 +82,7 @@ class Box(Measure):
 
     def log_density(self, x: Array, variance: float) -> Array:
         depth = np.minimum(x - self.low, self.high - x)
-        density: Array = _log_side(depth, np.subtract(self.high, self.low), variance).sum(axis=1)
-        return density
+        return np.asarray(_log_side(depth, np.subtract(self.high, self.low), variance).sum(axis=1))
 
     def entropy(self, variance: float) -> Entropy:
         sides = np.broadcast_to(np.subtract(self.high, self.low), self.dim)
@@ -101,8 +96,7 @@ def _log_side(depth: Array, width: Array | float, variance: float) -> Array:
     from scipy.special import log_ndtr
 
     near, far = log_ndtr(depth / variance**0.5), log_ndtr((depth - width) / variance**0.5)
-    density: Array = near + np.log(-np.expm1(np.minimum(far - near, -1e-300))) - np.log(width)
-    return density
+    return np.asarray(near + np.log(-np.expm1(np.minimum(far - near, -1e-300))) - np.log(width))
 
 
 def _side_entropy(width: float, variance: float) -> tuple[float, float]:
@@ -110,8 +104,7 @@ def _side_entropy(width: float, variance: float) -> tuple[float, float]:
 
     def integrand(depth: Array) -> Array:
         density = _log_side(depth, width, variance)
-        term: Array = -np.exp(density) * density
-        return term
+        return np.asarray(-np.exp(density) * density)
 
     reach = 11 * variance**0.5
     inner = min(reach, width / 2)

@@ -13,7 +13,7 @@ from pydantic import Field, PositiveFloat
 
 from rdbench.interface import Array, Truth
 
-from ..common.bracket import Bracketed
+from ..common.bracket import Bracket, Bracketed
 from ..common.high_rate import Entropy, log_volume
 from .atoms import DatasetAtoms, SampledAtoms, WeightedAtoms
 from .shapes import Box, Sphere
@@ -59,8 +59,8 @@ class GaussianConvolution(Bracketed):
     def looseness(self, lam: float) -> float:
         return 0.0 if self._on_segment(lam) else super().looseness(lam)
 
-    def deconvolves(self, lam: float) -> bool:
-        return self._on_segment(lam) or super().deconvolves(lam)
+    def _bracket(self, lam: float) -> Bracket | None:
+        return None if self._on_segment(lam) else super()._bracket(lam)
 
     def _on_segment(self, lam: float) -> bool:
         return lam * self.noise_var >= 1 - 1e-11
@@ -77,11 +77,6 @@ class GaussianConvolution(Bracketed):
         if not self._on_segment(lam):
             return super().draw_optimum(rng, count, lam)
         return self._blurred(rng, count, max(self.noise_var - 1 / lam, 0))
-
-    def optimal_potential(self, x: Array, lam: float) -> Array:
-        if not self._on_segment(lam):
-            return super().optimal_potential(x, lam)
-        return -self.log_density(x) - log_volume(self.dim, lam)
 
     @cached_property
     def _entropy(self) -> Entropy:

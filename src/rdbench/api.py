@@ -222,15 +222,9 @@ def curve(
     from .curves.output import rows, warnings
 
     known = Registry(registry)
+    target: dict[str, Any] = {"mse": mse, "bits": bits, "against": against}
     found = trace_curve(
-        known.source(source),
-        known,
-        seconds=seconds,
-        mse=mse,
-        bits=bits,
-        against=against,
-        seed=seed,
-        device=device,
+        known.source(source), known, seconds=seconds, seed=seed, device=device, **target
     )
     frame = pd.DataFrame(rows(found, found.result))
     frame.attrs["warnings"] = warnings(found, "bits")

@@ -1,4 +1,4 @@
-"""How far a task's best solver has come from the score for doing nothing."""
+"""How far a task's best solver has come from the baseline."""
 
 from dataclasses import dataclass
 

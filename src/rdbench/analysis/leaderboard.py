@@ -36,6 +36,11 @@ class Board:
     def ranked(self) -> list[Standing]:
         return [standing for standing in self.standings if standing.is_ranked]
 
+    @property
+    def headings(self) -> list[str]:
+        names = zip(self.tasks, task_names(self.tasks), strict=True)
+        return [name + " (not counted)" * (task not in self.counted) for task, name in names]
+
     def place(self, standing: Standing) -> Place | None:
         if not standing.is_ranked or standing.score() is None:
             return None

@@ -1,11 +1,11 @@
 """Whether a new folder of records is worse than an old one. docs/regressions.md gives the rules."""
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from statistics import fmean, geometric_mean, stdev
 
+from ..base.grouping import grouped
 from ..identity.code import code_versions
 from ..interface import InputError, positive
 from ..records.schema import FAULTS, Record
@@ -77,10 +77,10 @@ def compare(
 
 
 def _by_entrant(records: list[Record]) -> dict[Hashable, list[Record]]:
-    groups: dict[Hashable, list[Record]] = defaultdict(list)
-    for record in records:
-        groups[record.task.asked, record.budget, record.entrant].append(record)
-    return dict(groups)
+    def key(record: Record) -> Hashable:
+        return record.task.asked, record.budget, record.entrant
+
+    return {key(same[0]): same for same in grouped(records, key)}
 
 
 def _last_code(records: list[Record]) -> list[Record]:

@@ -71,11 +71,9 @@ class Verifier:
     def _judge(self, source: Source, record: Record) -> Judge:
         """The last one is kept, for records come task by task."""
         use_truth = not _predates_its_truth(record, source)
-        task = (record.task, use_truth, record.judge)
-        if task not in self.judges:
-            self.judges = {
-                task: Judge(source, record.lam, use_truth=use_truth, version=record.judge)
-            }
+        if (task := (record.task, use_truth, record.judge)) not in self.judges:
+            judge = Judge(source, record.lam, use_truth=use_truth, version=record.judge)
+            self.judges = {task: judge}
         return self.judges[task]
 
     def _rescore(self, record: Record, source: Source, file: Path, found: Finding) -> None:

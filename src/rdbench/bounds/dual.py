@@ -9,9 +9,10 @@ import numpy as np
 from ..interface import Array, Atoms
 from ..numerics.distortions import Distortion
 from ..numerics.peaks import Landscape
-from ..numerics.potential import FLOOR, potential
+from ..numerics.potential import potential
 from ..numerics.rows import TILE, distinct_rows, over_tiles
-from ..numerics.weights import improve
+from ..numerics.weights import SQUARED_FLOOR, improve, kernel_of
+from ..scoring.atoms import CheckedAtoms
 from ..scoring.checks import Distribution
 
 MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
@@ -21,7 +22,6 @@ ROWS_PER_SECOND, LEAST_ROWS = 4000, 1000  # of the budget, in few dimensions
 TIGHTENING = 0.6  # of the budget; the rest repairs and searches
 SEPARATION = 0.1  # the least λρ between atoms that are added in one round
 FIRST_ATOMS = 400  # more make the first rounds slow, and tightening adds what is missing
-SQUARED_FLOOR = FLOOR / 4  # for a logarithm whose exponential is squared, and must not underflow
 CLOSED = 1e-6  # a log sup c that is not worth lowering
 
 
@@ -31,7 +31,7 @@ class Dual:
 
     lower: float
     objective: float
-    atoms: Atoms
+    atoms: CheckedAtoms
     deviation: float
     """The standard deviation of a row's term in `lower`."""
     exhaustive: bool
@@ -68,7 +68,7 @@ def dual_bound(
     return Dual(
         lower=float(mass @ log_v - log_sup),
         objective=float(mass @ phi),
-        atoms=Atoms(atoms.points + centre, atoms.weights),
+        atoms=CheckedAtoms(atoms.points + centre, atoms.weights),
         deviation=math.sqrt(mass @ (log_v - mass @ log_v) ** 2),
         exhaustive=sure is not None,
     )
@@ -127,7 +127,8 @@ class Measure:
             # Newton's method only doubles a weight, so an atom that is badly needed gets a start.
             seeds = np.where(heights[new] > 1, self.mass.min(), 0)
             points, weights = np.vstack([atoms.points, peaks[new]]), np.r_[atoms.weights, seeds]
-            weights = improve(self._kernel(points), self.mass, weights / weights.sum())
+            kernel = kernel_of(self.x, points, self.lam, self.distortion)
+            weights = improve(kernel, self.mass, weights / weights.sum())
             alive = weights > 1e-4 * self.mass.min()
             atoms = Atoms(points[alive], weights[alive] / weights[alive].sum())
             if 2 * time.monotonic() - began > deadline:
@@ -174,16 +175,6 @@ class Measure:
 
         tiles = over_tiles(largest_ratio, np.c_[peaks, heights], max(16, TILE // len(self.x)))
         return np.asarray(np.log1p(np.max(tiles, axis=0)))
-
-    def _kernel(self, points: Array) -> Array:
-        def rows(x: Array) -> Array:
-            logs = -self.lam * self.distortion.table(x, points)
-            kernel: Array = np.exp(
-                np.maximum(logs - logs.max(axis=1, keepdims=True), SQUARED_FLOOR)
-            )
-            return kernel
-
-        return np.vstack(over_tiles(rows, self.x, 1 + TILE // len(points)))
 
     def _apart(self, peaks: Array) -> list[int]:
         """The peaks that are not next to a higher one."""

@@ -160,7 +160,7 @@ def _dual(
         "train_objective": found.objective,
         "train_objective_kind": "certified",
         "search": "exhaustive" if found.exhaustive else "local",
-    }, solutions.checked_distribution(found.atoms, source.dim)
+    }, found.atoms
 
 
 def _neural(question: Question, network: Solver, judge: Judge, device: str) -> dict[str, Any]:

@@ -115,10 +115,7 @@ def curve(
     if json:
         o.print_json(output.rows(result, result.result))
     else:
-        show(
-            f"R(D) of {found.name}: {units} per row, against {shown.distortion_name}",
-            "bold",
-        )
+        show(f"R(D) of {found.name}: {units} per row, against {shown.distortion_name}", "bold")
         _show_points(result.result, shown)
         _show_codecs(result)
     for warning in output.warnings(result, units):
@@ -134,19 +131,12 @@ def curve(
 
 
 def _show_points(points: list["Point"], units: Units) -> None:
-    rows = (
-        [
-            f"{point.lam:.4g}",
-            f"{units.distortion(point.distortion):#.4g}",
-            *(
-                f"{units.information(v):.3f}"
-                for v in (point.rate, point.objective_se, point.lower_rate)
-            ),
-            point.solver,
-            " ".join(point.flags),
-        ]
-        for point in points
-    )
+    def cells(point: "Point") -> list[str]:
+        rates = map(units.information, (point.rate, point.objective_se, point.lower_rate))
+        place = [f"{point.lam:.4g}", f"{units.distortion(point.distortion):#.4g}"]
+        return [*place, *(f"{rate:.3f}" for rate in rates), point.solver, " ".join(point.flags)]
+
+    rows = map(cells, points)
     show_table(["λ", "distortion", "rate", "±", "lower bound", "solver", ""], rows, text=[5, 6])
 
 

@@ -93,11 +93,7 @@ def run(
 
 
 def _show_results(
-    records: list["Record"],
-    folder: Path,
-    registry: Path | None,
-    units: Unit,
-    json: bool,
+    records: list["Record"], folder: Path, registry: Path | None, units: Unit, json: bool
 ) -> None:
     from ..analysis.leaderboard import Results
     from ..base.atomic_files import write

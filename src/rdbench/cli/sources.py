@@ -20,37 +20,23 @@ def list_(registry: o.RegistryFile = None, json: o.Json = False) -> None:
     listing = catalogue(registry=registry)
     if json:
         return o.print_json(listing)
-    show_table(
-        ["source", "dim", "formula for", ""],
-        (
-            [
-                name,
-                str(each["dim"] or ""),
-                _segment(each["segment"]),
-                each["description"] or each["kind"],
-            ]
-            for name, each in listing["sources"].items()
-        ),
-        text=[0, 3],
+    sources = (
+        [name, str(s["dim"] or ""), _segment(s["segment"]), s["description"] or s["kind"]]
+        for name, s in listing["sources"].items()
     )
+    solvers = (
+        [name, " ".join(f"{k}={v}" for k, v in each["params"].items()), each["description"]]
+        for name, each in listing["solvers"].items()
+    )
+    suites = (
+        [name, str(sum(len(task["lam"]) for task in each["tasks"])), each["description"]]
+        for name, each in listing["suites"].items()
+    )
+    show_table(["source", "dim", "formula for", ""], sources, text=[0, 3])
     show()
-    show_table(
-        ["solver", "parameters", ""],
-        (
-            [name, " ".join(f"{k}={v}" for k, v in each["params"].items()), each["description"]]
-            for name, each in listing["solvers"].items()
-        ),
-        text=[0, 1, 2],
-    )
+    show_table(["solver", "parameters", ""], solvers, text=[0, 1, 2])
     show()
-    show_table(
-        ["suite", "tasks", ""],
-        (
-            [name, str(sum(len(task["lam"]) for task in each["tasks"])), each["description"]]
-            for name, each in listing["suites"].items()
-        ),
-        text=[0, 2],
-    )
+    show_table(["suite", "tasks", ""], suites, text=[0, 2])
 
 
 def _segment(start: float | None) -> str:

@@ -27,8 +27,7 @@ class Landscape:
     def log_c(self, y: Array) -> Array:
         top = self.log_a.max()
         atoms = Atoms(self.x, np.exp(self.log_a - top))
-        values: Array = top - potential(y, atoms, self.lam, self.distortion)[0]
-        return values
+        return np.asarray(top - potential(y, atoms, self.lam, self.distortion)[0])
 
     def climb(self, y: Array) -> tuple[Array, Array]:
         """log c at each y, and where mean shift takes it next, which is never lower."""

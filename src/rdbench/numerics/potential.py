@@ -90,14 +90,6 @@ def merge(logs: Array, distortions: Array) -> Part:
     return top + np.log(total), np.einsum("jm,jm->m", terms, distortions) / total
 
 
-def subtract_top(logits: Array) -> Array:
-    """Make each column's largest 0, in place, and return what it was."""
-    top: Array = logits.max(axis=0)
-    logits -= top
-    np.maximum(logits, FLOOR, out=logits)
-    return top
-
-
 def _atom_parts(
     points: Array, log_weights: Array, lam: float, distortion: Distortion, centre: Array
 ) -> Parts:
@@ -122,8 +114,8 @@ def _atom_parts(
                 logits = atom_side[some] @ row_side.T
             else:
                 logits = log_weights[some, None] - lam * distortion.table(points[some], x)
-            top = subtract_top(logits)
-            terms = np.exp(logits)
+            logits -= (top := logits.max(axis=0))
+            terms = np.exp(np.maximum(logits, FLOOR, out=logits))
             # λρ is log w minus the logit, so its mean needs no second table of distances.
             total, sum_log_weights = one_and_log_weight[some].T @ terms
             sum_logits = np.einsum("nm,nm->m", terms, logits)

@@ -3,10 +3,20 @@
 import numpy as np
 
 from ..interface import Array
+from .distortions import Distortion
+from .potential import FLOOR
 
+SQUARED_FLOOR = FLOOR / 4  # for a logarithm whose exponential is squared, and must not underflow
 MOST_FOR_NEWTON = 1200  # atoms: Newton's step costs their cube, and Blahut–Arimoto's their number
 RIDGE = 1e-11  # keeps the Hessian positive where two atoms coincide
 MOST_LOSS = 0.9  # the share of its density that a row may lose in one step
+
+
+def kernel_of(x: Array, points: Array, lam: float, distortion: Distortion) -> Array:
+    """exp(−λρ), rows × atoms, up to a factor for each row."""
+    logs = -lam * distortion.table(x, points)
+    logs -= logs.max(axis=1, keepdims=True)
+    return np.asarray(np.exp(np.maximum(logs, SQUARED_FLOOR, out=logs), out=logs))
 
 
 def improve(kernel: Array, mass: Array, weights: Array) -> Array:

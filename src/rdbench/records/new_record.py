@@ -63,8 +63,6 @@ def scored_fields(
     content = solutions.dumps(solution)
     fields["train_objective"] = judge.train_objective(solution, train)
     fields["solution"] = SolutionFile(
-        kind=solution.kind,
-        size=solution.size,
-        sha256=hashlib.sha256(content).hexdigest(),
+        kind=solution.kind, size=solution.size, sha256=hashlib.sha256(content).hexdigest()
     )
     return fields, content

@@ -77,6 +77,11 @@ class Block:
     grids: list[Grid]
     seeds: int = 1
 
+    @property
+    def size(self) -> int:
+        entrants = sum(math.prod(map(len, grid.choices.values())) for grid in self.grids)
+        return entrants * len(self.lams) * len(self.samples) * self.seeds
+
 
 def plan(registry: Registry, order: Order) -> list[Run]:
     if order.suite:
@@ -92,14 +97,7 @@ def plan(registry: Registry, order: Order) -> list[Run]:
     if order.samples is not None:
         blocks = [replace(block, samples=[whole("samples", order.samples)]) for block in blocks]
     blocks = _with_params(blocks, order.params)
-    count = sum(
-        block.seeds
-        * len(block.lams)
-        * len(block.samples)
-        * math.prod(map(len, grid.choices.values()))
-        for block in blocks
-        for grid in block.grids
-    )
+    count = sum(block.size for block in blocks)
     if count > MAX_RUNS:
         place = f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if order.suite else ""
         raise InputError(f"{place}{count:,} runs are over the limit of {MAX_RUNS:,}; ask for fewer")

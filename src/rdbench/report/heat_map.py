@@ -4,7 +4,6 @@ from bisect import bisect
 from dataclasses import replace
 
 from ..analysis.leaderboard import Board
-from ..analysis.ranking import task_names
 from ..analysis.standings import Standing
 from ..base.escaping import printable
 from ..base.units import Unit, information
@@ -27,9 +26,7 @@ WIDTH, HEIGHT, APART, LINE = 76, 24, 12, 12  # pixels: a cell, a gap, and a line
 
 def heat_map(board: Board, unit: Unit) -> Table:
     """A row for each solver, best first: its score, its worst excess, and then each task's."""
-    names = zip(board.tasks, task_names(board.tasks), strict=True)
-    tasks = [name + " (not counted)" * (task not in board.counted) for task, name in names]
-    header = ["solver", "score", "worst", *tasks]
+    header = ["solver", "score", "worst", *board.headings]
     rows = [
         [
             Cell(_label(each), solver=each.entrant.first.first.solver),

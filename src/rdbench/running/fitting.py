@@ -1,11 +1,11 @@
 """Fits for `curve` and `bound`, which leave no record. They share a process, to compile once."""
 
-import io
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,22 +33,21 @@ class Fitter:
 
     def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Distribution:
         """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
-        self._fit(solver, params, replace(self.problem, **task), _store_solution)
-        dim = self.problem.train.shape[1]
-        return solutions.load_distribution(self.process.folder / "solution.npz", dim)
+        path = self._fit(solver, params, replace(self.problem, **task))
+        return solutions.load_distribution(path, self.problem.train.shape[1])
 
     def values(self, solver: Solver, params: dict[str, Any], rows: Array, **task: Any) -> Array:
         """Of a solver that fits a function of a row: its values on `rows`."""
         self.process.share("rows", rows)
-        self._fit(solver, params, replace(self.problem, **task), _store_values)
-        return np.asarray(np.load(self.process.folder / "values.npy"), np.float64)
+        return np.fromfile(self._fit(solver, params, replace(self.problem, **task)))
 
-    def _fit(self, solver: Solver, params: dict[str, Any], problem: Problem, store: Any) -> None:
-        work = partial(_fit, solver.code, solver.bind(params), problem, store)
+    def _fit(self, solver: Solver, params: dict[str, Any], problem: Problem) -> Path:
+        work = partial(_fit, solver.code, solver.bind(params), problem)
         end = self.process.call(work, problem.seconds or 0).end
         if end.status != "ok":
             error = InputError if end.status == "unsupported" else Incomplete
             raise error(f"{solver.name} at lam={problem.lam:g}: {reason(solver, end)}")
+        return self.process.folder / "fit"
 
 
 @contextmanager
@@ -64,22 +63,10 @@ def fitter(source: Source, train: Array, seed: int, device: str, first: Solver) 
         yield Fitter(process, problem_for(source, gpu, lam=1.0, seed=seed))
 
 
-def _fit(
-    code: FunctionRef,
-    params: dict[str, Any],
-    problem: Problem,
-    store: Callable[[Any, Link], None],
-    link: Link,
-) -> None:
+def _fit(code: FunctionRef, params: dict[str, Any], problem: Problem, link: Link) -> None:
     problem = replace(problem, train=link.array("train"))
     last, _ = deque(drive(code.load(), problem, params), maxlen=1).pop()
-    store(last, link)
-
-
-def _store_solution(solution: Any, link: Link) -> None:
-    link.store("solution.npz", solutions.dumps(solution))
-
-
-def _store_values(function: Callable[[Array], Array], link: Link) -> None:
-    np.save(buffer := io.BytesIO(), function(link.array("rows")))
-    link.store("values.npy", buffer.getvalue())
+    if callable(last):
+        link.store("fit", np.asarray(last(link.array("rows")), np.float64).tobytes())
+    else:
+        link.store("fit", solutions.dumps(last))

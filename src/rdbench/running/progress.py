@@ -7,7 +7,6 @@ from typing import Self
 from rich import progress
 from rich.console import Console
 from rich.table import Column
-from rich.text import Text
 
 from ..base.escaping import printable
 from ..base.units import duration
@@ -32,7 +31,7 @@ class Progress:
         self.bar = progress.Progress(
             progress.BarColumn(20),
             progress.MofNCompleteColumn(),
-            _TimeLeft(self),
+            progress.TextColumn("{task.fields[owner].left}", style="cyan"),
             progress.TextColumn(
                 "{task.description}", markup=False, table_column=Column(no_wrap=True)
             ),
@@ -42,10 +41,10 @@ class Progress:
             redirect_stdout=False,
             disable=not self.console.is_terminal,
         )
-        self.task = self.bar.add_task("", total=self.count)
+        self.task = self.bar.add_task("", total=self.count, owner=self)
 
     def __enter__(self) -> Self:
-        self.console.print(f"{self.count} to run, {self.left()}")
+        self.console.print(f"{self.count} to run, {self.left}")
         if not self.bar.disable:
             self.bar.start()
         return self
@@ -54,6 +53,7 @@ class Progress:
         if not self.bar.disable:
             self.bar.stop()
 
+    @property
     def left(self) -> str:
         elapsed = time.monotonic() - self.started
         return f"about {duration(max(self.total * self.pace - elapsed, 0))} left"
@@ -68,14 +68,5 @@ class Progress:
         self.bar.advance(self.task)
         if self.bar.disable:
             status = record.status if record else "no record"
-            line = f"[{self.finished}/{self.count}] {run}: {status}; {self.left()}"
+            line = f"[{self.finished}/{self.count}] {run}: {status}; {self.left}"
             self.console.print(printable(line), soft_wrap=True)
-
-
-class _TimeLeft(progress.ProgressColumn):
-    def __init__(self, owner: Progress) -> None:
-        super().__init__()
-        self.owner = owner
-
-    def render(self, task: progress.Task) -> Text:
-        return Text(self.owner.left(), style="cyan")

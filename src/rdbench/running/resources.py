@@ -12,8 +12,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import psutil
-
 from ..base import machine
 from ..interface import InputError, positive, whole
 from ..numerics.rows import blas
@@ -122,20 +120,12 @@ def local_allocations(resources: Resources) -> list[Allocation]:
     """Divide the cores and the memory among the jobs."""
     cores, jobs = machine.cores(), resources.jobs
     allocation = resources.allocation(max(1, len(cores) // jobs))
-    memory = allocation.memory_limit or int(0.9 * psutil.virtual_memory().total / jobs)
-    return [
-        replace(
-            allocation,
-            cores=tuple(
-                {
-                    cores[(job * allocation.threads + i) % len(cores)]
-                    for i in range(allocation.threads)
-                }
-            ),
-            memory_limit=memory,
-        )
-        for job in range(jobs)
-    ]
+    memory = allocation.memory_limit or allocation.memory // jobs
+    threads = range(allocation.threads)
+    shares = (
+        {cores[(job * len(threads) + i) % len(cores)] for i in threads} for job in range(jobs)
+    )
+    return [replace(allocation, cores=tuple(share), memory_limit=memory) for share in shares]
 
 
 def _bytes(size: int | str) -> int:

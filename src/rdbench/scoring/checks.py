@@ -25,9 +25,9 @@ class Checked(ABC):
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:
         """From finite arrays, for a source of `dim` dimensions. Raises Invalid with the cause."""
 
-    @abstractmethod
     def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         """What a reader of its score should know."""
+        return []
 
 
 class Distribution(Checked):
@@ -52,9 +52,6 @@ class Distribution(Checked):
     def at_slope(self, fitted: float, lam: float) -> Self:
         """A guess at the solution for slope `lam`, given that this one is for slope `fitted`."""
         return self
-
-    def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
-        return []
 
 
 def to_host(value: Any, name: str) -> Array:

@@ -14,9 +14,6 @@ import numpy as np
 
 from ..interface import Array
 from ..numerics.potential import EXPANDED_LIMIT
-from ..numerics.rows import TILE
-
-QUADRATIC = 12  # dimensions, up to which the d² products of a row cost less than its projections
 
 
 class Gaussians:
@@ -29,57 +26,39 @@ class Gaussians:
             shrinkage = 1 / (1 + lam * deviations**2)
             self.half_log_det = np.log1p(lam * deviations**2).sum(axis=1) / 2
         self.spread = (1 - shrinkage).sum(axis=1) / lam  # the second term of 2D
-        self.powers = np.stack([np.ones_like(shrinkage), shrinkage, shrinkage**2], axis=1)
-
-    def suits_products(self, x: Array, centre: Array) -> bool:
-        """Whether `as_polynomials` is the faster way for these rows, and precise enough."""
-        if x.shape[1] > QUADRATIC:
-            return False
-        return bool(self.lam * ((x - centre) ** 2).sum(axis=1).max() < EXPANDED_LIMIT)
-
-    def by_axes(self, x: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """For a few Gaussians at a time: which they are, and −φ and D as Gaussians × rows."""
-        columns, step = np.ascontiguousarray(x.T), max(1, TILE // x.size)
-        for start in range(0, len(self.means), step):
-            some = slice(start, start + step)
-            offset = columns - self.means[some, :, None]
-            along = self.axes[some].mT @ offset
-            plain, shrunk, twice_shrunk = (self.powers[some] @ along**2).transpose(1, 0, 2)
-            norms = np.einsum("kdm,kdm->km", offset, offset)
-            if self.lam * norms.max() < EXPANDED_LIMIT:
-                across = norms - plain
-            else:
-                across = ((offset - self.axes[some] @ along) ** 2).sum(axis=1)
-            logs = -self.half_log_det[some, None] - self.lam / 2 * (across + shrunk)
-            yield some, logs, (across + twice_shrunk + self.spread[some, None]) / 2
+        self.powers = np.stack([shrinkage, shrinkage**2], axis=1)
 
     def tabulate(self, centre: Array) -> Callable[[Array], tuple[Array, Array]]:
         """A function from rows near `centre` to −φ and D, each Gaussians × rows."""
         count, dim, rank = self.axes.shape
-        polynomials = self.as_polynomials(centre) if dim <= min(3 * rank, 64) else None
+        polynomials = self.as_polynomials(centre) if is_dense(dim, rank) else None
         means = self.means - centre
         onto_axes = self.axes.mT.reshape(count * rank, dim)
         means_on_axes = self.axes.mT @ means[:, :, None]
-
-        def by_expansion(x: Array, norms: Array) -> tuple[Array, Array]:
-            along = (onto_axes @ x.T).reshape(count, rank, len(x)) - means_on_axes
-            plain, shrunk, twice_shrunk = (self.powers @ along**2).transpose(1, 0, 2)
-            across = (means**2).sum(axis=1)[:, None] - 2 * means @ x.T + norms - plain
-            logs = -self.half_log_det[:, None] - self.lam / 2 * (across + shrunk)
-            return logs, (across + twice_shrunk + self.spread[:, None]) / 2
 
         def tables(x: Array) -> tuple[Array, Array]:
             centred = x - centre
             norms = np.einsum("md,md->m", centred, centred)
             if self.lam * norms.max() > EXPANDED_LIMIT:
-                _, logs, distortions = zip(*self.by_axes(x), strict=True)
-                return np.vstack(logs), np.vstack(distortions)
-            if polynomials is None:
-                return by_expansion(centred, norms)
-            features = products(centred)
-            return polynomials[0] @ features, polynomials[1] @ features
+                along, across = map(np.array, zip(*self._subtracted(x), strict=True))
+            elif polynomials:
+                features = products(centred)
+                return polynomials[0] @ features, polynomials[1] @ features
+            else:
+                along = (onto_axes @ centred.T).reshape(count, rank, len(x)) - means_on_axes
+                across = (means**2).sum(axis=1)[:, None] - 2 * means @ centred.T + norms
+                across -= np.einsum("nrm,nrm->nm", along, along)
+            shrunk, twice_shrunk = (self.powers @ along**2).transpose(1, 0, 2)
+            logs = -self.half_log_det[:, None] - self.lam / 2 * (across + shrunk)
+            return logs, (across + twice_shrunk + self.spread[:, None]) / 2
 
         return tables
+
+    def _subtracted(self, x: Array) -> Iterator[tuple[Array, Array]]:
+        """Slow and precise, for each Gaussian: x − m along its axes, and the rest, squared."""
+        for mean, axes in zip(self.means, self.axes, strict=True):
+            along = (x - mean) @ axes
+            yield along.T, ((x - mean - along @ axes.T) ** 2).sum(axis=1)
 
     def as_polynomials(self, centre: Array) -> tuple[Array, Array]:
         """The coefficients of −φ and of D on `products(x - centre)`, each Gaussians × products."""
@@ -94,10 +73,15 @@ class Gaussians:
         count, dim = self.means.shape
         identity = np.eye(dim)
         to_offset = np.dstack([np.tile(identity, (count, 1, 1)), centre - self.means])
-        metric = identity - self.axes * (1 - self.powers[:, None, power]) @ self.axes.mT
+        metric = identity - self.axes * (1 - self.powers[:, None, power - 1]) @ self.axes.mT
         form = to_offset.mT @ metric @ to_offset
         i, j = np.triu_indices(dim + 1)
         return np.asarray(form[:, i, j] * np.where(i == j, 0.5, 1))
+
+
+def is_dense(dim: int, rank: int) -> bool:
+    """Whether the d² products of a row cost less than its projections."""
+    return dim <= min(max(3 * rank, 12), 64)
 
 
 def products(x: Array) -> Array:

@@ -12,19 +12,15 @@ from ..numerics.distortions import Distortion
 from ..numerics.potential import (
     TILE_ATOMS,
     Part,
-    Parts,
     merge,
     middle,
-    subtract_top,
     sum_parts,
     tile_rows,
     weights_or_equal,
 )
 from ..numerics.subspace import narrow_span, split, worth_a_look
 from .checks import Distribution, rows_of, shaped, weights_of
-from .gaussians import Gaussians, factors_at_slope, products
-
-PROJECTED_ROWS = 1024  # at a time: each Gaussian holds a copy of them
+from .gaussians import Gaussians, factors_at_slope, is_dense
 
 
 class CheckedMixture(Mixture, Distribution):
@@ -49,12 +45,19 @@ class CheckedMixture(Mixture, Distribution):
             phi, distortions = flat.potential(along, lam, distortion)
             return phi + lam * across, distortions + across
         weights = weights_or_equal(self.weights, self.size)
-        alive, centre = weights > 0, middle(x)
-        gaussians = Gaussians(self.means[alive], self.factors[alive], lam)
-        if gaussians.suits_products(x, centre):
-            parts = _by_products(gaussians, np.log(weights[alive]), centre)
-            return sum_parts(parts, x, tile_rows(self.size, x.shape[1]))
-        return sum_parts(_by_axes(gaussians, np.log(weights[alive])), x, PROJECTED_ROWS)
+        alive, centre, (dim, rank) = np.flatnonzero(weights), middle(x), self.factors.shape[1:]
+        step = min(TILE_ATOMS if is_dense(dim, rank) else TILE_ATOMS // (rank + 1) + 1, len(alive))
+        groups = [
+            (Gaussians(self.means[some], self.factors[some], lam).tabulate(centre), weights[some])
+            for some in np.split(alive, range(step, len(alive), step))
+        ]
+
+        def parts(tile: Array) -> Iterator[Part]:
+            for tables, own_weights in groups:
+                logs, distortions = tables(tile)
+                yield merge(logs + np.log(own_weights)[:, None], distortions)
+
+        return sum_parts(parts, x, tile_rows(max(step * (1 + rank // 4), 128), dim))
 
     def draw(self, rng: Generator, count: int) -> Array:
         chosen = rng.choice(self.size, count, p=weights_or_equal(self.weights, self.size))
@@ -71,29 +74,3 @@ class CheckedMixture(Mixture, Distribution):
     def _span(self) -> Array | None:
         directions = self.factors.mT.reshape(-1, self.means.shape[1])
         return narrow_span(np.vstack([self.means - self.means[0], directions]))
-
-
-def _by_axes(gaussians: Gaussians, log_weights: Array) -> Parts:
-    def parts(x: Array) -> Iterator[Part]:
-        for some, logs, distortions in gaussians.by_axes(x):
-            yield merge(logs + log_weights[some, None], distortions)
-
-    return parts
-
-
-def _by_products(gaussians: Gaussians, log_weights: Array, centre: Array) -> Parts:
-    logs, distortions = gaussians.as_polynomials(centre)
-    logs[:, -1] += log_weights
-
-    def parts(x: Array) -> Iterator[Part]:
-        features = products(x - centre)
-        for start in range(0, len(logs), TILE_ATOMS):
-            some = slice(start, start + TILE_ATOMS)
-            logits = logs[some] @ features
-            top = subtract_top(logits)
-            terms = np.exp(logits, out=logits)
-            total = terms.sum(axis=0)
-            summed = np.einsum("fm,fm->m", distortions[some].T @ terms, features)
-            yield top + np.log(total), summed / total
-
-    return parts

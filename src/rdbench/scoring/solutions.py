@@ -38,12 +38,6 @@ def checked(solution: Scorable, dim: int) -> Checked:
     return checker.of(found, dim)
 
 
-def checked_distribution(solution: Scorable, dim: int) -> Distribution:
-    if not isinstance(found := checked(solution, dim), Distribution):
-        raise Invalid(f"a {found.kind} is no distribution; give {_wanted()}")
-    return found
-
-
 def arrays(solution: Scorable) -> dict[str, Array]:
     fields = vars(solution).items()
     return {name: to_host(value, name) for name, value in fields if value is not None}
@@ -69,7 +63,9 @@ def load(path: Path, dim: int) -> Checked:
 
 
 def load_distribution(path: Path, dim: int) -> Distribution:
-    return checked_distribution(load(path, dim), dim)
+    if not isinstance(found := load(path, dim), Distribution):
+        raise Invalid(f"a {found.kind} is no distribution; give {_wanted()}")
+    return found
 
 
 def _read(path: Path) -> dict[str, Array]:

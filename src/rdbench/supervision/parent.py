@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -123,12 +123,7 @@ def supervised(
             process = Process(folder, watcher, allocation, abandoned)
             orders = {"command": [*child, str(folder)], "environment": settings}
             process.tell(orders | limits | {"cores": allocation.cores})
-            try:
-                yield process
-            finally:
-                assert watcher.stdin
-                with suppress(BrokenPipeError):
-                    watcher.stdin.close()
+            yield process
     finally:
         shutil.rmtree(folder, ignore_errors=True)  # in case the supervisor was killed
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ...analysis.leaderboard import Board, Results
-from ...analysis.ranking import Setting, task_names
+from ...analysis.ranking import Setting
 from ...analysis.standings import Standing
 from ...base.grouping import grouped
 from ...base.units import Unit, information
@@ -60,8 +60,6 @@ def _places(board: Board) -> Iterator[Table]:
         return Cell("skipped", link=link)
 
     if len(board.tasks) <= MAX_COLUMNS:
-        names = zip(board.tasks, task_names(board.tasks), strict=True)
-        header = [name + " (not counted)" * (task not in board.counted) for task, name in names]
         rows = [
             [
                 Cell(marked(each.entrant), solver=each.entrant.first.first.solver),
@@ -71,7 +69,7 @@ def _places(board: Board) -> Iterator[Table]:
         ]
         caption = "The rank in each task. A tie, marked =, counts as the mean of its places."
         name = board_file_name(board, "places")
-        yield Table(name, ["solver", *header], rows, caption, beside_rows(board))
+        yield Table(name, ["solver", *board.headings], rows, caption, beside_rows(board))
 
 
 def _profiles(board: Board, colours: Chart, unit: Unit) -> Iterator[Figure]:

@@ -34,7 +34,7 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     ]
     if headway := results.headway(task):
         blocks.append(Note(headway.sentence(unit)))
-    if sum(other[:4] == task[:4] for other in results.tasks) > 1:
+    if sum(other.asked == task.asked for other in results.tasks) > 1:
         blocks.insert(0, Note("The source's rows have changed, and each set is ranked apart."))
     if (source := results.source(task)) and source.is_gaussian:
         blocks.append(Note("Some solvers contain this task's answer, so it counts in no suite."))
