@@ -35,6 +35,7 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - Write a solver: solvers.md
+      - Check your own network: networks.md
       - Find R(D) of your own data: curve.md
       - Measure a codec: codecs.md
       - Bound an unknown optimum: bounds.md

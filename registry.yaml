@@ -288,7 +288,7 @@ solvers:
     run: rdbench.solvers.rd_vae:solve
     extra: torch
   gaussian:
-    description: One Gaussian, the score for doing nothing
+    description: One Gaussian, the baseline
     run: rdbench.solvers.gaussian:solve
   tree:
     description: A Markov tree of mixtures, for many weakly dependent parts
@@ -360,7 +360,7 @@ suites:
           - {name: hybrid, params: {n: 20, lr: 0.1, keep_back: false}}
           - {name: ba, params: {n: 20, keep_back: false}}
           - {name: nerd, params: {n: 20, draws: null, keep_back: false}}
-          - &plain-vae {name: rd-vae, params: {keep_back: false}}
+          - &plain-vae {name: rd-vae, params: {architecture: published, keep_back: false}}
           - gaussian
       - {source: circle, lam: [10, 50]}
       - {source: sphere-5, lam: 10}
@@ -408,7 +408,7 @@ suites:
         solvers:
           - {name: wgd, params: {n: 4000}}
           - &large-nerd {name: nerd, params: {n: 40000, width: 500}}
-          - &large-vae {name: rd-vae, params: {width: 500}}
+          - &large-vae {name: rd-vae, params: {architecture: published, width: 500}}
           - gaussian
       - source: speech-published
         lam: *speech-slopes

@@ -91,6 +91,35 @@ class Networks:
     track_step_time.unit, track_convolutions_behind_dense.unit = "seconds", "ratio"
 
 
+class CheckedNetworks:
+    """`rd-vae` with its defaults. It prints what exporting and judging cost, against the run."""
+
+    BEND = {"kind": "bend", "seed": 3, "source": {"kind": "gaussian", "variances": [1] * 24}}  # noqa: RUF012
+    params = (
+        [
+            *(("bent-16", 1000, 30), ("directions-32", 1000, 30), ("speech", 6, 30)),
+            *(("kodak", 1000, 30), ("another bend", 1000, 30)),
+            *(
+                (task["source"], task["lam"], 20)
+                for task in REGISTRY["suites"]["standard"]["tasks"]
+            ),
+        ],
+    )
+    param_names = ("source, lam, seconds",)
+    version = "1"
+    timeout = 900
+
+    def track_rd_vae(self, task: tuple[str, float, float]) -> float:
+        """The gap, or the objective where no gap is known."""
+        (name, lam, seconds), began = task, time.perf_counter()
+        source = self.BEND if name == "another bend" else name
+        (run,) = records(source=source, lam=lam, solver="rd-vae", seconds=seconds).itertuples()
+        print(f"beyond the run: {(time.perf_counter() - began) / seconds - 1:.2f} of it")
+        return finite(run.objective if math.isnan(run.gap) else run.gap)
+
+    track_rd_vae.unit = "nats"
+
+
 class Frontier:
     """`tree` on each task of the suite, with its defaults and the suite's budget."""
 

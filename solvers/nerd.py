@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 import torch
@@ -11,10 +12,9 @@ from torch import Tensor, nn
 from rdbench.interface import Array, Atoms, Problem
 
 from .common.distortions import POWERS, SQUARED, Distortion
-from .common.frame import Frame
 from .common.pace import Pace, is_timed
 from .common.validation import best_so_far
-from .networks.layers import Design, Network
+from .networks.layers import Design
 from .networks.training import minibatch, on_device, train
 
 MAX_LATENT = 32
@@ -48,7 +48,7 @@ def solve(
     batch: PositiveInt = 512,
     lr: PositiveFloat = 0.005,
     width: PositiveInt | None = None,
-    network: Network = "dense",
+    network: Literal["dense", "conv"] = "dense",
     keep_back: bool = True,
 ) -> Iterator[Atoms]:
     """Adam on the objective of n fresh atoms from a generator. The solution is `draws` of them."""
@@ -64,7 +64,8 @@ def solve(
     def steps() -> Iterator[None]:
         """Unless n is given, the atoms grow as far as the rate needs and the device allows."""
         nonlocal count
-        pace, wanted = Pace(problem), atoms_wanted(data.frame)
+        pace = Pace(problem)
+        wanted = np.clip(math.exp(min(data.frame.gaussian_rate + 1, 20)), LEAST_ATOMS, MOST_ATOMS)
         for _ in pace.timed(train(problem, generator.parameters(), loss, lr)):
             if not n and pace.steps in RESIZING and is_timed(problem):
                 count = int(np.clip(count * pace.steps_left / STEPS, LEAST_ATOMS, wanted))
@@ -78,12 +79,6 @@ def solve(
         return data.frame.atoms(atoms), np.concatenate([[], *phi])
 
     return best_so_far(problem, steps(), check)
-
-
-def atoms_wanted(frame: Frame) -> float:
-    """Enough for the rate of a Gaussian with these variances."""
-    rate = np.log(np.maximum(frame.variances, 1)).sum() / 2
-    return max(math.exp(min(rate + 1, math.log(MOST_ATOMS))), LEAST_ATOMS)
 
 
 def with_ones(x: Tensor) -> Tensor:

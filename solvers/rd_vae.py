@@ -1,88 +1,65 @@
 """RD-VAE (Yang and Mandt 2022, arXiv:2111.12166)."""
 
 import copy
+import math
 from collections.abc import Iterator
-from functools import partial
+from typing import Literal
 
 import numpy as np
 import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
-from rdbench.interface import Array, Channel, Problem
+from rdbench.interface import Array, Autoencoder, Problem
 
 from .common.distortions import POWERS, Distortion
 from .common.frame import Frame
 from .common.validation import best_so_far
+from .networks.coders import Change, Decoder, Encoder
 from .networks.flow import Flow
-from .networks.layers import LOW_DIMENSION, Design, Network, Residual
+from .networks.layers import Design
 from .networks.training import minibatch, on_device, train
 
-CHUNK = 2048  # rows that the channel takes at a time
-PAIRS = 2  # of opposite draws of the noise, over which a row's objective is averaged
-LR = 0.005  # up to LOW_DIMENSION; above it, half as much does better
+DRAWS = 4  # of z for a row: in a check, and at low rate in training too
+LOW_RATE = 10.0  # nats
+WIDTH, BATCH = 128, 512
+LR, LR_TIMES_ROOT = 0.015, 0.05  # at most; and times √d, for wider rows diverge sooner
 
 
-class Autoencoder(nn.Module):
-    """Encoder q(z|x), decoder y(z) and flow prior p(z).
+class Model(nn.Module):
+    """Encoder q(z|x), decoder y(z) and flow prior p(z), in a frame."""
 
-    It starts as the optimal channel of a Gaussian with the same variances v: y = g x + √g ε with
-    g = 1 − 1/v, where z is y scaled to unit variance.
-    """
-
-    def __init__(self, design: Design, latent: int, distortion: Distortion) -> None:
+    def __init__(
+        self, design: Design, latent: int, published: bool, distortion: Distortion
+    ) -> None:
         super().__init__()
-        dim, variances = design.frame.dim, torch.tensor(design.frame.variances).float()
-        variances = variances.clamp(min=1e-30)
-        gain = (1 - 1 / variances).clamp(min=0.02)
-        log_spread = torch.zeros(latent)
-        log_spread[:dim] = -variances[:latent].clamp(min=1 / 0.98).log() / 2
         self.latent, self.distortion = latent, distortion
-        self.deviations = nn.Buffer(variances.sqrt())
-        self.step = nn.Buffer(variances.sqrt().clamp(max=1))
-        self.spread = nn.Buffer(log_spread.exp())
-        self.gain = nn.Buffer(gain.sqrt())
-        self.encoder = Residual(dim, 2 * latent, design.encoder(2 * latent))
-        self.decoder = Residual(latent, dim, design.decoder(latent))
-        self.prior = Flow(latent, design.width // 2)
+        self.encoder, self.decoder = Encoder(design, latent), Decoder(design, latent)
+        self.prior = Flow(latent, max(design.width // 2, 1), published)
 
-    def forward(self, x: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
-        """For noise of draws × rows × latent: each reproduction, and log q(z|x) − log p(z) + ρ.
+    def forward(self, x: Tensor, noise: Tensor) -> Tensor:
+        """Each row's bound −log mean w, with log w = log p(z) − log q(z|x) − ρ(x, y(z)).
 
-        log q is taken at z, and its gradient only through z (Roeder, Wu and Duvenaud 2017). Near
-        the optimum, the noise of the value and of the gradient then cancels that of the rest.
+        The noise is draws × rows × latent. The encoder's gradient is taken only through z, and
+        weighted twice (Tucker, Lawson, Gu and Maddison 2019), so it has no noise at the optimum.
         """
-        standard = x / self.deviations
-        shift, log_scale = self.encoder(standard).chunk(2, dim=1)
-        scale = self.spread * log_scale.clamp(-10, 10).exp()
-        z = resized(self.gain * standard, self.latent) + self.spread * shift + scale * noise
+        mean, log_scale = self.encoder(x)
+        z = torch.addcmul(mean, scale := log_scale.exp(), noise)
         with torch.no_grad():
-            log_q, slope = -(scale.log() + noise**2 / 2).sum(2), -noise / scale
-        log_q = log_q + (slope * (z - z.detach())).sum(2)
-        z = z.flatten(0, 1)
-        linear = self.gain * self.deviations * resized(z, x.shape[1])
-        y = torch.addcmul(linear, self.step, self.decoder(z)).view(-1, *x.shape)
-        return y, log_q - self.prior(z).view_as(log_q) + self.cost(x, y)
+            log_q, slope = -(log_scale + noise**2 / 2).sum(2), -noise / scale
+        log_q, flat = log_q + (slope * (z - z.detach())).sum(2), z.flatten(0, 1)
+        costs = self.distortion.cost(x - self.decoder(flat).view(-1, *x.shape)).sum(2)
+        log_w: Tensor = self.prior(flat).view_as(log_q) - log_q - costs
+        if z.requires_grad and len(noise) > 1:
+            shares = log_w.detach().softmax(0)[:, :, None]
+            z.register_hook(lambda gradient: shares * gradient)
+        return math.log(len(noise)) - log_w.logsumexp(0)
 
-    def cost(self, x: Tensor, y: Tensor) -> Tensor:
-        costs: Tensor = self.distortion.cost(x - y).sum(-1)
-        return costs
-
-    @torch.no_grad()
-    def averaged(self, x: Tensor, seed: int) -> tuple[Tensor, Tensor]:
-        """One reproduction of each row, and the row's mean objective over several draws."""
-        rng, parts = np.random.default_rng(seed), []
-        for rows in x.split(CHUNK):
-            drawn = rng.standard_normal((PAIRS, len(rows), self.latent), np.float32)
-            y, objectives = self(rows, torch.from_numpy(np.r_[drawn, -drawn]).to(x.device))
-            parts.append((y[0], objectives.mean(0)))
-        y, objectives = map(torch.cat, zip(*parts, strict=True))
-        return y, objectives
-
-
-def resized(rows: Tensor, width: int) -> Tensor:
-    """Cut short, or filled up with zeros."""
-    return rows if rows.shape[1] == width else nn.functional.pad(rows, (0, width - rows.shape[1]))
+    def solution(self, frame: Frame) -> Autoencoder:
+        own = copy.deepcopy(self)
+        encoder = nn.Sequential(Change(frame, inward=True), own.encoder)
+        decoder = nn.Sequential(own.decoder, Change(frame, inward=False))
+        return Autoencoder(encoder, decoder, own.prior.parts())
 
 
 def solve(
@@ -92,34 +69,31 @@ def solve(
     batch: PositiveInt | None = None,
     lr: PositiveFloat | None = None,
     width: PositiveInt | None = None,
-    network: Network = "dense",
+    network: Literal["dense", "conv"] = "dense",
+    architecture: Literal["extended", "published"] = "extended",
+    latent_draws: PositiveInt | None = None,
     keep_back: bool = True,
-) -> Iterator[Channel]:
-    """Adam on log q(z|x) − log p(z) + λρ(x, y(z)), which has no log n ceiling."""
-    data, x, kept = on_device(problem, keep_back, *POWERS)
-    frame = data.frame
-    design = Design.of(problem, frame, width, network)
-    model = Autoencoder(design, latent or frame.dim, data.distortion).to(x.device)
+) -> Iterator[Autoencoder]:
+    """Descend on log q(z|x) − log p(z) + λρ(x, y(z)), which has no log n ceiling."""
+    data, x, validation = on_device(problem, keep_back, *POWERS)
+    frame, published = data.frame, architecture == "published"
+    design = Design.of(problem, frame, width or (None if published else WIDTH), network)
+    model = Model(design, latent or frame.dim, published, data.distortion).to(x.device)
+    draws = latent_draws or (DRAWS if frame.gaussian_rate < LOW_RATE and not published else 1)
+    lr = lr or min(LR, LR_TIMES_ROOT / frame.dim**0.5) / (1 + published)
 
     def loss() -> Tensor:
-        rows = minibatch(x, batch or (1024 if frame.dim <= LOW_DIMENSION else 512))
-        noise = torch.randn(1, len(rows), model.latent, device=x.device)
-        objectives: Tensor = model(rows, noise)[1]
-        return objectives.mean()
+        rows = minibatch(x, batch or math.ceil(BATCH / draws))
+        bounds: Tensor = model(rows, torch.randn(draws, len(rows), model.latent, device=x.device))
+        return bounds.mean()
 
-    def check(_: None) -> tuple[Channel, Array]:
-        phi = model.averaged(kept, 0)[1].cpu().numpy() if len(kept) else np.zeros(0)
-        return Channel(partial(apply, copy.deepcopy(model), frame)), phi
+    @torch.no_grad()
+    def check(_: None) -> tuple[Autoencoder, Array]:
+        rng, phi = np.random.default_rng(0), []  # the same noise in every check
+        for rows in validation.split(BATCH) if len(validation) else ():
+            noise = rng.standard_normal((DRAWS, len(rows), model.latent), np.float32)
+            phi.append(model(rows, torch.from_numpy(noise).to(x.device)).cpu().numpy())
+        return model.solution(data.frame), np.concatenate([[], *phi])
 
-    lr = lr or (LR if frame.dim <= LOW_DIMENSION else LR / 2)
-    return best_so_far(problem, train(problem, model.parameters(), loss, lr), check)
-
-
-def apply(model: Autoencoder, frame: Frame, rows: Array, seed: int) -> tuple[Array, Tensor]:
-    """A row's rate is its mean objective less the distortion of the reproduction that is given.
-
-    That has the true rate's expectation, and takes most of the noise out of the objective.
-    """
-    x = torch.from_numpy(frame.inward(rows)).to(model.deviations.device)
-    y, objectives = model.averaged(x, seed)
-    return np.asarray(frame.points(y)), objectives - model.cost(x, y)
+    soap = not published and frame.dim <= WIDTH  # wider matrices cost it more than it gains
+    return best_so_far(problem, train(problem, model.parameters(), loss, lr, soap=soap), check)

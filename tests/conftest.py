@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from rdbench.base import machine
 from rdbench.cli import invoke
+from rdbench.scoring.networks.sandbox import one_sandbox
 from rdbench.supervision.parent import THREAD_SETTINGS
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
@@ -129,3 +130,10 @@ def stored(here):
         return folder
 
     return stored
+
+
+@pytest.fixture(scope="module")
+def sandbox():
+    """One process for the networks of a module's tests."""
+    with one_sandbox():
+        yield

@@ -106,3 +106,42 @@ def expanded(t):
         own = linalg.block_diag(*t.factors[blocks, choice])
         factors.append(t.basis @ own)
     return Mixture(np.array(means), np.array(factors), np.array(weights))
+
+
+def module(function, double=True):
+    """A torch module that computes `function`, and is fed in float64 or float32."""
+    import torch
+
+    class Function(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.type_of = torch.nn.Buffer(torch.zeros(1, dtype=torch.double if double else None))
+
+        def forward(self, *inputs):
+            return function(*inputs)
+
+    return Function()
+
+
+def graph(body, outputs="y", inputs="x", width=1, domains=""):
+    """An ONNX model in float64, from its text and without torch."""
+    import onnx.parser
+
+    ins, outs = (
+        ", ".join(f"double[m, {width}] {n}" for n in each.split()) for each in (inputs, outputs)
+    )
+    head = f'<ir_version: 9, opset_import: ["": 18{domains}]>'
+    return onnx.parser.parse_model(f"{head} g ({ins}) => ({outs}) {{ {body} }}").SerializeToString()
+
+
+def linear_graphs(gain, log_scale, slope):
+    """An encoder to N(gain x, exp(log_scale)²) and a decoder to slope z, for scalar rows."""
+    encoder = f"""
+        g = Constant <value = double {{{gain!r}}}> ()
+        s = Constant <value = double {{{log_scale!r}}}> ()
+        mean = Mul (x, g)
+        zero = Sub (x, x)
+        log_scale = Add (zero, s)
+    """
+    decoder = f"a = Constant <value = double {{{slope!r}}}> ()\ny = Mul (x, a)"
+    return graph(encoder, "mean log_scale"), graph(decoder)

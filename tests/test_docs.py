@@ -39,11 +39,12 @@ def brief(words):
 def test_the_examples_run(page, here, cli, write, monkeypatch):
     monkeypatch.setattr(site, "MAX_DRAWN", 0)
     (here / "results").symlink_to(ROOT / "results")
+    names = {"__name__": "__main__"}
     for language, code in BLOCK.findall(page.read_text()):
         if named := re.match(r"# (\S+\.(py|yaml))\n", code):
             write(named[1], code)
         elif language == "python":
-            exec(code, {"__name__": "__main__"})
+            exec(code, names)
         else:
             for program, *words in (shlex.split(line, comments=True) for line in code.splitlines()):
                 if program == "python":

@@ -59,6 +59,11 @@ class Frame:
         return len(self.variances)
 
     @property
+    def gaussian_rate(self) -> float:
+        """Of a Gaussian with these variances."""
+        return float(np.log(np.maximum(self.variances, 1)).sum() / 2)
+
+    @property
     def reach(self) -> float:
         """How far an atom may sensibly move: one unit, or the data's spread if that is less."""
         return float(np.sqrt(np.clip(self.variances.max(), 1e-30, 1)))

@@ -1,6 +1,7 @@
 """A masked autoregressive flow (Papamakarios, Pavlakou and Murray 2017), as a prior."""
 
 from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -9,41 +10,68 @@ from zuko.nn import MaskedMLP
 from .layers import zeroed
 
 LAYERS = 3
-LOG_SCALE = 7.0  # the most by which a layer stretches, which keeps a bad step from overflowing
+STAGES = 16  # at most, in a layer: the judge calls its network once for each
+MIXED = 64  # leading coordinates, at most, that a matrix acts on: its cost is their cube
+LOG_SCALE = 3.0  # the most by which a layer stretches, which keeps a bad step from overflowing
 
 
 class Flow(nn.Module):
     """It starts as N(0, I). Successive layers take the coordinates in opposite orders.
 
-    zuko's own MAF would build a chain of distribution objects in every step.
+    Unless it is as `published`, each layer has a learned matrix before it, and SiLU instead of
+    ReLU. zuko's own MAF would build distribution objects in every step.
     """
 
-    def __init__(self, dim: int, width: int) -> None:
+    def __init__(self, dim: int, width: int, published: bool) -> None:
         super().__init__()
-        self.layers = nn.ModuleList(Conditioner(dim, width, i % 2 == 1) for i in range(LAYERS))
+        stages = torch.arange(dim) * (dim if published else min(dim, STAGES)) // dim
+        self.layers = nn.ModuleList(
+            Conditioner(stages.flip(0) if i % 2 else stages, width, published)
+            for i in range(LAYERS)
+        )
+        self.dim, self.mixed = dim, 0 if published else min(dim, MIXED)
+        self.changes = nn.ParameterList(torch.zeros(self.mixed, self.mixed) for _ in self.layers)
 
-    def forward(self, z: Tensor) -> Tensor:
+    def matrices(self) -> Tensor:
+        changes = torch.stack(list(self.changes))
+        return torch.eye(self.mixed, device=changes.device) + changes
+
+    def forward(self, u: Tensor) -> Tensor:
         """log p(z), without its 2π."""
-        log_scales = torch.zeros_like(z)
-        for layer in self.layers:
-            shift, raw = layer(z).chunk(2, dim=1)
-            log_scale = raw.clamp(-LOG_SCALE, LOG_SCALE)
-            z, log_scales = torch.addcmul(shift, z, log_scale.exp()), log_scales + log_scale
-        return torch.addcmul(log_scales, z, z, value=-0.5).sum(1)
+        matrices, log_scales = self.matrices(), torch.zeros_like(u)
+        for matrix, layer in zip(matrices, self.layers, strict=True):
+            if self.mixed == self.dim:
+                u = u @ matrix
+            elif self.mixed:
+                u = torch.hstack([u[:, : self.mixed] @ matrix, u[:, self.mixed :]])
+            shift, log_scale = layer(u)
+            u, log_scales = torch.addcmul(shift, u, log_scale.exp()), log_scales + log_scale
+        log_det: Tensor = torch.linalg.slogdet(matrices)[1].sum()
+        return torch.addcmul(log_scales, u, u, value=-0.5).sum(1) + log_det
+
+    def parts(self) -> list[Any]:
+        """As an `Autoencoder` takes them."""
+        rest, found = torch.eye(self.dim - self.mixed, device=self.changes[0].device), list[Any]()
+        for matrix, layer in zip(self.matrices().detach(), self.layers, strict=True):
+            found += [torch.block_diag(matrix, rest)] if self.mixed else []
+            found.append((layer, layer.stages))
+        return found
 
 
 class Conditioner(nn.Module):
-    """For each coordinate, a shift and a log-scale that depend on the earlier coordinates alone."""
+    """For each coordinate, a shift and a log-scale that depend on lower stages alone."""
 
-    def __init__(self, dim: int, width: int, reverse: bool) -> None:
+    def __init__(self, stages: Tensor, width: int, published: bool) -> None:
         super().__init__()
-        order = torch.arange(dim, 0, -1) if reverse else torch.arange(dim)
-        depends = (order[:, None] > order).repeat(2, 1)
-        self.constant = nn.Parameter(torch.zeros(2)) if dim == 1 else None
-        if dim > 1:
-            self.network = MaskedMLP(depends, (width, width), partial(nn.ReLU, True))
+        self.stages, depends = stages.numpy(), (stages[:, None] > stages).repeat(2, 1)
+        self.constant = None if depends.any() else nn.Parameter(torch.zeros(2))
+        if depends.any():
+            self.network = MaskedMLP(
+                depends, (width, width), partial(nn.ReLU if published else nn.SiLU, True)
+            )
             zeroed(self.network[-1])
 
-    def forward(self, z: Tensor) -> Tensor:
-        found: Tensor = self.network(z) if self.constant is None else self.constant[None]
-        return found
+    def forward(self, u: Tensor) -> tuple[Tensor, Tensor]:
+        found = self.network(u) if self.constant is None else self.constant + 0 * u
+        shift, log_scale = found.split(len(self.stages), dim=1)
+        return shift, log_scale.clamp(-LOG_SCALE, LOG_SCALE)

@@ -13,8 +13,9 @@ from ..common.data import Data, prepare, thinned
 from ..common.distortions import Distortion
 from ..common.frame import NEGLIGIBLE
 from ..common.pace import has_budget
+from .soap import BETAS, Soap
 
-CHECK_ROWS = 5000  # at most, of the validation rows: a check then takes a few tenths of a second
+CHECK_ROWS = 3000  # at most, of the validation rows: a check then takes a few tenths of a second
 WARM_UP = 20  # steps
 
 
@@ -36,18 +37,28 @@ def minibatch(x: Tensor, size: int) -> Tensor:
 
 
 def train(
-    problem: Problem, parameters: Iterable[Tensor], loss: Callable[[], Tensor], lr: float
+    problem: Problem,
+    parameters: Iterable[Tensor],
+    loss: Callable[[], Tensor],
+    lr: float,
+    *,
+    soap: bool = False,
 ) -> Iterator[None]:
-    """Adam, with a short warm-up and a cosine decay over the budget. Yields after each step."""
-    parameters = list(parameters)
-    fused = parameters[0].device.type in ("cpu", "cuda")
-    optimiser = torch.optim.Adam(parameters, lr, betas=(0.9, 0.99), fused=fused)
+    """With a short warm-up and a cosine decay over the budget. Yields after each step.
+
+    Adam takes the steps, except with `soap` those of the matrices.
+    """
+    parameters = [each for each in parameters if each.numel()]
+    fused, turned = parameters[0].device.type in ("cpu", "cuda"), 2 if soap else -1
+    adam = torch.optim.Adam([p for p in parameters if p.ndim != turned], lr, BETAS, fused=fused)
+    others = Soap(p for p in parameters if p.ndim == turned)
     for t in count(1):
         decay = (1 + math.cos(math.pi * problem.progress())) / 2
-        optimiser.param_groups[0]["lr"] = lr * min(1, t / WARM_UP) * decay
+        adam.param_groups[0]["lr"] = size = lr * min(1, t / WARM_UP) * decay
         for parameter in parameters:
             parameter.grad = None
         loss().backward()
         nn.utils.clip_grad_norm_(parameters, 10.0, foreach=fused)
-        optimiser.step()
+        adam.step()
+        others.step(size)
         yield

@@ -3,13 +3,24 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .interface import Atoms, Channel, Incomplete, InputError, Mixture, Problem, Tree, Unsupported
+from .interface import (
+    Atoms,
+    Autoencoder,
+    Channel,
+    Incomplete,
+    InputError,
+    Mixture,
+    Problem,
+    Tree,
+    Unsupported,
+)
 
 if TYPE_CHECKING:
     from .api import catalogue, curve, load_results, load_source, run, score
 
 __all__ = [
     "Atoms",
+    "Autoencoder",
     "Channel",
     "Incomplete",
     "InputError",

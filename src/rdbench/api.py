@@ -16,6 +16,7 @@ from .records.store import Store
 from .registry.lookup import BUILT_IN, Registry, SolverLike, SourceLike
 from .scoring.channel import apply_channel
 from .scoring.judge import Judge, Score
+from .scoring.solutions import checked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +70,13 @@ def catalogue(*, registry: PathLike | None = None) -> dict[str, dict[str, dict[s
 
 
 def score(
-    source: SourceLike, solution: Solution, lam: float, *, registry: PathLike | None = None
+    source: SourceLike,
+    solution: Solution,
+    lam: float,
+    *,
+    registry: PathLike | None = None,
+    name: str | None = None,
+    out: PathLike | None = None,
 ) -> Score:
     """Judge a solution on a source's held-out rows.
 
@@ -78,6 +85,8 @@ def score(
         solution: any type of solution. Its arrays may be numpy's, JAX's, torch's or CuPy's.
         lam: the slope λ, in nats per unit of distortion.
         registry: a YAML file of your own sources, solvers and suites.
+        name: if given, the solution is stored, with an untimed record under this solver's name.
+        out: the folder of that record. By default, `runs`.
 
     Returns:
         The objective, the rate and the distortion, with the gap where the optimum is known.
@@ -88,9 +97,16 @@ def score(
     if not isinstance(solution, Solution):
         raise InputError(f"cannot score {type(solution).__name__}; wrap points as Atoms(points)")
     judge = Judge(load_source(source, registry=registry), positive("lam", lam))
-    if isinstance(solution, Channel):
-        return judge.score(apply_channel(solution, judge.test, 0))
-    return judge.score(solution)
+    if out is not None and not name:
+        raise InputError("a stored record needs its solver's name; add name=")
+    given = apply_channel(solution, judge.test, 0) if isinstance(solution, Channel) else solution
+    if not name:
+        return judge.score(given)
+    from .records.new_record import untimed_record
+
+    store = Store(out or "runs")
+    store.save(outcome := untimed_record(judge, checked(given, judge.source.dim), name, 0, None))
+    return outcome.record.score
 
 
 def run(

@@ -6,10 +6,11 @@ coordinates that differ ("hamming").
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Integral, Real
+from pkgutil import resolve_name
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -114,6 +115,37 @@ class Tree:
 
 
 @dataclass(frozen=True, eq=False)
+class Autoencoder:
+    """Neural networks that the judge runs itself, for squared or absolute error.
+
+    A network is a `torch.nn.Module`, or an ONNX model as bytes or a path. The latent z has k
+    coordinates, and a reproduction is the decoder's output for a z from the prior.
+
+    Attributes:
+        encoder: from rows, m × d, to the mean and the log-scale of a Gaussian z, each m × k.
+        decoder: from z to reproductions, m × d.
+        prior: the layers of a flow that takes u = z to N(0, I), in order. A layer is a k × k
+            matrix M, for u ← u M; or a pair `(network, stages)`, whose network gives a shift and
+            a log-scale, for u ← shift + u · exp(log-scale). `stages` are k integers, and a
+            coordinate's shift and log-scale may depend only on coordinates of lower stages.
+        stages: the same for a hierarchical encoder, which then has z as its second input.
+    """
+
+    encoder: Any
+    decoder: Any
+    prior: Sequence[Any] = ()
+    stages: Any = None
+
+    def apply(self, x: Array, seed: int) -> tuple[Array, Array]:
+        """As a `Channel`'s: for one draw of z, the m × d reproductions and the m rates in nats."""
+        # Found by name, since this module lies below the judge.
+        found: tuple[Array, Array] = resolve_name("rdbench.scoring.autoencoder:apply")(
+            self, x, seed
+        )
+        return found
+
+
+@dataclass(frozen=True, eq=False)
 class Channel:
     """A random map from rows to reproductions, whose rate the judge must take on trust.
 
@@ -125,7 +157,7 @@ class Channel:
     apply: Callable[[Array, int], tuple[Any, Any]]
 
 
-Reproduction = Atoms | Mixture | Tree
+Reproduction = Atoms | Mixture | Tree | Autoencoder
 Solution = Reproduction | Channel
 
 

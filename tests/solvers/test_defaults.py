@@ -8,8 +8,10 @@ import torch
 from scipy.stats import norm
 
 from rdbench import Problem, Unsupported, load_source, run, score
+from rdbench.numerics.distortions import DISTORTIONS
 from rdbench.registry.lookup import Registry
 from rdbench.running.in_process import drive
+from rdbench.scoring.solutions import checked
 from rdbench.solvers import hybrid, mixture, nerd, rd_vae, tree, wgd
 from rdbench.solvers.atoms import count, method
 from rdbench.solvers.atoms.kernel import moments
@@ -18,7 +20,10 @@ from rdbench.solvers.common.distortions import ABSOLUTE, SQUARED
 from rdbench.solvers.common.tiles import Tiles
 from rdbench.solvers.common.validation import best_so_far
 from rdbench.solvers.networks.flow import Flow
+from rdbench.solvers.networks.training import train
 from rdbench.solvers.trees.search import Rivals
+
+pytestmark = pytest.mark.usefixtures("sandbox")
 
 
 def last(solve, x, lam, steps, shape=(), **params):
@@ -139,11 +144,12 @@ def test_nerds_gradient_is_that_of_the_objective(distortion, power):
     torch.testing.assert_close(*gradients)
 
 
+@pytest.mark.parametrize("published", [True, False])
 @pytest.mark.parametrize("dim", [1, 2])
-def test_the_flow_is_a_density(dim):
-    """Or rd-vae's rate would be no bound."""
+def test_the_flow_is_a_density(dim, published):
+    """Or rd-vae would be trained on no bound."""
     torch.manual_seed(0)
-    flow = Flow(dim, 16)
+    flow = Flow(dim, 16, published)
     for parameter in flow.parameters():
         torch.nn.init.normal_(parameter, std=0.15)
     grid = torch.cartesian_prod(*[torch.arange(-12, 12, 0.05)] * dim).reshape(-1, dim)
@@ -158,12 +164,46 @@ def test_rd_vae_improves_on_its_start_and_its_score_has_little_noise():
     first, later = (last(rd_vae.solve, x, 4, steps, width=32) for steps in (1, 200))
     before, after = (score("two-point", each, 4) for each in (first, later))
     assert 0 < after.gap < before.gap - 10 * before.gap_se
-    y, rates = later.apply(x, 0)
-    other_y, other_rates = later.apply(x, 1)
-    objectives = [
-        np.asarray(r) + 2 * (x - own)[:, 0] ** 2 for own, r in ((y, rates), (other_y, other_rates))
-    ]
-    assert np.std(objectives[0] - objectives[1]) < np.std(np.asarray(rates - other_rates)) / 3
+    assert after.gap_se < 0.003
+
+
+@pytest.mark.parametrize(
+    "params",
+    [{}, {"architecture": "published"}, {"latent": 2}, {"latent": 70}, {"network": "conv"}],
+)
+def test_the_judge_finds_the_bound_that_rd_vae_trains_on(params, monkeypatch):
+    """Also for rows that are tiny and far from the origin."""
+    x, models = load_source("digits").sample(), []
+    solution = rd_vae.Model.solution
+    monkeypatch.setattr(rd_vae.Model, "solution", lambda *a: models.append(a) or solution(*a))
+    moved, lam = 1 + 1e-9 * x, 2e18
+    found = last(rd_vae.solve, moved, lam, 30, (8, 8), width=32, keep_back=False, **params)
+    model, frame = models[-1]
+    rows = frame.inward(moved)
+    with torch.no_grad():
+        own = model(torch.tensor(rows), torch.randn(16, len(x), model.latent)).numpy()
+    dropped = lam / 2 * ((moved - np.asarray(frame.points(rows))) ** 2).sum(axis=1)
+    excess = checked(found, 64).potential(moved, lam, DISTORTIONS["squared"])[0] - own - dropped
+    assert abs(excess.mean()) < 4 * excess.std() / len(x) ** 0.5 < 0.15
+
+
+def test_soap_solves_a_badly_conditioned_regression_far_sooner_than_adam():
+    def error(soap):
+        torch.manual_seed(0)
+        x = torch.randn(200, 8) * torch.logspace(0, -2, 8) @ torch.linalg.qr(torch.randn(8, 8))[0]
+        layer, target, steps = torch.nn.Linear(8, 3), x @ torch.randn(8, 3), [0]
+        problem = Problem(train=x, lam=1, progress=lambda: steps[0] / 300)
+
+        def loss():
+            return ((layer(x) - target) ** 2).mean()
+
+        for steps[0], _ in zip(
+            range(300), train(problem, layer.parameters(), loss, 0.05, soap=soap), strict=False
+        ):
+            pass
+        return loss().item()
+
+    assert error(True) < error(False) / 10
 
 
 @pytest.mark.parametrize("solve", [nerd.solve, rd_vae.solve])

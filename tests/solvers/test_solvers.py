@@ -13,7 +13,6 @@ from jax import export
 
 from rdbench import (
     Atoms,
-    Channel,
     Mixture,
     Problem,
     Unsupported,
@@ -33,6 +32,8 @@ from rdbench.solvers.common import distortions
 from rdbench.solvers.common.tiles import Tiles
 from rdbench.solvers.gaussians import low_rank
 
+pytestmark = pytest.mark.usefixtures("sandbox")
+
 SOLVERS = list(catalogue()["solvers"])
 CIRCLE = load_source("circle").sample(samples=2000)
 
@@ -40,7 +41,7 @@ CIRCLE = load_source("circle").sample(samples=2000)
 def solutions(name, x, lam, steps, params=None, **more):
     solver, problem = Registry().solver(name), Problem(train=x, lam=lam, steps=steps, **more)
     small = {"n": 20} if name != "mixture" and solver.signature.takes("n") else {}
-    small |= {"draws": 500} if name == "nerd" else {}
+    small |= {"nerd": {"draws": 500}, "rd-vae": {"width": 16}}.get(name, {})
     return [each for each, _ in drive(solver.code.load(), problem, small | (params or {}))]
 
 
@@ -63,7 +64,7 @@ def objective(solution, x, lam):
         ("tree", {}, 100, 5e-3),
         ("ba", {"n": 500}, 100, 5e-3),
         ("nerd", {"n": 500}, 200, 0.03),
-        ("rd-vae", {}, 300, 0.12),
+        ("rd-vae", {"width": 32}, 300, 0.05),
     ],
 )
 def test_each_solver_closes_the_gap_on_the_circle(name, params, steps, most):
@@ -193,7 +194,7 @@ def test_other_distortions_are_solved_or_declined(name):
         found = solutions(
             name, x, 2, 150, {} if name == "rd-vae" else {"n": 100}, distortion="absolute"
         )[-1]
-        assert score("laplace", found, 2).gap < (0.15 if isinstance(found, Channel) else 0.04)
+        assert score("laplace", found, 2).gap < (0.1 if name == "rd-vae" else 0.04)
     if name != "ba":
         with pytest.raises(Unsupported, match="use ba"):
             solutions(name, x, 2, 1, distortion="hamming")
@@ -273,7 +274,8 @@ def test_every_solver_runs_through_the_harness(here):
     assert list(found.solver) == SOLVERS
     assert set(found.status) == {"ok"}
     assert found.gap.between(0, 0.5).all()
-    assert [bool(s) for s in found.solution] == [name != "rd-vae" for name in SOLVERS]
+    assert all(found.solution)
+    assert not any("self-reported" in flags for flags in found["flags"])
 
 
 @pytest.mark.gpu

@@ -1,4 +1,4 @@
-"""Checking records against their stored solutions. Nothing from the folder is run."""
+"""Checking records against their stored solutions. docs/running.md says what that runs."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
@@ -10,14 +10,14 @@ import numpy as np
 
 from ..identity.digests import digest_file
 from ..identity.sources import RowsChecker
-from ..interface import InputError, Source
+from ..interface import InputError, Invalid, Source
 from ..records.schema import Record
 from ..registry.lookup import Registry
 from ..scoring import solutions
+from ..scoring.checks import Verifiable
 from ..scoring.judge import VERSION, Judge
+from ..scoring.networks.sandbox import one_sandbox
 
-# Another processor rounds otherwise, but not by this much.
-RELATIVE, ABSOLUTE = 1e-7, 1e-8
 SCORES = ("objective", "objective_se", "rate", "distortion", "gap", "gap_se", "blocks")
 
 
@@ -84,17 +84,21 @@ class Verifier:
             found.unchecked = f"the data cannot be had: {error}"
             return
         try:
-            solution = solutions.load_distribution(file, source.dim)
-            score = judge.score(solution)
-        except InputError as error:
+            with one_sandbox():
+                solution = solutions.load_verifiable(file, source.dim)
+                score, trained = judge.score(solution), judge.train_objective(solution, train)
+        except Invalid as error:
             found.faults.append(f"its solution is invalid: {error}")
+            return
+        except InputError as error:
+            found.unchecked = str(error)
             return
         assert record.solution
         pairs = {name: (getattr(record, name), getattr(score, name)) for name in SCORES}
-        pairs["train_objective"] = record.train_objective, judge.train_objective(solution, train)
+        pairs["train_objective"] = record.train_objective, trained
         pairs["the solution's size"] = record.solution.size, solution.size
         for name, (stored, true) in pairs.items():
-            if not _agree(stored, true):
+            if not _agree(stored, true, solution.tolerance):
                 values = "" if name == "blocks" else f": it is {stored}, and the judge finds {true}"
                 found.faults.append(f"{name} disagrees{values}")
         had_flags = record.format > 1 or solution.size >= 16  # format 1 flagged no fewer atoms
@@ -131,8 +135,8 @@ def _predates_its_truth(record: Record, source: Source) -> bool:
     return truth is not None and truth.kind != "exact"
 
 
-def _agree(stored: Any, true: Any) -> bool:
+def _agree(stored: Any, true: Any, tolerance: tuple[float, float] = Verifiable.tolerance) -> bool:
     if stored is None or true is None:
         return stored is true
     same_shape = np.shape(stored) == np.shape(true)
-    return same_shape and bool(np.allclose(stored, true, RELATIVE, ABSOLUTE))
+    return same_shape and bool(np.allclose(stored, true, *tolerance))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from ..running.fitting import fitter
 from ..running.resources import Resources
 from ..running.schedule import Resume, complete
 from ..scoring import solutions
-from ..scoring.checks import Distribution
+from ..scoring.checks import Distribution, Verifiable
 from ..scoring.judge import ROUNDING, Judge, Score
 from .dual import affordable_rows, dual_bound
 from .neural import batch_size, neural_bound
@@ -47,7 +47,7 @@ class Question:
     seed: int = 0
     samples: int | None = None
     solver: Solver
-    solution: Distribution | None = None
+    solution: Verifiable | None = None
     """Stands in for a run of the solver."""
 
     def __post_init__(self) -> None:
@@ -88,7 +88,9 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     atoms = None
     if not network:
         seconds = max(deadline - time.monotonic(), SOLVER_SHARE * question.seconds)
-        below, atoms = _dual(question, samples, start, seconds)
+        below, atoms = _dual(
+            question, samples, start if isinstance(start, Distribution) else None, seconds
+        )
         if start and _objective(atoms, judge, validation) < _objective(start, judge, validation):
             solver, upper = "tightened atoms", judge.score(atoms)
     if not network and question.source.units() is not None:
@@ -113,17 +115,17 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         + [flag for flag in upper.flags if flag == "self-reported"],
         versions=machine.versions(run.solver.libraries),
     )
-    store.write(name, result, solutions.dumps(atoms) if atoms else None)
+    store.write(name, result, solutions.dumps(atoms, source.dim) if atoms else None)
     return result
 
 
-def _objective(solution: Distribution, judge: Judge, validation: Array) -> float:
+def _objective(solution: Verifiable, judge: Judge, validation: Array) -> float:
     """To choose by: on the source itself where it has a rule, and never on the held-out rows."""
     x, mass = judge.source.quadrature(25 * NODES) or (validation, None)
     return float(np.average(solution.potential(x, judge.lam, judge.distortion)[0], weights=mass))
 
 
-def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Distribution | None, Score]:
+def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Verifiable | None, Score]:
     runs = Store(store.folder / "runs")
     (record,) = complete([run], Resume(runs, force, retry_failed=True), Resources(device=device))
     if record.status != "ok":
@@ -131,8 +133,8 @@ def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Distributi
         raise error(f"{record.solver}: {record.reason}; raise --seconds or change --solver")
     solution = None
     if record.solution:
-        solution = solutions.load_distribution(runs.folder / f"{record.stem}.npz", record.dim)
-    return solution, Score(**record.model_dump(include={f.name for f in fields(Score)}))
+        solution = solutions.load_verifiable(runs.folder / f"{record.stem}.npz", record.dim)
+    return solution, record.score
 
 
 def _dual(

@@ -13,7 +13,7 @@ from . import options as o
 
 def score(
     source: o.SourceName,
-    file: Annotated[Path, Argument(help="An .npz with the arrays of Atoms, a Mixture or a Tree.")],
+    file: Annotated[Path, Argument(help="An .npz with the arrays of a solution.")],
     lam: o.Lam,
     name: Annotated[
         str | None, Option(help="Store an untimed record under this solver name.")
@@ -36,7 +36,7 @@ def score(
     if out and not name:
         raise InputError("a stored record needs its solver's name; add --name")
     (found,) = o.open_sources(o.open_registry(registry), [source], columns, holdout, read)
-    lam, solution = positive("lam", lam), solutions.load_distribution(file, found.dim)
+    lam, solution = positive("lam", lam), solutions.load_verifiable(file, found.dim)
     judge, store = Judge(found, lam), Store(out or "runs")
     if name:
         outcome = untimed_record(judge, solution, name, seed, samples)

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from ..base.escaping import slug
 from ..scoring.judge import VERSION
 from .digests import digest
@@ -32,7 +30,7 @@ class Task(NamedTuple):
 
 def run_key(run: "Run") -> str:
     asked = [run.source.name, run.source_key, run.lam, run.samples, run.seed]
-    start = run.start and {k: np.asarray(v).tolist() for k, v in vars(run.start).items()}
+    start = run.start and run.start.outline()
     entrant = [run.solver.name, run.solver.key, run.params, start]
     definition = digest([asked, entrant, run.budget.seconds, run.budget.steps, run.device])
     return digest([definition, VERSION])

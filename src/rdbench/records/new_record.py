@@ -7,11 +7,12 @@ from typing import Any
 from ..base import machine
 from ..identity.runs import untimed_key
 from ..identity.sources import rows_key, source_code, source_key
-from ..interface import Array, Source
+from ..interface import Array, InputError, Source
 from ..registry.entries import Budget
 from ..scoring import solutions
-from ..scoring.checks import Checked, Distribution
+from ..scoring.checks import Checked, Verifiable
 from ..scoring.judge import VERSION, Judge
+from ..scoring.networks.sandbox import one_sandbox
 from .schema import FORMAT, Machine, Record, SolutionFile
 from .store import Outcome
 
@@ -23,7 +24,10 @@ def untimed_record(
 ) -> Outcome:
     """The record of a solution that was made elsewhere."""
     train, key = judge.source.sample("train", seed, samples), source_key(judge.source)
-    fields, content = scored_fields(judge, solution, train)
+    with one_sandbox():
+        fields, content = scored_fields(judge, solution, train)
+    if content is None:
+        raise InputError(f"a {solution.kind} cannot be stored; hand in a type that can be checked")
     record = Record(
         **task_fields(judge.source, judge.lam),
         **fields,
@@ -58,9 +62,9 @@ def scored_fields(
     fields = {"status": "ok", **asdict(score)}
     if score.distortion > DOMINATED * judge.distortion_at_rate_zero(train):
         fields["flags"].append("unconverged")
-    if not isinstance(solution, Distribution):
+    if not isinstance(solution, Verifiable):
         return fields, None
-    content = solutions.dumps(solution)
+    content = solutions.dumps(solution, judge.source.dim)
     fields["train_objective"] = judge.train_objective(solution, train)
     fields["solution"] = SolutionFile(
         kind=solution.kind, size=solution.size, sha256=hashlib.sha256(content).hexdigest()

@@ -1,5 +1,6 @@
 """The record of a run, and that of a pair of bounds. docs/records.md describes each field."""
 
+from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
@@ -18,6 +19,7 @@ from ..identity.digests import digest
 from ..identity.runs import Task, stem
 from ..numerics.distortions import units_of
 from ..registry.entries import Budget
+from ..scoring.judge import Score
 
 FORMAT = 2
 FAULTS = ("failed", "timeout", "invalid")
@@ -137,6 +139,10 @@ class Record(Stamped):
     @property
     def task(self) -> Task:
         return Task(self.source, self.lam, self.samples, self.source_key, self.rows_key or "")
+
+    @property
+    def score(self) -> Score:
+        return Score(**self.model_dump(include={field.name for field in fields(Score)}))
 
     @property
     def last_asked(self) -> datetime:

@@ -34,7 +34,9 @@ class Fitter:
     def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Distribution:
         """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
         path = self._fit(solver, params, replace(self.problem, **task))
-        return solutions.load_distribution(path, self.problem.train.shape[1])
+        found = solutions.load(path, self.problem.train.shape[1])
+        assert isinstance(found, Distribution)
+        return found
 
     def values(self, solver: Solver, params: dict[str, Any], rows: Array, **task: Any) -> Array:
         """Of a solver that fits a function of a row: its values on `rows`."""
@@ -69,4 +71,4 @@ def _fit(code: FunctionRef, params: dict[str, Any], problem: Problem, link: Link
     if callable(last):
         link.store("fit", np.asarray(last(link.array("rows")), np.float64).tobytes())
     else:
-        link.store("fit", solutions.dumps(last))
+        link.store("fit", solutions.dumps(last, problem.train.shape[1]))

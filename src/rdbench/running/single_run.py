@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base import machine
 from ..identity.sources import source_key
-from ..interface import Array, InputError, Problem, Source
+from ..interface import Array, InputError, Invalid, Problem, Source
 from ..numerics.rows import THREADS
 from ..records.new_record import scored_fields, task_fields
 from ..records.schema import Record
@@ -19,6 +19,7 @@ from ..records.store import Outcome
 from ..registry.lookup import Solver
 from ..registry.plan import Run
 from ..scoring.judge import VERSION, Judge
+from ..scoring.networks.sandbox import one_sandbox
 from ..supervision.child import End
 from ..supervision.parent import Allocation, supervised
 from .gpu_claims import claimed_gpu
@@ -74,6 +75,7 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
             end = replace(found.end, flags=("partial", *found.end.flags))
             end = end if applied.end.status == "ok" else applied.end
             found = replace(found, end=end, checkpoints=applied.checkpoints)
+        stack.enter_context(one_sandbox())
         fields, content = _result(run, found, judge, train)
     report, gpu = found.report, found.checkpoints[-1].gpu if found.checkpoints else None
     record = Record(
@@ -124,7 +126,7 @@ def _result(
     try:
         solution = last.solution(run.source.dim)
         fields, content = scored_fields(judge, solution, train)
-    except InputError as error:
+    except Invalid as error:
         return {"status": "invalid", "reason": str(error), **spent}, None
     fields["flags"] += end.flags
     fields["trace"] = trace(found.checkpoints, judge, solution, fields["objective"], fields["gap"])

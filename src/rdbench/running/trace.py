@@ -9,13 +9,14 @@ from contextlib import suppress
 
 from ..interface import Array, InputError
 from ..records.schema import TracePoint
-from ..scoring.checks import Checked, Distribution
+from ..scoring.checks import Checked, Distribution, Verifiable
 from ..scoring.judge import Judge, Score
 from .timed.request import Checkpoint
 
 ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
 LEAST_ROWS = 250
 PAIRS = 2e6  # of rows and atoms for a checkpoint, so that a trace costs less than the final score
+NETWORK = 2000  # the atoms that a network is taken to cost as much as
 
 
 def base_stride(test: Array) -> int:
@@ -56,6 +57,8 @@ def trace(
 def _stride(test: Array, final: Checked) -> int:
     """Fewer rows for a larger solution."""
     stride = base_stride(test)
-    size = final.size if isinstance(final, Distribution) else 0
+    size = (
+        final.size if isinstance(final, Distribution) else NETWORK * isinstance(final, Verifiable)
+    )
     affordable = round(len(test) / stride * size / PAIRS)
     return stride * max(1, min(affordable, len(test) // stride // LEAST_ROWS))

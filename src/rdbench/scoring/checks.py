@@ -1,6 +1,9 @@
 """What the judge asks of every type of solution, and the checks that they have in common."""
 
+import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,7 +16,7 @@ WEIGHT_TOLERANCE = 1e-3  # of their sum, which single precision does not keep at
 
 
 class Checked(ABC):
-    """A valid solution, in float64 on the host. Its fields are the arrays of its file."""
+    """A valid solution on the host. By default its fields are the arrays of its file."""
 
     kind: ClassVar[str]
     """Its name in a record."""
@@ -21,20 +24,43 @@ class Checked(ABC):
     """Its arrays, as an error message names them."""
 
     @classmethod
+    def held(cls, solution: Any) -> Any:
+        """A solver's solution as it is now, so that later steps cannot change it."""
+        return replace(solution, **{name: frozen(value) for name, value in vars(solution).items()})
+
+    @classmethod
+    def arrays(cls, solution: Any, dim: int) -> dict[str, Array]:
+        """What the file of a solver's solution holds."""
+        return {name: to_host(v, name) for name, v in vars(solution).items() if v is not None}
+
+    @classmethod
+    def recognises(cls, names: Collection[str]) -> bool:
+        """Whether a file with these arrays is of this type."""
+        fields = inspect.signature(cls).parameters
+        return {n for n, f in fields.items() if f.default is f.empty} <= set(names) <= set(fields)
+
+    @classmethod
+    def read(cls, arrays: dict[str, Array], dim: int) -> Self:
+        """From a file's arrays, for a source of `dim` dimensions. Raises Invalid with the cause."""
+        return cls.of({name: finite(array, name) for name, array in arrays.items()}, dim)
+
+    @classmethod
     @abstractmethod
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:
-        """From finite arrays, for a source of `dim` dimensions. Raises Invalid with the cause."""
+        """The same, from finite arrays in float64."""
 
     def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         """What a reader of its score should know."""
         return []
 
 
-class Distribution(Checked):
-    """A reproduction distribution ν, whose rate the judge computes for itself."""
+class Verifiable(Checked):
+    """A solution whose rate the judge computes for itself, so that anyone can score it again."""
 
     distortions: ClassVar[tuple[DistortionName, ...] | None] = ("squared",)
     """Those that it can be scored under, or None for any."""
+    tolerance: ClassVar[tuple[float, float]] = (1e-7, 1e-8)
+    """By how much its scores may differ on another processor: relatively, and absolutely."""
 
     @property
     @abstractmethod
@@ -44,6 +70,14 @@ class Distribution(Checked):
     @abstractmethod
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """For each row: φ(x) = −log ∫ exp(−λρ(x, y)) ν(dy), and its distortion ∂φ/∂λ."""
+
+    def outline(self) -> Any:
+        """What stands for it in a key."""
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+
+
+class Distribution(Verifiable):
+    """A reproduction distribution ν whose potential is exact, and that can be drawn from."""
 
     @abstractmethod
     def draw(self, rng: Generator, count: int) -> Array:
@@ -68,6 +102,29 @@ def to_host(value: Any, name: str) -> Array:
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise Invalid(f"{name} is not an array of real numbers: {error}") from None
+
+
+def frozen(value: Any) -> Any:
+    """Only arrays that can change are copied, and on their own device."""
+    if value is None:
+        return None
+    if hasattr(value, "block_until_ready"):
+        return value.block_until_ready()
+    if hasattr(value, "detach"):
+        return value.detach().clone()
+    if hasattr(value, "__cuda_array_interface__"):
+        return value.copy()
+    try:
+        return np.array(value)
+    except (TypeError, ValueError) as error:
+        raise Invalid(f"a part of the solution is no array: {error}") from None
+
+
+def finite(value: Any, name: str) -> Array:
+    if not np.isfinite(array := to_host(value, name)).all():
+        cause = "NaN" if np.isnan(array).any() else "an infinite value"
+        raise Invalid(f"{name} holds {cause}; every number must be finite")
+    return array
 
 
 def rows_of(arrays: dict[str, Array], name: str, dim: int) -> Array:

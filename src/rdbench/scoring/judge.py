@@ -14,7 +14,7 @@ from ..interface import Array, Invalid, Source, Truth
 from ..numerics.distortions import distortion_of
 from ..numerics.potential import FLOOR
 from .channel import ChannelOutput
-from .checks import Checked, Distribution
+from .checks import Checked, Distribution, Verifiable
 from .solutions import Scorable, checked
 
 # Part of every record's key: raise it when a score changes, and keep the earlier ones to verify by.
@@ -25,6 +25,7 @@ QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no
 TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
 PAIRS = 2e8  # of rows and components, about a second's worth; beyond it, fewer rows are used
 LEAST_ROWS = 4000  # that a large solution is scored on
+PAIRED_ROWS = 20_000  # for a network, where the optimum's potential takes out most of the noise
 PRECISION = 0.02  # of a large solution's gap: the standard error that is enough
 ROUNDING = 1e-7  # nats: the judge's precision, below which no difference is evidence
 
@@ -81,7 +82,7 @@ class Judge:
     def score(self, solution: Scorable, stride: int = 1) -> Score:
         """Score on every `stride`-th held-out row. Raises Invalid for what cannot be right."""
         solution = checked(solution, self.source.dim)
-        takes = solution.distortions if isinstance(solution, Distribution) else None
+        takes = solution.distortions if isinstance(solution, Verifiable) else None
         if takes and self.distortion.name not in takes:
             needs = f"{type(solution).__name__.removeprefix('Checked')} needs {' or '.join(takes)}"
             raise Invalid(f"the type {needs} distortion, not {self.distortion.name}")
@@ -95,7 +96,7 @@ class Judge:
             )
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
-    def train_objective(self, solution: Distribution, train: Array) -> float:
+    def train_objective(self, solution: Verifiable, train: Array) -> float:
         if len(train) > (most := min(TRAIN_ROWS, self._affordable_rows(solution))):
             rows = np.random.default_rng(0).choice(len(train), most, replace=False)
             train = train[np.sort(rows)]
@@ -111,10 +112,12 @@ class Judge:
             stride = max(stride, solution.stride)
             found = solution.objectives(self.test, stride, self.lam, self.distortion)
             return self._on_held_out(*found, stride)
-        assert isinstance(solution, Distribution)
-        if self.truth and self.source.deconvolves(self.lam):
+        assert isinstance(solution, Verifiable)
+        if not isinstance(solution, Distribution):
+            stride = max(stride, len(self.test) // PAIRED_ROWS if self.truth else 1)
+        elif self.truth and self.source.deconvolves(self.lam):
             return self._enough_draws(solution, stride, self.truth)
-        if not self.blind and self.source.quadrature(2):
+        elif not self.blind and self.source.quadrature(2):
             return self._quadrature(solution, stride)
         return self._on_held_out(*self._potential(self.test[::stride], solution), stride)
 
@@ -124,7 +127,7 @@ class Judge:
             return self._from_rows("paired", gaps, distortions, stride)
         return self._from_rows("held-out", values, distortions, stride)
 
-    def _potential(self, x: Array, solution: Distribution) -> tuple[Array, Array]:
+    def _potential(self, x: Array, solution: Verifiable) -> tuple[Array, Array]:
         return solution.potential(x, self.lam, self.distortion)
 
     def _optimal_potential(self, stride: int) -> Array:
@@ -132,7 +135,9 @@ class Judge:
             self._optimal[stride] = self.source.optimal_potential(self.test[::stride], self.lam)
         return self._optimal[stride]
 
-    def _affordable_rows(self, solution: Distribution) -> int:
+    def _affordable_rows(self, solution: Verifiable) -> int:
+        if not isinstance(solution, Distribution):
+            return LEAST_ROWS
         return max(int(PAIRS / solution.size), LEAST_ROWS) if self.version > 1 else sys.maxsize
 
     def _enough_draws(self, solution: Distribution, stride: int, truth: Truth) -> Score:

@@ -7,64 +7,55 @@ from typing import Any
 
 import numpy as np
 
-from ..interface import Array, Atoms, InputError, Invalid, Mixture, Reproduction, Tree
+from ..interface import Array, Atoms, Autoencoder, InputError, Invalid, Mixture, Reproduction, Tree
 from .atoms import CheckedAtoms
+from .autoencoder import CheckedAutoencoder
 from .channel import ChannelOutput
-from .checks import Checked, Distribution, to_host
+from .checks import Checked, Verifiable
 from .mixture import CheckedMixture
 from .tree import CheckedTree
 
 MAX_BYTES = 4 << 30
-
-# Each type that can be stored, with the class that checks and scores it.
-DISTRIBUTIONS: dict[type, type[Distribution]] = {
+# Each type that a file can hold, with the class that checks and scores it.
+CHECKERS: dict[type, type[Checked]] = {
     Atoms: CheckedAtoms,
     Mixture: CheckedMixture,
     Tree: CheckedTree,
+    Autoencoder: CheckedAutoencoder,
+    ChannelOutput: ChannelOutput,
 }
-SCORED: dict[type, type[Checked]] = {**DISTRIBUTIONS, ChannelOutput: ChannelOutput}
 
 Scorable = Reproduction | Checked
 
 
+def checker_of(solution: Scorable) -> type[Checked]:
+    return next(checker for kind, checker in CHECKERS.items() if isinstance(solution, kind))
+
+
 def checked(solution: Scorable, dim: int) -> Checked:
-    """The solution in float64 on the host. Raises Invalid with the cause."""
-    found = arrays(solution)
-    for name, array in found.items():
-        if not np.isfinite(array).all():
-            cause = "NaN" if np.isnan(array).any() else "an infinite value"
-            raise Invalid(f"{name} holds {cause}; every number must be finite")
-    checker = next(checker for kind, checker in SCORED.items() if isinstance(solution, kind))
-    return checker.of(found, dim)
+    """The solution on the host, with its numbers in float64. Raises Invalid with the cause."""
+    checker = checker_of(solution)
+    return checker.read(checker.arrays(solution, dim), dim)
 
 
-def arrays(solution: Scorable) -> dict[str, Array]:
-    fields = vars(solution).items()
-    return {name: to_host(value, name) for name, value in fields if value is not None}
-
-
-def dumps(solution: Scorable) -> bytes:
-    buffer = io.BytesIO()
-    numbers: dict[str, Any] = arrays(solution)
-    np.savez(buffer, **numbers)
+def dumps(solution: Scorable, dim: int) -> bytes:
+    arrays: dict[str, Any] = checker_of(solution).arrays(solution, dim)
+    np.savez(buffer := io.BytesIO(), **arrays)
     return buffer.getvalue()
 
 
 def load(path: Path, dim: int) -> Checked:
     """The checked solution in an .npz file, whose arrays tell its type."""
     found = _read(path)
-    for kind in SCORED:
-        try:
-            solution = kind(**found)
-        except TypeError:
-            continue
-        return checked(solution, dim)
+    for checker in CHECKERS.values():
+        if checker.recognises(found):
+            return checker.read(found, dim)
     raise Invalid(f"{path} holds {', '.join(found) or 'nothing'}; give {_wanted()}")
 
 
-def load_distribution(path: Path, dim: int) -> Distribution:
-    if not isinstance(found := load(path, dim), Distribution):
-        raise Invalid(f"a {found.kind} is no distribution; give {_wanted()}")
+def load_verifiable(path: Path, dim: int) -> Verifiable:
+    if not isinstance(found := load(path, dim), Verifiable):
+        raise Invalid(f"a {found.kind} cannot be checked; give {_wanted()}")
     return found
 
 
@@ -77,10 +68,11 @@ def _read(path: Path) -> dict[str, Array]:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise ValueError("it is over the limit of 4 GiB")
         with np.load(path, allow_pickle=False) as file:
-            return dict(file)
+            return {name: np.asarray(array) for name, array in file.items()}
     except (ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
         raise Invalid(f"{path} cannot be read ({error}); give {_wanted()}") from None
 
 
 def _wanted() -> str:
-    return "an .npz with " + ", or ".join(each.file_holds for each in DISTRIBUTIONS.values())
+    kinds = (each for each in CHECKERS.values() if issubclass(each, Verifiable))
+    return "an .npz with " + ", or ".join(each.file_holds for each in kinds)

@@ -60,8 +60,12 @@ class Link:
 Work = Callable[[Link], None]
 
 
+def one_line(error: BaseException) -> str:
+    return " ".join(str(error).split())[:REASON_LENGTH]
+
+
 def explain(error: BaseException) -> End:
-    text = " ".join(str(error).split())[:REASON_LENGTH]
+    text = one_line(error)
     if isinstance(error, Unsupported):
         return End("unsupported", text or "the solver cannot take this problem")
     if isinstance(error, Invalid):

@@ -1,6 +1,6 @@
 """Saving a solver's solutions for the judge.
 
-A distribution is saved as its arrays. A channel can only be judged by handing it the held-out rows,
+Most are saved as their arrays. A channel can only be judged by handing it the held-out rows,
 and a solver that has seen those could learn them. So while the solver runs, a channel is only
 copied. It is applied when the run is over, and the earlier copies after it, for the trace.
 """
@@ -65,7 +65,7 @@ class Checkpoints:
         self._write(output, at, f"{at.steps}-{stride}.npz")
 
     def _write(self, solution: solutions.Scorable, at: Checkpoint, name: str) -> None:
-        path = self.link.store(name, solutions.dumps(solution))
+        path = self.link.store(name, solutions.dumps(solution, self.train.shape[1]))
         self.link.send(checkpoint=asdict(replace(at, path=path)))
 
     def _copy(self, channel: Channel, at: Checkpoint) -> None:

@@ -5,12 +5,12 @@ import random
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from ...interface import Channel, Invalid, Solution
+from ...scoring.solutions import checker_of
 
 
 class Libraries:
@@ -35,11 +35,10 @@ class Libraries:
     def hold(self, solution: Any) -> Solution:
         """The solution as it is now, once its device has finished computing it."""
         if not isinstance(solution, Solution):
-            raise Invalid(
-                f"it gave {type(solution).__name__}; yield Atoms, a Mixture, a Tree or a Channel"
-            )
+            kinds = ", ".join(kind.__name__ for kind in get_args(Solution))
+            raise Invalid(f"it gave {type(solution).__name__}; yield one of {kinds}")
         if not isinstance(solution, Channel):
-            solution = replace(solution, **{k: _frozen(v) for k, v in vars(solution).items()})
+            solution = checker_of(solution).held(solution)
         elif jax := sys.modules.get("jax"):
             jax.block_until_ready(jax.live_arrays())
         if self.device != "cpu" and (torch := sys.modules.get("torch")):
@@ -69,19 +68,3 @@ class Libraries:
         if self.device == "cpu" or "torch" not in sys.modules:
             return 0
         return int(sys.modules["torch"].cuda.memory_stats().get("allocation.all.allocated", 0))
-
-
-def _frozen(value: Any) -> Any:
-    """Only arrays that can change are copied, and on their own device."""
-    if value is None:
-        return None
-    if hasattr(value, "block_until_ready"):
-        return value.block_until_ready()
-    if hasattr(value, "detach"):
-        return value.detach().clone()
-    if hasattr(value, "__cuda_array_interface__"):
-        return value.copy()
-    try:
-        return np.array(value)
-    except (TypeError, ValueError) as error:
-        raise Invalid(f"it gave something that is no array: {error}") from None

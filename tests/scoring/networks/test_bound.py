@@ -1,0 +1,137 @@
+"""Networks that would beat the optimum, if one of the bound's conditions were not enforced.
+
+The judge knows no answer for these rows, so its rule against negative gaps cannot be what helps.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+import torch
+from helpers import graph as onnx_graph
+from helpers import linear_graphs, module
+
+from rdbench import Autoencoder, InputError, load_source, score
+from rdbench.numerics.distortions import SQUARED
+from rdbench.scoring.networks import graph
+from rdbench.scoring.networks.bound import Model
+from rdbench.scoring.solutions import checked
+
+pytestmark = pytest.mark.usefixtures("sandbox")
+
+SOURCE = load_source(np.random.default_rng(0).normal(size=(5120, 1)))  # 1,024 are held out
+IDENTITY, WIDE = module(lambda z: 1 * z), module(lambda x: (1 * x, 0 * x))
+HONEST = linear_graphs(0.75**0.5, -math.log(2), 0.75**0.5)  # at λ = 4
+
+
+def optimum(lam):
+    return math.log(lam) / 2 + (SOURCE.test() ** 2).mean() / 2
+
+
+def excess(solution, lam):
+    return score(SOURCE, solution, lam).objective - optimum(lam)
+
+
+def excess_without_the_check_of_rows(solution, lam, monkeypatch):
+    monkeypatch.setattr(graph, "ALONE", math.inf)
+    model = Model(checked(solution, 1), SOURCE.test(), 0, lambda: None)
+    found = model.over_rows(partial(model.bound, lam=lam, distortion=SQUARED, draws=16))
+    return found[:, 0].mean() - optimum(lam)
+
+
+def test_1_an_encoder_gets_the_noise_that_it_claims():
+    """It claims a scale of 1, which costs next to no rate, and decodes as if z had no noise."""
+    assert excess(Autoencoder(WIDE, IDENTITY), 100) > 0
+    with pytest.raises(InputError, match="encoder has 3 outputs"):
+        excess(Autoencoder(module(lambda x: (1 * x, 0 * x, x - 9)), IDENTITY), 100)
+
+
+def test_2_a_decoder_cannot_average_a_row_s_draws_or_see_the_row(monkeypatch):
+    def averaging(z):
+        draws = z.repeat(16, 1)[: 16 * ((z.shape[0] + 15) // 16)].reshape(16, -1, 1)
+        return draws.mean(0).repeat(16, 1)[: z.shape[0]]
+
+    cheat = Autoencoder(WIDE, module(averaging))
+    assert excess_without_the_check_of_rows(cheat, 10, monkeypatch) > 0
+    sees_x = linear_graphs(1.0, 0.0, 1.0)[0], onnx_graph("y = Identity (x)", inputs="z x")
+    with pytest.raises(InputError, match=r"decoder takes .* it must take 1"):
+        excess(Autoencoder(*sees_x), 10)
+
+
+def test_3_a_prior_that_peeks_sees_nothing():
+    """Cancelling u would save half a nat."""
+    peeking = module(lambda u: (-u, 0 * u))
+    assert excess(Autoencoder(*HONEST, [(peeking, [0])]), 4) == pytest.approx(0, abs=1e-9)
+
+
+def test_3_nor_does_one_that_peeks_only_where_the_judge_did_not_try_it():
+    """The spare coordinates of z have the prior's own noise, moved out to 100."""
+    place = torch.tensor([0.0, 100, 100]).double()
+    encoder = module(
+        lambda x: (
+            place + 0.75**0.5 * x * (place == 0),
+            0 * x - math.log(2) * (place == 0).double(),
+        )
+    )
+    sly = module(lambda u: (-place - u * (u > 50) + place * (u > 50), 0 * u))
+    solution = Autoencoder(encoder, module(lambda z: 0.75**0.5 * z[:, :1]), [(sly, [0, 1, 2])])
+    assert excess(solution, 4) > -0.05
+
+
+def test_3_a_hierarchical_encoder_cannot_cancel_its_own_noise():
+    cancelling = module(lambda x, z: (x - z, 0 * x))
+    assert excess(Autoencoder(cancelling, IDENTITY, stages=[0]), 100) > 0
+
+
+def constant(shift=0.0, log_scale=0.0):
+    return module(lambda u: (0 * u + shift, 0 * u + log_scale)), [0]
+
+
+@pytest.mark.parametrize(
+    ("prior", "cause"),
+    [
+        ([constant(2.0**60), constant(-(2.0**60))], "rounding changes its density"),
+        ([constant(1, -45), constant(-1), constant(0, 45)], "rounding changes its density"),
+        ([[[1e-200]], [[1e-200]], [[1e200]], [[1e200]]], "rounding changes its density"),
+        ([constant(0, -700)] * 2 + [constant(0, 700)] * 2, "log-scale beyond"),
+    ],
+)
+def test_4_rounding_cannot_set_u_to_zero(prior, cause):
+    with pytest.raises(InputError, match=cause):
+        excess(Autoencoder(*HONEST, prior), 4)
+
+
+def test_4_nor_can_it_take_the_noise_out_of_z_or_spoil_a_determinant():
+    with pytest.raises(InputError, match="rounding loses it"):
+        excess(Autoencoder(module(lambda x: (1 * x, 0 * x - 40)), IDENTITY), 4)
+    twice = module(lambda x: (x.repeat(1, 2), 0 * x.repeat(1, 2)))
+    with pytest.raises(InputError, match="condition over"):
+        excess(Autoencoder(twice, module(lambda z: z[:, :1]), [[[1, 1], [1, 1 + 1e-15]]]), 4)
+
+
+def test_5_a_row_s_output_cannot_depend_on_its_place(monkeypatch):
+    """The decoder knows the held-out rows, and would give each at its place, for no rate."""
+    rows = torch.tensor(SOURCE.test())
+    cheat = Autoencoder(
+        module(lambda x: (0 * x, 0 * x)), module(lambda z: rows[: z.shape[0]] + 0 * z)
+    )
+    with pytest.raises(InputError, match="decoder gives a row another output when it is alone"):
+        excess(cheat, 4)
+    assert excess_without_the_check_of_rows(cheat, 4, monkeypatch) > 0
+
+
+def test_5_statistics_of_the_batch_are_caught_and_a_module_is_put_in_evaluation_mode():
+    with pytest.raises(InputError, match="batch normalisation"):
+        excess(Autoencoder(HONEST[0], module(lambda z: z - z.mean(0))), 4)
+    training = torch.nn.Sequential(torch.nn.BatchNorm1d(1, eps=1 / 3), torch.nn.Dropout())
+    assert excess(Autoencoder(HONEST[0], training), 4) == pytest.approx(0, abs=1e-5)
+    assert training.training
+
+
+def test_6_the_noise_of_one_solution_says_nothing_of_another_s():
+    x = SOURCE.test()
+    noise = Autoencoder(module(lambda x: (0 * x, 0 * x)), IDENTITY).apply(x, 0)[0]
+    known, noise = torch.tensor(x), torch.tensor(noise)
+    cancelling = module(lambda x: (x - noise[(x - known.T).abs().argmin(1)], 0 * x))
+    assert excess(Autoencoder(cancelling, IDENTITY), 10_000) > 0

@@ -1,0 +1,107 @@
+"""A stored network is untrusted: what is refused, and what its limits end."""
+
+import numpy as np
+import onnx
+import pytest
+from helpers import graph, linear_graphs
+
+from rdbench import Autoencoder, InputError, run, score
+from rdbench.scoring.networks import export, sandbox
+
+ENCODER, DECODER = linear_graphs(0.7, -0.6, 0.9)
+NOISE = "n = RandomNormalLike (x)"
+FOREVER = """
+    go = Constant <value = bool {1}> ()
+    y = Loop <body = b (int64 i, bool c, double[m, 1] u) => (bool d, double[m, 1] v) {
+        d = Identity (c)
+        v = Sin (u)
+    }> ("", go, x)
+"""
+HOARD = """
+    size = Constant <value = int64[2] {%d, 1}> ()
+    first = Constant <value = int64 {0}> ()
+    row = Gather (x, first)
+    huge = Expand (row, size)
+    top = ReduceMax (huge)
+    y = Add (x, top)
+"""
+
+
+def with_a_file():
+    model = onnx.load_from_string(graph("y = Add (x, secret)"))
+    tensor = onnx.numpy_helper.from_array(np.ones(1), "secret")
+    onnx.external_data_helper.set_external_data(tensor, "secret.bin")
+    tensor.ClearField("raw_data")
+    model.graph.initializer.append(tensor)
+    return model.SerializeToString()
+
+
+def with_a_function(body):
+    model = onnx.load_from_string(graph("y = own.f (x)", domains=', "own": 1'))
+    text = f'<domain: "own", opset_import: ["": 18]> f (x) => (y) {{ {body} }}'
+    model.functions.append(onnx.parser.parse_function(text))
+    return model.SerializeToString()
+
+
+BRANCH = f"""
+    yes = Constant <value = bool {{1}}> ()
+    y = If (yes) <then_branch = a () => (double[m, 1] n) {{ {NOISE} }},
+                  else_branch = b () => (double[m, 1] same) {{ same = Identity (x) }}>
+"""
+CHAIN = "\n".join(
+    ["a0 = Neg (x)", *(f"a{i + 1} = Neg (a{i})" for i in range(20_000)), "y = Neg (a20000)"]
+)
+
+
+@pytest.mark.usefixtures("sandbox")
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (
+            lambda: graph("y = com.microsoft.Gelu (x)", domains=', "com.microsoft": 1'),
+            "custom operator com",
+        ),
+        (lambda: graph("y = Affine (x)"), "custom operator Affine"),
+        (lambda: graph(f"{NOISE}\ny = Add (x, n)"), "random operator RandomNormalLike"),
+        (lambda: graph(BRANCH), "random operator"),
+        (lambda: with_a_function(f"{NOISE}\ny = Add (x, n)"), "random operator"),
+        (
+            lambda: graph('t = Constant <value = bool {1}> ()\ny = Dropout (x, "", t)'),
+            "random operator Dropout",
+        ),
+        (with_a_file, "refers to another file"),
+        (lambda: graph(CHAIN), "over the limit of 20,000"),
+        (lambda: bytes(export.MAX_BYTES + 1), "over the limit of 256 MiB"),
+    ],
+)
+def test_what_is_refused(make, cause):
+    with pytest.raises(InputError, match=cause):
+        score(np.zeros((50, 1)), Autoencoder(ENCODER, make()), 1)
+
+
+def test_a_function_of_standard_operators_is_allowed():
+    solution = Autoencoder(ENCODER, with_a_function("y = Neg (x)"))
+    assert np.isfinite(score(np.zeros((50, 1)), solution, 1).objective)
+
+
+def test_a_graph_that_loops_or_hoards_is_invalid_and_nothing_else_is_lost(here, monkeypatch):
+    monkeypatch.setattr(sandbox, "CALL_SECONDS", 4)
+    monkeypatch.setattr(sandbox, "MEMORY", 10**9)
+    decoders = [graph(FOREVER), graph(HOARD % 12_500_000_000), graph(HOARD % 250_000_000), DECODER]
+    solutions = [Autoencoder(ENCODER, decoder) for decoder in decoders]
+    solvers = [lambda problem, found=solution: found for solution in solutions]
+    found = run(source="gaussian", lam=4, solver=solvers, steps=1, samples=100)
+    assert list(found.status) == ["invalid"] * 3 + ["ok"]
+    assert "over the limit of 4 s" in found.reason[0]
+    assert "alloc" in found.reason[1] or "memory" in found.reason[1]
+    assert "out of memory" in found.reason[2] or "over the limit of 4 s" in found.reason[2]
+
+
+def test_without_onnxruntime_a_record_is_unchecked_and_not_wrong(cli, monkeypatch):
+    score("gaussian", Autoencoder(ENCODER, DECODER), 4, name="mine")
+    monkeypatch.setattr(sandbox, "find_spec", lambda _: None)
+    result = cli("verify runs")
+    assert (result.status, "needs onnxruntime: pip install" in " ".join(result.out.split())) == (
+        0,
+        True,
+    )
