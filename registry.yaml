@@ -355,10 +355,10 @@ suites:
         seeds: 5
         solvers: &convergence
           # The paper's step of 0.01, in units of 1/λ.
-          - {name: wgd, params: {n: 20, optimizer: plain, lr: 0.1, keep_back: false}}
-          - {name: wgd-eot, params: {n: 20, optimizer: plain, lr: 0.1, keep_back: false}}
-          - {name: hybrid, params: {n: 20, lr: 0.1, keep_back: false}}
-          - {name: ba, params: {n: 20, keep_back: false}}
+          - {name: wgd, params: {n: 20, optimizer: plain, lr: 0.1, keep_back: false, principal_axes: false}}
+          - {name: wgd-eot, params: {n: 20, optimizer: plain, lr: 0.1, keep_back: false, principal_axes: false}}
+          - {name: hybrid, params: {n: 20, lr: 0.1, keep_back: false, principal_axes: false}}
+          - {name: ba, params: {n: 20, keep_back: false, principal_axes: false}}
           - {name: nerd, params: {n: 20, draws: null, keep_back: false}}
           - &plain-vae {name: rd-vae, params: {architecture: published, keep_back: false}}
           - gaussian
@@ -370,14 +370,14 @@ suites:
         samples: [1000, 10000, 100000]
         seeds: 3
         solvers:
-          - {name: wgd, params: {n: 1000, keep_back: false}}
+          - {name: wgd, params: {n: 1000, keep_back: false, principal_axes: false}}
           - {name: nerd, params: {n: 1000, draws: null, keep_back: false}}
           - mixture
           - gaussian
     solvers:
-      - {name: wgd, params: {keep_back: false}, grid: &sizes {n: [10, 30, 100, 300, 1000]}}
-      - {name: hybrid, params: {keep_back: false}, grid: *sizes}
-      - {name: ba, params: {keep_back: false}, grid: *sizes}
+      - {name: wgd, params: {keep_back: false, principal_axes: false}, grid: &sizes {n: [10, 30, 100, 300, 1000]}}
+      - {name: hybrid, params: {keep_back: false, principal_axes: false}, grid: *sizes}
+      - {name: ba, params: {keep_back: false, principal_axes: false}, grid: *sizes}
       - {name: nerd, params: {draws: null, keep_back: false}, grid: *sizes}
       - *plain-vae
       - gaussian
@@ -406,14 +406,14 @@ suites:
       - source: physics
         lam: *physics-slopes
         solvers:
-          - {name: wgd, params: {n: 4000}}
+          - {name: wgd, params: {n: 4000, principal_axes: false}}
           - &large-nerd {name: nerd, params: {n: 40000, width: 500}}
           - &large-vae {name: rd-vae, params: {architecture: published, width: 500}}
           - gaussian
       - source: speech-published
         lam: *speech-slopes
-        solvers: [{name: wgd, params: {n: 200000}}, *large-nerd, *large-vae, gaussian]
+        solvers: [{name: wgd, params: {n: 200000, principal_axes: false}}, *large-nerd, *large-vae, gaussian]
       - source: mnist
         lam: *mnist-slopes
-        solvers: [{name: wgd, params: {n: 40000}}, *large-nerd, *large-vae, gaussian]
+        solvers: [{name: wgd, params: {n: 40000, principal_axes: false}}, *large-nerd, *large-vae, gaussian]
     seconds: 600

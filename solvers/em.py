@@ -10,7 +10,7 @@ from pydantic import PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .atoms.count import atoms_for
+from .atoms.count import affordable, atoms_for
 from .atoms.kernel import TINY, moments
 from .atoms.method import Steps, atom_data, best_atoms
 from .common.data import Data
@@ -39,11 +39,11 @@ def solve(
 ) -> Iterator[Atoms]:
     """y ← E[k X]/E[k] and w ← E[k] in one pass, on a batch that doubles as progress stalls."""
     data = atom_data(problem, SQUARED, keep_back=keep_back, principal_axes=True)
-    return best_atoms(data, iterate(data, n))
+    return best_atoms(data, n, iterate(data, n))
 
 
 def iterate(data: Data, n: int | None) -> Steps:
-    n = n or atoms_for(data, ROWS_MET)
+    n = n or atoms_for(data, affordable(data, ROWS_MET))
     tiles, dead = Tiles.of(data, n, batch=max(FIRST_BATCH, 4 * n)), DEAD / len(data.fitting)
     state = State(*jax.device_put((initial_points(data, n), equal_weights(n)) * 2))
     objectives: list[float] = []  # since the batch grew or the momentum overshot

@@ -8,7 +8,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .atoms.count import atoms_for
+from .atoms.count import atoms_for, for_passes
 from .atoms.descent import plain_move, plain_size
 from .atoms.kernel import moments
 from .atoms.method import Steps, atom_data, best_atoms
@@ -17,7 +17,7 @@ from .common.distortions import POWERS
 from .common.start import equal_weights, initial_points
 from .common.tiles import Tiles
 
-PASSES = 60  # over the rows, two to a step, that the atoms need to find their places
+PASSES = 100  # over the rows, two to a step, that the atoms need to find their places
 
 
 def solve(
@@ -26,14 +26,17 @@ def solve(
     n: PositiveInt | None = None,
     lr: PositiveFloat = 1.5,
     keep_back: bool = True,
+    principal_axes: bool = True,
 ) -> Iterator[Atoms]:
     """A plain step along ∇c(y), then w ← w c(y), both on the full batch."""
-    data = atom_data(problem, *POWERS, keep_back=keep_back)
-    return best_atoms(data, iterate(data, n, lr))
+    data = atom_data(problem, *POWERS, keep_back=keep_back, principal_axes=principal_axes)
+    return best_atoms(data, n, iterate(data, n, lr))
 
 
 def iterate(data: Data, n: int | None, lr: float) -> Steps:
-    n = n or atoms_for(data, PASSES * len(data.fitting))
+    if not n:
+        data, most = for_passes(data, PASSES)
+        n = atoms_for(data, most)
     tiles = Tiles.of(data, n)
     points, weights = jax.device_put((initial_points(data, n), equal_weights(n)))
     for t in count():

@@ -20,7 +20,7 @@ from .trees.layout import USUAL_WIDTH
 from .trees.model import Model, divided
 from .trees.passes import on_device
 from .trees.pilot import pilot
-from .trees.search import FIRST_STATES, Rivals, Trial, states_for, trials
+from .trees.search import FIRST_STATES, Rivals, Trial, refined, states_for, trials
 from .trees.stepwise import batches_of, stepwise
 
 MOST_VALUES = 1 << 25  # of the rows that are fitted: more than a usual budget passes over
@@ -48,7 +48,7 @@ def solve(
         tried.append(trial)
         yield rivals.best.solution
     if tried:
-        chosen = max(tried, key=lambda trial: trial.promise)
+        chosen = refined(max(tried, key=lambda trial: trial.promise), rivals)
         model = yield from _enlarged(chosen, rivals, rng, states)
         yield from _fit(model, chosen, rivals)
 

@@ -8,7 +8,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .atoms.count import affordable, atoms_for
+from .atoms.count import affordable, atoms_for, for_passes
 from .atoms.descent import descend
 from .atoms.kernel import Moments, moments
 from .atoms.method import Steps, atom_data, best_atoms
@@ -18,7 +18,7 @@ from .common.tiles import Tiles
 
 BATCH = 2048  # rows, at least: Adam's averaging makes do with so few
 STEPS = 100  # a batch has a row for each atom, as long as the budget pays for so many steps
-ADAM_ROWS, PLAIN_PASSES = 1.5e6, 50  # that an atom needs to meet, to find its place
+ADAM_ROWS, PLAIN_PASSES = 1.5e6, 60  # that an atom needs to meet, to find its place
 
 
 def solve(
@@ -29,14 +29,17 @@ def solve(
     batch: PositiveInt | None = None,
     lr: PositiveFloat | None = None,
     keep_back: bool = True,
+    principal_axes: bool = True,
 ) -> Iterator[Atoms]:
     """Move n equally weighted atoms along ∇c(y): by Adam on minibatches, or by plain descent."""
-    data = atom_data(problem, *POWERS, keep_back=keep_back)
-    return best_atoms(data, iterate(data, n, batch, lr, adam=optimizer == "adam"))
+    data = atom_data(problem, *POWERS, keep_back=keep_back, principal_axes=principal_axes)
+    return best_atoms(data, n, iterate(data, n, batch, lr, adam=optimizer == "adam"))
 
 
 def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam: bool) -> Steps:
-    n = n or atoms_for(data, ADAM_ROWS if adam else PLAIN_PASSES * len(data.fitting))
+    if not n:
+        data, most = (data, affordable(data, ADAM_ROWS)) if adam else for_passes(data, PLAIN_PASSES)
+        n = atoms_for(data, most)
     if adam and not batch:
         batch = max(BATCH, min(n, affordable(data, STEPS * n))) if n > BATCH else BATCH
     yield from descend(data, gradient, n, batch, lr, adam)

@@ -10,7 +10,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rdbench.interface import Atoms, Problem
 
-from .atoms.count import atoms_for
+from .atoms.count import affordable, atoms_for
 from .atoms.descent import descend
 from .atoms.kernel import TINY, Moments, moments
 from .atoms.method import Steps, atom_data, best_atoms
@@ -32,14 +32,15 @@ def solve(
     batch: PositiveInt | None = None,
     lr: PositiveFloat | None = None,
     keep_back: bool = True,
+    principal_axes: bool = True,
 ) -> Iterator[Atoms]:
     """Move n equally weighted atoms down the converged Sinkhorn potential, with ε = 1/λ."""
-    data = atom_data(problem, *POWERS, keep_back=keep_back)
-    return best_atoms(data, iterate(data, n, batch, lr, adam=optimizer == "adam"))
+    data = atom_data(problem, *POWERS, keep_back=keep_back, principal_axes=principal_axes)
+    return best_atoms(data, n, iterate(data, n, batch, lr, adam=optimizer == "adam"))
 
 
 def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam: bool) -> Steps:
-    n = n or atoms_for(data, ROWS_MET)
+    n = n or atoms_for(data, affordable(data, ROWS_MET))
     rows = max(4096, ROWS_PER_ATOM * n) if adam else None
     yield from descend(data, gradient, n, batch or rows, lr, adam)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.covariance import Spectrum
 from ..common.data import SURVEY, Data
+from ..common.noise import by_chance
 from ..common.pace import Pace, is_timed
 from ..common.start import equal_weights
 from ..common.tiles import Tiles
@@ -42,28 +43,32 @@ def affordable(data: Data, meetings: float) -> int:
     return LEAST
 
 
-def atoms_for(data: Data, meetings: float) -> int:
-    """The n that balances the loss from too few atoms against overfitting, if it is affordable.
+def atoms_for(data: Data, most: int) -> int:
+    """The n that balances the loss from too few atoms against overfitting, up to `most`.
 
     Each atom that moves in k dimensions adds k/2m nats of sampling error on m rows. The loss
     is about e^(R + 1)/n for a Gaussian of the same covariance, whose rate is R. Where that asks
     for many atoms, a pilot measures the real loss.
-
-    Args:
-        data: the rows.
-        meetings: how many rows an atom must meet, to find its place.
     """
-    rows, most = len(data.fitting), affordable(data, meetings)
+    rows = len(data.fitting)
     if data.distortion.power != 2:
         return min(USUAL, most)
     variances = Spectrum.of(data.fitting[:SURVEY]).variances
     price = max((variances > FREE).sum(), 1) / (2 * rows)
-    by_chance = (1 + math.sqrt(len(variances) / min(rows, SURVEY))) ** 2  # of unit noise
-    rate = np.log(variances[variances > by_chance]).sum() / 2
+    rate = np.log(variances[variances > by_chance(len(variances), min(rows, SURVEY))]).sum() / 2
     n = max(math.sqrt(math.exp(min(rate, 50) + 1) / price), min(USUAL, TOLERATED / price))
     if min(n, most, rows) > 1.5 * USUAL:
         n = max(USUAL, USUAL * (FALL * _loss(data) / (price * USUAL)) ** (1 / (1 + FALL)))
     return max(LEAST, _rounded(min(n, most, rows)))
+
+
+def for_passes(data: Data, passes: float, rows_per_atom: float = 150) -> tuple[Data, int]:
+    """For a method that steps on all its rows: as many rows and atoms as allow so many passes."""
+    if not is_timed(data.problem):
+        return data, USUAL
+    pairs = affordable(data, passes)
+    rows = min(len(data.fitting), _rounded(math.sqrt(pairs * rows_per_atom)))
+    return replace(data, fitting=data.fitting[:rows]), max(LEAST, _rounded(pairs / rows))
 
 
 def _rounded(n: float) -> int:

@@ -11,7 +11,7 @@ from rdbench.interface import Array, Atoms, Problem
 from ..common.data import Data, prepare, thinned
 from ..common.distortions import Distortion
 from ..common.pace import has_budget
-from ..common.start import equal_weights
+from ..common.start import distinct_samples, equal_weights, initial_points
 from ..common.tiles import Tiles
 from ..common.validation import best_so_far
 from .count import USUAL, affordable
@@ -25,16 +25,23 @@ Steps = Iterator[tuple[jax.Array, jax.Array | None]]
 
 
 def atom_data(
-    problem: Problem, *supported: Distortion, keep_back: bool, principal_axes: bool = False
+    problem: Problem, *supported: Distortion, keep_back: bool, principal_axes: bool
 ) -> Data:
     validate, negligible = keep_back and has_budget(problem), NEGLIGIBLE if principal_axes else None
-    return prepare(problem, *supported, validate=validate, negligible=negligible)
+    return prepare(problem, *supported, validate=validate, negligible=negligible, noiseless=True)
 
 
-def best_atoms(data: Data, steps: Steps) -> Iterator[Atoms]:
-    """The method's best solution so far; or with no validation rows, its latest."""
+def best_atoms(data: Data, n: int | None, steps: Steps) -> Iterator[Atoms]:
+    """The method's best solution so far; or with no validation rows, its latest.
+
+    On a clock, the start comes first: compiling may take longer than the budget.
+    """
+    if data.problem.seconds:
+        start = initial_points if data.distortion.power else distinct_samples
+        yield data.frame.atoms(start(data, n or USUAL))
     if not len(data.validation):
-        return (data.frame.atoms(*state) for state in steps)
+        yield from (data.frame.atoms(*state) for state in steps)
+        return
 
     @cache
     def tiles(n: int) -> tuple[Tiles, int]:
@@ -49,4 +56,4 @@ def best_atoms(data: Data, steps: Steps) -> Iterator[Atoms]:
         return data.frame.atoms(points, weights), np.asarray(phi, np.float64)[:count]
 
     # JAX works ahead, and the clock must see each step's time.
-    return best_so_far(data.problem, map(jax.block_until_ready, steps), check)
+    yield from best_so_far(data.problem, map(jax.block_until_ready, steps), check)

@@ -10,6 +10,7 @@ from rdbench.interface import Array, Problem
 from .covariance import Spectrum
 from .distortions import SQUARED, Distortion, distortion_of
 from .frame import Alphabets, Frame
+from .noise import MUCH, PILOT_ROWS, axes_with_signal, by_chance
 
 SURVEY = 20_000  # rows that the centre and the spread are taken from
 ROWS_PER_AXIS = 400  # for the principal axes: their variances are then right to a tenth
@@ -35,6 +36,7 @@ def prepare(
     *supported: Distortion,
     validate: bool,
     negligible: float | None = None,
+    noiseless: bool = False,
     most: int | None = None,
 ) -> Data:
     """Split the rows, and put them in a frame.
@@ -45,6 +47,7 @@ def prepare(
         validate: whether to set validation rows aside. Of symbols none are, or rare ones get lost.
         negligible: a variance. If given, under squared error the frame has the principal axes
             with more than that.
+        noiseless: whether to drop those of them too that hold only noise.
         most: how many rows to fit. By default, all.
     """
     x, distortion = problem.train, distortion_of(problem, *supported)
@@ -56,7 +59,11 @@ def prepare(
         frame = Alphabets.of_columns(x)
     if negligible is not None and distortion is SQUARED:
         some = np.sort(fitting[: max(SURVEY, ROWS_PER_AXIS * frame.dim)])
+        threshold = by_chance(frame.dim, len(some))
         frame = frame.principal(Spectrum.of(frame.inward(x, some)), negligible)
+        if noiseless and frame.variances[frame.variances <= threshold].sum() > MUCH:
+            rows = frame.inward(x, fitting[:PILOT_ROWS])
+            frame = frame.leading(axes_with_signal(rows, frame.variances, threshold))
     return Data(problem, distortion, frame, frame.inward(x, fitting), frame.inward(x, validation))
 
 

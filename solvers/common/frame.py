@@ -50,9 +50,13 @@ class Frame:
     def principal(self, spectrum: Spectrum, negligible: float) -> "Frame":
         """The frame of the principal axes. In high dimension, only those that are worth keeping."""
         least = negligible if self.dim > HIGH_DIMENSION else NEGLIGIBLE / 100
-        kept = slice(max(1, (spectrum.variances > least).sum()))
         centre = self.centre + self.unit * spectrum.mean
-        return Frame(centre, self.unit, spectrum.variances[kept], spectrum.axes[:, kept])
+        turned = Frame(centre, self.unit, spectrum.variances, spectrum.axes)
+        return turned.leading(max(1, (spectrum.variances > least).sum()))
+
+    def leading(self, count: int) -> "Frame":
+        assert self.axes is not None
+        return Frame(self.centre, self.unit, self.variances[:count], self.axes[:, :count])
 
     @property
     def dim(self) -> int:

@@ -24,7 +24,7 @@ def on_device(
 ) -> tuple[Data, Tensor, Tensor]:
     """The data, on the principal axes if they can be, with the fitted and the validation rows."""
     validate = keep_back and has_budget(problem)
-    data = prepare(problem, *supported, validate=validate, negligible=NEGLIGIBLE)
+    data = prepare(problem, *supported, validate=validate, negligible=NEGLIGIBLE, noiseless=True)
     torch.manual_seed(problem.seed)
     torch.set_float32_matmul_precision("highest")
     torch.set_flush_denormal(True)

@@ -1,4 +1,4 @@
-"""Cutting a basis into equal blocks, so that the coordinates that depend on each other meet."""
+"""Cutting a basis into blocks, so that the coordinates that depend on each other meet."""
 
 import math
 from dataclasses import dataclass
@@ -7,19 +7,20 @@ import numpy as np
 
 from rdbench.interface import Array
 
-from .bases import NEGLIGIBLE, Basis
+from .bases import NEGLIGIBLE, PADDING, Basis, is_gaussian
 
 SURVEY_VALUES = 1 << 22  # from which dependence is measured: a few tenths of a second
 SIGNIFICANT = 6.0  # standard errors of a correlation. There are up to a million pairs.
 USUAL_WIDTH = 16  # wider blocks hold more of the dependence, but a state costs their square
 WIDEST_PART = 64  # an independent part up to this size gets a block of its own
-LOSS = 0.01  # nats that may be given up, by leaving coordinates out, to make the blocks equal
+MOST_PADDING = 6  # times the coordinates, beyond which small parts must share their blocks
+IDLE = 1.1  # a variance up to which a Gaussian coordinate gains next to nothing
 REASSIGNMENTS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A basis whose vectors are those of `blocks` equal blocks, end to end."""
+    """A basis whose vectors are those of so many `blocks`, end to end. Padding makes them equal."""
 
     basis: Basis
     blocks: int
@@ -27,6 +28,10 @@ class Layout:
     @property
     def width(self) -> int:
         return len(self.basis) // self.blocks
+
+    @property
+    def mean_width(self) -> float:
+        return float(self.basis.is_real.sum() / self.blocks)
 
     def split(self, x: Array) -> Array:
         """From rows × d to B × b × rows."""
@@ -42,76 +47,70 @@ def one_block(principal: Basis, variances: Array) -> Layout:
     return Layout(principal.select(np.arange(max(1, (variances > NEGLIGIBLE).sum()))), 1)
 
 
-def arrange(basis: Basis, x: Array, width: int | None = None) -> Layout:
-    """Blocks that split no independent part of the rows, or else that hold the most dependence."""
+def arrange(basis: Basis, x: Array, width: int | None, probes: Array | None = None) -> Layout:
+    """A block for each independent part of the rows, or else blocks that hold the most dependence.
+
+    Args:
+        basis: whose vectors are put in blocks.
+        x: the rows.
+        width: of the blocks, at most. If it is given, parts may be split.
+        probes: m × rows, to measure dependence by instead of the rows' own coordinates.
+    """
     from scipy.sparse.csgraph import connected_components
 
-    z = basis.coordinates(x[: max(SURVEY_VALUES // len(basis), 2000)])
-    variances = z.var(axis=1)
-    order = np.argsort(-variances, kind="stable")
-    sizes = _sizes(variances[order])
-    dependence, significant = _dependence(z[order[: max(sizes.values())]])
-    useful = max(1, int((variances > NEGLIGIBLE).sum()))
-    _, parts = connected_components(significant[:useful, :useful])
-    for own_width in range(np.bincount(parts).max(), WIDEST_PART + 1) if width is None else ():
-        size = sizes.get(own_width)
-        if size and size > own_width and (members := _packed(parts, size, own_width)) is not None:
-            return Layout(basis.select(order[members]), size // own_width)
-    width = max((w for w in sizes if w <= (width or USUAL_WIDTH) and sizes[w] > w), default=1)
-    members = _grouped(dependence[: sizes[width], : sizes[width]], width)
-    return Layout(basis.select(order[members]), sizes[width] // width)
-
-
-def _sizes(variances: Array) -> dict[int, int]:
-    """For each width that the blocks can have, how many of the coordinates they then hold.
-
-    Blocks cannot be padded. So they take in idle coordinates, or else leave out the least.
-    """
-    dim, useful = len(variances), max(1, int((variances > NEGLIGIBLE).sum()))
-    raised = np.maximum(variances, 1)
-    losses = (raised - 1 - np.log(raised)) / 2
-    widths = range(1, min(dim, WIDEST_PART) + 1)
-    sizes = {width: width * min(math.ceil(useful / width), dim // width) for width in widths}
-    return {width: size for width, size in sizes.items() if losses[size:].sum() <= LOSS}
+    rows = max(SURVEY_VALUES // len(basis), 2000)
+    variances = (z := basis.coordinates(x[:rows])).var(axis=1)
+    order = np.argsort(-variances, kind="stable")[: max(1, (variances > NEGLIGIBLE).sum())]
+    z = (z if probes is None else probes[:, :rows])[order]
+    z = (z - z.mean(axis=1, keepdims=True)) / (z.std(axis=1, keepdims=True) + 1e-20)
+    dependence, significant = _dependence(z)
+    _, labels = connected_components(significant)
+    sizes = np.bincount(labels)
+    if width is None and len(sizes) > 1 and sizes.max() <= WIDEST_PART:
+        blocks = _packed(labels, is_gaussian(z) & (sizes[labels] == 1), variances[order])
+    else:
+        count = max(math.ceil(len(z) / (width or USUAL_WIDTH)), min(2, len(z)))
+        blocks = _grouped(dependence, count)
+    members = np.full((len(blocks), max(map(len, blocks))), PADDING)
+    for places, block in zip(members, blocks, strict=True):
+        places[: len(block)] = order[block]
+    return Layout(basis.select(members.ravel()), len(blocks))
 
 
 def _dependence(z: Array) -> tuple[Array, Array]:
     """For every two coordinates: about their mutual information, and whether it is surely above 0.
 
-    It is taken from the correlation of their values, and from that of their magnitudes.
+    It is taken from the correlations among their values and their magnitudes.
     """
-    values = z - z.mean(axis=1, keepdims=True)
-    squares = np.array([_correlations(each) ** 2 for each in (values, abs(values))])
-    information = -np.log1p(-np.minimum(squares, 0.99)).sum(axis=0) / 2
-    return information, squares.max(axis=0) > SIGNIFICANT**2 / z.shape[1]
+    both = np.vstack([z, abs(z) - abs(z).mean(axis=1, keepdims=True)])
+    both /= np.linalg.norm(both, axis=1, keepdims=True) + 1e-20
+    squares = ((both @ both.T) ** 2).reshape(2, len(z), 2, len(z))
+    information = -np.log1p(-np.minimum(squares, 0.99)).sum(axis=(0, 2)) / 2
+    return information, squares.max(axis=(0, 2)) > SIGNIFICANT**2 / z.shape[1]
 
 
-def _correlations(z: Array) -> Array:
-    z = z - z.mean(axis=1, keepdims=True)
-    z /= np.linalg.norm(z, axis=1, keepdims=True) + 1e-20
-    return np.asarray(z @ z.T)
+def _packed(labels: Array, is_plain: Array, variances: Array) -> list[Array]:
+    """Blocks that split no part. Gaussian coordinates need no states, so they share blocks."""
+    blocks = [np.flatnonzero(labels == label) for label in np.unique(labels[~is_plain])]
+    width, plain = max(map(len, blocks), default=len(labels)), is_plain & (variances > IDLE)
+    while len(blocks) * width > MOST_PADDING * (~is_plain).sum():
+        first, second, *others = sorted(blocks, key=len)
+        blocks = [np.r_[first, second], *others]
+    if plain.any():
+        blocks += np.array_split(np.flatnonzero(plain), math.ceil(plain.sum() / width))
+    return blocks or [np.arange(1)]
 
 
-def _packed(parts: Array, size: int, width: int) -> Array | None:
-    """The first `size` coordinates in blocks that split none of the `parts`, if they fit so."""
-    labels = np.r_[parts, len(parts) + np.arange(size)][:size]  # the idle ones are each alone
-    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    blocks: list[list[int]] = [[] for _ in range(size // width)]
-    for group in sorted(groups, key=len, reverse=True):
-        if len(emptiest := min(blocks, key=len)) + len(group) > width:
-            return None
-        emptiest += group.tolist()
-    return np.concatenate(blocks)
-
-
-def _grouped(dependence: Array, width: int) -> Array:
-    """The coordinates in an order that keeps much of the dependence within blocks of `width`.
+def _grouped(dependence: Array, count: int) -> list[Array]:
+    """So many blocks of one width, or with padding, that hold much of the dependence.
 
     Blocks are grown greedily. Then all coordinates move at once to the blocks that suit them best.
     """
     from scipy.optimize import linear_sum_assignment
 
-    size, members = len(dependence), list[int]()
+    real, width = len(dependence), math.ceil(len(dependence) / count)
+    size, members = count * width, list[int]()
+    dependence = np.pad(dependence, (0, size - real))
     free = np.ones(size, bool)
     while len(members) < size:
         block = members[len(members) // width * width :]
@@ -124,4 +123,4 @@ def _grouped(dependence: Array, width: int) -> Array:
     for _ in range(REASSIGNMENTS):
         pulls = dependence[order.reshape(-1, width)].sum(axis=1)
         order = linear_sum_assignment(np.repeat(pulls, width, axis=0), maximize=True)[1]
-    return order
+    return [block[block < real] for block in order.reshape(count, width) if block.min() < real]

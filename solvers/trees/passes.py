@@ -15,15 +15,26 @@ from ..atoms.kernel import dot
 from .model import Model, Sums
 
 FLOOR = 1e-20  # of a state's likelihood against the best: products of two are not denormal
+PAIRS, LEAST_ROWS = 1 << 21, 512  # of rows and states in a tile, unless it would have fewer rows
 
 Triple = tuple[jax.Array, jax.Array, jax.Array]
 
 
 def on_device(model: Model, z: Array) -> tuple[Array, Sums]:
     """φ of each row of z, which is B × b × rows, and the means that the M-step needs."""
-    chances = model.chances.astype(np.float32)
-    phi, moments, pairs = expectations(z, model.coefficients(), chances, model.parents)
-    return np.asarray(phi, np.float64), Sums(*(np.asarray(a, np.float64) for a in (moments, pairs)))
+    chances, (blocks, width, rows) = model.chances.astype(np.float32), z.shape
+    count = max(1, min(rows // LEAST_ROWS, rows * model.weights.size // PAIRS))
+    count = next(each for each in range(count, 0, -1) if rows % each == 0)
+    tiles = z.reshape(blocks, width, count, -1).transpose(2, 0, 1, 3)
+    phi, *means = _by_tiles(tiles, model.coefficients(), chances, model.parents)
+    return np.asarray(phi, np.float64), Sums(*(np.asarray(each, np.float64) for each in means))
+
+
+@jax.jit
+def _by_tiles(tiles: jax.Array, *model: jax.Array) -> Triple:
+    """The pass down needs all that the pass up found, so tiles keep that in the cache."""
+    phi, moments, pairs = lax.map(lambda z: expectations(z, *model), tiles)
+    return phi.ravel(), moments.mean(axis=0), pairs.mean(axis=0)
 
 
 @jax.jit

@@ -27,14 +27,14 @@ def pilot(start: Model, x: Array) -> Model:
 def on_host(model: Model, z: Array) -> tuple[Array, Sums]:
     """The E-step for independent blocks."""
     phi, moments = np.zeros(z.shape[2]), []
-    for features, responsibilities, own_phi in _blocks(model, z):
+    for features, responsibilities, own_phi in posteriors(model, z):
         phi += own_phi
         moments.append(responsibilities @ features.T)
     means = np.array(moments, np.float64) / z.shape[2]
     return phi, Sums(means, means[:, None, :, -1])
 
 
-def _blocks(model: Model, z: Array) -> Iterator[tuple[Array, Array, Array]]:
+def posteriors(model: Model, z: Array) -> Iterator[tuple[Array, Array, Array]]:
     """For each block: its features, F × rows; its states' responsibilities, K × rows; and its φ."""
     for block, coefficients, weights in zip(z, model.coefficients(), model.weights, strict=True):
         features = np.vstack([block, np.ones_like(block[:1])])
@@ -51,7 +51,7 @@ def _blocks(model: Model, z: Array) -> Iterator[tuple[Array, Array, Array]]:
 def state_information(model: Model, x: Array) -> Array:
     """The mutual information of every two blocks' states, B × B, less what chance would give."""
     blocks, states = model.weights.shape
-    responsibilities = np.vstack([own for _, own, _ in _blocks(model, model.layout.split(x))])
+    responsibilities = np.vstack([own for _, own, _ in posteriors(model, model.layout.split(x))])
     joint = responsibilities @ responsibilities.T / len(x) + 1e-12
     marginals = responsibilities.mean(axis=1) + 1e-6
     terms = joint * np.log(joint / np.outer(marginals, marginals))

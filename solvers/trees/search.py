@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from numpy.random import Generator
@@ -16,19 +17,21 @@ from .bases import NEGLIGIBLE, Basis, independent_axes
 from .layout import Layout, arrange, one_block
 from .model import Model, divided, feature_count, gaussian_blocks
 from .pilot import STATES, on_host, pilot, spanning_tree, state_information
-from .stepwise import Expectations
+from .stepwise import Expectations, batches_of
+from .turning import turned
 
 SEARCH = 0.4  # of the budget, after which no further layout is tried
 WIDEST_BLOCK = 96  # dimensions, up to which one block, which is a plain mixture, is affordable
 WIDEST_ICA = 512  # above it, ICA gets nowhere within a usual budget
 ICA_ROWS, SURVEY = 1 << 17, 4096  # for the basis; and for the blocks' covariances and the edges
+TURNING_ROWS, TURNING_STEPS = 8192, 10  # before a few steps on all the rows
 LINKED = 0.02  # nats of information over all edges, below which learning them costs more
 VALIDATION_ROWS = 4096  # at most: enough to tell fits apart, and soon scored
 FIRST_STATES = 16  # whose steps are timed; a row's features cost about as much as so many states
 NOISE = 0.25  # of a small gain: what the sampling error of the parameters may cost
 ROWS_PER_AXIS, BATCH = 6, (2048, 32_768)  # for each state; and the least and most in a step
 LEAST_STEPS = 50  # that EM needs
-MOST_STATES = 1024
+MOST_STATES = 2048
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Trial:
     def batch(self, states: int, *, curved: bool) -> int:
         """Rows for a step. With fewer, covariances are so noisy that many states die out."""
         each = ROWS_PER_AXIS * self.model.mean_rank * curved
-        return int(np.clip(states * max(each, min(self.model.layout.width, 16)), *BATCH))
+        rows = np.clip(states * max(each, min(self.model.layout.width, 16)), *BATCH)
+        return 512 * round(float(rows) / 512)  # whole tiles
 
 
 class Rivals:
@@ -95,9 +99,6 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
     principal, variances = Basis(rivals.spectrum.axes), rivals.spectrum.variances
     useful = int((variances > NEGLIGIBLE).sum())
 
-    def is_late() -> bool:
-        return problem.progress() > SEARCH
-
     def layouts() -> Iterator[Layout]:
         if isinstance(start := problem.start, Tree) and len(start.means) > 1:
             vectors = np.eye(x.shape[1]) if start.basis is None else start.basis
@@ -108,14 +109,29 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
             return
         yield arrange(Basis.of_columns(x.shape[1]), x, width)
         yield arrange(principal, x, width)
-        if useful <= WIDEST_ICA:
-            turned = independent_axes(x[:ICA_ROWS], principal, variances, rng, is_late)
-            yield arrange(turned, x, width)
+        if useful <= WIDEST_ICA and (
+            found := independent_axes(problem, x[:ICA_ROWS], principal, variances)
+        ):
+            yield arrange(found[0], x, width, found[1])
 
     for layout in layouts():
         yield _trial(layout, rivals, rng)
-        if is_late():
+        if problem.progress() > SEARCH:
             return
+
+
+def refined(trial: Trial, rivals: Rivals) -> Trial:
+    """With its basis turned by its likelihood, if that is better. Plain coordinates stay."""
+    layout, x, model = trial.model.layout, rivals.data.fitting, trial.model
+    if layout.blocks == 1 or layout.basis.columns is not None:
+        return trial
+    for rows in [*islice(batches_of(x, TURNING_ROWS), TURNING_STEPS), *[x[:ICA_ROWS]] * 3]:
+        if rivals.data.problem.progress() > SEARCH:
+            break
+        model = turned(model, rows)
+    if (more := rivals.gain(model) - trial.gain) <= 0:
+        return trial
+    return Trial(model, trial.gain + more, trial.gain_of_states + more, trial.information)
 
 
 def _trial(layout: Layout, rivals: Rivals, rng: Generator) -> Trial:
@@ -141,12 +157,14 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
 
     p parameters that are fitted to n rows cost about p/2n nats. That may be a part of what the
     pilot's states have gained, and a smaller part of a large gain, of which less is left to find.
+    Each independent block has an allowance of its own.
     """
-    blocks, width, edges = trial.model.layout.blocks, trial.model.layout.width, trial.has_edges
+    layout, edges = trial.model.layout, trial.has_edges
+    blocks, width = layout.blocks, layout.mean_width
     rank = trial.model.mean_rank * curved
     own_parameters = 1 + width + rank * (width - (rank - 1) / 2)
     gain = max(trial.gain_of_states + trial.information, 0)
-    allowed = NOISE * min(gain, math.sqrt(gain)) + 0.005
+    allowed = NOISE * min(gain, math.sqrt(gain * (1 if edges else blocks))) + 0.005
 
     def suits(states: int) -> bool:
         passed = work / trial.work(states, curved=curved)
@@ -154,7 +172,7 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
         has_time = passed >= LEAST_STEPS * min(rows, trial.batch(states, curved=curved))
         return has_time and parameters <= 2 * allowed * min(rows, passed / 3)
 
-    states, most = STATES, min(MOST_STATES, 8 << min(width, 8))
+    states, most = STATES, min(MOST_STATES, 8 << min(layout.width, 8))
     while (more := round(states * 2**0.5 / 4) * 4) <= most and suits(more):
         states = more
     return states

@@ -102,7 +102,8 @@ class Tree:
         parents: B integers. Block 0 is the root, with the parent −1; otherwise `parents[i] < i`.
         transitions: B × K × K. `transitions[i, s]` is the distribution of block i's state when
             its parent is in state s. The root's is `transitions[0, 0]`.
-        basis: d × Bb, with orthonormal columns. By default, the identity.
+        basis: d × Bb, with orthonormal columns. A column of zeros pads a block that has
+            fewer than b coordinates. By default, the identity.
         centre: d numbers. By default, 0.
     """
 

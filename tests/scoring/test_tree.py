@@ -1,5 +1,7 @@
 """`Tree`, against the mixture that it stands for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import distances, expanded, random_tree
@@ -104,3 +106,16 @@ def test_a_tree_is_stored_scored_verified_and_started_from(here, cli):
     data = prepare(Problem(train=x, lam=2, start=solution), *EVERY, validate=False)
     starts = np.asarray(data.frame.points(initial_points(data, 50)))
     assert distances(starts, expanded(solution).means).min(1).max() < 0.01
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0.1, 3, 1e7]))
+def test_a_column_of_zeros_pads_a_block_whatever_its_means_and_factors_are(seed, lam):
+    rng = np.random.default_rng(seed)
+    full, real = random_tree(rng, 3, 2, 3, 2), np.isin(np.arange(9), [0, 1, 2, 4, 6, 7])
+    basis = np.zeros((6, 9))
+    basis[:, real] = np.linalg.qr(rng.normal(size=(6, 6)))[0].astype(np.float32)
+    padded, rows = replace(full, basis=basis, centre=np.ones(6)), rng.normal(size=(100, 6))
+    ours, theirs = (score(rows, each, lam) for each in (padded, expanded(padded)))
+    assert (ours.objective, ours.distortion) == pytest.approx(
+        (theirs.objective, theirs.distortion), rel=1e-5
+    )

@@ -1,5 +1,6 @@
 """What every method gets: its size, validation rows, enough draws, and a row's shape."""
 
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,7 @@ from rdbench.numerics.distortions import DISTORTIONS
 from rdbench.registry.lookup import Registry
 from rdbench.running.in_process import drive
 from rdbench.scoring.solutions import checked
-from rdbench.solvers import hybrid, mixture, nerd, rd_vae, tree, wgd
+from rdbench.solvers import ba, hybrid, mixture, nerd, rd_vae, tree, wgd, wgd_eot
 from rdbench.solvers.atoms import count, method
 from rdbench.solvers.atoms.kernel import moments
 from rdbench.solvers.common.data import prepare, split
@@ -43,7 +44,9 @@ def test_the_number_of_atoms_follows_the_data_the_rate_and_the_budget(monkeypatc
         monkeypatch.setattr(count, "moments", timed)
         x = load_source(source).sample(samples=samples)
         problem = Problem(train=x, lam=lam, seconds=seconds, progress=lambda: clock[0] / seconds)
-        return count.atoms_for(prepare(problem, SQUARED, validate=False), 1e6)
+        return count.atoms_for(
+            data := prepare(problem, SQUARED, validate=False), count.affordable(data, 1e6)
+        )
 
     assert atoms("hidden-circle", 10) < atoms("circle", 10) / 3  # 98 dimensions of noise to overfit
     assert atoms("circle", 10, samples=1000) < atoms("circle", 10) / 3
@@ -104,14 +107,18 @@ def test_very_many_atoms_get_a_batch_and_a_check_that_the_budget_pays_for(monkey
     for module in (wgd, method):
         monkeypatch.setattr(module, "affordable", lambda _, meetings: int(2e9 / meetings))
     rows = np.random.default_rng(0).normal(size=(200_000, 2))
-    next(wgd.solve(Problem(train=rows, lam=10, seconds=2), n=50_000))
+    list(islice(wgd.solve(Problem(train=rows, lam=10, seconds=2), n=50_000), 2))
     assert sizes == [2048, 1000]
 
 
 def test_more_steps_do_not_hurt_a_method_that_overfits():
     x = load_source("hidden-circle").sample(samples=4000)
     guarded, plain = (
-        score("hidden-circle", last(hybrid.solve, x, 10, 60, n=200, keep_back=keep), 10).gap
+        score(
+            "hidden-circle",
+            last(hybrid.solve, x, 10, 60, n=200, keep_back=keep, principal_axes=False),
+            10,
+        ).gap
         for keep in (True, False)
     )
     assert guarded < 0.8 * plain
@@ -121,6 +128,8 @@ def test_the_papers_set_ups_get_none_of_it(cli):
     for planned in cli("run deconvolution --dry-run --json").json:
         if Registry().solver(planned["solver"]).signature.takes("keep_back"):
             assert planned["params"]["keep_back"] is False
+            assert not planned["params"].get("principal_axes")
+            assert planned["params"].get("architecture", "published") == "published"
             assert planned["params"].get("n", 1) is not None
             assert planned["params"].get("draws") is None
 
@@ -208,10 +217,16 @@ def test_soap_solves_a_badly_conditioned_regression_far_sooner_than_adam():
 
 @pytest.mark.parametrize("solve", [nerd.solve, rd_vae.solve])
 def test_convolutions_learn_from_images_and_decline_a_table(solve):
-    x = load_source("digits").sample()
-    few = {"n": 200, "draws": 500} if solve is nerd.solve else {"batch": 128}
-    found = [last(solve, x, 2, steps, (8, 8), network="conv", **few) for steps in (1, 150)]
-    before, after = (score("digits", each, 2).objective for each in found)
+    source, lam, few = load_source("digits"), 2, {"n": 200, "draws": 500}
+    if solve is rd_vae.solve:  # it overfits the digits before it gains on its start
+        source, lam, few = (
+            load_source(load_source("noisy-digits").sample(samples=8000)),
+            10,
+            {"batch": 128},
+        )
+    x = source.sample()
+    found = [last(solve, x, lam, steps, (8, 8), network="conv", **few) for steps in (1, 150)]
+    before, after = (score(source, each, lam).objective for each in found)
     assert after < before - 0.03
     with pytest.raises(Unsupported, match="needs images"):
         last(solve, x, 2, 1, network="conv")
@@ -222,3 +237,51 @@ def test_a_solver_is_told_the_shape_of_a_row(solver):
     found = run(source=["digits", "circle"], lam=1, solver=telling, steps=1, samples=50)
     assert list(found.reason) == ["(8, 8)", "(2,)"]
     assert Problem(train=np.zeros((5, 3)), lam=1).shape == (3,)
+
+
+@pytest.mark.parametrize("solve", [wgd.solve, wgd_eot.solve, hybrid.solve, ba.solve])
+def test_the_published_methods_drop_axes_of_noise_unless_they_are_told_not_to(solve):
+    x = load_source("hidden-circle").sample(samples=20_000)
+    ranks = [
+        np.linalg.matrix_rank(
+            np.cov(np.asarray(last(solve, x, 10, 1, n=150, principal_axes=flag).points).T), 1e-6
+        )
+        for flag in (True, False)
+    ]
+    assert ranks == [2, 100]
+
+
+@pytest.mark.parametrize("kind", ["clusters", "spikes"])
+def test_axes_with_little_variance_are_kept_if_they_have_structure(kind):
+    rng = np.random.default_rng(0)
+    x = 0.7 * rng.normal(size=(40_000, 40))
+    if kind == "clusters":
+        x = 0.9 * rng.choice([-1, 1], (500, 40))[rng.integers(500, size=40_000)]
+    else:
+        x[::100] *= 8
+    data = prepare(
+        Problem(train=x, lam=1), SQUARED, validate=False, negligible=0.01, noiseless=True
+    )
+    assert data.frame.dim == 40
+
+
+@pytest.mark.parametrize("name", ["wgd", "wgd-eot", "hybrid", "ba", "em", "mixture", "tree"])
+def test_on_a_clock_the_first_solution_comes_before_any_compile(name, monkeypatch):
+    monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", pytest.fail)
+    # No other test has rows of this width, so nothing for them is compiled already.
+    problem = Problem(
+        train=np.random.default_rng(0).normal(size=(3000, 11)),
+        lam=10,
+        seconds=9,
+        progress=lambda: 0.1,
+    )
+    assert checked(next(Registry().solver(name).code.load()(problem)), 11).size > 0
+
+
+def test_a_method_that_steps_on_all_its_rows_takes_no_more_than_it_can_pass_over(monkeypatch):
+    problem = Problem(train=np.zeros((1_000_000, 1)), lam=1, seconds=1, progress=lambda: 0.1)
+    data = prepare(problem, SQUARED, validate=False)
+    for pairs, sizes in ((1.5e8, (15_000, 100)), (1.5e10, (150_000, 1000)), (1e13, (10**6, 10**5))):
+        monkeypatch.setattr(count, "affordable", lambda _, passes, pairs=pairs: pairs / passes)
+        fewer, atoms = count.for_passes(data, 100)
+        assert (len(fewer.fitting), atoms) == sizes

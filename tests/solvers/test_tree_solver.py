@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from helpers import random_tree
 from jax import export
-from scipy import stats
+from scipy import linalg, stats
 
+from benchmarks.products import SKEW, blurred, random_product, rotated
 from rdbench import Problem, Tree, load_source, score
 from rdbench.numerics.distortions import SQUARED
 from rdbench.running.in_process import drive
@@ -19,8 +20,9 @@ from rdbench.solvers.common.frame import Frame
 from rdbench.solvers.trees import passes
 from rdbench.solvers.trees.bases import Basis
 from rdbench.solvers.trees.layout import Layout
-from rdbench.solvers.trees.model import Model, gaussian_blocks, maximise
-from rdbench.solvers.trees.pilot import on_host
+from rdbench.solvers.trees.model import Model, divided, gaussian_blocks, maximise
+from rdbench.solvers.trees.pilot import on_host, pilot
+from rdbench.solvers.trees.turning import turned
 
 
 def solved(x, lam, steps, start=None, **params):
@@ -102,3 +104,36 @@ def test_with_no_budget_it_goes_on_past_its_pilots():
     found = list(islice(tree.solve(Problem(train=source.sample(samples=20_000), lam=10)), 60))
     pilots, later = (score(source, found[i], 10).gap for i in (4, -1))
     assert later < pilots / 2
+
+
+@pytest.mark.parametrize(
+    ("definition", "widths"),
+    [
+        (rotated([blurred(SKEW)], 7, repeat=6), [1] * 6),
+        (rotated(["two-point", "circle", "sphere-5"], 7, repeat=2), [1, 1, 2, 2, 5, 5]),
+    ],
+    ids=["skewed", "mixed"],
+)
+def test_each_part_of_a_rotated_product_gets_a_block_of_its_own_width(definition, widths):
+    source = load_source(definition)
+    found = checked(solved(source.sample(samples=60_000), 12, 60), source.dim)
+    assert sorted(found.basis.any(axis=0).reshape(len(found.means), -1).sum(axis=1)) == widths
+    assert score(source, found, 12).gap < 0.06
+
+
+def test_the_likelihood_turns_a_wrong_basis_right():
+    rng = np.random.default_rng(0)
+    x = (load_source(rotated([blurred(SKEW)], 0, 4)).source.sample(samples=8000) * 12**0.5).astype(
+        np.float32
+    )
+    start = linalg.expm(0.1 * ((angles := rng.normal(size=(4, 4))) - angles.T))
+    model = pilot(divided(gaussian_blocks(Layout(Basis(start), 4), x), 8, rng), x)
+    for _ in range(25):
+        model = turned(model, x)
+    assert abs(start - np.eye(4)).max() > 0.1
+    assert abs(model.layout.basis.vectors - np.eye(4)).max() < 0.01
+
+
+def test_the_generator_s_products_repeat_and_differ():
+    assert random_product(3) == random_product(3) != random_product(4)
+    assert all(12 <= load_source(random_product(seed)).dim <= 36 for seed in range(20))

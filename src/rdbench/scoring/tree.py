@@ -36,12 +36,16 @@ class CheckedTree(Tree, Distribution):
         if not means.size:
             raise Invalid(f"means has shape {means.shape}; B, K and b must be at least 1")
         blocks, states, width = means.shape
+        factors = shaped(arrays, "factors", blocks, states, width, "r")
+        if (basis := _basis(arrays, dim, blocks * width)) is not None:
+            real = basis.any(axis=0).reshape(blocks, 1, width)  # padding is in no reproduction
+            means, factors = means * real, factors * real[..., None]
         return cls(
             means,
-            shaped(arrays, "factors", blocks, states, width, "r"),
+            factors,
             _parents(shaped(arrays, "parents", blocks)),
             _transitions(shaped(arrays, "transitions", blocks, states, states)),
-            _basis(arrays, dim, blocks * width),
+            basis,
             shaped(arrays, "centre", dim) if "centre" in arrays else None,
         )
 
@@ -157,10 +161,12 @@ def _basis(arrays: dict[str, Array], dim: int, width: int) -> Array | None:
             raise Invalid(f"the blocks have {width} coordinates and the source {dim}; give a basis")
         return None
     basis = shaped(arrays, "basis", dim, width)
-    error = abs(basis.T @ basis - np.eye(width)).max()
+    real = basis.any(axis=0)
+    error = abs(basis.T @ basis - np.diag(real)).max()
     if not error <= ORTHONORMAL:
         raise Invalid(f"the basis is not orthonormal: basis.T @ basis is {error:.2g} from I")
-    if error < 1e-13:
-        return basis
-    left, _, right = np.linalg.svd(basis, full_matrices=False)
-    return np.asarray(left @ right)
+    if error >= 1e-13:
+        left, _, right = np.linalg.svd(basis[:, real], full_matrices=False)
+        basis = basis.copy()
+        basis[:, real] = left @ right
+    return basis

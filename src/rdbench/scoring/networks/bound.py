@@ -121,15 +121,12 @@ class Model:
         self, x: Array, rng: Generator, lam: float, distortion: Distortion, draws: int
     ) -> Array:
         """For each row, the bound and the distortion. Each call sees only one draw of a row."""
-        given = None if self.stages else self.encoder(rng, x, width=self.latent)
-        z, log_q = map(
-            np.array, zip(*(self.encode(x, rng, given) for _ in range(draws)), strict=True)
-        )
+        z, log_q = map(np.array, zip(*self.encode(x, rng, draws), strict=True))
         costs = np.array([distortion.paired(x, self.decode(each, rng)) for each in z])
         # Any s will do, so it may come from passes that trust the networks' own masks.
-        guesses = (
-            np.array([self.log_prior(each, rng, exact=False) for each in z]) - log_q - lam * costs
-        )
+        guesses = np.array([self.log_prior(each, rng, exact=False) for each in z])
+        guesses -= log_q + lam * costs
+        guesses -= guesses.max(axis=0)  # so that s sums to 1, however large they are
         log_s = guesses - np.logaddexp.reduce(guesses, axis=0)
         chosen = (log_s + rng.gumbel(size=log_s.shape)).argmax(axis=0), np.arange(len(x))
         log_w = self.log_prior(z[chosen], rng, exact=True) - log_q[chosen] - lam * costs[chosen]
@@ -138,12 +135,14 @@ class Model:
 
     def channel(self, x: Array, rng: Generator) -> Array:
         """For each row, the rate of one draw, and then its reproduction."""
-        z, log_q = self.encode(
-            x, rng, None if self.stages else self.encoder(rng, x, width=self.latent)
-        )
+        ((z, log_q),) = self.encode(x, rng, 1)
         return np.column_stack([log_q - self.log_prior(z, rng, exact=True), self.decode(z, rng)])
 
-    def encode(self, x: Array, rng: Generator, given: list[Array] | None) -> tuple[Array, Array]:
+    def encode(self, x: Array, rng: Generator, draws: int) -> list[tuple[Array, Array]]:
+        given = None if self.stages else self.encoder(rng, x, width=self.latent)
+        return [self._draw(x, rng, given) for _ in range(draws)]
+
+    def _draw(self, x: Array, rng: Generator, given: list[Array] | None) -> tuple[Array, Array]:
         """z and log q(z | x). `given` is the encoder's output, unless it has stages."""
         z, log_q = np.zeros((len(x), self.latent)), np.zeros(len(x))
         stages: Sequence[Array | slice] = self.stages or [np.s_[:]]

@@ -1,0 +1,45 @@
+"""Finding principal axes that hold nothing but noise, along which a fit could only overfit."""
+
+import math
+
+import numpy as np
+
+from rdbench.interface import Array
+
+MUCH = 8.0  # of variance in all, in units of 1/λ: overfitting less than that costs next to nothing
+UNEVEN = 1.5  # times a Gaussian's variance of the squared length: rows with more have structure
+ATOMS, PILOT_ROWS, STEPS = 64, 36_000, 6
+
+
+def by_chance(dim: int, rows: int) -> float:
+    """A principal variance that so many rows of unit noise seldom pass."""
+    return (1 + 1.2 * math.sqrt(dim / rows)) ** 2
+
+
+def axes_with_signal(x: Array, variances: Array, threshold: float) -> int:
+    """How many of the leading axes to keep: all, or those with a variance above the `threshold`.
+
+    A Gaussian gains nothing along an axis with a variance under 1, but other data may. So the rest
+    go only if the rows' lengths there are Gaussian, and a pilot fit does better without them.
+    """
+    count = max(1, int((variances > threshold).sum()))
+    is_uneven = (x[:, count:] ** 2).sum(axis=1).var() > UNEVEN * 2 * (variances[count:] ** 2).sum()
+    if is_uneven or len(x) < STEPS * ATOMS:
+        return len(variances)
+    fresh, *batches = np.array_split(x, STEPS)
+    points = batches[-1][:ATOMS]
+    for rows in [*batches, np.vstack(batches)]:
+        shares = _posterior(rows, points)[0]
+        points = shares.T @ rows / (shares.sum(axis=0)[:, None] + 1e-9)
+    narrow = points * (np.arange(len(variances)) < count)
+    is_noise = _posterior(fresh, narrow)[1] < _posterior(fresh, points)[1]
+    return count if is_noise else len(variances)
+
+
+def _posterior(x: Array, points: Array) -> tuple[Array, float]:
+    """Each atom's responsibility for each row; and the objective, up to a term of the rows'."""
+    logits = x @ points.T - (points**2).sum(axis=1) / 2
+    top = logits.max(axis=1, keepdims=True)
+    terms = np.exp(np.maximum(logits - top, -40))
+    total = terms.sum(axis=1, keepdims=True)
+    return terms / total, -float((top + np.log(total)).mean(dtype=np.float64))
