@@ -15,7 +15,7 @@ from .common.distortions import EVERY
 from .common.start import distinct_samples, equal_weights
 from .common.tiles import Tiles
 
-PASSES = 60  # over the rows, that the weights need to settle
+PASSES = 150  # over the rows, that the weights need to settle
 ROWS_PER_ATOM = 30  # fewer than others have, because fixed atoms hardly overfit
 
 

@@ -127,7 +127,9 @@ def test_graphs_in_a_file_are_scored_stored_and_verified_to_the_stated_tolerance
     np.savez("mine.npz", encoder=encoder, decoder=np.frombuffer(decoder, np.uint8), **arrays)
     (here / "decoder.onnx").write_bytes(decoder)
     record = cli("score gaussian mine.npz --lam 4 --name mine --json").json
-    same = Autoencoder(encoder, here / "decoder.onnx", [[[1.1]], (layer, [0])])
+    same = Autoencoder(
+        encoder, here / "decoder.onnx", [[[1.1]], (np.frombuffer(layer, np.uint8), [0])]
+    )
     assert record["objective"] == score("gaussian", same, 4).objective
     assert record["solution"]["kind"] == "autoencoder"
     (path,) = (here / "runs").glob("*.json")
@@ -156,7 +158,7 @@ def test_a_solver_s_modules_count_as_they_were_yielded_and_are_ranked_as_checked
         for weight in (0.1, 0.5, 0.75**0.5):
             decoder.weight.data[:] = weight
             yield Autoencoder(Encoder(), decoder)
-        decoder.weight.data[:] = 9
+        decoder.weight = torch.nn.Parameter(9 * decoder.weight.data)
         time.sleep(99)
     """
     record = run(source="gaussian", lam=4, solver=solver("mine", body), seconds=1).iloc[0]

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,7 +12,15 @@ from ..interface import Array, Autoencoder, Invalid
 from ..numerics.distortions import Distortion
 from .checks import Verifiable, finite, frozen, to_host
 from .networks import sandbox
-from .networks.export import Snapshot, check_size, exported, is_network, output_width, snapshot
+from .networks.export import (
+    MAX_BYTES,
+    Snapshot,
+    check_size,
+    exported,
+    is_network,
+    output_width,
+    snapshot,
+)
 
 DRAWS = 16  # of z for each row. Four times as many tighten the bound by under a tenth as much.
 MAX_LAYERS = 64
@@ -24,6 +32,7 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
     kind = "autoencoder"
     file_holds = "`encoder` and `decoder`"
     distortions = ("squared", "absolute")
+    max_bytes = MAX_BYTES
     tolerance = (1e-5, 1e-4)  # processors round float32 differently
 
     @classmethod
@@ -35,11 +44,10 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
                 raise Invalid(f"the {name} has no stages; give it as (network, stages)")
             return frozen(given)
 
-        if (
-            not hasattr(solution.prior, "__iter__")
-            or len(layers := list(solution.prior)) > MAX_LAYERS
-        ):
-            raise Invalid(f"the prior must be a list of at most {MAX_LAYERS} layers")
+        if not isinstance(solution.prior, Iterable) or isinstance(solution.prior, str | bytes):
+            raise Invalid(f"the prior is {type(solution.prior).__name__}; give a list of layers")
+        if len(layers := list(solution.prior)) > MAX_LAYERS:
+            raise Invalid(f"the prior must have at most {MAX_LAYERS} layers, not {len(layers)}")
         encoder, decoder = (snapshot(getattr(solution, n), n) for n in ("encoder", "decoder"))
         prior = [layer(f"prior's layer {i}", given) for i, given in enumerate(layers)]
         return Autoencoder(encoder, decoder, prior, frozen(solution.stages))
@@ -72,7 +80,7 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
 
     @classmethod
     def read(cls, arrays: dict[str, Array], dim: int) -> Self:
-        return cls.of(arrays, dim)
+        return cls.of(arrays, dim)  # its networks are no numbers
 
     @classmethod
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:

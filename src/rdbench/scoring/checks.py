@@ -22,6 +22,7 @@ class Checked(ABC):
     """Its name in a record."""
     file_holds: ClassVar[str]
     """Its arrays, as an error message names them."""
+    max_bytes: ClassVar[int] = 4 << 30
 
     @classmethod
     def held(cls, solution: Any) -> Any:

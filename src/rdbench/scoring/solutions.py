@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..interface import Array, Atoms, Autoencoder, InputError, Invalid, Mixture, Reproduction, Tree
+from ..interface import Atoms, Autoencoder, InputError, Invalid, Mixture, Reproduction, Tree
 from .atoms import CheckedAtoms
 from .autoencoder import CheckedAutoencoder
 from .channel import ChannelOutput
@@ -15,7 +15,7 @@ from .checks import Checked, Verifiable
 from .mixture import CheckedMixture
 from .tree import CheckedTree
 
-MAX_BYTES = 4 << 30
+HEADERS = 1 << 16  # bytes that the arrays of a file may have beyond their values
 # Each type that a file can hold, with the class that checks and scores it.
 CHECKERS: dict[type, type[Checked]] = {
     Atoms: CheckedAtoms,
@@ -45,32 +45,30 @@ def dumps(solution: Scorable, dim: int) -> bytes:
 
 
 def load(path: Path, dim: int) -> Checked:
-    """The checked solution in an .npz file, whose arrays tell its type."""
-    found = _read(path)
-    for checker in CHECKERS.values():
-        if checker.recognises(found):
-            return checker.read(found, dim)
-    raise Invalid(f"{path} holds {', '.join(found) or 'nothing'}; give {_wanted()}")
+    """The checked solution in an .npz file, whose arrays tell its type. Nothing is unpickled."""
+    if not path.is_file():
+        raise InputError(f"no such file: {path}; give {_wanted()}")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            sizes = {
+                each.filename.removesuffix(".npy"): each.file_size for each in archive.filelist
+            }
+        checker = next((each for each in CHECKERS.values() if each.recognises(sizes)), None)
+        if checker and sum(sizes.values()) > checker.max_bytes + HEADERS:
+            raise ValueError(f"it is over the limit of {checker.max_bytes >> 20:,} MiB")
+        with np.load(path, allow_pickle=False) as file:
+            found = {name: np.asarray(array) for name, array in file.items()} if checker else {}
+    except (ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
+        raise Invalid(f"{path} cannot be read ({error}); give {_wanted()}") from None
+    if checker is None:
+        raise Invalid(f"{path} holds {', '.join(sizes) or 'nothing'}; give {_wanted()}")
+    return checker.read(found, dim)
 
 
 def load_verifiable(path: Path, dim: int) -> Verifiable:
     if not isinstance(found := load(path, dim), Verifiable):
         raise Invalid(f"a {found.kind} cannot be checked; give {_wanted()}")
     return found
-
-
-def _read(path: Path) -> dict[str, Array]:
-    """Nothing is unpickled."""
-    if not path.is_file():
-        raise InputError(f"no such file: {path}; give {_wanted()}")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise ValueError("it is over the limit of 4 GiB")
-        with np.load(path, allow_pickle=False) as file:
-            return {name: np.asarray(array) for name, array in file.items()}
-    except (ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
-        raise Invalid(f"{path} cannot be read ({error}); give {_wanted()}") from None
 
 
 def _wanted() -> str:

@@ -14,7 +14,7 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 
-from ..interface import Array, Invalid, Unsupported
+from ..interface import Array, InputError, Invalid, Unsupported
 
 REASON_LENGTH = 400
 
@@ -71,8 +71,9 @@ def explain(error: BaseException) -> End:
     if isinstance(error, Invalid):
         return End("invalid", text)
     traceback.print_exception(error)
-    if isinstance(error, ModuleNotFoundError) and error.name and "." not in error.name:
-        return End("unsupported", missing=error.name)
+    cause = error.__cause__ if isinstance(error, InputError) else error
+    if isinstance(cause, ModuleNotFoundError) and cause.name and "." not in cause.name:
+        return End("unsupported", missing=cause.name)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     name = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
     return End("failed", f"{name}: {text} ({Path(frame.filename).name}, line {frame.lineno})")

@@ -135,3 +135,14 @@ def test_6_the_noise_of_one_solution_says_nothing_of_another_s():
     known, noise = torch.tensor(x), torch.tensor(noise)
     cancelling = module(lambda x: (x - noise[(x - known.T).abs().argmin(1)], 0 * x))
     assert excess(Autoencoder(cancelling, IDENTITY), 10_000) > 0
+
+
+def test_a_prior_cannot_make_the_chances_of_the_draws_sum_to_more_than_one():
+    """Where it peeks, its guesses are so large that adding log 16 to them changes nothing."""
+    place = torch.tensor([0.0, 100, 100]).double()
+    encoder = module(lambda x: (0 * x + place, 0 * x + 0 * place))
+    sly = module(lambda u: (1e12 * (u > 50) - place, 0 * u))
+    found = score(
+        SOURCE, Autoencoder(encoder, module(lambda z: 0 * z[:, :1]), [(sly, [0, 1, 2])]), 1
+    )
+    assert found.distortion == pytest.approx((SOURCE.test() ** 2).mean() / 2)

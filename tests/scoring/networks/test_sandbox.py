@@ -105,3 +105,21 @@ def test_without_onnxruntime_a_record_is_unchecked_and_not_wrong(cli, monkeypatc
         0,
         True,
     )
+
+
+def test_a_file_that_unpacks_past_the_limit_is_refused_before_it_is_read(cli, monkeypatch):
+    np.savez_compressed(
+        "bomb.npz", encoder=np.zeros(export.MAX_BYTES + (1 << 20), np.uint8), decoder=DECODER
+    )
+    monkeypatch.setattr(np, "load", pytest.fail)
+    assert "over the limit of 256 MiB" in cli("score gaussian bomb.npz --lam 4").err
+
+
+def test_a_solver_whose_modules_cannot_be_exported_here_is_unsupported(solver):
+    body = """
+        import torch
+        sys.modules["onnxruntime"] = None
+        yield Autoencoder(torch.nn.Identity(), torch.nn.Identity())
+    """
+    record = run(source="gaussian", lam=4, solver=solver("mine", body), steps=1).iloc[0]
+    assert (record.status, record.missing) == ("unsupported", "onnxruntime")

@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -23,12 +24,14 @@ class Snapshot:
     """A torch module with the values that it had. Training may go on changing the module."""
 
     module: Any
-    copies: dict[int, Any]
-    """Of its parameters and buffers, by their ids."""
+    copies: dict[str, Any]
+    """Of its parameters and buffers, by name."""
 
 
 def is_network(value: Any) -> bool:
     """And not a matrix, or a row of one."""
+    if isinstance(value, np.ndarray):
+        return value.dtype.kind == "S" or (value.dtype == np.uint8 and value.ndim == 1)
     return not isinstance(value, list | tuple) and not hasattr(value, "shape")
 
 
@@ -37,8 +40,7 @@ def snapshot(network: Any, name: str) -> Snapshot | bytes:
     if isinstance(network, Snapshot):
         return network
     if (torch := sys.modules.get("torch")) and isinstance(network, torch.nn.Module):
-        tensors = chain(network.parameters(), network.buffers())
-        return Snapshot(network, {id(each): each.detach().clone() for each in tensors})
+        return Snapshot(network, {key: each.detach().clone() for key, each in _tensors(network)})
     if isinstance(network, str | os.PathLike):
         if not (path := Path(network).expanduser()).is_file():
             raise Invalid(f"the {name}: no such file: {path}; check the path")
@@ -46,7 +48,7 @@ def snapshot(network: Any, name: str) -> Snapshot | bytes:
         return path.read_bytes()
     if hasattr(network, "SerializeToString"):
         return bytes(network.SerializeToString())
-    if isinstance(network, np.ndarray) and (network.dtype.kind == "S" or network.dtype == np.uint8):
+    if isinstance(network, np.ndarray) and is_network(network):
         return network.tobytes()
     if isinstance(network, bytes | bytearray | memoryview):
         return bytes(network)
@@ -93,11 +95,15 @@ def output_width(model: bytes, name: str) -> int:
     raise Invalid(f"the {name} does not declare an output of shape (m, k), with a fixed k")
 
 
+def _tensors(module: Any) -> Iterator[tuple[str, Any]]:
+    return chain(module.named_parameters(), module.named_buffers())
+
+
 def _on_host(network: Snapshot) -> tuple[Any, Any]:
     """A copy in evaluation mode, and the type of its first tensor, in which it is fed."""
     torch, own = sys.modules["torch"], {}
-    for tensor in chain(network.module.parameters(), network.module.buffers()):
-        value = network.copies.get(id(tensor), tensor).detach().cpu()
+    for key, tensor in _tensors(network.module):
+        value = network.copies[key].cpu()
         is_parameter = isinstance(tensor, torch.nn.Parameter)
         own[id(tensor)] = torch.nn.Parameter(value, False) if is_parameter else value
     module = copy.deepcopy(network.module, own).eval()

@@ -47,8 +47,10 @@ def one_sandbox() -> Iterator[Sandbox]:
 
 
 def need_libraries() -> None:
-    if not (find_spec("onnx") and find_spec("onnxruntime")):
-        raise InputError(f"an autoencoder needs onnxruntime: {machine.how_to_install('onnx')}")
+    for name in ("onnxruntime", "onnx"):
+        if not find_spec(name):
+            message = f"an autoencoder needs {name}: {machine.how_to_install('onnx')}"
+            raise InputError(message) from ModuleNotFoundError(name=name)
 
 
 def evaluate(
