@@ -1,5 +1,6 @@
 """WGD on the entropic transport cost (Yang, Eckstein, Nutz and Mandt 2023, arXiv:2310.18908)."""
 
+import math
 from collections.abc import Iterator
 from typing import Literal
 
@@ -19,7 +20,8 @@ from .common.distortions import POWERS
 from .common.tiles import Tiles
 
 TOLERANCE = 0.01  # on the total error of the atoms' marginal
-MAX_ITERATIONS = 50
+MAX_ITERATIONS = 30  # in a step: the next goes on from where it ends
+LEAST_STEPS = 45  # that the budget pays for, even if each takes all its iterations
 ROWS_MET = 1e7  # by an atom, over all of Sinkhorn's iterations, until it has found its place
 ROWS_PER_ATOM = 8  # the transport cost of a batch is biased when each atom gets few rows
 
@@ -40,9 +42,15 @@ def solve(
 
 
 def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam: bool) -> Steps:
-    n = n or atoms_for(data, affordable(data, ROWS_MET))
+    n = n or atoms_for(data, most_atoms(data))
     rows = max(4096, ROWS_PER_ATOM * n) if adam else None
     yield from descend(data, gradient, n, batch or rows, lr, adam)
+
+
+def most_atoms(data: Data) -> int:
+    """A batch grows with the atoms, so the cost of a step grows with their square."""
+    n = affordable(data, ROWS_MET)
+    return min(n, math.isqrt(int(n * ROWS_MET) // (LEAST_STEPS * MAX_ITERATIONS * ROWS_PER_ATOM)))
 
 
 def gradient(data: Tiles, points: jax.Array, scaling: jax.Array) -> tuple[Moments, jax.Array]:
