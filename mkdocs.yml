@@ -38,6 +38,7 @@ nav:
       - Check your own network: networks.md
       - Find R(D) of your own data: curve.md
       - Measure a codec: codecs.md
+      - Use your own distortion: distortions.md
       - Bound an unknown optimum: bounds.md
       - Add sources and suites: registry.md
       - Use cores, GPUs and clusters: running.md

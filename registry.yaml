@@ -10,6 +10,9 @@ kinds:
   sphere: rdbench.sources.sphere:Directions
   density: rdbench.sources.density:Density
   bend: rdbench.sources.bend:Bend
+  finite: rdbench.sources.finite:Finite
+  grid: rdbench.sources.finite:Grid
+  weighted: rdbench.sources.weighted:Weighted
   product: rdbench.sources.transforms:Product
   embed: rdbench.sources.transforms:Embedding
   rotate: rdbench.sources.transforms:Rotation
@@ -121,6 +124,18 @@ sources:
     kind: sphere
     dim: 32
 
+  berger:
+    description: Two symbols and three letters; its curve has a straight part
+    kind: finite
+    probabilities: [0.4, 0.6]
+    costs: [[0, 1, 0.3], [1, 0, 0.3]]
+  uniform-256:
+    description: 256 even levels, on which Blahut–Arimoto is slow
+    kind: grid
+    source: uniform
+    size: 256
+    low: -1
+    high: 1
   digits:
     description: 8 × 8 digits; needs no download
     kind: digits
@@ -297,7 +312,7 @@ solvers:
 # The solver that progress is measured from, and those that `curve` and `bound` turn to.
 roles:
   baseline: gaussian
-  atoms: {squared: em, absolute: hybrid, hamming: ba}
+  atoms: {squared: em, absolute: hybrid, hamming: ba, matrix: ba}
   high-rate: {squared: mixture}
   many-parts: {squared: tree}
   neural-bound: {run: rdbench.solvers.networks.lower_bound:solve, extra: torch}

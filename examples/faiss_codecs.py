@@ -1,6 +1,7 @@
 """How many bits do faiss's quantisers spend on real embeddings? See docs/codecs.md.
 
-It writes embeddings.npy and faiss.csv, and needs: pip install faiss-cpu huggingface-hub
+It writes embeddings.npy and queries.npy; faiss.csv, with the errors of the vectors; and
+faiss-scores.csv, with those of their scores. It needs: pip install faiss-cpu huggingface-hub
 """
 
 import faiss
@@ -22,13 +23,17 @@ def main(quantisers: list[str] = QUANTISERS) -> None:
     # The codecs get the same split as the curve.
     source = rdbench.load_source("embeddings.npy")
     train, test = (source.sample(split).astype(np.float32) for split in ("train", "test"))
-    points = []
+    np.save("queries.npy", queries := train[:2000])
+    points, scores = [], []
     for name in quantisers:
         codec = faiss.index_factory(train.shape[1], name + "np" * name.startswith("PQ"))
         codec.train(train)
         error = codec.sa_decode(codec.sa_encode(test)) - test
         points.append({"name": name, "bits": 8 * codec.sa_code_size(), "mse": (error**2).mean()})
+        # `curve` takes a row's error as a mean over its values.
+        scores.append(points[-1] | {"mse": ((error @ queries.T) ** 2).mean() / train.shape[1]})
     pd.DataFrame(points).to_csv("faiss.csv", index=False)
+    pd.DataFrame(scores).to_csv("faiss-scores.csv", index=False)
 
 
 if __name__ == "__main__":

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 import jax
+import numpy as np
 from pydantic import PositiveInt
 
-from rdbench.interface import Atoms, Problem
+from rdbench.interface import Array, Atoms, Problem
 
 from .atoms.count import for_passes
 from .atoms.kernel import moments
@@ -16,6 +17,7 @@ from .common.start import distinct_samples, equal_weights
 from .common.tiles import Tiles
 
 PASSES = 150  # over the rows, that the weights need to settle
+LEAST_WEIGHT = 1e-15  # of a letter, which a symbol that the rows lack may need
 ROWS_PER_ATOM = 30  # fewer than others have, because fixed atoms hardly overfit
 
 
@@ -27,6 +29,8 @@ def solve(
     principal_axes: bool = True,
 ) -> Iterator[Atoms]:
     """Reweight n fixed, distinct training samples: w ← w c(y), on the full batch."""
+    if problem.costs is not None:
+        return on_letters(problem, np.asarray(problem.costs))
     data = atom_data(problem, *EVERY, keep_back=keep_back, principal_axes=principal_axes)
     return best_atoms(data, n, iterate(data, n))
 
@@ -40,3 +44,15 @@ def iterate(data: Data, n: int | None) -> Steps:
     while True:
         weights = moments(tiles, points, weights).mass
         yield points, weights
+
+
+def on_letters(problem: Problem, costs: Array) -> Iterator[Atoms]:
+    """The same for a finite source: from the counts of its symbols, on every reproduction."""
+    symbols, counts = np.unique(problem.train.astype(int), return_counts=True)
+    kernel = np.exp(-problem.lam * (costs - costs.min(axis=1, keepdims=True))[symbols])
+    kernel[kernel < 1e-100] = 0  # denormal products are slow
+    letters, weights = np.arange(costs.shape[1])[:, None], np.ones(costs.shape[1])
+    while True:
+        weights = weights * (counts / counts.sum() / (kernel @ weights) @ kernel)
+        weights = np.maximum(weights, LEAST_WEIGHT)
+        yield Atoms(letters, weights)

@@ -10,9 +10,10 @@ from pydantic import Field, NonNegativeInt, PlainValidator, model_validator
 
 from rdbench.base.escaping import printable
 from rdbench.interface import Array, DistortionName, InputError, Source, Split
-from rdbench.numerics.distortions import distortion_of
+from rdbench.numerics.distortions import distortion_of, need_squared
 
 from .common.fields import LocalFile, part
+from .common.weighting import Weighting
 from .io.columns import some
 from .io.formats import array_names
 from .io.options import SAMPLE_VALUES, Reading, Scale
@@ -54,7 +55,7 @@ class Table(Dataset):
 
     holdout: Annotated[float, Field(gt=0, lt=1)] = 0.2
     split: Literal["shuffle", "tail"] = "shuffle"
-    metric: DistortionName = Field("squared", alias="distortion")
+    metric: Literal["squared", "absolute", "hamming"] = Field("squared", alias="distortion")
 
     @abstractmethod
     def load(self) -> tuple[Array, Array | None]:
@@ -102,10 +103,16 @@ class Table(Dataset):
         return np.arange(count) * STRETCHES // count if self.split == "tail" else None
 
 
-class File(Table, Reading):
+class File(Table, Reading, Weighting):
     path: LocalFile
     test_path: LocalFile | None = None
     scale: Scale = "none"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.is_weighted:
+            need_squared(self, "weighted")
+        return self
 
     def load(self) -> tuple[Array, Array | None]:
         train, test = self._read()
@@ -114,7 +121,9 @@ class File(Table, Reading):
                 f"{self.path} and {self.test_path or 'its test'} differ in their columns or the "
                 "order of these; name them in `columns`"
             )
-        is_plain = self.scale == "none" and not distortion_of(self).is_symbolic
+        is_plain = self.scale == "none" and not (
+            self.is_weighted or distortion_of(self).is_symbolic
+        )
         if is_plain and (found := dominant_column(train.rows)):
             log.warning(
                 "%s: %s has %.4g%% of the variance, so the others hardly count. If their units "
@@ -135,6 +144,13 @@ class File(Table, Reading):
         return read(self.path, self), None
 
     def scaled(self, train: Array, test: Array) -> tuple[Array, Array]:
+        train, test = self._by_column(train, test)
+        if not self.is_weighted:
+            return train, test
+        root = self.root(train.shape[1])
+        return train @ root, test @ root
+
+    def _by_column(self, train: Array, test: Array) -> tuple[Array, Array]:
         """Only the training rows decide what `standard` does. A constant column stays constant."""
         if self.scale == "none":
             return train, test
@@ -189,6 +205,8 @@ class Marginal(Dataset):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.source.finite:
+            raise InputError(f"{self.source.name} has only one column; use it as it is")
         if max(self.columns) >= self.source.dim:
             raise InputError(f"{self.source.name} has columns 0 to {self.source.dim - 1} only")
         return self

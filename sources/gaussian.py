@@ -43,6 +43,9 @@ class Gaussian(Synthetic):
     def entropy(self) -> Entropy:
         return normal_entropy(np.array(self.variances))
 
+    def moments(self) -> tuple[Array, Array]:
+        return np.zeros(self.dim), np.diag(np.sqrt(self.variances))
+
     def looseness(self, lam: float) -> float:
         return 0.0
 

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from rdbench.interface import Array, DistortionName, InputError, Truth
-from rdbench.numerics.distortions import distortion_of
+from rdbench.numerics.distortions import distortion_of, need_squared
 
 from .common.fields import MAX_DIM, Dimension, Vector
 from .common.high_rate import WIDEST, Entropy
@@ -71,6 +71,12 @@ class Independent(Synthetic):
         kind = max((entropy.kind for entropy in each), key=["exact", "monte-carlo"].index)
         return Entropy(sum(e.value for e in each), sum(e.error for e in each), kind)
 
+    def moments(self) -> tuple[Array, Array]:
+        from scipy.linalg import block_diag
+
+        means, factors = zip(*(factor.moments() for factor in self.factors), strict=True)
+        return np.concatenate(means), block_diag(*factors)
+
     def looseness(self, lam: float) -> float:
         return sum(factor.looseness(lam) for factor in self.factors)
 
@@ -107,6 +113,8 @@ class Product(Independent):
     def _check(self) -> Self:
         if len(kinds := {source.distortion for source in self.sources}) > 1:
             raise InputError(f"factors must have one distortion, not {' and '.join(sorted(kinds))}")
+        if any(source.finite for source in self.sources):
+            raise InputError("a finite source cannot be a factor; write out the product's costs")
         if self.repeat * sum(source.dim for source in self.sources) > MAX_DIM:
             raise InputError(f"the product is over the limit of {MAX_DIM} dimensions")
         return self
@@ -125,7 +133,7 @@ class Embedding(Independent):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _need_squared(self.source, "embedded")
+        need_squared(self.source, "embedded")
         if self.dimension <= self.source.dim:
             raise InputError(f"dim must be above the source's own, which is {self.source.dim}")
         return self
@@ -181,6 +189,10 @@ class Isometry(Synthetic):
     def looseness(self, lam: float) -> float:
         return self.source.looseness(lam)
 
+    def moments(self) -> tuple[Array, Array]:
+        mean, factor = self.source.moments()
+        return self.forward(mean), self.forward(factor) - self.forward(0 * mean)
+
     def quadrature(self, size: int) -> tuple[Array, Array] | None:
         rule = self.source.quadrature(size)
         return rule and (self.forward(rule[0]), rule[1])
@@ -193,7 +205,7 @@ class Rotation(Isometry):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _need_squared(self.source, "rotated")
+        need_squared(self.source, "rotated")
         return self
 
     @cached_property
@@ -233,10 +245,3 @@ def random_rotation(rng: Generator, dim: int) -> Array:
     """A uniformly random orthogonal matrix."""
     q, r = np.linalg.qr(rng.standard_normal((dim, dim)))
     return np.asarray(q * np.sign(np.diag(r)))
-
-
-def _need_squared(source: Synthetic, action: str) -> None:
-    if not distortion_of(source).is_quadratic:
-        raise InputError(
-            f"{source.name} has {source.distortion} distortion; only squared can be {action}"
-        )

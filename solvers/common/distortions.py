@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
-from rdbench.interface import Problem, Unsupported
+import numpy as np
+
+from rdbench.interface import Array, DistortionName, Problem, Unsupported
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,17 @@ def distortion_of(problem: Problem, *supported: Distortion) -> Distortion:
     """The problem's distortion, if it is one that the solver supports."""
     known = {each.name: each for each in supported}
     if problem.distortion not in known:
-        advice = "; use ba" * any(problem.distortion == each.name for each in EVERY)
+        advice = "; use ba" * (problem.distortion in get_args(DistortionName))
         raise Unsupported(
             f"it takes {' or '.join(known)} distortion, not {problem.distortion}{advice}"
         )
     return known[problem.distortion]
+
+
+def table(problem: Problem, x: Array, y: Array) -> Array:
+    """`problem.cost`, in float64. It goes one coordinate at a time, to hold only m × n values."""
+    x, y = (np.asarray(each, np.float64).reshape(len(each), -1) for each in (x, y))
+    if problem.costs is not None:
+        return np.asarray(np.asarray(problem.costs)[x.astype(int), y[:, 0].astype(int)])
+    cost = distortion_of(problem, *EVERY).cost
+    return np.asarray(sum(cost(a[:, None] - b) for a, b in zip(x.T, y.T, strict=True)))

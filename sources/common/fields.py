@@ -11,7 +11,7 @@ from rdbench.interface import InputError, Source
 MAX_DIM = 4096  # of a synthetic source, whose samples are all drawn in memory
 
 
-def _file(value: Any, info: ValidationInfo) -> Path:
+def local_file(value: Any, info: ValidationInfo) -> Path:
     assert info.context
     if not isinstance(value, str | Path):
         raise InputError(f"should be a file's path, not {value!r}")
@@ -39,7 +39,7 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-LocalFile = Annotated[Path, PlainValidator(_file)]
+LocalFile = Annotated[Path, PlainValidator(local_file)]
 Function = Annotated[FunctionRef, PlainValidator(_function)]
 Dimension = Annotated[int, Field(ge=1, le=MAX_DIM)]
 Vector = Annotated[list[float], Field(min_length=1, max_length=MAX_DIM), BeforeValidator(listed)]

@@ -207,6 +207,7 @@ def curve(
     mse: float | None = None,
     bits: float | None = None,
     against: "PathLike | pd.DataFrame | None" = None,
+    peak: float | None = None,
     seed: int = 0,
     device: str = "auto",
     registry: PathLike | None = None,
@@ -216,17 +217,19 @@ def curve(
     Args:
         source: anything that `load_source` takes.
         seconds: the whole budget.
-        mse: find only the rate at this mean squared error.
+        mse: find only the rate at this mean squared error, or a finite source's mean cost.
         bits: find only the error at this many bits for each row.
         against: a codec's points, as a CSV file or a DataFrame with the columns `bits` (for each
-            row), `mse` and optionally `name`. The curve is extended to them.
+            row), `mse` and optionally `name`. The curve is extended to them. The rate may be
+            `bits_per_value` instead, and the error `snr` or `psnr`, in dB.
+        peak: the peak value that `psnr` refers to. For images it is 1 by default.
         seed: for the training rows and the solvers.
         device: `"auto"`, `"cpu"`, `"cuda"` or `"cuda:N"`.
         registry: a YAML file of your own sources, solvers and suites.
 
     Returns:
-        A table of points, by rising rate. A codec's points follow, with `codec`, `bits`, `mse`
-            and `excess_bits`. The warnings are logged, and are kept in `attrs["warnings"]`.
+        A table of points, by rising rate. A codec's points follow, with `codec`, `bits`, `mse`,
+            `excess_bits` and `excess_db`. The warnings are logged, and kept in `attrs["warnings"]`.
 
     Raises:
         InputError: if a file is faulty, the source is constant, or the target is out of reach.
@@ -238,7 +241,7 @@ def curve(
     from .curves.output import rows, warnings
 
     known = Registry(registry)
-    target: dict[str, Any] = {"mse": mse, "bits": bits, "against": against}
+    target: dict[str, Any] = {"mse": mse, "bits": bits, "against": against, "peak": peak}
     found = trace_curve(
         known.source(source), known, seconds=seconds, seed=seed, device=device, **target
     )

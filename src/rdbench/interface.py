@@ -1,7 +1,7 @@
 """What sources, solvers and the harness agree on. This module imports nothing of the project.
 
-Units are nats. The distortion is ½‖x−y‖² ("squared"), Σ|x−y| ("absolute") or the number of
-coordinates that differ ("hamming").
+Units are nats. The distortion is ½‖x−y‖² ("squared"), Σ|x−y| ("absolute"), the number of
+coordinates that differ ("hamming"), or a finite source's table of costs ("matrix").
 """
 
 import math
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, model_validator
 
 Array = NDArray[Any]
-DistortionName = Literal["squared", "absolute", "hamming"]
+DistortionName = Literal["squared", "absolute", "hamming", "matrix"]
 Split = Literal["train", "test"]
 
 
@@ -173,7 +173,8 @@ class Problem:
     Attributes:
         train: the training rows, samples × d, as a read-only array of float64.
         lam: the slope λ.
-        distortion: `"squared"` for ½‖x−y‖², `"absolute"` or `"hamming"`.
+        distortion: `"squared"` for ½‖x−y‖², `"absolute"`, `"hamming"` or `"matrix"`.
+        costs: under `"matrix"`, the a × b costs. Rows and atoms are then symbols, from 0.
         seed: for the solver's randomness.
         device: `"cpu"` or `"cuda:0"`.
         seconds: the budget, unless it is in steps.
@@ -193,11 +194,16 @@ class Problem:
     start: Reproduction | None = None
     progress: Callable[[], float] = _no_progress
     shape: tuple[int, ...] = ()
+    costs: Array | None = None
 
     def __post_init__(self) -> None:
         flat = np.shape(self.train)[1:]
         if not self.shape or math.prod(self.shape) != math.prod(flat):
             object.__setattr__(self, "shape", flat)
+
+    def cost(self, x: Array, y: Array) -> Array:
+        """The distortion between each of m rows x and each of n reproductions y, as m × n."""
+        return np.asarray(resolve_name("rdbench.solvers.common.distortions:table")(self, x, y))
 
 
 @dataclass(frozen=True)
@@ -252,7 +258,7 @@ class Source(Spec, ABC):
     Attributes:
         name: as records show it.
         dim: the number of values in a row.
-        distortion: `"squared"`, `"absolute"` or `"hamming"`.
+        distortion: `"squared"`, `"absolute"`, `"hamming"` or `"matrix"`.
         segment: the slope from which the optimum has a formula, or None.
     """
 
@@ -371,6 +377,15 @@ class Source(Spec, ABC):
         if side := self.image_side:
             return x.reshape(-1, side, side), "as images"
         return x[:, :2], "in the first two coordinates"
+
+    @property
+    def finite(self) -> tuple[Array, Array] | None:
+        """Under the distortion `"matrix"`: the probabilities, and the costs."""
+        return None
+
+    def moments(self) -> tuple[Array, Array]:
+        """If it is a Gaussian: its mean, and a d × d factor A of its covariance AᵀA."""
+        raise NotImplementedError
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
         """φ*(x), the potential of the optimum. Defined wherever the truth is known."""

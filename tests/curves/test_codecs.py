@@ -12,7 +12,7 @@ from helpers import ROOT
 from PIL import Image
 
 from rdbench import InputError, curve, load_source
-from rdbench.curves.codecs import CodecPoint, read_codecs
+from rdbench.curves.codecs import CodecPoint, Signal, read_codecs
 from rdbench.curves.envelope import Point, annotate
 from rdbench.curves.estimate import unmodelled
 from rdbench.curves.rounding import rounding_point
@@ -130,3 +130,24 @@ def test_the_faiss_example(here):
     assert (product.bits, scalar.bits) == (384, 1536)
     assert 180 < product.bits - product.excess_bits < 240  # one Gaussian needs 226
     assert scalar.excess_bits > 100
+
+
+def test_every_unit_gives_the_same_point():
+    signal = Signal(dim=4, variance=2, peak=10)
+    for columns in (
+        {"bits": 12, "mse": 0.02},
+        {"Bits per value": 3, "SNR (dB)": 20},
+        {"bits_per_dim": 3, "psnr": 10 * math.log10(5000)},
+    ):
+        (point,) = read_codecs(pd.DataFrame([columns]), signal)
+        assert (point.bits, point.mse) == pytest.approx((12, 0.02), rel=1e-12)
+    with pytest.raises(InputError, match="give --peak"):
+        read_codecs(pd.DataFrame([columns]), replace(signal, peak=None))
+
+
+def test_a_codec_in_decibels_is_as_far_from_the_curve_as_theory_says(cli, write):
+    np.save("x.npy", 3 * np.random.default_rng(0).normal(size=(50_000, 2)))
+    write("codec.csv", "name,bits_per_value,snr\nLloyd-Max,2,9.3\n")
+    codec = cli("curve x.npy --against codec.csv --seconds 5 --json").json[-1]
+    assert codec["excess_db"] == pytest.approx(40 * math.log10(2) - 9.3, abs=0.15)
+    assert codec["excess_bits"] == pytest.approx(4 - 0.93 * math.log2(10), abs=0.05)

@@ -50,7 +50,7 @@ def test_the_potential_is_the_obvious_one(seed, distortion, n, offset, lam):
     assert found[1] == pytest.approx((k * distances(x, y, distortion)).sum(1), rel=1e-6, abs=1e-8)
 
 
-@given(seeds, st.sampled_from(list(DISTORTIONS)))
+@given(seeds, st.sampled_from(["squared", "absolute", "hamming"]))
 def test_a_distortion_s_formulas_agree(seed, name):
     rng, distortion = np.random.default_rng(seed), DISTORTIONS[name]
     x, y = rng.integers(4, size=(2, 30, 3)).astype(float)

@@ -169,7 +169,10 @@ def test_sampler_density_and_truth_agree(name):
 
 def assert_drawn_from_density(source, x):
     """Stein's identity, E[x · ∇ log p(x)] = −d, where the density is smooth; else a histogram."""
-    if source.distortion == "hamming":
+    if source.finite:
+        counts = np.bincount(x[:, 0].astype(int))
+        assert stats.chisquare(counts, len(x) * source.finite[0]).pvalue > 1e-3
+    elif source.distortion == "hamming":
         assert x.mean() == pytest.approx(np.exp(source.log_density(np.ones((1, 1))))[0], abs=0.01)
     elif source.dim == 1:
         nodes, weights = source.quadrature(4000)

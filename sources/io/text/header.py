@@ -110,7 +110,11 @@ def _numbered(rows: list[Row], width: int, numeric: list[int]) -> bool:
     """Whether a first row of numbers is a header: wavelengths, or the 0,1,2 that pandas writes."""
     first, below = rows[0].cells[:width], [row for row in rows[1:SAMPLE] if _fits(row, width)]
     indexed = not first[0]
-    if len(below) < 3 or not (names := first[indexed:]):
+    if not (names := first[indexed:]):
+        return False
+    if indexed and names == [str(i) for i in range(len(names))]:
+        return True
+    if len(below) < 3:
         return False
     is_axis = _is_axis(first, below, [i for i in numeric if cells.is_number(first[i])])
     has_title = any(first[i] and INDEX.fullmatch(first[i]) for i in numeric)
@@ -121,7 +125,7 @@ def _numbered(rows: list[Row], width: int, numeric: list[int]) -> bool:
         own = (row.cells[i] for row in below for i in numeric[indexed:])
         fractions = not any(cell.lstrip("-").isdecimal() for cell in own)
         counts = numbers == list(range(len(names)))
-        if counts and (indexed or (fractions and len(names) > 2)):
+        if counts and fractions and len(names) > 2:
             return True
         rising = len(names) > 1 and numbers == sorted(set(numbers))
         is_axis |= (fractions and (counts or rising)) or (counts and len(names) > 3)

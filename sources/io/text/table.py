@@ -113,7 +113,9 @@ class Table:
                 pass
         values = np.array([cells.number(cell, decimal) for cell in own], dtype=np.float64)
         for i in np.flatnonzero(np.isnan(values)):
-            if (cell := own[i]) and not cells.MISSING.fullmatch(cell):
+            if cells.INFINITE.fullmatch(cell := own[i]):
+                values[i] = -np.inf if cell[0] == "-" else np.inf
+            elif cell and not cells.MISSING.fullmatch(cell):
                 fault = f"holds {cell[:40]!r}, which is no plain number"
                 if cells.is_number(cell):
                     fault = f"holds {cell!r}, but the file's decimal mark is {decimal!r}"

@@ -51,6 +51,8 @@ class Question:
     """Stands in for a run of the solver."""
 
     def __post_init__(self) -> None:
+        if self.source.finite:
+            raise InputError(f"{self.source.name} has an exact answer; use `rdbench truth`")
         positive("lam", self.lam)
         positive("seconds", self.seconds)
         whole("seed", self.seed, 0)

@@ -85,11 +85,13 @@ def bound(
 def curve(
     source: o.SourceName,
     seconds: Annotated[float, Option(help="The whole budget.")] = 60,
-    mse: Annotated[float | None, Option(help="Find the rate at this mean squared error.")] = None,
+    mse: Annotated[float | None, Option(help="Find the rate at this mean error or cost.")] = None,
     bits: Annotated[float | None, Option(help="Find the error at this many bits per row.")] = None,
     against: Annotated[
-        Path | None, Option(help="A CSV of a codec's points: bits per row, mse, and a name.")
+        Path | None,
+        Option(help="A CSV of a codec's points: bits or bits_per_value; mse, snr or psnr."),
     ] = None,
+    peak: Annotated[float | None, Option(help="The peak value of psnr (images: 1).")] = None,
     seed: o.Seed = 0,
     out: Out = Path("runs"),
     device: o.Device = "auto",
@@ -110,17 +112,20 @@ def curve(
     known, folder = o.open_registry(registry), Store(out).folder
     (found,) = o.open_sources(known, [source], columns, holdout, read)
     options: dict[str, Any] = {"mse": mse, "bits": bits, "seed": seed, "device": device}
-    result = trace_curve(found, known, seconds=seconds, against=against, reserve=DRAWING, **options)
-    shown = units_of(units, found.distortion, found.dim)
+    result = trace_curve(
+        found, known, seconds=seconds, against=against, peak=peak, reserve=DRAWING, **options
+    )
+    shown = units_of(units, found.distortion, result.source.dim)
     if json:
         o.print_json(output.rows(result, result.result))
     else:
-        show(f"R(D) of {found.name}: {units} per row, against {shown.distortion_name}", "bold")
-        _show_points(result.result, shown)
+        error = shown.distortion_name + "; SNR in dB" * bool(result.signal.variance)
+        show(f"R(D) of {found.name}: {units} per row, against {error}", "bold")
+        _show_points(result, shown)
         _show_codecs(result)
     for warning in output.warnings(result, units):
         print(textwrap.fill(f"warning: {warning}", 80), file=sys.stderr)
-    target = f"-mse{mse:g}" if mse else "" if bits is None else f"-bits{bits:g}"
+    target = f"-mse{mse:g}" if mse is not None else "" if bits is None else f"-bits{bits:g}"
     table, picture = (folder / f"{slug(found.name)}-curve{target}.{end}" for end in ("csv", "png"))
     folder.mkdir(parents=True, exist_ok=True)
     write(table, _csv(output.rows(result, result.points)))
@@ -130,28 +135,46 @@ def curve(
         show(f"plot:  {picture}", wrap=False)
 
 
-def _show_points(points: list["Point"], units: Units) -> None:
-    def cells(point: "Point") -> list[str]:
-        rates = map(units.information, (point.rate, point.objective_se, point.lower_rate))
-        place = [f"{point.lam:.4g}", f"{units.distortion(point.distortion):#.4g}"]
-        return [*place, *(f"{rate:.3f}" for rate in rates), point.solver, " ".join(point.flags)]
+def _show_points(curve: "Curve", units: Units) -> None:
+    def exact(point: "Point") -> list[str]:
+        return [
+            f"{point.lam:.6g}",
+            f"{point.distortion:.9f}",
+            f"{units.information(point.rate):.9f}",
+        ]
 
-    rows = map(cells, points)
-    show_table(["λ", "distortion", "rate", "±", "lower bound", "solver", ""], rows, text=[5, 6])
+    def estimated(point: "Point") -> list[str]:
+        rates = map(units.information, (point.rate, point.objective_se, point.lower_rate))
+        rate, error, lower = (f"{each:.3f}" for each in rates)
+        each_value = f"{units.information(point.rate) / curve.source.dim:#.3g}"
+        snr = curve.signal.snr(2 * point.distortion / curve.source.dim)
+        place = [f"{point.lam:.3g}", f"{units.distortion(point.distortion):#.4g}", _decibels(snr)]
+        return [*place, rate, each_value, error, lower, " ".join([point.solver, *point.flags])]
+
+    if curve.fit is None:
+        return show_table(["λ", "mean cost", "rate"], map(exact, curve.result), text=[])
+    header = ["λ", "distortion", "SNR", "rate", "per value", "±", "lower", "solver"]
+    show_table(header, map(estimated, curve.result), text=[7])
+
+
+def _decibels(value: float | None) -> str:
+    return "–" if value is None else f"{value:z.2f}"
 
 
 def _show_codecs(curve: "Curve") -> None:
     def cells(codec: "CodecPoint") -> list[str]:
         own = [codec.name, f"{codec.bits:.5g}", f"{codec.mse:#.4g}"]
+        decibels = _decibels(curve.excess_db(codec))
         if (excess := curve.excess_bits(codec)) is None:
-            return [*own, "–", "–", "beyond the curve's end"]
+            return [*own, "–", "–", "beyond the curve's end", decibels]
         note = "below the curve" if excess < 0 else f"{excess / (codec.bits or 1):.0%}"
-        return [*own, f"{codec.bits - excess:.2f}", f"{excess:.2f}", note]
+        return [*own, f"{codec.bits - excess:.2f}", f"{excess:.2f}", note, decibels]
 
     if curve.codecs:
         show()
-        show("Bits per row that each codec could save at its error, at least", "bold")
-        header = ["codec", "bits", "mse", "the curve", "could save", ""]
+        show("What each codec could save, at least: bits at its error, or dB at its rate", "bold")
+        error = "mse" if curve.fit else "cost"
+        header = ["codec", "bits", error, "the curve", "could save", "", "dB"]
         show_table(header, map(cells, curve.codecs), text=[0, 5])
 
 

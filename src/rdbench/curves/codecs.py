@@ -4,6 +4,7 @@ import csv
 import math
 import os
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ from ..base.decoding import SUMMARY, read_text
 from ..interface import InputError
 
 MAX_POINTS, MAX_BYTES = 1000, 1 << 20
-NUMBERS = ("bits", "mse")
-WANTED = "give a table with the columns bits (for each row) and mse, and optionally name"
-
+RATES, ERRORS = ("bits", "bits_per_value", "bits_per_dim"), ("mse", "snr", "psnr")  # the first wins
+WANTED = (
+    "give a table with a rate (bits for each row, or bits_per_value), an error (mse, snr or psnr), "
+    "and optionally a name"
+)
 Cells = tuple[str, dict[str, Any]]  # where a row is, and its cells by their columns' names
 
 
@@ -25,7 +28,28 @@ class CodecPoint:
     mse: float
 
 
-def read_codecs(table: Any) -> list[CodecPoint]:
+@dataclass(frozen=True)
+class Signal:
+    """What the other units of a codec's table refer to."""
+
+    dim: int = 1
+    variance: float | None = None
+    """The mean for each value, on the held-out rows. Decibels need squared error."""
+    peak: float | None = None
+
+    def snr(self, mse: float) -> float | None:
+        return 10 * math.log10(self.variance / mse) if self.variance and mse > 0 else None
+
+    def mse(self, unit: str, decibels: float, place: str) -> float:
+        if self.variance is None:
+            raise InputError(f"{place}: {unit} needs squared error; give the mean error as mse")
+        if unit == "psnr" and self.peak is None:
+            raise InputError(f"{place}: psnr needs the data's peak; give --peak, such as 1 or 255")
+        power = self.variance if unit == "snr" else (self.peak or 0) ** 2
+        return float(power * 10 ** min(-decibels / 10, 100))
+
+
+def read_codecs(table: Any, signal: Signal | None = None) -> list[CodecPoint]:
     """From the path of a CSV file, or from a DataFrame."""
     if isinstance(table, str | os.PathLike):
         label, rows = str(table), _from_text(Path(table).expanduser())
@@ -37,21 +61,37 @@ def read_codecs(table: Any) -> list[CodecPoint]:
         raise InputError(f"against takes a path or a DataFrame, not {type(table).__name__}")
     if not 0 < len(rows) <= MAX_POINTS:
         raise InputError(f"{label} has {len(rows):,} rows; give 1 to {MAX_POINTS:,} points")
-    has_commas = any("," in str(row[column]) for _, row in rows for column in NUMBERS)
-    return [_point(row, f"{label}: {place}", has_commas) for place, row in rows]
+    has_commas = any("," in str(row[column]) for _, row in rows for column in _numbers(row))
+    signal = signal or Signal()
+    return [_point(row, f"{label}: {place}", has_commas, signal) for place, row in rows]
 
 
-def _point(row: dict[str, Any], place: str, has_commas: bool) -> CodecPoint:
+def _point(row: dict[str, Any], place: str, has_commas: bool, signal: Signal) -> CodecPoint:
     name = str(row.get("name", row.get("codec", ""))).strip()
     if SUMMARY.fullmatch(name):
         raise InputError(f"{place} looks like a summary ({name!r}); remove or rename it")
-    bits, mse = (_number(row[column], f"{place}, {column}", has_commas) for column in NUMBERS)
-    return CodecPoint(name or "codec", bits, mse)
+    rate, error = _numbers(row)
+    bits = _number(row[rate], f"{place}, {rate}", has_commas)
+    value = _number(row[error], f"{place}, {error}", has_commas, is_decibels=error != "mse")
+    mse = value if error == "mse" else signal.mse(error, value, place)
+    return CodecPoint(name or "codec", bits if rate == "bits" else bits * signal.dim, mse)
+
+
+def _numbers(names: Collection[str]) -> list[str]:
+    """The columns of the rate and of the error, as far as there are such."""
+    found = (next((name for name in kind if name in names), None) for kind in (RATES, ERRORS))
+    return list(filter(None, found))
+
+
+def _plain(name: Any) -> str:
+    """`PSNR (dB)` is psnr, and `bits per value` is bits_per_value."""
+    name = re.sub(r"[ _]*[(\[]?db[)\]]?$", "", str(name).strip().strip('"').lower())
+    return re.sub(r"[ -]+|/", lambda mark: "_per_" if mark[0] == "/" else "_", name)
 
 
 def _names(header: Any, label: str) -> list[str]:
-    names = [str(name).strip().lower() for name in header]
-    if any(names.count(column) != 1 for column in NUMBERS):
+    names = [_plain(name) for name in header]
+    if [names.count(column) for column in _numbers(names)] != [1, 1]:
         raise InputError(f"{label} has the columns {', '.join(names[:20])}; {WANTED}")
     return names
 
@@ -65,8 +105,7 @@ def _from_text(path: Path) -> list[Cells]:
     lines = read_text(path).splitlines(keepends=True)
     for start, line in enumerate(lines):
         for delimiter in ",;\t| ":
-            header = {cell.strip().strip('"').lower() for cell in line.split(delimiter)}
-            if {"bits", "mse"} <= header:
+            if len(_numbers([_plain(cell) for cell in line.split(delimiter)])) == 2:
                 return _rows(path, lines, start, delimiter)
     raise InputError(f"{path} has no header with bits and mse; {WANTED}")
 
@@ -82,7 +121,7 @@ def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Cell
     for number, row in body:
         if not "".join(row).strip() or (len(row) != len(names) and row[0].startswith("#")):
             continue
-        is_short = len(row) <= max(names.index("bits"), names.index("mse"))
+        is_short = len(row) <= max(map(names.index, _numbers(names)))
         if is_short or "".join(row[len(names) :]).strip():
             raise InputError(
                 f"{path}: line {number} does not have the {len(names)} cells of the header; put "
@@ -92,7 +131,7 @@ def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Cell
     return rows
 
 
-def _number(cell: Any, place: str, has_commas: bool) -> float:
+def _number(cell: Any, place: str, has_commas: bool, *, is_decibels: bool = False) -> float:
     """In a table with decimal commas, a point too may part the thousands."""
     text = str(cell).strip()
     if has_commas and re.fullmatch(r"[1-9]\d{0,2}[,.]\d{3}", text):
@@ -101,6 +140,7 @@ def _number(cell: Any, place: str, has_commas: bool) -> float:
         value = float(text.replace(",", "."))
     except ValueError:
         value = math.nan
-    if not 0 <= value < math.inf:
-        raise InputError(f"{place} holds {text[:40]!r}; give a finite number of at least 0")
+    if not (value > -math.inf if is_decibels else 0 <= value < math.inf):
+        wanted = "a number of decibels" if is_decibels else "a finite number of at least 0"
+        raise InputError(f"{place} holds {text[:40]!r}; give {wanted}")
     return value

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,12 @@ class Tangent:
 
     lam: float
     lower: float
+
+
+class Target(NamedTuple):
+    field: str
+    """`rate` or `distortion`."""
+    value: float
 
 
 def envelope(points: list[Point]) -> list[Point]:

@@ -8,7 +8,7 @@ from ..base.escaping import printable
 from ..base.units import Unit, Units
 from ..numerics.distortions import units_of
 from .envelope import MATTERS, Point
-from .estimate import Curve
+from .estimate import Curve, Fit
 
 FEW_ROWS = 200
 MANY_COPIES = 0.1
@@ -17,36 +17,44 @@ MANY_COPIES = 0.1
 def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
     """Each point in the project's units, then in bits and mean error; then the codecs' points."""
     units = units_of("bits", curve.source.distortion, curve.source.dim)
+
+    def in_other_units(bits: float, mse: float) -> dict[str, Any]:
+        return {"bits_per_value": bits / curve.source.dim, "snr": curve.signal.snr(mse)}
+
     own = [
         asdict(point)
         | {
             "flags": list(point.flags),
-            "bits": units.information(point.rate),
+            "bits": (bits := units.information(point.rate)),
             "bits_se": units.information(point.objective_se),
             "lower_bits": units.information(point.lower_rate),
-            "mse": units.distortion(point.distortion),
+            "mse": (mse := units.distortion(point.distortion)),
         }
+        | in_other_units(bits, mse)
         for point in points
     ]
     return own + [
-        {"codec": c.name, "bits": c.bits, "mse": c.mse, "excess_bits": curve.excess_bits(c)}
+        {"codec": c.name, "bits": c.bits, "mse": c.mse, **in_other_units(c.bits, c.mse)}
+        | {"excess_bits": curve.excess_bits(c), "excess_db": curve.excess_db(c)}
         for c in curve.codecs
     ]
 
 
 def warnings(curve: Curve, unit: Unit) -> list[str]:
+    if (fit := curve.fit) is None:
+        return _of_codecs(curve)
     units, found = units_of(unit, curve.source.distortion, curve.source.dim), []
-    if curve.rows < FEW_ROWS:
-        found.append(f"{curve.rows} training rows are few: read the curve as a rough guide.")
-    if curve.copies > MANY_COPIES:
+    if fit.rows < FEW_ROWS:
+        found.append(f"{fit.rows} training rows are few: read the curve as a rough guide.")
+    if fit.copies > MANY_COPIES:
         found.append(
-            f"{curve.copies:.0%} of the held-out rows are among the training rows too. If they are "
+            f"{fit.copies:.0%} of the held-out rows are among the training rows too. If they are "
             "copies, and not values that recur, remove them: they make the curve too low."
         )
-    return found + _of_flags(curve, units) + _of_codecs(curve)
+    return found + _of_flags(curve, fit, units) + _of_codecs(curve)
 
 
-def _of_flags(curve: Curve, units: Units) -> list[str]:
+def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
     def amount(nats: float) -> str:
         return f"{float(f'{units.information(nats):.3g}'):g} {units.name}"
 
@@ -55,8 +63,8 @@ def _of_flags(curve: Curve, units: Units) -> list[str]:
         return f"From {low} to {others[-1]}" if others else f"At {low}"
 
     flags, found = {flag for point in curve.result for flag in point.flags}, []
-    if curve.unmodelled:
-        point, loss = curve.unmodelled
+    if fit.unmodelled:
+        point, loss = fit.unmodelled
         found.append(
             f"At {amount(point.rate)}, merely rounding each value and counting needs "
             f"{amount(loss)} less. The solvers have not modelled these data, so the true curve is "
@@ -74,7 +82,7 @@ def _of_flags(curve: Curve, units: Units) -> list[str]:
             f"{where('saturated')}, the solver has too few atoms; the true curve may be lower."
         )
     if "far-apart" in flags:
-        bound_rows = curve.bound_rows
+        bound_rows = fit.bound_rows
         found.append(
             f"{where('far-apart')}, read the curve as an upper bound only: it can be attained, but "
             f"the lower bound is too far below to confirm it. No bound from {bound_rows:,} rows "

@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ..registry.lookup import Registry
 from ..running.fitting import Fitter
 from ..scoring.checks import Distribution
 from ..scoring.judge import Judge
-from .envelope import Point, Tangent, envelope, interpolate
+from .envelope import Point, Tangent, Target, envelope, interpolate
 from .roles import ATOMS, Roles
 from .scale import Scale
 
@@ -30,12 +29,6 @@ CLOSE = 0.01  # in log D: beside a point this near, a chord is at most 0.003 bit
 REFINING = 0.1  # of the budget, kept for scoring near the points of codecs
 LEAST_REFINING = 3.0  # seconds for that, even if the budget is spent
 BETWEEN = 2  # slopes between two fits, at which their solutions are scored again
-
-
-@dataclass(frozen=True)
-class Target:
-    field: str
-    value: float
 
 
 class Sweep:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..base.units import Unit, Units
-from ..interface import Array, Source, unknown
+from ..interface import Array, InputError, Invalid, Source, unknown
 
 MAX_SHARPNESS = 1e8  # λ times the largest spread: past it single precision fails the solvers
 
@@ -120,14 +120,50 @@ class Hamming(Distortion):
         return entropies[0] - entropies[1], chances[1].sum()
 
 
+class Matrix(Distortion):
+    """A table of costs. It is the only one that is not symmetric, or that can be infinite."""
+
+    name, labels = "matrix", ("mean cost", "mean cost")
+    is_symbolic = True
+
+    def __init__(self, costs: Array) -> None:
+        self.costs = costs
+
+    def table(self, x: Array, y: Array) -> Array:
+        return np.asarray(self.costs[x.astype(int), self._letters(y)])
+
+    def paired(self, x: Array, y: Array) -> Array:
+        return np.asarray(self.costs[x[:, 0].astype(int), self._letters(y)])
+
+    def centres(self, weights: Array, x: Array) -> Array:
+        symbols, masses = _tally(weights, x[:, 0])
+        totals = masses @ np.minimum(self.costs[symbols.astype(int)], 1e100)
+        return np.asarray(totals.argmin(axis=1)[:, None], np.float64)
+
+    def _letters(self, y: Array) -> Array:
+        count = self.costs.shape[1]
+        if len(wrong := y[~np.isin(y, np.arange(count))]):
+            raise Invalid(
+                f"{wrong[0]:g} is no reproduction; those are the integers 0 to {count - 1}"
+            )
+        return y[:, 0].astype(int)
+
+
 SQUARED = Squared()
-DISTORTIONS = {each.name: each for each in (SQUARED, Absolute(), Hamming())}
+DISTORTIONS = {each.name: each for each in (SQUARED, Absolute(), Hamming(), Matrix(np.empty(0)))}
 
 
 def distortion_of(source: Source) -> Distortion:
     if source.distortion not in DISTORTIONS:
         raise unknown("distortion", source.distortion, DISTORTIONS)
-    return DISTORTIONS[source.distortion]
+    return Matrix(source.finite[1]) if source.finite else DISTORTIONS[source.distortion]
+
+
+def need_squared(source: Source, action: str) -> None:
+    if not distortion_of(source).is_quadratic:
+        raise InputError(
+            f"{source.name} has {source.distortion} distortion; only squared can be {action}"
+        )
 
 
 def units_of(unit: Unit, name: str, dim: int) -> Units:

@@ -15,6 +15,7 @@ MOST_ROWS = 8192  # in a tile, so that there are tiles enough for every core
 MANY_ATOMS, MANY_ROWS = 2000, 1000  # from which it pays to look for pairs that can be skipped
 FLOOR = -700.0  # exp is slow where it underflows
 
+INFINITE = 1e100  # stands for an infinite λρ, which a row's other atoms may make up for
 # Where λ‖x‖² passes this, ‖x‖² − 2x·y + ‖y‖² has lost too many digits, so we subtract directly.
 EXPANDED_LIMIT = 1e6
 
@@ -54,7 +55,8 @@ def potential(
             phi, distortions = pruned_potential(rows, y, log_weights)
             return phi, distortions / lam
     parts = _atom_parts(points, log_weights, lam, distortion, centre)
-    return sum_parts(parts, x, tile_rows(size, x.shape[1]))
+    phi, distortions = sum_parts(parts, x, tile_rows(size, x.shape[1]))
+    return np.where(phi < INFINITE / 2, phi, np.inf), distortions
 
 
 def weights_or_equal(weights: Array | None, size: int) -> Array:
@@ -113,7 +115,8 @@ def _atom_parts(
             if expand:
                 logits = atom_side[some] @ row_side.T
             else:
-                logits = log_weights[some, None] - lam * distortion.table(points[some], x)
+                costs = np.minimum(lam * distortion.table(x, points[some]).T, INFINITE)
+                logits = log_weights[some, None] - costs
             logits -= (top := logits.max(axis=0))
             terms = np.exp(np.maximum(logits, FLOOR, out=logits))
             # λρ is log w minus the logit, so its mean needs no second table of distances.

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..base.escaping import printable
 from ..base.units import Units
-from ..curves.envelope import lower_rate
+from ..curves.envelope import Point, lower_rate
 from ..curves.estimate import Curve
+from ..curves.scale import Scale
+from ..interface import Source
 from ..numerics.distortions import units_of
-from .charts import LOG, Chart
+from .charts import LOG, Chart, axis
 
 LINES = {
     "upper bound (held-out rows)": ("#1f77b4", [1, 0]),
@@ -20,11 +22,14 @@ LINES = {
 }
 UPPER, LOWER, GAUSSIAN, TRUTH = LINES
 CODEC = "#d55e00"
+RING = {"type": "point", "color": "#d62728", "size": 140}
 LOG_2 = math.log(2)
 MOST_LABELS = 24  # each codec has one, at its highest rate
 
 
 def curve_chart(curve: Curve, units: Units) -> Chart:
+    if (fit := curve.fit) is None:
+        return _exact_chart(curve, units)
     top = curve.points[0].distortion or 1.0
     points = [p for p in curve.points if p.distortion > 1e-7 * top] or curve.points
     span = [max(points[-1].distortion, 1e-7 * top) / 1.15, top * 1.1]
@@ -41,8 +46,8 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
             for d in sorted([*grid, *corners[:, 0]])
             if d >= max(corners[0, 0], span[0])
         ],
-        LOWER: [(d, lower_rate(curve.tangents, d)) for d in grid],
-        **_references(curve, span[0]),
+        LOWER: [(d, lower_rate(fit.tangents, d)) for d in grid],
+        **_references(curve.source, fit.scale, span[0]),
     }
     lines = {name: line for name, line in lines.items() if line}
 
@@ -81,9 +86,8 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         },
     ]
     if (answer := curve.answer) and answer.distortion > span[0]:
-        ring = {"type": "point", "color": "#d62728", "size": 140}
         layers.append(
-            {"data": {"values": [datum(UPPER, answer.distortion, answer.rate)]}, "mark": ring}
+            {"data": {"values": [datum(UPPER, answer.distortion, answer.rate)]}, "mark": RING}
         )
     return {
         "title": {
@@ -97,6 +101,26 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         "encoding": {
             "x": {"field": "x", "type": "quantitative", **x},
             "y": {"field": "y", "type": "quantitative", **y},
+        },
+    }
+
+
+def _exact_chart(curve: Curve, units: Units) -> Chart:
+    """On linear axes, so that its straight parts look straight."""
+
+    def data(points: list[Point]) -> Chart:
+        return {"values": [{"x": p.distortion, "y": units.information(p.rate)} for p in points]}
+
+    line = {"type": "line", "color": LINES[UPPER][0], "point": {"size": 14}}
+    answer = {"data": data([curve.answer] if curve.answer else []), "mark": RING}
+    return {
+        "title": {"text": f"R(D) of {printable(curve.source.name)}", "subtitle": "exact"},
+        "width": 520,
+        "height": 360,
+        "layer": [{"data": data(curve.points), "mark": line}, answer, *_codecs(curve, units, 0)],
+        "encoding": {
+            "x": axis("x", units.distortion_name, {}),
+            "y": axis("y", f"rate ({units.name} per symbol)", {}),
         },
     }
 
@@ -133,12 +157,12 @@ def _codecs(curve: Curve, units: Units, least: float) -> list[Chart]:
     return layers if points else []
 
 
-def _references(curve: Curve, least: float) -> dict[str, list[tuple[float, float]]]:
+def _references(source: Source, scale: Scale, least: float) -> dict[str, list[tuple[float, float]]]:
     """The Gaussian curve, and the truth where it has a formula, as (distortion, rate)."""
-    source, first, last = curve.source, curve.scale.slopes[0], curve.scale.slope(distortion=least)
+    first, last = scale.slopes[0], scale.slope(distortion=least)
     lines = {}
-    if curve.scale.distortion.is_quadratic:
-        lines[GAUSSIAN] = [curve.scale.point(lam)[::-1] for lam in np.geomspace(first, last, 100)]
+    if scale.distortion.is_quadratic:
+        lines[GAUSSIAN] = [scale.point(lam)[::-1] for lam in np.geomspace(first, last, 100)]
     if source.segment is not None and source.segment < last:
         truths = map(
             source.known, np.geomspace(max(source.segment, first / 2), 1.1 * last, 100).tolist()

@@ -102,6 +102,7 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
 def problem_for(source: Source, gpu: str | None, **fields: Any) -> Problem:
     """Without its rows, which the solver's process adds."""
     rows, device = np.empty((0, source.dim)), "cuda:0" if gpu else "cpu"
+    fields["costs"] = source.finite[1] if source.finite else None
     return Problem(
         train=rows, distortion=source.distortion, shape=source.shape, device=device, **fields
     )

@@ -89,7 +89,10 @@ class Judge:
         with np.errstate(all="ignore"):
             score = self._estimate(solution, stride)
         if not np.isfinite([score.objective, score.objective_se, score.distortion]).all():
-            raise Invalid("the objective overflows; the solution is too far from the data")
+            raise Invalid(
+                "the objective overflows: the solution is too far from some rows, or its cost for "
+                "them is infinite"
+            )
         if score.gap is not None and score.gap < -5 * (score.gap_se or 0) - ROUNDING:
             raise Invalid(
                 f"the gap is {score.gap:.3g} ± {score.gap_se:.1g}, and nothing beats the optimum"

@@ -1,0 +1,67 @@
+"""The error ½ (x−y)ᵀ W (x−y), which is the squared error of the rows times the root of W."""
+
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rdbench.interface import Array, InputError, Spec
+
+from ..io.matrices import GivenMatrix, vector_of
+from ..io.options import Reading
+from ..io.reading import as_rows, read
+
+ROUNDING = 1e-5  # of the largest entry: what a matrix in single precision or in text may be off by
+
+
+class Weighting(Spec):
+    weight: GivenMatrix | None = None
+    queries: GivenMatrix | None = None
+
+    @model_validator(mode="after")
+    def _only_one(self) -> Self:
+        if self.weight is not None and self.queries is not None:
+            raise InputError("give weight or queries, not both")
+        return self
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.weight is not None or self.queries is not None
+
+    def root(self, dim: int) -> Array:
+        """The symmetric root of W, for rows of `dim` values."""
+        weight = self._of_queries(dim) if self.weight is None else vector_of(self.weight)
+        if weight.shape not in ((dim,), (dim, dim)):
+            raise InputError(
+                f"the weight has the shape {weight.shape}, and a row has {dim} values; give a "
+                f"{dim} × {dim} matrix, or its diagonal"
+            )
+        if not np.isfinite(weight).all():
+            raise InputError(
+                "the weight holds NaN or an infinite value; every entry must be finite"
+            )
+        if (asymmetry := abs(weight - weight.T).max()) > ROUNDING * abs(weight).max():
+            raise InputError(
+                f"the weight is not symmetric: it is {asymmetry:.3g} from its transpose"
+            )
+        is_diagonal = weight.ndim == 1
+        values, axes = (
+            (weight, np.eye(dim)) if is_diagonal else np.linalg.eigh((weight + weight.T) / 2)
+        )
+        if values.min() < -ROUNDING * values.max() * (not is_diagonal) or values.max() < 0:
+            raise InputError(
+                f"the weight is not positive semi-definite: an eigenvalue is {values.min():.3g}"
+            )
+        return np.asarray(axes * np.sqrt(np.maximum(values, 0)) @ axes.T)
+
+    def _of_queries(self, dim: int) -> Array:
+        if isinstance(self.queries, Path):
+            rows = read(self.queries, Reading()).rows
+        else:
+            rows = as_rows(self.queries, "queries")
+        if rows.shape[1] != dim:
+            raise InputError(
+                f"a query has {rows.shape[1]} values and a row has {dim}; they must agree"
+            )
+        return np.asarray(rows.T @ rows / len(rows))

@@ -1,0 +1,65 @@
+"""The optimum of a finite source at one slope, with a certificate.
+
+With K = exp(−λC), the objective L(w) = −Σ p log(K w) is convex in the weights w. With
+c = (p / K w) K, every w gives L(w) − log max c ≤ F ≤ L(w).
+
+`weights.improve` suits atoms that come and go a few at a time. Here any number of letters may be
+in use, be alike or be about to enter, and an interior-point method takes some 20 steps regardless.
+"""
+
+import numpy as np
+
+from ..interface import Array, Truth
+
+TOLERANCE = 1e-11
+STEPS = 300
+LEAST_LOG = -345.0  # of the kernel: smaller entries count as 0, so that no product is denormal
+
+
+def finite_optimum(probabilities: Array, costs: Array, lam: float) -> tuple[Truth, Array]:
+    """The optimum, and the weight of each reproduction letter.
+
+    Args:
+        probabilities: of the a symbols.
+        costs: a × b. Each symbol that occurs has a finite one.
+        lam: the slope λ.
+    """
+    p, costs = probabilities[probabilities > 0], costs[probabilities > 0]
+    least = costs.min(axis=1)
+    logs = -lam * (costs - least[:, None])
+    kernel = np.exp(np.where(logs > LEAST_LOG, logs, -np.inf))
+    weights, width = _interior_point(p, kernel)
+    density = kernel @ weights
+    excess = p @ (kernel * np.where(kernel > 0, costs - least[:, None], 0) @ weights / density)
+    rate = max(float(-p @ np.log(density) - lam * excess), 0.0)
+    distortion = float(p @ least + excess)
+    return Truth("exact", rate + lam * distortion, rate, distortion, width), weights
+
+
+def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
+    """Minimise Σ w − Σ p log(K w) over w ≥ 0, by Newton steps on 1 − c = s and w s = μ → 0.
+
+    Returns the weights, and log max c.
+    """
+    from scipy.linalg import cho_factor, cho_solve
+
+    letters = kernel.shape[1]
+    weights, slack, centring = np.full(letters, 1 / letters), np.ones(letters), 0.3
+    for _ in range(STEPS):
+        density = kernel @ weights
+        c = (p / density) @ kernel
+        if (width := float(np.log(c.max() * weights.sum()))) < TOLERANCE:
+            break
+        target = max(centring * (weights @ slack), TOLERANCE / 10) / letters
+        # The step is relative to the weights, which keeps the system well scaled.
+        scaled = kernel * weights * (np.sqrt(p) / density)[:, None]
+        scaled[scaled < 1e-100] = 0
+        system = scaled.T @ scaled
+        system[np.diag_indices(letters)] += weights * slack + 1e-14 * system.diagonal()
+        factor = cho_factor(system, overwrite_a=True, check_finite=False)
+        change = cho_solve(factor, target - weights * (1 - c), check_finite=False)
+        slack_change = target / (weights * slack) - 1 - change
+        length = min(1.0, 0.99 / max(-change.min(), -slack_change.min(), 1e-9))
+        weights, slack = weights * (1 + length * change), slack * (1 + length * slack_change)
+        centring = max(0.05, (1 - length) ** 2)
+    return weights / weights.sum(), max(width, 0.0)
