@@ -148,6 +148,8 @@ def test_every_unit_gives_the_same_point():
 def test_a_codec_in_decibels_is_as_far_from_the_curve_as_theory_says(cli, write):
     np.save("x.npy", 3 * np.random.default_rng(0).normal(size=(50_000, 2)))
     write("codec.csv", "name,bits_per_value,snr\nLloyd-Max,2,9.3\n")
-    codec = cli("curve x.npy --against codec.csv --seconds 5 --json").json[-1]
+    result = cli("curve x.npy --against codec.csv --seconds 5 --json")
+    assert result.err.count("50,000 rows") == 1  # of a huge file, only a sample may be read
+    codec = result.json[-1]
     assert codec["excess_db"] == pytest.approx(40 * math.log10(2) - 9.3, abs=0.15)
     assert codec["excess_bits"] == pytest.approx(4 - 0.93 * math.log2(10), abs=0.05)
