@@ -1,6 +1,7 @@
 """One full-batch step of `wgd`, beside the autodiff step and beside a matrix product."""
 
 from collections.abc import Callable
+from inspect import signature
 
 import numpy as np
 
@@ -16,7 +17,9 @@ def tiled(samples: int, atoms: int, dim: int) -> Step:
     from rdbench.solvers import wgd
 
     x = np.random.default_rng(0).standard_normal((samples, dim))
-    steps = wgd.solve(Problem(train=x, lam=4 / dim), n=atoms, optimizer="plain")
+    # At this slope every axis would be dropped, by the commits that drop any.
+    as_published = dict.fromkeys({"principal_axes"} & signature(wgd.solve).parameters.keys(), False)
+    steps = wgd.solve(Problem(train=x, lam=4 / dim), n=atoms, optimizer="plain", **as_published)
     return lambda: next(steps).points.block_until_ready()
 
 

@@ -29,6 +29,7 @@ LINKED = 0.02  # nats of information over all edges, below which learning them c
 VALIDATION_ROWS = 4096  # at most: enough to tell fits apart, and soon scored
 FIRST_STATES = 16  # whose steps are timed; a row's features cost about as much as so many states
 NOISE = 0.25  # of a small gain: what the sampling error of the parameters may cost
+GROWTH = 0.2  # of what a pilot's states gain, that more will add. Sparse images need this.
 ROWS_PER_AXIS, BATCH = 6, (2048, 32_768)  # for each state; and the least and most in a step
 LEAST_STEPS = 50  # that EM needs
 MOST_STATES = 2048
@@ -48,8 +49,11 @@ class Trial:
 
     @property
     def promise(self) -> float:
-        """Only half the information counts, for wider blocks find some of it without edges."""
-        return self.gain + self.information / 2
+        """A guess at the gain with many states, which go on where a few have done much.
+
+        Only half the information counts, for wider blocks find some of it without edges.
+        """
+        return self.gain + GROWTH * self.gain_of_states + self.information / 2
 
     @property
     def has_edges(self) -> bool:
