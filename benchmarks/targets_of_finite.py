@@ -9,7 +9,7 @@ import rdbench
 
 from .measures import best_times
 
-LAM, PATIENCE = 100, 150  # seconds, after which plain Blahut–Arimoto's time is a lower bound
+LAM, PATIENCE = 100, 60  # seconds, after which plain Blahut–Arimoto's time is a lower bound
 
 
 def source_of(kind: str, size: int) -> dict[str, object]:

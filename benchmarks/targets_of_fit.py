@@ -111,7 +111,8 @@ class RotatedProducts:
         return max(gaps(rotated(parts, seed, 4))[1] for seed in range(5))
 
     def track_median_share_left_on_unseen_seeds(self) -> float:
-        left = [ours / plain for plain, ours in (gaps(random_product(seed)) for seed in UNSEEN)]
+        found = (gaps(random_product(seed), seconds=15) for seed in UNSEEN)
+        left = [ours / plain for plain, ours in found]
         print(f"of one Gaussian's gap, at most {max(left):.2%} is left")
         return median(left)
 

@@ -31,11 +31,6 @@ class Symbols(Synthetic):
     def load(self) -> tuple[Array, Array]:
         """The probabilities and the costs."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _ = self.finite
-        return self
-
     @cached_property
     def finite(self) -> tuple[Array, Array]:
         p, costs = self.load()
@@ -78,6 +73,11 @@ class Finite(Symbols):
     probabilities: GivenMatrix
     costs: GivenMatrix
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _ = self.finite
+        return self
+
     def load(self) -> tuple[Array, Array]:
         return vector_of(self.probabilities), matrix_of(self.costs)
 
@@ -90,13 +90,17 @@ class Grid(Symbols):
     low: float
     high: float
 
-    def load(self) -> tuple[Array, Array]:
-        if self.source.dim > 1 or (distortion := distortion_of(self.source)).is_symbolic:
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.source.dim > 1 or distortion_of(self.source).is_symbolic:
             raise InputError(f"{self.source.name} has no scalar density; name a source with one")
+        return self
+
+    def load(self) -> tuple[Array, Array]:
         x = np.linspace(self.low, self.high, self.size)[:, None]
         if not 0 < (p := np.exp(self.source.log_density(x))).sum() < np.inf:
             raise InputError(f"{self.source.name} has no mass between low and high; move them")
-        return p / p.sum(), distortion.table(x, x)
+        return p / p.sum(), distortion_of(self.source).table(x, x)
 
 
 def _check_shapes(p: Array, costs: Array) -> None:
