@@ -69,7 +69,8 @@ class Table(Dataset):
         train, test = self.load()
         if len(train) < LEAST_ROWS or (test is not None and len(test) < 2):
             raise InputError(
-                f"{self.name} has too few rows; at least {LEAST_ROWS} are needed, a sample in each"
+                f"{self.name} has too few rows: its shape is {train.shape}. At least {LEAST_ROWS} "
+                "samples are needed, along the first axis"
             )
         if test is None:
             count = min(max(round(self.holdout * len(train)), 2), len(train) - 1)

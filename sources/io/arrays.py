@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rdbench.base.number_types import is_numeric, real_rows
 from rdbench.interface import Array, InputError
 
 from .columns import Column, Numbers, Sheet
-from .options import Reading
+from .errors import Damaged
+from .options import MAX_VALUES, Reading
 
 STRETCHES = 2048  # in a sample: enough to cover a sorted file, and few enough to seek to
 CHUNK = 1 << 21  # values that are converted at a time
@@ -30,6 +32,9 @@ class Stored:
         """Of anything that can be sliced as numpy's arrays can."""
         return cls(array.shape, array.dtype, array.__getitem__, remark)
 
+    def noting(self, remark: str) -> "Stored":
+        return replace(self, remark="; ".join(filter(None, [self.remark, remark])))
+
     @classmethod
     def flat(
         cls, path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any]
@@ -37,7 +42,7 @@ class Stored:
         """Rows that lie end to end from `offset` on."""
         width, room = math.prod(shape[1:]), path.stat().st_size - offset
         if (needed := math.prod(shape) * dtype.itemsize) > room or min(shape, default=0) < 0:
-            raise ValueError(f"its header promises {needed:,} bytes, and {room:,} follow")
+            raise Damaged(f"its header promises {needed:,} bytes, and {room:,} follow")
 
         def rows(some: slice) -> Array:
             start, count = offset + some.start * width * dtype.itemsize, some.stop - some.start
@@ -46,19 +51,33 @@ class Stored:
         return cls(shape, dtype, rows)
 
 
-def as_real(array: Array) -> Array:
-    """Rows × values, in float64. A complex number becomes its real and its imaginary part."""
-    rows = array.reshape(len(array), -1)
-    if rows.dtype.kind == "c":
-        return np.ascontiguousarray(rows, np.complex128).view(np.float64)
-    with np.errstate(invalid="ignore"):  # a signalling NaN is a gap like any other
-        return rows.astype(np.float64, copy=False)
+@dataclass(frozen=True)
+class Member:
+    """One of a file's named arrays."""
+
+    shape: tuple[int, ...]
+    open: Callable[[], Stored]
+    is_data: bool = True
+    """Axes, text and single numbers are not."""
+
+
+Members = dict[str, Member]
+
+
+def check_size(path: Path, shape: tuple[int, ...]) -> None:
+    """For an array that can only be read whole."""
+    if (values := math.prod(map(int, shape))) > MAX_VALUES:
+        raise InputError(
+            f"{path} has {values:,} values or more when dense, over the limit of {MAX_VALUES:,}; "
+            "save fewer rows or columns, or save it as .npy or HDF5, of which a sample is read"
+        )
 
 
 def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
     """A sample lies along the first axis. A structured array is a table of its fields."""
+    stored = _with_complex(_without_leading_ones(path, stored))
     shape, dtype, fields = stored.shape, stored.dtype, stored.dtype.names or ()
-    if not fields and dtype.kind not in "biufc":
+    if not fields and not is_numeric(dtype):
         raise InputError(f"{path} holds {dtype} values; it must hold real numbers only")
     if not shape or not math.prod(shape) or (fields and len(shape) > 1):
         raise InputError(f"{path} has shape {shape}; it must be samples by dimensions")
@@ -68,15 +87,17 @@ def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
         raise InputError(f"{path} has rows of {width:,} values, over the limit of {WIDEST:,}")
 
     def read(used: list[Column]) -> Numbers:
-        if fields and (text := [c for c in used if dtype[c.position].base.kind not in "biufc"]):
+        if fields and (text := [c for c in used if not is_numeric(dtype[c.position].base)]):
             raise InputError(f"{path}: {text[0]} does not hold numbers; choose another")
         parts = list(_stretches(shape[0], width, options.fraction(shape[0] * width)))
         places = np.concatenate([np.arange(part.start, part.stop) for part in parts])
         values, done = np.empty((len(places), sum(column.width for column in used))), 0
         positions = [column.position for column in used]
         for some in map(stored.rows, parts):
-            own = [as_real(some[fields[i]]) for i in positions] if fields else None
-            values[done : done + len(some)] = np.hstack(own) if own else as_real(some)[:, positions]
+            own = [real_rows(some[fields[i]]) for i in positions] if fields else None
+            values[done : done + len(some)] = (
+                np.hstack(own) if own else real_rows(some)[:, positions]
+            )
             done += len(some)
 
         def gap(row: int, column: Column) -> str:
@@ -90,13 +111,37 @@ def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
     return Sheet(columns or [Column(i) for i in range(width)], read, is_table=bool(fields))
 
 
+def _without_leading_ones(path: Path, stored: Stored) -> Stored:
+    """As when a file has one time step of a field."""
+    while len(stored.shape) > 2 and stored.shape[0] == 1:
+        check_size(path, stored.shape)
+        remark = f"dropped the first axis of the shape {stored.shape}"
+        stored = Stored.of(stored.rows(slice(0, 1))[0], stored.remark).noting(remark)
+    return stored
+
+
+def _with_complex(stored: Stored) -> Stored:
+    """HDF5 has no complex type. MATLAB and netCDF write pairs of fields instead."""
+    if (fields := stored.dtype.names) not in (("real", "imag"), ("r", "i")) or len(
+        stored.shape
+    ) < 2:
+        return stored
+    real, imaginary = fields
+
+    def rows(some: slice) -> Array:
+        pairs = stored.rows(some)
+        return np.stack([pairs[real], pairs[imaginary]], -1).astype(float).view(complex)
+
+    return replace(stored, dtype=np.dtype(complex), rows=rows)
+
+
 def _width(shape: tuple[int, ...], dtype: np.dtype[Any]) -> int:
     return math.prod(shape) * (2 if dtype.kind == "c" else 1)
 
 
 def _field(position: int, name: str, dtype: np.dtype[Any]) -> Column:
-    if dtype.base.kind in "iufc":
-        return Column(position, name, width=_width(dtype.shape, dtype.base))
+    if is_numeric(dtype.base):
+        return Column(position, name, None, _width(dtype.shape, dtype.base), dtype.kind == "b")
     return Column(position, name, {"M": "dates", "m": "times"}.get(dtype.kind, "labels"))
 
 

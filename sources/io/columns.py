@@ -16,6 +16,18 @@ TIME = re.compile(r"(date|time|datetime|timestamp|epoch)([_ ].*)?", re.I)
 CALENDAR = re.compile(r"yy(yy)?|year|mm|mo|month|dd|day|doy|hh|hr|hour|mn|minute|ss|second", re.I)
 SWAMPING = 100  # times the variance of all other columns, for an unnamed column to be an id
 
+# What a column holds if it has numbers that cannot be read as they are, and the remedy.
+GLUED, RAGGED = "numbers that are joined to other text", "lists of different lengths"
+NESTED, QUOTED = "records or bytes", "numbers that are stored as text"
+FORMULAS = "formulas with no saved values"
+UNREAD = {
+    GLUED: "set the option `delimiter`, or save plain numbers",
+    RAGGED: "pad or cut them to one length",
+    NESTED: "unpack them into columns or lists of numbers",
+    QUOTED: "convert them",
+    FORMULAS: "open the file in a spreadsheet and save it again",
+}
+
 
 @dataclass(frozen=True)
 class Column:
@@ -26,6 +38,7 @@ class Column:
     """What it holds, if not numbers."""
     width: int = 1
     """The numbers in each cell. With more than one, the cells are vectors."""
+    is_boolean: bool = False
 
     def __str__(self) -> str:
         return f"column {self.name!r}" if self.name else f"the {ordinal(self.position + 1)} column"
@@ -60,11 +73,17 @@ def candidates(
     if wanted:
         return [find(path, columns, key) for key in wanted]
     plain = [column for column in columns if not column.content and column.width == 1]
-    measured = sum(not (column.name and INDEX.fullmatch(column.name)) for column in plain)
+    measured = sum(not (c.is_boolean or (c.name and INDEX.fullmatch(c.name))) for c in plain)
     vectors = [column for column in columns if column.width > max(measured - 1, 1)]
     if len(vectors) > 1:
         held = " and ".join(map(str, vectors))
         raise InputError(f"{path} has vectors in {held}; choose with the option `columns`")
+    for column in columns if not vectors else ():
+        if remedy := UNREAD.get(column.content or ""):
+            raise InputError(
+                f"{path}: {column} holds {column.content}, which would be lost; {remedy}, or name "
+                "the `columns` to use"
+            )
     if not vectors and not plain:
         raise InputError(f"{path} has no column of numbers; check its delimiter and decimals")
     return vectors or plain
@@ -89,6 +108,8 @@ def roles(columns: list[Column], values: Array) -> dict[Column, str]:
     dated = [column for column in columns if CALENDAR.fullmatch(column.name or "")]
     found = {}
     for column, own in zip(columns, values.T, strict=True):
+        if column.is_boolean:
+            continue
         if not np.isfinite(own[0]) and not np.isfinite(own).any():
             found[column] = "empty"
         elif len(dated) >= 3 and column in dated and _is_whole(own):
@@ -97,9 +118,10 @@ def roles(columns: list[Column], values: Array) -> dict[Column, str]:
             found[column] = role
         elif column.position == 0 and not column.name and _is_id(own, values[:, 1:]):
             found[column] = "an id, it seems"
-    if len(found) == len(columns):  # then they are all that there is to compress
-        return {}
-    return found
+    booleans = {column: "true or false" for column in columns if column.is_boolean}
+    if len(found) + len(booleans) < len(columns):
+        return found | booleans
+    return found if booleans else {}  # the rest are all that there is to compress
 
 
 def _role(column: Column, values: Array) -> str | None:

@@ -1,7 +1,6 @@
 """Which reader a file goes to, and which of its arrays is meant."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,67 +8,70 @@ from rdbench.base.decoding import NotText
 from rdbench.base.escaping import printable
 from rdbench.interface import InputError, unknown
 
-from . import containers, vectors
-from .arrays import Stored, array_sheet
+from . import containers, netcdf, raw, sparse, vectors
+from .arrays import Members, Stored, array_sheet
 from .columns import Column, Numbers, Sheet, some
-from .containers import Members
+from .errors import explained
+from .hdf5 import hdf5
 from .options import Reading
+from .signatures import format_of
 from .text.delimited import text_sheet
 from .text.workbook import workbook_sheet
 
 CONTAINERS: dict[str, Callable[[Path], Members]] = {
     ".npz": containers.npz,
-    ".h5": containers.hdf5,
     ".mat": containers.matlab,
-    ".nc": containers.netcdf3,
     ".safetensors": containers.safetensors,
+    ".h5": hdf5,
+    ".nc": netcdf.classic,
 }
-ALIASES = {".hdf5": ".h5", ".hdf": ".h5", ".nc4": ".h5", ".pq": ".parquet", ".xlsm": ".xlsx"}
-MAGIC = {
-    **{b"\x93NUMPY": ".npy", b"PAR1\x15": ".parquet", b"\x89HDF\r\n": ".h5", b"MATLAB 7.3": ".h5"},
-    **{b"MATLAB 5": ".mat", b"CDF\x01": ".nc", b"CDF\x02": ".nc"},
+ARRAYS: dict[str, Callable[[Path], Stored]] = {
+    ".npy": vectors.npy,
+    ".arff": vectors.arff,
+    ".libsvm": sparse.libsvm,
+    ".mtx": sparse.matrix_market,
+    **dict.fromkeys(vectors.VECS, vectors.vecs),
 }
-NEVER_READ = {
-    (".pkl", ".pickle", ".joblib"): "loading a pickle can run any code; save its array as .npy",
-    (".pt", ".pth", ".ckpt"): "loading a pickle can run any code; save it as .safetensors or .npy",
-    (".xls", ".ods"): "save it as .xlsx or CSV",
-    (".json", ".jsonl"): "save it as CSV, Parquet or .npy",
-    (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar"): "unpack it first",
+STREAMS: dict[str, Callable[[Path, int | None], Stored]] = {  # the option `dim` cuts them into rows
+    ".wav": raw.wav,
+    **dict.fromkeys(raw.TYPES, raw.floats),
 }
-BINARY = {".npy", ".parquet", ".xlsx", *vectors.VECS, *vectors.RAW, *CONTAINERS}
-
-
-def kind_of(path: Path) -> str:
-    """The usual suffix of the file's format. Its first bytes count before its name."""
-    with path.open("rb") as file:
-        head, suffix = file.read(16), path.suffix.lower()
-    by_magic = (kind for magic, kind in MAGIC.items() if head.startswith(magic))
-    return next(by_magic, ALIASES.get(suffix, suffix))
+TABLES = (".parquet", ".arrow", ".dta", ".xlsx")
 
 
 def array_names(path: Path) -> list[str]:
     """Of a file that can hold several; none for any other."""
-    with _blaming(path, kind := kind_of(path)):
-        return list(CONTAINERS[kind](path)) if kind in CONTAINERS else []
+    with explained(path, suffix := format_of(path)):
+        return list(CONTAINERS[suffix](path)) if suffix in CONTAINERS else []
 
 
 def open_sheet(path: Path, options: Reading) -> Sheet:
-    kind = kind_of(path)
-    for suffixes, remedy in NEVER_READ.items():
-        if kind in suffixes:
-            raise InputError(f"{path}: {kind} files are not read: {remedy}")
-    if kind not in BINARY:
-        return _text_or_raw(path, options)
-    if options.row_length and kind not in vectors.RAW:
-        raise InputError(f"{path} says its own shape; the option `dim` is for raw floats")
-    with _blaming(path, kind):
-        sheet = _binary(path, kind, options)
+    with explained(path, suffix := format_of(path)):
+        sheet = _opened(path, suffix, options)
 
     def read(used: list[Column]) -> Numbers:
-        with _blaming(path, kind):
+        with explained(path, suffix):
             return sheet.read(used)
 
     return replace(sheet, read=read)
+
+
+def _opened(path: Path, suffix: str, options: Reading) -> Sheet:
+    if suffix in STREAMS:
+        return array_sheet(path, STREAMS[suffix](path, options.row_length), options)
+    if suffix not in (*CONTAINERS, *ARRAYS, *TABLES):
+        return _text_or_raw(path, options)
+    if options.row_length:
+        raise InputError(f"{path} says its own shape; the option `dim` is for raw floats and WAV")
+    if suffix in CONTAINERS:
+        return array_sheet(path, _chosen(path, CONTAINERS[suffix](path), options.array), options)
+    if suffix in ARRAYS:
+        return array_sheet(path, ARRAYS[suffix](path), options)
+    if suffix == ".xlsx":
+        return workbook_sheet(path, options)
+    from .arrow import arrow_sheet
+
+    return arrow_sheet(path, suffix, options)
 
 
 def _text_or_raw(path: Path, options: Reading) -> Sheet:
@@ -77,32 +79,16 @@ def _text_or_raw(path: Path, options: Reading) -> Sheet:
         sheet = text_sheet(path, options)
     except InputError as error:
         if options.row_length:
-            return array_sheet(path, vectors.raw(path, options.row_length), options)
+            return array_sheet(path, raw.floats(path, options.row_length), options)
         if not isinstance(error, NotText) or options.encoding:
             raise
         raise InputError(
-            f"{path} is not a text file, nor named as one of {', '.join(sorted(BINARY))}; if it "
-            "holds raw floats, set the option `dim` to the values in a row"
+            f"{path} is not a text file, nor of a known format; save it as .npy or, if it holds "
+            "raw floats, set the option `dim` to the values in a row"
         ) from None
     if options.row_length:
-        raise InputError(f"{path} is a table of text; the option `dim` is for raw floats")
+        raise InputError(f"{path} is a table of text; the option `dim` is for raw floats and WAV")
     return sheet
-
-
-def _binary(path: Path, kind: str, options: Reading) -> Sheet:
-    if kind == ".parquet":
-        from .parquet import parquet_sheet
-
-        return parquet_sheet(path, options)
-    if kind == ".xlsx":
-        return workbook_sheet(path, options)
-    if kind in CONTAINERS:
-        stored = _chosen(path, CONTAINERS[kind](path), options.array)
-    elif kind in vectors.RAW:
-        stored = vectors.raw(path, options.row_length)
-    else:
-        stored = vectors.npy(path) if kind == ".npy" else vectors.vecs(path)
-    return array_sheet(path, stored, options)
 
 
 def _chosen(path: Path, members: Members, name: str | None) -> Stored:
@@ -115,18 +101,6 @@ def _chosen(path: Path, members: Members, name: str | None) -> Stored:
     if len(data) != 1:
         held = some([listing[name] for name in data or members]) or "nothing"
         raise InputError(f"{path} holds {held}; choose one with the option `array`")
+    stored = members[data[0]].open()
     others = some([text for name, text in listing.items() if name != data[0]])
-    remark = f"read the array {data[0]!r} and not {others}" if others else None
-    return replace(members[data[0]].open(), remark=remark)
-
-
-@contextmanager
-def _blaming(path: Path, kind: str) -> Iterator[None]:
-    """Each library has errors of its own for a damaged file, and most have no common base."""
-    try:
-        yield
-    except (InputError, PermissionError):
-        raise
-    except Exception as error:
-        cause = printable(str(error).partition("\n")[0][:200]) or type(error).__name__
-        raise InputError(f"{path} is not a whole {kind} file ({cause}); save it again") from None
+    return stored.noting(f"read the array {data[0]!r} and not {others}") if others else stored

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
+from rdbench.base.number_types import to_numpy
 from rdbench.interface import Array, InputError
 
 from ..common.fields import local_file
@@ -21,7 +22,7 @@ def _given(value: Any, info: ValidationInfo) -> Array | Path:
     if isinstance(value, str | Path):
         return local_file(value, info)
     try:
-        array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+        array = to_numpy(value)
         if array.dtype.kind != "c":
             return np.array(array, np.float64, order="C")
     except (TypeError, ValueError):

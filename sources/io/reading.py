@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from rdbench.base.escaping import printable
+from rdbench.base.number_types import is_numeric, real_rows, to_numpy
 from rdbench.base.units import plural
 from rdbench.interface import Array, InputError
 
 from . import suspects
-from .arrays import as_real
 from .columns import Column, Numbers, Sheet, candidates, ordinal, roles, some
 from .formats import open_sheet
 from .options import Reading
@@ -117,17 +117,15 @@ def _warn_of_fills(path: Path, rows: Rows) -> None:
 
 def as_rows(values: Any, name: str) -> Array:
     """An array with a sample along its first axis, as finite float64 rows."""
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(np.result_type(values, np.float64)), np.nan)
     try:
-        array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+        array = to_numpy(values)
     except ValueError:
         raise InputError(f"{name} has rows of different lengths") from None
-    if array.dtype.kind not in "biufc":
+    if not is_numeric(array.dtype):
         raise InputError(f"{name} holds {array.dtype} values; it must hold real numbers only")
     if not array.ndim or not array.size:
         raise InputError(f"{name} has shape {array.shape}; it must be samples by dimensions")
-    if not (finite := np.isfinite(rows := as_real(array))).all():
+    if not (finite := np.isfinite(rows := real_rows(array))).all():
         row, column = np.argwhere(~finite)[0]
         raise InputError(
             f"{name}: row {row + 1}, the {ordinal(column + 1)} column is {rows[row, column]}; "

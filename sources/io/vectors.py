@@ -1,28 +1,32 @@
-"""Files of one array: numpy's, the vector files of nearest-neighbour search, and raw floats."""
+"""Files of one array: numpy's, the vector files of nearest-neighbour search, and ARFF."""
 
-import math
+import io
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from rdbench.base.decoding import Encoding
+from rdbench.base.number_types import type_named
 from rdbench.interface import Array, InputError
 
 from .arrays import WIDEST, Stored
+from .errors import Damaged
 
 VECS = {".fvecs": "<f4", ".ivecs": "<i4", ".bvecs": "u1"}
-RAW = {".f16": "<f2", ".f32": "<f4", ".f64": "<f8"}
-ABSURD = 1e30  # bytes that are not float32 give such values within a few rows
 
 
 def npy_header(file: IO[bytes], path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     """The shape, whether the columns lie end to end, and the type."""
     npy: Any = np.lib.format
-    old = npy.read_magic(file) == (1, 0)
-    shape, by_columns, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-        file
-    )
+    if re.search(rb"'descr': '.[Vf]1'", file.read(32)):
+        raise InputError(f"{path} holds fp8 values, and does not say which kind; save float32")
+    file.seek(0)
+    is_old = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+    shape, by_columns, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError(f"{path} holds pickled objects, which are never loaded; save numbers")
     return shape, by_columns, dtype
@@ -33,8 +37,8 @@ def npy(path: Path) -> Stored:
         shape, by_columns, dtype = npy_header(file, path)
         stored = Stored.flat(path, file.tell(), shape, dtype)
     if by_columns:  # a new map for each stretch, so that its pages are let go
-        return replace(stored, rows=lambda some: np.array(np.load(path, mmap_mode="r")[some]))
-    return stored
+        stored = replace(stored, rows=lambda some: np.array(np.load(path, mmap_mode="r")[some]))
+    return with_bfloat16(stored)
 
 
 def vecs(path: Path) -> Stored:
@@ -43,7 +47,7 @@ def vecs(path: Path) -> Stored:
     with path.open("rb") as file:
         dim = int.from_bytes(file.read(4), "little")
     if not 0 < dim <= WIDEST or size % (4 + dim * dtype.itemsize):
-        raise ValueError(f"its {size:,} bytes are no whole number of rows of {dim:,} values")
+        raise Damaged(f"its {size:,} bytes are no whole number of rows of {dim:,} values")
     record = np.dtype([("length", "<i4"), ("values", dtype, (dim,))])
     records = Stored.flat(path, 0, (size // record.itemsize,), record)
 
@@ -51,37 +55,29 @@ def vecs(path: Path) -> Stored:
         found = records.rows(some)
         if len(odd := np.flatnonzero(found["length"] != dim)):
             row, length = some.start + odd[0] + 1, found["length"][odd[0]]
-            raise ValueError(f"row {row:,} claims {length:,} values, and the first {dim:,}")
+            raise Damaged(f"row {row:,} claims {length:,} values, and the first {dim:,}")
         return found["values"]
 
     return Stored((*records.shape, dim), dtype, rows)
 
 
-def raw(path: Path, dim: int | None) -> Stored:
-    """Little-endian floats with no header. They are float32 unless the suffix says otherwise."""
-    suffix, size = path.suffix.lower(), path.stat().st_size
-    dtype = np.dtype(RAW.get(suffix, "<f4"))
-    if dim is None:
-        raise InputError(f"{path} holds raw floats; set the option `dim` to the values in a row")
-    if size % (dim * dtype.itemsize):
+def arff(path: Path) -> Stored:
+    """Weka's tables. A nominal attribute is a column of labels."""
+    from scipy.io.arff import loadarff
+
+    text = "".join(Encoding.of(path).chunks(path))
+    if re.search(r"^\s*+\{|^\s*+@attribute\s.*\sstring\s*$", text, re.I | re.M):
         raise InputError(
-            f"{path}: its {size:,} bytes are no whole number of rows of {dim} {dtype} values; "
-            "check the option `dim`, and that the file is whole and has no header"
+            f"{path} is sparse ARFF, or has strings, which are not read; convert it to CSV with "
+            "Weka, or with the package liac-arff"
         )
-    stored = Stored.flat(path, 0, (size // dtype.itemsize // dim, dim), dtype)
-    if suffix in RAW or not size:
+    return Stored.of(loadarff(io.StringIO(text))[0])
+
+
+def with_bfloat16(stored: Stored) -> Stored:
+    """numpy saves bfloat16 as two bytes of no type."""
+    if stored.dtype != np.dtype("V2"):
         return stored
-    head = abs(np.fromfile(path, dtype, min(size // 4, 4096)))
-    if _halves_of_doubles(head) or ((head > 0) & (head < 1 / ABSURD)).mean() > 0.01:
-        raise InputError(
-            f"{path} does not look like little-endian float32; if it is of another type, "
-            f"give it one of the suffixes {', '.join(RAW)}, or save it as .npy"
-        )
-    return replace(stored, remark="read as little-endian float32")
-
-
-def _halves_of_doubles(head: Array) -> bool:
-    """Every other value of doubles is from 1/8 to 8, and those between are 0 or of any size."""
-    low, high = (np.log(own[(own > 0) & (own < np.inf)]) for own in (head[::2], head[1::2]))
-    is_plain = high.size and np.median(abs(high)) < math.log(8)
-    return bool(is_plain and (not low.size or np.median(abs(low)) > 10))
+    dtype = type_named("bfloat16")
+    typed = Stored(stored.shape, dtype, lambda some: stored.rows(some).view(dtype))
+    return typed.noting("its values have two bytes and no type, and were read as bfloat16")

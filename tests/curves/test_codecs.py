@@ -42,6 +42,9 @@ def test_rounding_leaves_a_quarter_of_a_bit_on_each_gaussian_value(cli):
         )
     assert magic["excess_bits"] == pytest.approx(1 - 2 * math.log2(100), abs=0.1)
     assert re.search(r"magic at 1 bits lies 12.\d bits below", result.err)
+    assert re.search(
+        r"nothing at 3 bits .* variance .* sum over the row", " ".join(result.err.split())
+    )
     assert (lossless["excess_bits"], nothing["excess_bits"]) == (None, 3)
     assert list(pd.read_csv("runs/x-npy-curve.csv").codec.dropna()[:1]) == ["'" + NAME]
 
@@ -53,6 +56,9 @@ def test_rounding_leaves_a_quarter_of_a_bit_on_each_gaussian_value(cli):
         "\ufeffMy codec\r\n\r\nMSE;Name;Bits;psnr\r\n0,25;pq;8;6\r\n;;;\r\n",
         ',name,bits,mse,\n0, "pq", 8.0, 2.5e-1,\n',
         "name\tbits\tmse\npq\t8\t.25",
+        "# method bits mse seconds\npq 8 0.25 1.5\n",
+        "# bits and mse of my codec\n#Codec,bits,mse\npq,8,0.25\n",
+        "# name bits mse\nname,bits,mse\npq,8,0.25\n",
     ],
 )
 def test_a_table_of_points_as_people_save_it(here, text):
@@ -67,6 +73,8 @@ def test_a_table_of_points_as_people_save_it(here, text):
         ("bits,mse\n", "has 0 rows"),
         ("bits,mse\n8,\n", "line 2, mse holds ''"),
         ("bits,mse\n-8,1\n", "line 2, bits holds '-8'"),
+        ("bits,mse\n1,536.5,0.25\n", "marks between thousands"),
+        ("name bits mse seconds\n8 0.25 1.5\n", "does not have the 4 cells"),
         ("bits,mse\n8,0,25\n", "line 2 does not have the 2 cells"),
         ("bits;mse\n1,536;1\n", "decimals or thousands"),
         ("bits;mse\n1.536;0,25\n", "decimals or thousands"),
@@ -78,6 +86,12 @@ def test_a_faulty_table_of_points(here, text, message):
     (here / "c.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_codecs("c.csv")
+
+
+def test_marks_between_thousands(here):
+    for text in ('bits,mse\n"1,536.5",0.25', "bits;mse\n1.536,5;0,25"):
+        (here / "c.csv").write_text(text)
+        assert read_codecs("c.csv") == [CodecPoint("codec", 1536.5, 0.25)]
 
 
 def test_overfitting_is_flagged_only_where_it_matters():

@@ -66,7 +66,7 @@ def by_engine(block: Block, table: Table, used: list[Column]) -> Array | None:
     from pyarrow import csv
 
     text, is_spaced = block.text, table.delimiter == " "
-    is_unusual = table.is_keyed or any(column.width > 1 for column in used)
+    is_unusual = table.is_keyed or any(column.width > 1 or column.is_boolean for column in used)
     if (
         is_unusual
         or (is_spaced and '"' in text)

@@ -16,8 +16,14 @@ DRESSED = re.compile(
     re.I | re.X,
 )
 ENTRY = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf)"
-BRACKETED = re.compile(r"(?:array|tensor)?[\[({]++([^\[\]{}]*+)[\])}]*+(?:, dtype=[\w.]+\))?")
-TYPED = re.compile(r"np\.\w+\(|\)")  # as numpy prints the numbers in a list
+# How numpy, torch, JAX and TensorFlow print an array or a number, and what they add after it.
+CALL = r"(?:array|Array|DeviceArray|tensor|tf\.Tensor|list|np\.\w++)\("
+BRACKETED, BRACKETS = re.compile(rf"{CALL}|[\[({{]"), re.compile(rf"{CALL}|[\[\](){{}}]")
+KEYWORDS = re.compile(r",\s*+(?:dtype|device|shape|grad_fn|requires_grad|weak_type)=.*", re.S)
+BOOLEANS = {"true": 1.0, "false": 0.0}
+DECIMAL = re.compile(
+    r"(?<![\w.])\d*+\.\d++(?:e[-+]?\d++)?(?!\.)|(?<=[\[(:])\s?-?\d++(?=\s*+[,\])}])", re.I
+)
 BARE = re.compile(rf"{ENTRY}(?:(?:\s*+[,;|]\s*+|\s++){ENTRY}){{3,}}+", re.I)
 KEYED = re.compile(rf"[^:\s]++:({ENTRY})", re.I)
 GLUED = re.compile(
@@ -59,8 +65,8 @@ def is_value(cell: str) -> bool:
 
 def entries(cell: str) -> list[str] | None:
     """The parts of a vector, such as [1, 2] or 1 2 3 4. Nothing is evaluated."""
-    if found := BRACKETED.fullmatch(cell):
-        inner = TYPED.sub("", found[1])
+    if BRACKETED.match(cell):
+        inner = BRACKETS.sub(" ", KEYWORDS.sub("", cell))
     elif BARE.fullmatch(cell) and not is_number(cell):
         inner = cell
     else:
@@ -71,6 +77,13 @@ def entries(cell: str) -> list[str] | None:
 def is_vector(cell: str) -> bool:
     parts = entries(cell) or []
     return len(parts) > 1 and all(is_number(part) or MISSING.fullmatch(part) for part in parts[:3])
+
+
+def is_glued(cell: str) -> bool:
+    """Whether a cell that is no number is mostly numbers, as tensor(0.5), 1.5+2j or k=0.5 are."""
+    inner = re.sub(CALL, "(", KEYWORDS.sub(")", cell))
+    digits = sum(map(len, DECIMAL.findall(inner)))
+    return digits > sum(map(str.isalpha, inner)) or bool(GLUED.search(cell))
 
 
 def has_numbers(cell: str) -> bool:

@@ -81,8 +81,6 @@ class Text:
             table.columns[0] = replace(table.columns[0], content="words")
         if not self.word_width or table.columns[0].name:
             table.check_end(rows + _filled(split(last, delimiter)))
-        if not options.columns:
-            table.check_glued()
         return table
 
     def _is_comment(self, line: Line) -> bool:

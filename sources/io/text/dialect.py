@@ -14,7 +14,7 @@ from . import cells
 SAMPLE = 300  # rows that the layout is worked out from
 
 QUOTED_VECTOR = re.compile(
-    r'"(?:\w*[\[({]+\s*[-+\d.n][^"]*|(?:[-+\d.eE]++[ ,;|]++){3}[-+\d.eE ,;|]+)"'
+    r'"(?:[\w.]*[\[({]+\s*[-+\d.n][^"]*|(?:[-+\d.eE]++[ ,;|]++){3}[-+\d.eE ,;|]+)"'
 )
 
 Line = tuple[int, str]
@@ -70,7 +70,7 @@ def delimiter_of(lines: list[Line], options: Reading) -> str:
 
     def parts(delimiter: str) -> bool:
         rows = [row.cells for row in split(body, delimiter, strict=False)]
-        return 2 * sum(len(r) > 1 and any(map(cells.has_numbers, r)) for r in rows) > len(rows)
+        return 2 * sum(len(row) > 1 and any(map(_is_data, row)) for row in rows) > len(rows)
 
     text = "\n".join(line for _, line in lines)
     outside, vectors = QUOTED_VECTOR.subn("0", text)
@@ -97,6 +97,10 @@ def delimiter_of(lines: list[Line], options: Reading) -> str:
             )
         return " "
     return "," if not words or quoted else ";"
+
+
+def _is_data(cell: str) -> bool:
+    return cells.has_numbers(cell) or cell.lower() in cells.BOOLEANS
 
 
 def _one_column_or_two(lines: list[Line]) -> str:

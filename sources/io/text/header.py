@@ -28,11 +28,7 @@ def header(
     later = full[len(full) // 3 :]
     later = [row for row in later if any(map(cells.has_numbers, row.cells))] or later
     numeric = [i for i in range(width) if not cells.content([row.cells[i] for row in later])]
-    if not numeric:
-        if len(rows) == 1 or (len(rows) <= 4 and _is_units(rows[-1])):
-            raise InputError("it has a header, but no rows below it")
-        raise InputError("it has no column of numbers; check its delimiter")
-    start = _first_data(rows, width, numeric)
+    start = _first_data(rows, width, numeric) if numeric else _first_other(rows, width)
     if (found := _names(rows[:start], width, numeric)) is not None:
         if given is False:
             return None, None, start - 1
@@ -82,6 +78,18 @@ def _first_data(rows: list[Row], width: int, numeric: list[int]) -> int:
         if _fits(row, width) and all(cells.has_numbers(row.cells[j]) for j in numeric):
             break
     return start
+
+
+def _first_other(rows: list[Row], width: int) -> int:
+    """The first row of a table with no plain numbers. It may still hold data in another form."""
+    for i, row in enumerate(rows[:SAMPLE]):
+        if _fits(row, width) and any(
+            c.lower() in cells.BOOLEANS or cells.is_glued(c) for c in row.cells
+        ):
+            return i
+    if len(rows) == 1 or (len(rows) <= 4 and _is_units(rows[-1])):
+        raise InputError("it has a header, but no rows below it")
+    raise InputError("it has no column of numbers; check its delimiter")
 
 
 def _names(above: list[Row], width: int, numeric: list[int]) -> int | None:

@@ -8,12 +8,10 @@ import numpy as np
 from rdbench.base.decoding import SUMMARY
 from rdbench.interface import Array, InputError
 
-from ..columns import Column
+from ..columns import FORMULAS, GLUED, RAGGED, Column
 from . import cells
 from .dialect import SAMPLE, Row, decimal_of
 from .header import header
-
-GLUED = "numbers joined to text"
 
 
 @dataclass
@@ -56,7 +54,8 @@ class Table:
         )
         whole = [row.cells for row in body if len(row.cells) >= width]
         columns = [
-            _column(i, names[i] if names else None, [row[i] for row in whole]) for i in range(width)
+            column_of(i, names[i] if names else None, [row[i] for row in whole])
+            for i in range(width)
         ]
         columns[0] = Column(0, columns[0].name) if is_keyed else columns[0]
         table = cls(columns, delimiter, decimal, body[0].line, is_keyed)
@@ -87,14 +86,6 @@ class Table:
             if SUMMARY.fullmatch(cell) and sum(row.cells[i : i + 1] == [cell] for row in rows) == 1:
                 raise InputError(f"line {rows[-1].line} looks like a summary ({cell!r}); remove it")
 
-    def check_glued(self) -> None:
-        for column in self.columns:
-            if column.content == GLUED:
-                raise InputError(
-                    f"{column} holds numbers that are joined to other text, and would be lost; set "
-                    "the option `delimiter`, or name the `columns` to use"
-                )
-
     def values(self, rows: list[Row], used: list[Column]) -> Array:
         """Rows × the columns' widths, with NaN in the gaps."""
         self.check(rows)
@@ -104,6 +95,10 @@ class Table:
 
     def _numbers(self, rows: list[Row], column: Column) -> Array:
         own, decimal = [row.cells[column.position] for row in rows], self.decimal or "."
+        if column.is_boolean:
+            return np.array([[cells.BOOLEANS.get(cell.lower(), np.nan)] for cell in own]).reshape(
+                -1, 1
+            )
         if self.is_keyed and column.position == 0:
             own = [cell.rpartition(":")[2] for cell in own]
         if decimal == "." and "_" not in "".join(own):
@@ -148,17 +143,23 @@ def gap(row: Row, column: Column) -> str:
     return f"line {row.line}, {column} {f'holds {cell[:40]!r}' if cell else 'is empty'}"
 
 
-def _column(position: int, name: str | None, own: list[str]) -> Column:
+def column_of(position: int, name: str | None, own: list[str]) -> Column:
+    """What a column is, from some of its cells."""
     filled = [cell for cell in own if cell]
     filled = filled[:: max(1, len(filled) // SAMPLE)]
     widths = [len(cells.entries(cell) or ()) for cell in filled if cells.is_vector(cell)]
     if 2 * len(widths) > len(filled):
         width, count = Counter(widths).most_common(1)[0]
         if count < 0.8 * len(widths):
-            return Column(position, name, "lists of different lengths")
+            return Column(position, name, RAGGED)
         return Column(position, name, width=width)
+    present = [cell for cell in filled if not cells.MISSING.fullmatch(cell)]
+    if present and all(cell.lower() in cells.BOOLEANS for cell in present):
+        return Column(position, name, is_boolean=True)
+    if 2 * sum(cell.startswith("=") for cell in filled) > len(filled) and cells.content(filled):
+        return Column(position, name, FORMULAS)
     content = cells.content(filled)
-    if content == "labels" and 2 * len({c for c in filled if cells.GLUED.search(c)}) > len(filled):
+    if content == "labels" and 2 * len(set(filter(cells.is_glued, present))) > len(present):
         content = GLUED
     return Column(position, name, content)
 

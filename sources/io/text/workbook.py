@@ -42,25 +42,45 @@ def workbook_sheet(path: Path, options: Reading) -> Sheet:
 
 
 def _rows(path: Path, options: Reading) -> list[Row]:
-    """Those that are not empty. A formula gives the value that was last saved with it."""
-    from openpyxl import load_workbook
-
-    too_large = InputError(f"{path} is over the limit for a workbook; save the sheet as CSV")
+    """Those that are not empty. A formula gives its saved value, or else its own text."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise too_large
-    rows, count = [], 0
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles
-        sheet = _chosen(path, load_workbook(file, read_only=True, data_only=True), options.array)
-        for line, values in islice(enumerate(sheet.values, 1), options.skip, None):
-            if (count := count + len(values) + 1) > MAX_CELLS:
-                raise too_large
-            if (row := Row(line, ["" if v is None else str(v).strip() for v in values])).filled:
-                rows.append(row)
+            raise _too_large(path)
+    lines = _cells(path, options, saved=False)
+    if formulas := [(n, i) for n, row in lines.items() for i, c in enumerate(row) if c[:1] == "="]:
+        saved = _cells(path, options, saved=True)
+        # A library that calculates nothing saves no value with a formula, or 0.
+        if any(saved[n][i] not in ("", "0") for n, i in formulas if n in saved):
+            lines = saved
+    rows = [Row(line, cells) for line, cells in lines.items()]
     width = max((row.filled for row in rows), default=0)
     if width * len(rows) > MAX_CELLS:
-        raise too_large
+        raise _too_large(path)
     return [Row(row.line, (row.cells + [""] * width)[:width]) for row in rows]
+
+
+def _cells(path: Path, options: Reading, *, saved: bool) -> dict[int, list[str]]:
+    from openpyxl import load_workbook
+
+    lines, count = {}, 0
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles
+        sheet = _chosen(path, load_workbook(file, read_only=True, data_only=saved), options.array)
+        for line, values in islice(enumerate(sheet.values, 1), options.skip, None):
+            if (count := count + len(values) + 1) > MAX_CELLS:
+                raise _too_large(path)
+            if any(cells := list(map(_text, values))):
+                lines[line] = cells
+    return lines
+
+
+def _text(value: Any) -> str:
+    if type(value).__name__.endswith("Formula"):  # of an array, or of a data table
+        return "=…"
+    return "" if value is None else str(value).strip()
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path} is over the limit for a workbook; save the sheet as CSV")
 
 
 def _chosen(path: Path, workbook: Any, name: str | None) -> Any:

@@ -7,6 +7,7 @@ __all__ = [
     "function_ref",
     "grouping",
     "machine",
+    "number_types",
     "units",
     "yaml_reader",
 ]

@@ -34,16 +34,20 @@ class Encoding:
     """Where a file that is otherwise UTF-8 has a byte of another encoding."""
 
     @classmethod
-    def of(cls, path: Path, words: Iterable[str] = ()) -> "Encoding":
-        """The file's encoding. A legacy code page is preferred if the `words` occur under it."""
+    def of_start(cls, path: Path) -> "Encoding":
+        """A guess from the first bytes alone, which is enough for numbers."""
         with path.open("rb") as file:
             head = file.read(4096)
-        marked = next((name for mark, name in MARKS.items() if head.startswith(mark)), "utf-8")
-        if not marked.startswith("utf-8"):
+        marked = [name for mark, name in MARKS.items() if head.startswith(mark)]
+        orders = enumerate(("utf-16-be", "utf-16-le"))
+        wide = [name for offset, name in orders if head[offset::2].count(0) > len(head) / 4]
+        return cls([*marked, *wide, "utf-8"][0], is_guess=True)
+
+    @classmethod
+    def of(cls, path: Path, words: Iterable[str] = ()) -> "Encoding":
+        """The file's encoding. A legacy code page is preferred if the `words` occur under it."""
+        if not (marked := cls.of_start(path).name).startswith("utf-8"):
             return cls(marked)
-        for offset, name in enumerate(("utf-16-be", "utf-16-le")):
-            if head[offset::2].count(0) > len(head) / 4:
-                return cls(name)
         if (fault := _first_fault(path)) is None:
             return cls(marked)
         line, byte, content = fault

@@ -168,6 +168,7 @@ def _show_codecs(curve: "Curve") -> None:
         if (excess := curve.excess_bits(codec)) is None:
             return [*own, "–", "–", "beyond the curve's end", decibels]
         note = "below the curve" if excess < 0 else f"{excess / (codec.bits or 1):.0%}"
+        note = "check its error" if curve.is_worse_than_nothing(codec) else note
         return [*own, f"{codec.bits - excess:.2f}", f"{excess:.2f}", note, decibels]
 
     if curve.codecs:

@@ -14,6 +14,8 @@ from ..interface import InputError
 
 MAX_POINTS, MAX_BYTES = 1000, 1 << 20
 RATES, ERRORS = ("bits", "bits_per_value", "bits_per_dim"), ("mse", "snr", "psnr")  # the first wins
+NAMES = ("name", "codec", "method", "algorithm", "model", "label")
+THOUSANDS = re.compile(r"[1-9]\d{0,2}([,. '\u00a0\u202f])\d{3}(?:\1\d{3})*+(?!\1)[,.]\d+")
 WANTED = (
     "give a table with a rate (bits for each row, or bits_per_value), an error (mse, snr or psnr), "
     "and optionally a name"
@@ -67,7 +69,7 @@ def read_codecs(table: Any, signal: Signal | None = None) -> list[CodecPoint]:
 
 
 def _point(row: dict[str, Any], place: str, has_commas: bool, signal: Signal) -> CodecPoint:
-    name = str(row.get("name", row.get("codec", ""))).strip()
+    name = str(next((row[column] for column in NAMES if column in row), "")).strip()
     if SUMMARY.fullmatch(name):
         raise InputError(f"{place} looks like a summary ({name!r}); remove or rename it")
     rate, error = _numbers(row)
@@ -103,9 +105,13 @@ def _from_text(path: Path) -> list[Cells]:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of 1 MiB; {WANTED}")
     lines = read_text(path).splitlines(keepends=True)
-    for start, line in enumerate(lines):
+    bare = [re.sub(r"^\s*[#%]+[ ]*(?![,;\t|])", "", line) for line in lines]  # as numpy writes one
+    # A comment is the header only if no other line is, and then it is the last that could be.
+    comments = [i for i, line in enumerate(lines) if line != bare[i]]
+    for start in sorted(set(range(len(lines))) - set(comments)) + comments[::-1]:
         for delimiter in ",;\t| ":
-            if len(_numbers([_plain(cell) for cell in line.split(delimiter)])) == 2:
+            if len(_numbers([_plain(cell) for cell in bare[start].split(delimiter)])) == 2:
+                lines[start] = bare[start]
                 return _rows(path, lines, start, delimiter)
     raise InputError(f"{path} has no header with bits and mse; {WANTED}")
 
@@ -121,11 +127,12 @@ def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Cell
     for number, row in body:
         if not "".join(row).strip() or (len(row) != len(names) and row[0].startswith("#")):
             continue
-        is_short = len(row) <= max(map(names.index, _numbers(names)))
-        if is_short or "".join(row[len(names) :]).strip():
+        # Between spaces, an empty cell leaves no trace and moves the others.
+        least = len(names) if delimiter == " " else max(map(names.index, _numbers(names))) + 1
+        if len(row) < least or "".join(row[len(names) :]).strip():
             raise InputError(
                 f"{path}: line {number} does not have the {len(names)} cells of the header; put "
-                "quotes around a name with the delimiter in it"
+                "quotes around a name with the delimiter in it, and remove marks between thousands"
             )
         rows.append((f"line {number}", dict(zip(names, row, strict=False))))
     return rows
@@ -136,6 +143,8 @@ def _number(cell: Any, place: str, has_commas: bool, *, is_decibels: bool = Fals
     text = str(cell).strip()
     if has_commas and re.fullmatch(r"[1-9]\d{0,2}[,.]\d{3}", text):
         raise InputError(f"{place}: the mark in {text!r} may be for decimals or thousands")
+    if grouped := THOUSANDS.fullmatch(text):
+        text = text.replace(grouped[1], "")
     try:
         value = float(text.replace(",", "."))
     except ValueError:

@@ -47,6 +47,14 @@ class Curve:
     fit: Fit | None = None
     """None if the curve is exact."""
 
+    @property
+    def error_at_rate_zero(self) -> float:
+        return self.signal.variance or self.points[0].distortion / _distortion(self.source, 1)
+
+    def is_worse_than_nothing(self, codec: CodecPoint) -> bool:
+        """By more than other rows would explain. Its error is then likely in other units."""
+        return codec.mse > 1.02 * self.error_at_rate_zero
+
     def excess_bits(self, codec: CodecPoint) -> float | None:
         """What the codec could save at its error, at least. None beyond the curve's end."""
         distortion = _distortion(self.source, codec.mse)

@@ -100,7 +100,14 @@ def _of_codecs(curve: Curve) -> list[str]:
     found = []
     for codec in curve.codecs:
         excess, point = curve.excess_bits(codec), f"{printable(codec.name)} at {codec.bits:g} bits"
-        if excess is None:
+        if curve.is_worse_than_nothing(codec):
+            found.append(
+                f"{point} has an error of {codec.mse:.4g}, above that of sending nothing: "
+                f"{'the variance of the data is ' * bool(curve.signal.variance)}"
+                f"{curve.error_at_rate_zero:.4g}. If it is a sum over the row, divide it by "
+                f"{curve.source.dim}; if not, check its units."
+            )
+        elif excess is None:
             found.append(f"{point} has less error than the curve's end, so nothing is said of it.")
         elif excess < 0:
             found.append(

@@ -140,7 +140,7 @@ class Registry:
             folder, place = file.parent, f"{file}: sources.{source}"
         elif isinstance(source, str | os.PathLike):
             path = Path(source)
-            if not (path.suffix[1:2].isalpha() or len(path.parts) > 1 or (folder / path).is_file()):
+            if not (path.suffix[1:2].isalpha() or len(path.parts) > 1 or (folder / path).exists()):
                 raise unknown("source", str(source), self.entries["sources"])
             name, place, entry = path.name, "", {"kind": "file", "path": path}
         else:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.random import Generator
 
+from ..base.number_types import to_numpy
 from ..interface import Array, DistortionName, Invalid
 from ..numerics.distortions import Distortion
 
@@ -91,13 +92,8 @@ class Distribution(Verifiable):
 
 def to_host(value: Any, name: str) -> Array:
     """A numpy, JAX, torch or CuPy array, or nested lists, in float64."""
-    if hasattr(value, "detach"):
-        value = value.detach().cpu()
-        value = value.double() if value.is_floating_point() else value
-    elif type(value).__module__.startswith("cupy"):
-        value = value.get()
     try:
-        array = np.asarray(value)
+        array = to_numpy(value)
         if array.dtype.kind in "cOSUMm":
             raise TypeError(f"its type is {array.dtype}")
         return array.astype(np.float64, copy=False)

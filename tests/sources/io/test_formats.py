@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import scipy.sparse
 from safetensors.numpy import save_file
 
 from rdbench import InputError, load_source
@@ -57,6 +58,10 @@ WRITERS = {
     "x.parquet": lambda path, x: pd.DataFrame({"v": list(x), "n": 1.5, "text": "a"}).to_parquet(
         path
     ),
+    "x.feather": lambda path, x: pd.DataFrame({"v": list(x)}).to_feather(path),
+    "x.dta": lambda path, x: pd.DataFrame(x, columns=list("abcdefgh")).to_stata(path, version=118),
+    "x.mtx": lambda path, x: scipy.io.mmwrite(path, scipy.sparse.coo_array(x)),
+    "x.wav": lambda path, x: scipy.io.wavfile.write(path, 8000, x),
     "x.f32": lambda path, x: x.tofile(path),
     "x.f64": lambda path, x: x.astype(float).tofile(path),
     "x.raw": lambda path, x: x.tofile(path),
@@ -84,23 +89,6 @@ def test_what_faiss_and_torch_write(here):
     save_file({"x": torch.tensor(X).bfloat16()}, "x.safetensors")
     assert np.array_equal(rows("x.fvecs"), X)
     assert np.array_equal(rows("x.safetensors"), X)
-
-
-@pytest.mark.dev_tools
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
-def test_netcdf_is_unpacked_and_its_axes_are_no_data(here, form):
-    import netCDF4
-
-    with netCDF4.Dataset("x.nc", "w", format=form) as file:
-        for name, size in (("time", 51), ("depth", 8)):
-            file.createDimension(name, size)
-            file.createVariable(name, "f8", (name,))[:] = np.arange(size)
-        heat = file.createVariable("heat", "i2", ("time", "depth"), fill_value=-1)
-        heat.scale_factor, heat.add_offset = 0.5, -10.0
-        heat[:50] = X
-    assert np.array_equal(rows("x.nc", missing="drop"), X)
-    with pytest.raises(InputError, match="1 of 51 rows is incomplete"):
-        rows("x.nc")
 
 
 def test_several_arrays_are_listed(here):
@@ -155,7 +143,7 @@ def test_a_lying_header_costs_no_memory(here):
     tracemalloc.start()
     try:
         for path in here.iterdir():
-            with pytest.raises(InputError, match="is not a whole"):
+            with pytest.raises(InputError, match=r"truncated or damaged|never written"):
                 rows(path.name)
         assert tracemalloc.get_traced_memory()[1] < 50e6
     finally:

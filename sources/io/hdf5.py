@@ -1,0 +1,79 @@
+"""HDF5, with netCDF-4 and MATLAB 7.3. Links to other files are not followed."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from rdbench.base.machine import how_to_install
+from rdbench.interface import InputError
+
+from . import netcdf
+from .arrays import Member, Members, Stored
+from .containers import matlab_vector
+
+
+def hdf5(path: Path) -> Members:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(f"{path} needs h5py: {how_to_install('hdf5')}") from None
+    members: Members = {}
+
+    def visit(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset):
+            shape = item.shape[:: -1 if "MATLAB_class" in item.attrs else 1] if item.shape else ()
+            is_data = item.dtype.kind in "biufcV" and math.prod(shape) > 1 and not item.is_scale
+            members[name] = Member(shape, partial(_dataset, path, name, item), is_data)
+
+    h5py.File(path, "r", locking=False).visititems(visit)
+    return members
+
+
+def _dataset(path: Path, name: str, item: Any) -> Stored:
+    if item.external or item.is_virtual:
+        raise InputError(f"{path}: {name!r} lies in other files; give the path of one of those")
+    if not item.shape or not item.size or not item.id.get_storage_size():
+        raise InputError(f"{path}: {name!r} is empty or was never written; choose another `array`")
+    if item.dtype.kind in "iuf" and netcdf.CONVENTIONS & set(item.attrs):
+        is_declared = "_FillValue" in item.attrs or item.fillvalue
+        remark = None if is_declared else _unwritten(path, name, item)
+        return replace(netcdf.variable(path, name), remark=remark)
+    _check_filters(path, item)
+    remark = _unwritten(path, name, item)
+    if "MATLAB_class" in item.attrs:  # its axes are stored in reverse
+        return matlab_vector(Stored(item.shape[::-1], item.dtype, lambda some: item[..., some].T))
+    return Stored.of(item, remark)
+
+
+def _unwritten(path: Path, name: str, item: Any) -> str | None:
+    """Chunks that were never written read as the fill value, which is 0 if none is declared."""
+    from h5py.h5d import FILL_VALUE_USER_DEFINED
+
+    counts = (math.ceil(a / b) for a, b in zip(item.shape, item.chunks or (), strict=False))
+    if not item.chunks or item.id.get_num_chunks() >= math.prod(counts):
+        return None
+    if item.id.get_create_plist().fill_value_defined() != FILL_VALUE_USER_DEFINED:
+        raise InputError(
+            f"{path}: parts of {name!r} were never written, and it declares no fill value; write "
+            "them, or save the written rows alone"
+        )
+    return f"parts that were never written have the fill value {item.fillvalue}"
+
+
+def _check_filters(path: Path, item: Any) -> None:
+    from h5py.h5z import filter_avail
+
+    properties = item.id.get_create_plist()
+    for code, *_ in map(properties.get_filter, range(properties.get_nfilters())):
+        if not filter_avail(code):
+            with suppress(ImportError):
+                import_module("hdf5plugin")  # which registers the usual filters
+        if not filter_avail(code):
+            raise InputError(
+                f"{path} is compressed with the HDF5 filter {code}, which is not installed; run "
+                "`pip install hdf5plugin`, or save it with gzip"
+            )
