@@ -1,5 +1,15 @@
-PYTHON ?= python3
 BIN := .venv/bin
+
+# The Python and the CUDA (12, 13 or none) that .venv was built for. Name others to build it anew.
+BUILT := $(shell $(BIN)/python -c '' 2> /dev/null && cat .venv/installed 2> /dev/null)
+PYTHON ?= $(or $(word 1,$(BUILT)),python3)
+CUDA ?= $(or $(word 2,$(BUILT)),$(shell sh tools/cuda_version.sh))
+WANTED := $(strip $(PYTHON) $(CUDA))
+
+# The torch on PyPI is built for CUDA 13.
+GPU_12 := "jax[cuda12]" --extra-index-url https://download.pytorch.org/whl/cu126
+GPU_13 := "jax[cuda13]"
+TOO_OLD := rdbench needs Python 3.11 or later; name one, as in: make install PYTHON=python3.12
 
 NEW ?= HEAD
 RANGE ?= HEAD~3..HEAD
@@ -10,10 +20,17 @@ TARGETS ?= ^targets
 
 install: .venv/installed
 
+ifneq ($(BUILT),$(WANTED))
+.PHONY: .venv/installed
+CLEAR := --clear
+endif
+
 .venv/installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[torch,hdf5,cluster,dev]"
-	touch $@
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "$(TOO_OLD)")'
+	$(PYTHON) -m venv $(CLEAR) .venv
+	$(BIN)/pip install --quiet --prefer-binary --constraint constraints.txt $(GPU_$(CUDA)) \
+		--editable ".[torch,hdf5,cluster,dev]"
+	echo $(WANTED) > $@
 
 demo: install
 	$(BIN)/rdbench run demo --out runs/demo

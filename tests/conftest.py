@@ -16,6 +16,7 @@ from rdbench.cli import invoke
 from rdbench.scoring.networks.sandbox import one_sandbox
 from rdbench.supervision.parent import THREAD_SETTINGS
 
+os.environ["JAX_PLATFORMS"] = "cpu"  # in this process; a run on a GPU has a process of its own
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
@@ -44,6 +45,13 @@ def offline(tmp_path_factory):
         if not os.path.isdir(os.environ.get("RDBENCH_MIRROR", "")):  # noqa: PTH112
             patch.setenv("RDBENCH_MIRROR", str(tmp_path_factory.mktemp("mirror")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_gpu(request, monkeypatch):
+    """Only the tests that are marked `gpu` see one, so the others run alike on every machine."""
+    if not request.node.get_closest_marker("gpu"):
+        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
 
 
 @pytest.fixture(autouse=True)

@@ -17,11 +17,11 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: pip install --constraint constraints.txt .
+      - run: pip install --constraint constraints.txt ".[onnx]"
       - run: rdbench fetch physics-10k speech mnist kodak
       - run: rdbench verify results
       - run: rdbench report results --out site
-      - uses: actions/upload-pages-artifact@v4
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: site
   deploy:
@@ -35,6 +35,6 @@ jobs:
       name: github-pages
       url: ${{ steps.pages.outputs.page_url }}
     steps:
-      - uses: actions/configure-pages@v5
+      - uses: actions/configure-pages@v6
       - id: pages
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

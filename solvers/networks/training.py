@@ -27,6 +27,7 @@ def on_device(
     data = prepare(problem, *supported, validate=validate, negligible=NEGLIGIBLE, noiseless=True)
     torch.manual_seed(problem.seed)
     torch.set_float32_matmul_precision("highest")
+    torch.backends.cudnn.allow_tf32 = False  # the line above does not reach convolutions
     torch.set_flush_denormal(True)
     x, validation = map(torch.from_numpy, (data.fitting, thinned(data.validation, CHECK_ROWS)))
     return data, x.to(problem.device), validation.to(problem.device)

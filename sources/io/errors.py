@@ -29,6 +29,8 @@ def explained(path: Path, suffix: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except ModuleNotFoundError as error:
+        raise InputError(f"{path} needs the package {error.name}; install it") from None
     except MemoryError:
         raise InputError(
             f"there is not enough memory to read {path}; free some, or use fewer rows"

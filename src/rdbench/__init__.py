@@ -40,5 +40,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import the harness on first use: a solver's process needs only the interface."""
     if name in __all__:
+        import_module(".base.machine", __name__).need_posix()
         return getattr(import_module(".api", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,16 +1,21 @@
-"""GPUs, through mocks."""
+"""GPUs, and installing for them, through mocks."""
 
 import os
+import re
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from helpers import ring
+from helpers import ROOT, ring
 
-from rdbench import Atoms, InputError, run, score
-from rdbench.base import machine
+from rdbench import Atoms, InputError, Problem, run, score
+from rdbench.analysis.leaderboard import Results
+from rdbench.base import gpus
+from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Order, plan
 from rdbench.running.devices import with_devices
@@ -19,20 +24,125 @@ from rdbench.running.resources import Resources
 from rdbench.running.timed.libraries import Libraries
 from rdbench.supervision.parent import Abandoned
 
+LISTING = "GPU 0: Mock A (UUID: GPU-aa)\\nGPU 1: Mock B (UUID: GPU-bb)\\n"
+TASK = {"source": "circle", "lam": 10, "samples": 500}
+
 
 @pytest.fixture
 def two_gpus(here, write, monkeypatch):
-    listing = "GPU 0: Mock (UUID: GPU-aa)\\nGPU 1: Mock (UUID: GPU-bb)"
-    write("bin/nvidia-smi", f"#!/bin/sh\nprintf '{listing}'").chmod(0o755)
+    script = f"""#!/bin/sh\nif [ "$1" = -L ]; then printf '{LISTING}'; else echo "$DRIVER"; fi"""
+    write("bin/nvidia-smi", script).chmod(0o755)
     monkeypatch.setenv("PATH", f"{here / 'bin'}:{os.environ['PATH']}")
-    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES")
     monkeypatch.setattr("tempfile.tempdir", str(here))
 
 
-def test_a_torch_that_counts_a_gpu_but_cannot_use_it(two_gpus, write, monkeypatch):
-    fake = "class cuda:\n    device_count = lambda: 2\n    is_available = lambda: False"
+@pytest.fixture
+def only_cupy(two_gpus, write, monkeypatch):
+    """A CuPy that works. JAX and torch are whatever is installed, and see no real GPU."""
+    fake = """
+        from types import SimpleNamespace as Space
+        from numpy import ones
+        cuda = Space(Device=lambda: Space(synchronize=lambda: None))
+        get_default_memory_pool = lambda: Space(total_bytes=lambda: 512)
+    """
+    folder = write("site-packages/cupy.py", fake).parent
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(gpus, "failure", lambda name: None if name == "cupy" else "no CUDA")
+
+
+@pytest.mark.parametrize(
+    ("names", "uuids"),
+    [
+        ("1,0", "bb aa"),
+        ("0", "aa"),
+        ("GPU-a", "aa"),
+        ("1,GPU-bb", "bb"),
+        ("0,-1,1", "aa"),
+        ("", ""),
+    ],
+)
+def test_visible_devices_keep_their_order_and_have_one_name(two_gpus, monkeypatch, names, uuids):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", names)
+    assert [gpu.uuid[4:] for gpu in gpus.visible()] == uuids.split()
+
+
+@pytest.mark.parametrize(
+    ("error", "advice"),
+    [("The NVIDIA driver is too old", "driver 580"), ("not compiled with CUDA", "a CUDA build")],
+)
+def test_falling_back_to_the_cpu_says_why(two_gpus, write, monkeypatch, caplog, error, advice):
+    fake = f"def ones(*_, **__): raise RuntimeError({error!r})"
     monkeypatch.setenv("PYTHONPATH", str(write("fakes/torch.py", fake).parent))
-    assert machine.gpu_support(["torch"]) == (["GPU-aa", "GPU-bb"], ["torch"])
+    runs = plan(Registry(), Order(sources=["circle"], lams=[10], solvers=["nerd"]))
+    assert with_devices(runs, Resources(), None)[0].device == "cpu"
+    assert re.search(f"runs on the CPU.*{error}.*{advice}", caplog.text)
+
+
+def test_runs_are_ranked_by_the_gpu_that_they_were_given(only_cupy, solver, cli):
+    flaky = solver("flaky", "import cupy\nassert problem.seed\nyield Atoms(x[:200])")
+    steady = solver("steady", "import cupy\nyield Atoms(x[:3])")
+    options = {"seeds": 2, "seconds": 2, "device": "cuda:1"}
+    found = run(**TASK, solver=[flaky, steady, "gaussian"], **options)
+    assert {machine["gpu"] for machine in found.machine} == {"Mock B"}
+    assert list(found.device.fillna("?")) == ["?", "cuda:1", "cpu", "cuda:1", "cuda:1", "cpu"]
+    (board,) = Results(read_folders([Path("runs")]), Registry()).boards
+    assert [each.entrant.label for each in board.ranked] == ["gaussian", steady, flaky]
+
+
+def test_the_whole_demo_gets_the_gpu(two_gpus, monkeypatch):
+    monkeypatch.setattr(gpus, "failure", lambda _: None)
+    runs = with_devices(plan(Registry(), Order(suite="demo")), Resources(), None)
+    assert {each.device for each in runs} == {"cuda"}
+
+
+def test_a_library_without_cuda_may_be_imported_too(only_cupy, solver, write):
+    write("site-packages/transport.py", "import jax, torch")
+    write("mine.py", """
+        import cupy, transport, rdbench
+        def solve(problem): return rdbench.Atoms(problem.train[:9])
+    """)  # fmt: skip
+    (found,) = run(**TASK, solver="mine.py:solve", steps=1).itertuples()
+    assert (found.status, found.device) == ("ok", "cuda:0")
+
+
+def test_convolutions_keep_full_precision(monkeypatch):
+    import torch
+
+    from rdbench.solvers import nerd
+
+    monkeypatch.setattr(torch.backends.cudnn, "allow_tf32", True)
+    next(nerd.solve(Problem(train=ring(50), lam=10.0)))
+    assert not torch.backends.cudnn.allow_tf32
+
+
+@pytest.mark.parametrize(
+    ("driver", "packages"),
+    [("580.65, 8.0", "jax[cuda13]"), ("570.1, 9.0", "jax[cuda12]"), ("580.65, 7.0", "jax[cuda12]")],
+)
+def test_make_installs_for_the_gpu(two_gpus, here, monkeypatch, driver, packages):
+    monkeypatch.setenv("DRIVER", driver)
+    assert packages in make(here, "-n", "install").stdout
+
+
+def test_make_checks_python_first_and_replaces_a_stale_environment(here, write):
+    old = "import sys; sys.version_info = (3, 9); exec(sys.argv[2])"
+    write("old", f"#!/bin/sh\nexec {sys.executable} -c '{old}' \"$@\"").chmod(0o755)
+    assert "needs Python 3.11" in make(here, "install", "PYTHON=./old").stderr
+    assert not (here / ".venv").exists()
+    write(".venv/bin/python", "#!/bin/sh").chmod(0o755)
+    write(".venv/installed", "python3.12 none")
+    assert "venv" not in make(here, "-n", "install").stdout
+    assert "-m venv --clear" in make(here, "-n", "install", "PYTHON=python3.13").stdout
+
+
+def make(folder, *words):
+    for name in {"Makefile", "pyproject.toml", "constraints.txt", "tools"} - set(os.listdir()):  # noqa: PTH208
+        (folder / name).symlink_to(ROOT / name)
+    inherited = ("MAKEFLAGS", "MAKELEVEL", "PYTHON", "CUDA")
+    settings = {name: value for name, value in os.environ.items() if name not in inherited}
+    return subprocess.run(["make", *words], env=settings, capture_output=True, text=True)
 
 
 def test_workers_on_one_node_take_a_gpu_each(two_gpus, here, solver):
@@ -58,8 +168,8 @@ def test_a_run_waits_for_a_free_gpu(two_gpus):
         claimed_gpu(True, 1, gives_up.is_set),
     ):
         pass
-    with claimed_gpu(True, 1, lambda: False) as name:
-        assert name == "GPU-bb"
+    with claimed_gpu(True, 1, lambda: False) as gpu:
+        assert gpu.uuid == "GPU-bb"
 
 
 def test_cupy_arrays_are_scored_and_their_gpu_is_recorded(monkeypatch):
@@ -76,11 +186,10 @@ def test_cupy_arrays_are_scored_and_their_gpu_is_recorded(monkeypatch):
         def get(self):
             return ring(4)
 
-    runtime = SimpleNamespace(getDeviceProperties=lambda _: {"name": b"Mock"})
     device = SimpleNamespace(synchronize=lambda: None)
     cupy = SimpleNamespace(
         get_default_memory_pool=lambda: SimpleNamespace(total_bytes=lambda: 512),
-        cuda=SimpleNamespace(runtime=runtime, Device=lambda: device),
+        cuda=SimpleNamespace(Device=lambda: device),
     )
     with monkeypatch.context() as patch:
         patch.setitem(sys.modules, "cupy", cupy)
@@ -88,7 +197,7 @@ def test_cupy_arrays_are_scored_and_their_gpu_is_recorded(monkeypatch):
             patch.delitem(sys.modules, name, raising=False)
         libraries = Libraries(["cupy"], "cuda:0", 0)
         held = libraries.hold(Atoms(OnDevice()))
-        assert libraries.gpu() == "Mock"
+        assert libraries.used_gpu()
     assert score("circle", held, 10).gap == score("circle", Atoms(ring(4)), 10).gap
 
 
@@ -98,8 +207,8 @@ def test_solvers_get_one_kind_of_device_and_never_fall_back(solver, monkeypatch)
         Order(sources=["circle"], lams=[10], solvers=["wgd", "nerd", solver("mine", "pass")]),
     )
 
-    def devices(gpus, blind, **options):
-        monkeypatch.setattr(machine, "gpu_support", lambda _: (gpus, blind))
+    def devices(visible, blind, **options):
+        monkeypatch.setattr(gpus, "survey", lambda _: (visible, dict.fromkeys(blind, "no CUDA")))
         return [run.device for run in with_devices(runs, Resources(**options), None)]
 
     assert devices([], []) == ["cpu"] * 3
@@ -107,29 +216,19 @@ def test_solvers_get_one_kind_of_device_and_never_fall_back(solver, monkeypatch)
     del runs[2]
     assert devices(["a"], []) == ["cuda"] * 2
     assert devices(["a"], ["jax"]) == ["cpu"] * 2
-    for gpus, blind, options, cause in [
+    for visible, blind, options, cause in [
         ([], [], {"device": "cuda"}, "0 GPUs are visible"),
         (["a"], [], {"device": "cuda:1"}, "no device cuda:1"),
         (["a"], ["jax"], {"device": "cuda"}, "jax cannot use the GPU"),
         (["a"], [], {"jobs": 2}, "a GPU each"),
     ]:
         with pytest.raises(InputError, match=cause):
-            devices(gpus, blind, **options)
+            devices(visible, blind, **options)
 
 
-def test_the_record_names_the_device_that_really_ran(here, write, solver, monkeypatch):
-    listing = "GPU 0: Mock (UUID: GPU-aa)\\nGPU 1: Mock (UUID: GPU-bb)"
-    write("bin/nvidia-smi", f"#!/bin/sh\nprintf '{listing}'").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{here / 'bin'}:{os.environ['PATH']}")
-    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+def test_the_record_names_the_device_that_really_ran(two_gpus, here, solver):
     mine = solver(
         "mine", "print(problem.device, os.environ['CUDA_VISIBLE_DEVICES'])\nyield Atoms(x[:9])"
     )
     assert list(run(source="circle", lam=10, solver=mine, device="cuda:1").device) == ["cpu"]
     assert [path.read_text() for path in (here / "runs").glob("*.log")] == ["cuda:0 GPU-bb\n"]
-
-
-def test_processors_of_one_name_are_told_apart():
-    listing = "cpu family\t: 26\nmodel\t\t: 2\nmodel name\t: AMD EPYC \n"
-    assert machine.processor_in(listing * 2) == "AMD EPYC (family 26, model 2)"
-    assert machine.processor_in("model name\t: ARMv8\n") == "ARMv8"

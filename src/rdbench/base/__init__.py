@@ -5,6 +5,7 @@ __all__ = [
     "decoding",
     "escaping",
     "function_ref",
+    "gpus",
     "grouping",
     "machine",
     "number_types",

@@ -52,7 +52,8 @@ class FunctionRef:
         if str(self.root) not in sys.path:
             sys.path.insert(0, str(self.root))
         # By path, for the file may have the name of a module that is already imported.
-        name = f"{self.module}_" if self.module in sys.modules else self.module
+        name = self.module.replace(".", "_") if self.path.stem == self.module else self.module
+        name += "_" * (name in sys.modules)
         spec = importlib.util.spec_from_file_location(name, self.path)
         assert spec and spec.loader
         module = sys.modules[name] = importlib.util.module_from_spec(spec)

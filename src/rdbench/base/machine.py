@@ -4,7 +4,6 @@ import os
 import platform
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from collections.abc import Iterable
@@ -14,12 +13,14 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-# A sum on the GPU, in each library. Counting devices succeeds even where CUDA is unusable.
-GPU_TRIALS = {
-    "jax": "(jax.device_put(1.0, jax.devices('cuda')[0]) + 1).item()",
-    "torch": "torch.cuda.is_available() and (torch.ones(1, device='cuda') + 1).item()",
-    "cupy": "(cupy.ones(1) + 1).item()",
-}
+from ..interface import InputError
+
+
+def need_posix() -> None:
+    if sys.platform == "win32" or not find_spec("fcntl"):
+        raise InputError(
+            "rdbench needs Linux or macOS; on Windows, run it in WSL (`wsl --install`)"
+        )
 
 
 def cores() -> list[int]:
@@ -31,7 +32,10 @@ def cores() -> list[int]:
 
 @cache
 def processor() -> str:
-    with suppress(OSError):
+    with suppress(OSError, subprocess.CalledProcessError):
+        if platform.system() == "Darwin":
+            command = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(command, text=True).strip()
         if name := processor_in(Path("/proc/cpuinfo").read_text()):
             return name
     return platform.processor() or platform.machine()
@@ -40,6 +44,11 @@ def processor() -> str:
 def processor_in(cpuinfo: str) -> str | None:
     """Virtual machines give unlike processors one name, so the family and model are added."""
     fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*\S)", cpuinfo, re.M))
+    if parts := re.findall(
+        r"^CPU implementer\s*: (\S+).*?^CPU part\s*: (\S+)", cpuinfo, re.M | re.S
+    ):
+        kinds = (f"implementer {maker}, part {part}" for maker, part in sorted(set(parts)))
+        return f"ARM ({'; '.join(kinds)})"
     if len(fields) < 3:
         return fields.get("model name")
     return "{model name} (family {cpu family}, model {model})".format_map(fields)
@@ -65,38 +74,8 @@ def versions(libraries: Iterable[str]) -> dict[str, str]:
     return {name: number for name in sorted(names) if (number := version(name))}
 
 
-def gpus() -> list[str]:
-    """The visible GPUs, each by its UUID if it has one, as CUDA_VISIBLE_DEVICES would name it."""
-    if not shutil.which("nvidia-smi"):
-        return []
-    listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=False)
-    present = re.findall(r"^GPU \d+:.*UUID: ([\w-]+)", listing.stdout, re.M)
-    if not present or (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
-        return present
-    names = [name.strip() for name in visible.partition("-1,")[0].split(",")]
-    names = [name for name in names if name not in ("", "-1")]
-    # Slurm hides the other GPUs of a node, and numbers those of each job from 0.
-    return present if sorted(names) == sorted(map(str, range(len(present)))) else names
-
-
 def how_to_install(extra: str) -> str:
     """The command for the libraries of an extra. No index serves rdbench itself."""
     requirements = (line.partition(";") for line in metadata.requires("rdbench") or ())
     names = [name.strip() for name, _, marker in requirements if f'"{extra}"' in marker]
     return shlex.join(["pip", "install", *names]) if names else f"install the extra {extra}"
-
-
-def gpu_support(libraries: Iterable[str]) -> tuple[list[str], list[str]]:
-    """The visible GPUs, and those of `libraries` that are installed but cannot use them."""
-    if not (visible := gpus()):
-        return [], []
-    environment = os.environ | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
-    blind = []
-    for name in sorted(GPU_TRIALS.keys() & set(libraries)):
-        command = [sys.executable, "-Pc", f"import {name}; assert {GPU_TRIALS[name]}"]
-        if (
-            find_spec(name)
-            and subprocess.run(command, env=environment, capture_output=True).returncode
-        ):
-            blind.append(name)
-    return visible, blind

@@ -10,6 +10,7 @@ import sys
 import typer
 
 from ..base.escaping import printable
+from ..base.machine import need_posix
 from ..interface import Incomplete, InputError
 from . import bounding, comparing, publishing, running, scoring, sources
 
@@ -44,6 +45,7 @@ def invoke(arguments: list[str]) -> int:
     logger.setLevel(logging.INFO)
     logger.addHandler(notes)
     try:
+        need_posix()
         return int(app(arguments or ["--help"], "rdbench", standalone_mode=False) or 0)
     except InputError as error:
         status, message = 2, str(error)

@@ -129,9 +129,9 @@ def curve(
     table, picture = (folder / f"{slug(found.name)}-curve{target}.{end}" for end in ("csv", "png"))
     folder.mkdir(parents=True, exist_ok=True)
     write(table, _csv(output.rows(result, result.points)))
-    charts.save(curve_chart(result, shown), picture)
     if not json:
         show(f"table: {table}", wrap=False)
+    if charts.save(curve_chart(result, shown), picture) and not json:
         show(f"plot:  {picture}", wrap=False)
 
 

@@ -113,9 +113,8 @@ def _show_results(
         show_flags(flag for record in records for flag in record.flags)
         show(f"records: {folder}", wrap=False)
     if figure := panels(tasks, units):
-        charts.save(figure, folder / FIGURE)
         write((folder / FIGURE).with_suffix(".csv"), charts.numbers(figure).encode())
-        if not json:
+        if charts.save(figure, folder / FIGURE) and not json:
             show(f"figure:  {folder / FIGURE}", wrap=False)
     if not json:
         more = ["--registry", str(registry)] if registry else []

@@ -1,13 +1,14 @@
 """Figures, as Vega-Lite specifications that are drawn offline."""
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..base.atomic_files import write
 from ..base.escaping import csv_table, printable
 from ..registry.lookup import Registry
+from . import drawing
 
 # The first ten are Petroff's sequence for colour-blind readers (2021, arXiv:2107.02270), and go to
 # the built-in solvers in the registry's order. All can be seen on a light and on a dark page.
@@ -42,8 +43,17 @@ DASHES = LEGEND | {
 }
 
 
-def save(spec: Chart, path: Path) -> None:
-    write(path, drawn(spec, ["png"])["png"])
+def job(spec: Chart, *endings: str) -> drawing.Job:
+    return spec | {"config": CONFIG}, endings
+
+
+def save(spec: Chart, path: Path) -> bool:
+    """Whether the PNG could be drawn. If not, there is a warning, and no older one is left."""
+    if files := drawing.draw([job(spec, "png")])[0]:
+        write(path, files["png"])
+    else:
+        path.unlink(missing_ok=True)
+    return bool(files)
 
 
 def numbers(spec: Chart) -> str:
@@ -57,18 +67,6 @@ def numbers(spec: Chart) -> str:
     ]
     header = list({key: None for row in rows for key in row})
     return csv_table(header, [[row.get(key, "") for key in header] for row in rows])
-
-
-def drawn(spec: Chart, endings: Iterable[str] = ("svg", "png", "pdf")) -> dict[str, bytes]:
-    import vl_convert
-
-    svg = vl_convert.vegalite_to_svg(spec | {"config": CONFIG}, allowed_base_urls=[])
-    makers: dict[str, Callable[[], bytes]] = {
-        "svg": svg.encode,
-        "png": lambda: vl_convert.svg_to_png(svg, scale=1.5),
-        "pdf": lambda: vl_convert.svg_to_pdf(svg),
-    }
-    return {ending: makers[ending]() for ending in endings}
 
 
 def within(axis: Chart) -> list[Chart]:

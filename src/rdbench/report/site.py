@@ -11,13 +11,13 @@ from typing import Any, get_args
 import jinja2
 
 from ..analysis.leaderboard import Results
-from ..base import escaping
+from ..base import escaping, machine
 from ..base.escaping import printable
 from ..base.units import Unit
 from ..interface import InputError
 from ..records.folders import StoredResults
 from ..registry.lookup import Registry
-from . import charts
+from . import charts, drawing
 from .blocks import Figure, Page, Picture, Table
 from .pages.front import overview
 from .pages.source import source_page
@@ -90,10 +90,13 @@ def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str,
             MAX_DRAWN,
             len(figures),
         )
+    jobs = {"assets/vega": drawing.SCRIPT}
     for page, figure in figures[:MAX_DRAWN]:
-        title = {} if page.name == "index" else {"title": page.title}
-        for ending, content in charts.drawn(PAPER | figure.spec | title).items():
-            yield f"figures/{figure.name}.{ending}", content
+        spec = PAPER | figure.spec | ({} if page.name == "index" else {"title": page.title})
+        jobs[f"figures/{figure.name}"] = charts.job(spec, "svg", "png", "pdf")
+    drawn = drawing.draw(list(jobs.values()), len(machine.cores()))
+    for name, files in zip(jobs, drawn, strict=True):
+        yield from ((f"{name}.{ending}", content) for ending, content in files.items())
 
 
 def _template() -> jinja2.Template:
@@ -114,10 +117,7 @@ def _template() -> jinja2.Template:
 
 
 def _assets() -> Iterator[tuple[str, bytes]]:
-    import vl_convert
-
     yield ".nojekyll", b""
-    yield "assets/vega.js", vl_convert.javascript_bundle().encode()  # type: ignore[call-arg]
     for name in ("site.css", "site.js"):
         yield f"assets/{name}", (WEB / name).read_bytes()
 

@@ -1,54 +1,75 @@
 """Which kind of device the runs of a command get."""
 
 import logging
+import re
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from ..base import machine
+from ..base import gpus, machine
 from ..interface import InputError
 from ..registry.lookup import Solver
 from ..registry.plan import Run
-from .resources import Pool, Resources
+
+if TYPE_CHECKING:
+    from .resources import Pool, Resources
 
 log = logging.getLogger("rdbench")
 
+NO_CUDA_BUILD = re.compile(r"not compiled with CUDA|Unknown backend|not in the list of known", re.I)
 
-def with_devices(runs: list[Run], resources: Resources, pool: Pool | None) -> list[Run]:
+
+def with_devices(runs: list[Run], resources: "Resources", pool: "Pool | None") -> list[Run]:
     """The runs of one command are ranked together, so all get the same kind of device."""
     if use_gpu({run.solver for run in runs}, resources, pool):
         return [replace(run, device="cuda") for run in runs]
     return runs
 
 
-def use_gpu(solvers: set[Solver], resources: Resources, pool: Pool | None) -> bool:
+def use_gpu(solvers: set[Solver], resources: "Resources", pool: "Pool | None") -> bool:
     """One that is asked for and absent is an error."""
     if (device := resources.device) == "cpu" or not (resources.local or pool):
         return "cuda" in device
-    libraries = machine.GPU_TRIALS.keys() & {name for s in solvers for name in s.libraries}
+    libraries = {name for solver in solvers for name in solver.libraries}
     if pool and not resources.local:
-        gpus, blind = pool.executor.submit(machine.gpu_support, libraries).result()
+        visible, failures = pool.executor.submit(gpus.survey, libraries).result()
     else:
-        gpus, blind = machine.gpu_support(libraries)
+        visible, failures = gpus.survey(libraries)
     if device == "auto":
-        if not gpus or not _all_can(solvers, libraries - set(blind)):
+        if not visible or not _all_can(solvers, failures):
             return False
-    elif (resources.gpu or 0) >= len(gpus):
-        raise InputError(f"no device {device}: {len(gpus)} GPUs are visible; use --device cpu")
-    elif blind:
-        raise InputError(
-            f"{' and '.join(blind)} cannot use the GPU; install a CUDA build "
-            f"(for JAX: {machine.how_to_install('cuda')}), or use --device cpu"
-        )
-    if resources.jobs > (1 if ":" in device else len(gpus)):
+    elif (resources.gpu or 0) >= len(visible):
+        raise InputError(f"no device {device}: {len(visible)} GPUs are visible; use --device cpu")
+    elif any(is_stranded(solver, failures) for solver in solvers):
+        raise InputError(f"{explanation(failures)} Or use --device cpu.")
+    if resources.jobs > (1 if ":" in device else len(visible)):
         raise InputError(
             f"{resources.jobs} jobs need a GPU each; lower --jobs, or use --device cpu"
         )
     return True
 
 
-def _all_can(solvers: set[Solver], able: set[str]) -> bool:
-    """The baseline is left out, for its result is the same on any device."""
+def is_stranded(solver: Solver, failures: dict[str, str]) -> bool:
+    """Whether it has libraries for a GPU, and none of them works."""
+    return bool(own := solver.libraries & gpus.TRIALS.keys()) and own <= failures.keys()
+
+
+def explanation(failures: dict[str, str]) -> str:
+    causes = " ".join(f"{name} cannot use the GPU ({error})." for name, error in failures.items())
+    if all(map(NO_CUDA_BUILD.search, failures.values())):
+        return f"{causes} Install a CUDA build (for JAX: {machine.how_to_install('cuda')})."
+    return (
+        f"{causes} CUDA 13 needs driver 580 and a card newer than the V100; otherwise install the "
+        "builds for CUDA 12, as `make install CUDA=12` does."
+    )
+
+
+def _all_can(solvers: set[Solver], failures: dict[str, str]) -> bool:
+    """The baseline is left out, because its result is the same on any device."""
     solvers = {solver for solver in solvers if not solver.is_baseline} or solvers
-    unable = sorted(solver.name for solver in solvers if not solver.libraries & able)
-    if 0 < len(unable) < len(solvers):
-        log.warning("%s cannot use the GPU, so every solver runs on the CPU", ", ".join(unable))
-    return not unable
+    plain = sorted(s.name for s in solvers if not s.libraries & gpus.TRIALS.keys())
+    causes = [f"JAX, torch and CuPy are not imported by {', '.join(plain)}."] * bool(plain)
+    if any(is_stranded(solver, failures) for solver in solvers):
+        causes.append(explanation(failures))
+    if causes:
+        log.warning("There is a GPU, but every solver runs on the CPU. %s", " ".join(causes))
+    return not causes

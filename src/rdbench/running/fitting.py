@@ -21,7 +21,7 @@ from .devices import use_gpu
 from .gpu_claims import claimed_gpu
 from .in_process import drive
 from .resources import Resources, local_allocations
-from .single_run import problem_for, reason
+from .single_run import explained, problem_for
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ class Fitter:
 
     def _fit(self, solver: Solver, params: dict[str, Any], problem: Problem) -> Path:
         work = partial(_fit, solver.code, solver.bind(params), problem)
-        end = self.process.call(work, problem.seconds or 0).end
+        end = explained(solver, self.process.call(work, problem.seconds or 0).end)
         if end.status != "ok":
             error = InputError if end.status == "unsupported" else Incomplete
-            raise error(f"{solver.name} at lam={problem.lam:g}: {reason(solver, end)}")
+            raise error(f"{solver.name} at lam={problem.lam:g}: {end.reason}")
         return self.process.folder / "fit"
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..base import machine
+from ..base import gpus
 from ..base.escaping import slug
 from ..interface import InputError
 from ..supervision.parent import Abandoned
@@ -18,23 +18,23 @@ from ..supervision.parent import Abandoned
 @contextmanager
 def claimed_gpu(
     wanted: bool, index: int | None, abandoned: Callable[[], bool]
-) -> Iterator[str | None]:
-    """The name of a GPU that no other run of this user has. It waits until there is one."""
+) -> Iterator[gpus.Gpu | None]:
+    """A GPU that no other run of this user has. It waits until there is one."""
     if not wanted:
         yield None
         return
-    visible = machine.gpus()
+    visible = gpus.visible()
     if not (candidates := visible if index is None else visible[index : index + 1]):
         raise InputError(f"{platform.node()} has no device cuda:{index or 0}; use --device cpu")
     while not abandoned():
-        for name in candidates:
-            lock = Path(tempfile.gettempdir(), f"rdbench-{os.getuid()}-{slug(name)}.lock")
+        for gpu in candidates:
+            lock = Path(tempfile.gettempdir(), f"rdbench-{os.getuid()}-{slug(gpu.uuid)}.lock")
             with lock.open("ab") as file:
                 try:
                     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 except BlockingIOError:
                     continue
-                yield name
+                yield gpu
                 return
         time.sleep(0.2)
     raise Abandoned

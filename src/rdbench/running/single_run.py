@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import machine
+from ..base import gpus, machine
 from ..identity.sources import source_key
 from ..interface import Array, InputError, Invalid, Problem, Source
 from ..numerics.rows import THREADS
@@ -22,6 +22,7 @@ from ..scoring.judge import VERSION, Judge
 from ..scoring.networks.sandbox import one_sandbox
 from ..supervision.child import End
 from ..supervision.parent import Allocation, supervised
+from .devices import explanation, is_stranded
 from .gpu_claims import claimed_gpu
 from .timed.call import call
 from .timed.request import Attempt, Request
@@ -53,6 +54,9 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
             raise InputError("its files are not those that were planned")
     except InputError as error:
         raise _elsewhere(run.source.name, str(error)) from None
+    failures = gpus.survey(run.solver.libraries)[1] if run.device == "cuda" else {}
+    if is_stranded(run.solver, failures):
+        raise InputError(f"on {platform.node()}, {explanation(failures)}")
     THREADS.set(allocation.threads)
     judge, train = Judge(run.source, run.lam), run.source.train(run.seed, run.samples)
     with (
@@ -77,9 +81,9 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
             found = replace(found, end=end, checkpoints=applied.checkpoints)
         stack.enter_context(one_sandbox())
         fields, content = _result(run, found, judge, train)
-    report, gpu = found.report, found.checkpoints[-1].gpu if found.checkpoints else None
+    report = found.report
     record = Record(
-        **task_fields(run.source, run.lam, gpu),
+        **task_fields(run.source, run.lam, given.name if given else None),
         **fields,
         key=run.key,
         source_key=run.source_key,
@@ -92,14 +96,23 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
         samples=len(train),
         budget=run.budget,
         peak_memory=report.peak_memory,
-        device=f"cuda:{machine.gpus().index(given)}" if gpu and given else "cpu",
+        device=_device_used(given, found),
         threads=allocation.threads,
         versions=machine.versions(run.solver.libraries),
     )
     return Outcome(record, content, report.log)
 
 
-def problem_for(source: Source, gpu: str | None, **fields: Any) -> Problem:
+def _device_used(given: gpus.Gpu | None, found: Attempt) -> str | None:
+    """It is not known of a run that was given a GPU, and ended before its first solution."""
+    if given and not found.checkpoints:
+        return None
+    if given and found.checkpoints[-1].used_gpu:
+        return f"cuda:{gpus.visible().index(given)}"
+    return "cpu"
+
+
+def problem_for(source: Source, gpu: gpus.Gpu | None, **fields: Any) -> Problem:
     """Without its rows, which the solver's process adds."""
     rows, device = np.empty((0, source.dim)), "cuda:0" if gpu else "cpu"
     fields["costs"] = source.finite[1] if source.finite else None
@@ -108,7 +121,7 @@ def problem_for(source: Source, gpu: str | None, **fields: Any) -> Problem:
     )
 
 
-def _request(job: Job, test: Array, gpu: str | None) -> Request:
+def _request(job: Job, test: Array, gpu: gpus.Gpu | None) -> Request:
     run, solver = job.run, job.run.solver
     task = {"lam": run.lam, "seed": run.seed, "start": run.start}
     problem = problem_for(run.source, gpu, **task, **run.budget.model_dump())
@@ -119,10 +132,13 @@ def _request(job: Job, test: Array, gpu: str | None) -> Request:
 def _result(
     run: Run, found: Attempt, judge: Judge, train: Array
 ) -> tuple[dict[str, Any], bytes | None]:
-    end, last = found.end, found.checkpoints[-1] if found.checkpoints else None
+    end, last = (
+        explained(run.solver, found.end),
+        found.checkpoints[-1] if found.checkpoints else None,
+    )
     spent = {"steps": last.steps, "seconds": last.seconds} if last else {}
     if end.status != "ok" or last is None:
-        ending = {"status": end.status, "reason": reason(run.solver, end), "missing": end.missing}
+        ending = {"status": end.status, "reason": end.reason, "missing": end.missing}
         return ending | spent | {"flags": list(end.flags)}, None
     try:
         solution = last.solution(run.source.dim)
@@ -134,12 +150,14 @@ def _result(
     return fields | spent | {"reason": end.reason}, content
 
 
-def reason(solver: Solver, end: End) -> str | None:
-    if not end.missing:
-        return end.reason
-    extra = solver.entry.extra
-    remedy = machine.how_to_install(extra) if extra else "install the package that provides it"
-    return f"{end.missing} is not installed: {remedy}"
+def explained(solver: Solver, end: End) -> End:
+    """A library that is missing is the solver's fault, unless its entry names an extra for it."""
+    if not end.missing or end.status != "failed":
+        return end
+    if extra := solver.entry.extra:
+        reason = f"{end.missing} is not installed: {machine.how_to_install(extra)}"
+        return replace(end, status="unsupported", reason=reason)
+    return replace(end, reason=f"{end.reason}; check its spelling, or install it")
 
 
 def _elsewhere(name: str, cause: str) -> InputError:

@@ -71,18 +71,20 @@ def explain(error: BaseException) -> End:
     if isinstance(error, Invalid):
         return End("invalid", text)
     traceback.print_exception(error)
-    cause = error.__cause__ if isinstance(error, InputError) else error
-    if isinstance(cause, ModuleNotFoundError) and cause.name and "." not in cause.name:
-        return End("unsupported", missing=cause.name)
+    if isinstance(error, InputError) and isinstance(error.__cause__, ModuleNotFoundError):
+        return End("unsupported", text, error.__cause__.name)  # one of rdbench's own extras
     frame = traceback.extract_tb(error.__traceback__)[-1]
     name = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
-    return End("failed", f"{name}: {text} ({Path(frame.filename).name}, line {frame.lineno})")
+    missing = error.name if isinstance(error, ModuleNotFoundError) else None
+    reason = f"{name}: {text} ({Path(frame.filename).name}, line {frame.lineno})"
+    return End("failed", reason, missing if missing and "." not in missing else None)
 
 
 def main() -> None:
     """Each byte from the supervisor means that the parent has left work in the folder."""
     faulthandler.enable()
     folder, reports, calls = sys.argv[1:]
+    del sys.argv[1:]  # a solver may parse them
     link = Link(Path(folder), int(reports))
     try:
         while os.read(int(calls), 1):

@@ -19,14 +19,20 @@ from typing import Any
 import numpy as np
 import psutil
 
-from ..base import machine
+from ..base import gpus, machine
 from ..base.atomic_files import atomic
 from ..interface import Array
 from . import contention
 from .child import End, Work
 
 ALLOWANCE = 120.0  # seconds for an import, a checkpoint, or a step under a budget of steps
-THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NPROC")
+THREAD_SETTINGS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NPROC",
+)
 
 # torch's threads spin while they wait, which makes it a fifth faster on idle cores. Beside other
 # work, a spinning thread keeps its core from the one that it waits for, so there it spins briefly.
@@ -107,7 +113,9 @@ class Process:
 
 @contextmanager
 def supervised(
-    allocation: Allocation, gpu: str | None = None, abandoned: Callable[[], bool] = lambda: False
+    allocation: Allocation,
+    gpu: gpus.Gpu | None = None,
+    abandoned: Callable[[], bool] = lambda: False,
 ) -> Iterator[Process]:
     """A process that sees only this `gpu`. Its folder lasts until the context is left."""
     folder = Path(tempfile.mkdtemp(prefix="rdbench-"))
@@ -128,12 +136,13 @@ def supervised(
         shutil.rmtree(folder, ignore_errors=True)  # in case the supervisor was killed
 
 
-def environment(threads: int, gpu: str | None) -> dict[str, str]:
+def environment(threads: int, gpu: gpus.Gpu | None) -> dict[str, str]:
     """With our own settings of malloc, whatever was inherited: Dask's slow JAX several times."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
     settings = {
-        "CUDA_VISIBLE_DEVICES": gpu or "",
-        "JAX_PLATFORMS": "cuda,cpu" if gpu else "cpu",  # named, so never a quiet fall-back
+        "CUDA_VISIBLE_DEVICES": gpu.uuid if gpu else "",
+        # A solver for torch may import JAX through another library, and JAX may have no CUDA.
+        "JAX_PLATFORMS": "cuda,cpu" if gpu and not gpus.failure("jax") else "cpu",
         "JAX_ENABLE_COMPILATION_CACHE": "false",  # compiling counts, in every run alike
         "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
         # Freed arrays are kept for the next step. New pages would each cost a fault.

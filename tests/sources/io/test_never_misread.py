@@ -8,7 +8,6 @@ from pathlib import Path
 
 import h5py
 import ml_dtypes
-import netCDF4
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -25,6 +24,8 @@ from rdbench import InputError, load_source
 from rdbench.sources.io import formats
 from rdbench.sources.io.options import Reading
 from rdbench.sources.io.reading import read
+
+netCDF4 = pytest.importorskip("netCDF4", reason="macOS 13 has no build")
 
 X = np.random.default_rng(0).normal(size=(40, 6)).round(4)
 PLAIN = ["?", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "f2", "f4", ">f4", "f8", "c8", "c16"]

@@ -7,6 +7,7 @@ from ...identity.code import code_digest, imports_of, watch_modules
 from ...interface import InputError
 from ...supervision.child import End, Link
 from ..in_process import stream
+from . import pools
 from .checkpoints import Checkpoints
 from .clock import TimedRun
 from .libraries import Libraries
@@ -27,7 +28,7 @@ def call(request: Request, link: Link) -> None:
     # Bytecode is checked by whole seconds, so it could outlive a quick edit of the solver.
     sys.dont_write_bytecode = not request.code.module.startswith("rdbench.")
     own_files = watch_modules(request.code, lambda *module: link.send(module=module))
-    solve = request.code.load()
+    solve = pools.load(request.code, link.folder)
     libraries = Libraries(named, request.problem.device, request.problem.seed)
     checkpoints = Checkpoints(request, link, train, own_files)
     if request.copies:

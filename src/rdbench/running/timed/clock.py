@@ -150,7 +150,7 @@ class TimedRun:
         return ("contended",) if Usage.now().contended_since(self.usage) else ()
 
     def _checkpoint(self, held: Held) -> Checkpoint:
-        return Checkpoint("", held.steps, held.seconds, self.libraries.gpu())
+        return Checkpoint("", held.steps, held.seconds, self.libraries.used_gpu())
 
     def _save(self, held: Held) -> None:
         if held.saved:

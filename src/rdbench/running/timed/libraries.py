@@ -23,12 +23,12 @@ class Libraries:
         if jax := sys.modules.get("jax"):
             jax.jit(lambda x: (x @ x).sum())(np.eye(2, dtype=np.float32)).block_until_ready()
         if torch := sys.modules.get("torch"):
-            weight = torch.ones(2, 2, device=device, requires_grad=True)
+            place = device if self._torch_on_gpu() else "cpu"
+            weight = torch.ones(2, 2, device=place, requires_grad=True)
             (weight @ weight).sum().backward()
             torch.optim.Adam([weight]).step()
             torch.manual_seed(seed)
-        self.jax_allocations = self._jax_allocations()
-        self.torch_allocations = self._torch_allocations()
+        self.allocations = self._allocations()
         random.seed(seed)
         np.random.seed(seed % 2**32)  # noqa: NPY002
 
@@ -41,30 +41,28 @@ class Libraries:
             solution = checker_of(solution).held(solution)
         elif jax := sys.modules.get("jax"):
             jax.block_until_ready(jax.live_arrays())
-        if self.device != "cpu" and (torch := sys.modules.get("torch")):
+        if torch := self._torch_on_gpu():
             torch.cuda.synchronize()
         if self.device != "cpu" and (cupy := sys.modules.get("cupy")):
             cupy.cuda.Device().synchronize()
         held: Solution = solution
         return held
 
-    def gpu(self) -> str | None:
-        """The GPU's name, if the solver has put anything on it."""
-        if self._torch_allocations() > self.torch_allocations:
-            return str(sys.modules["torch"].cuda.get_device_name())
-        if self._jax_allocations() > self.jax_allocations:
-            return str(sys.modules["jax"].devices()[0].device_kind)
+    def used_gpu(self) -> bool:
+        """Whether the solver has put anything on it."""
         cupy = sys.modules.get("cupy") if self.device != "cpu" else None
-        if cupy and cupy.get_default_memory_pool().total_bytes():
-            return str(cupy.cuda.runtime.getDeviceProperties(0)["name"].decode())
-        return None
+        has_cupy_memory = bool(cupy and cupy.get_default_memory_pool().total_bytes())
+        return has_cupy_memory or self._allocations() > self.allocations
 
-    def _jax_allocations(self) -> int:
-        if self.device == "cpu" or "jax" not in sys.modules:
-            return 0
-        return int((sys.modules["jax"].devices()[0].memory_stats() or {}).get("num_allocs", 0))
+    def _torch_on_gpu(self) -> Any:
+        """A solver for JAX may import torch through another library, and torch may have no CUDA."""
+        torch = sys.modules.get("torch") if self.device != "cpu" else None
+        return torch if torch and torch.cuda.is_available() else None
 
-    def _torch_allocations(self) -> int:
-        if self.device == "cpu" or "torch" not in sys.modules:
-            return 0
-        return int(sys.modules["torch"].cuda.memory_stats().get("allocation.all.allocated", 0))
+    def _allocations(self) -> int:
+        count = 0
+        if self.device != "cpu" and (jax := sys.modules.get("jax")):
+            count += (jax.devices()[0].memory_stats() or {}).get("num_allocs", 0)
+        if torch := self._torch_on_gpu():
+            count += torch.cuda.memory_stats().get("allocation.all.allocated", 0)
+        return count

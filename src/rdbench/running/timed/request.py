@@ -17,7 +17,7 @@ class Checkpoint:
     path: str
     steps: int
     seconds: float
-    gpu: str | None
+    used_gpu: bool
 
     def solution(self, dim: int) -> Checked:
         return solutions.load(Path(self.path), dim)

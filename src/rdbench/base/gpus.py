@@ -1,0 +1,67 @@
+"""The machine's NVIDIA GPUs, and whether a library can use them."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib.util import find_spec
+from typing import NamedTuple
+
+# A sum on the GPU, in each library. Counting devices succeeds even where CUDA is unusable.
+TRIALS = {
+    "jax": "(jax.device_put(1.0, jax.devices('cuda')[0]) + 1).item()",
+    "torch": "(torch.ones(1, device='cuda') + 1).item()",
+    "cupy": "(cupy.ones(1) + 1).item()",
+}
+LISTED = re.compile(r"^(?:GPU \d+: | +(?=MIG ))(.*?)(?: +Device +\d+:)? \(UUID: ([\w/-]+)", re.M)
+
+
+class Gpu(NamedTuple):
+    name: str
+    uuid: str
+
+
+def visible() -> list[Gpu]:
+    """In the order of CUDA_VISIBLE_DEVICES, whose numbers are taken to be those of nvidia-smi."""
+    if not shutil.which("nvidia-smi"):
+        return []
+    listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=False)
+    present = [Gpu(*fields) for fields in LISTED.findall(listing.stdout)]
+    whole = [gpu for gpu in present if not gpu.uuid.startswith("MIG")]
+    if (names := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
+        return whole
+    found = []
+    for name in map(str.strip, names.split(",")):
+        by_uuid = [gpu for gpu in present if name and gpu.uuid.startswith(name)]
+        if not (named := whole[int(name) :] if name.isdecimal() else by_uuid):
+            break  # as CUDA does, at the first name that is no device
+        found.append(named[0])
+    return list(dict.fromkeys(found))
+
+
+def survey(libraries: Iterable[str]) -> tuple[list[Gpu], dict[str, str]]:
+    """The visible GPUs; and those of `libraries` that cannot use them, each with its error."""
+    if not (gpus := visible()):
+        return [], {}
+    names = [name for name in sorted(TRIALS.keys() & set(libraries)) if find_spec(name)]
+    return gpus, {name: error for name in names if (error := failure(name))}
+
+
+def failure(library: str) -> str | None:
+    """Why the library cannot compute on a GPU, in its own words."""
+    return _trial(library, frozenset(os.environ.items()))
+
+
+@cache
+def _trial(library: str, environment: frozenset[tuple[str, str]]) -> str | None:
+    settings = dict(environment) | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "JAX_PLATFORMS": ""}
+    command = [sys.executable, "-Pc", f"import {library}; assert {TRIALS[library]}"]
+    trial = subprocess.run(command, env=settings, capture_output=True, errors="replace")
+    if not trial.returncode:
+        return None
+    # JAX logs why its CUDA plugin failed, and then raises only that there is no such backend.
+    errors = re.findall(r"^[\w.]+(?:Error|Exception): .*", trial.stderr, re.M)
+    return str([*errors, f"it ended with status {trial.returncode}"][0][:300])
