@@ -16,7 +16,7 @@ RANGE ?= HEAD~3..HEAD
 QUICK := --bench '^(?!targets)'
 TARGETS ?= ^targets
 
-.PHONY: install demo test test-oldest docs site tables results bench bench-targets bench-compare bench-history asv-machine
+.PHONY: install demo test test-oldest docs site tables pictures results bench bench-targets bench-compare bench-history asv-machine
 
 install: .venv/installed
 
@@ -62,7 +62,10 @@ site: install
 tables: install
 	$(BIN)/python tools/publish_tables.py
 
-# The published records. It resumes, and takes about five hours on two idle cores.
+pictures: install
+	$(BIN)/python tools/draw_pictures.py
+
+# The published records. It resumes, and takes about seven hours on two idle cores.
 results: install
 	$(BIN)/python tools/run_published.py
 	$(BIN)/python tools/archive_solutions.py

@@ -35,9 +35,9 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - Write a solver: solvers.md
-      - Check your own network: networks.md
-      - Find R(D) of your own data: curve.md
-      - Measure a codec: codecs.md
+      - Check a neural network: networks.md
+      - Enter the best known curves: best-known.md
+      - Measure your data and codec: curve.md
       - Use your own distortion: distortions.md
       - Bound an unknown optimum: bounds.md
       - Add sources and suites: registry.md
@@ -46,11 +46,10 @@ nav:
       - Publish a leaderboard: leaderboard.md
   - Reference:
       - Commands and Python: python.md
-      - API: api.md
-      - Sources: sources.md
-      - Which task tests what: tasks.md
-      - Trees: tree.md
+      - Glossary: glossary.md
+      - Sources and tasks: sources.md
       - Data files: files.md
+      - Trees: tree.md
       - How results are measured: measurement.md
       - Records: records.md
   - Results:

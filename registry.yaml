@@ -303,7 +303,7 @@ solvers:
     run: rdbench.solvers.rd_vae:solve
     extra: torch
   gaussian:
-    description: One Gaussian, the baseline
+    description: The baseline, a single Gaussian
     run: rdbench.solvers.gaussian:solve
   tree:
     description: A Markov tree of mixtures, for many weakly dependent parts
@@ -397,8 +397,29 @@ suites:
       - *plain-vae
       - gaussian
     seconds: 10
+  # Each solver did best at its slope on validation rows, by tools/choose_solvers.py, and so did its
+  # parameters. n is given only to keep a solution small enough to publish.
+  best-known:
+    description: Long runs for the best known curves
+    ranked: false
+    tasks:
+      - {source: physics-10k, lam: 37.5, solvers: wgd}
+      - {source: physics-10k, lam: 125, solvers: tree}
+      - {source: physics-10k, lam: 400, solvers: em}
+      - {source: physics-10k, lam: [1250, 3750], solvers: mixture}
+      - {source: speech, lam: [0.06, 0.2, 0.6], solvers: em}
+      - {source: speech, lam: 1.8, solvers: mixture}
+      - {source: speech, lam: 6, solvers: {name: rd-vae, params: {width: 256, lr: 0.003}}, seconds: 600}
+      - {source: mnist, lam: 0.25, solvers: {name: em, params: {n: 500}}}
+      - {source: mnist, lam: 0.5, solvers: {name: em, params: {n: 4000}}}
+      - {source: mnist, lam: [1, 3], solvers: mixture}
+      - {source: mnist, lam: 10, solvers: tree, seconds: 600}
+      - {source: kodak, lam: [1, 10], solvers: em}
+      - {source: kodak, lam: [100, 300], solvers: tree}
+      - {source: kodak, lam: 1000, solvers: {name: tree, params: {width: 64}}, seconds: 600}
+    seconds: 300
   real-data:
-    description: Curves of three datasets
+    description: The WGD paper's comparison on three datasets
     ranked: false
     tasks:
       - {source: physics-10k, lam: &physics-slopes [12.5, 37.5, 125, 400, 1250, 3750]}

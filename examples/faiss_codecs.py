@@ -1,4 +1,4 @@
-"""How many bits do faiss's quantisers spend on real embeddings? See docs/codecs.md.
+"""How many bits do faiss's quantisers spend on real embeddings? See docs/curve.md.
 
 It writes embeddings.npy and queries.npy; faiss.csv, with the errors of the vectors; and
 faiss-scores.csv, with those of their scores. It needs: pip install faiss-cpu huggingface-hub

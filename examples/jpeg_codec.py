@@ -1,4 +1,4 @@
-"""How many bits does JPEG spend on a patch of 8 × 8 grey pixels? See docs/codecs.md.
+"""How many bits does JPEG spend on a patch of 8 × 8 grey pixels? See docs/curve.md.
 
 It writes jpeg.csv, for the held-out patches of a source: python jpeg_codec.py [SOURCE]
 """

@@ -28,7 +28,17 @@ def solve(
     keep_back: bool = True,
     principal_axes: bool = True,
 ) -> Iterator[Atoms]:
-    """Reweight n fixed, distinct training samples: w ← w c(y), on the full batch."""
+    """Reweight n fixed, distinct training samples: w ← w c(y), on the full batch.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        n: the number of atoms. By default, as many as the budget allows.
+        keep_back: whether to stop early by validation rows.
+        principal_axes: whether to work on the principal axes, and drop those that cannot matter.
+
+    Returns:
+        Atoms, n × d, after each step.
+    """
     if problem.costs is not None:
         return on_letters(problem, np.asarray(problem.costs))
     data = atom_data(problem, *EVERY, keep_back=keep_back, principal_axes=principal_axes)

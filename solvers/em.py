@@ -37,7 +37,16 @@ class State(NamedTuple):
 def solve(
     problem: Problem, *, n: PositiveInt | None = None, keep_back: bool = True
 ) -> Iterator[Atoms]:
-    """y ← E[k X]/E[k] and w ← E[k] in one pass, on a batch that doubles as progress stalls."""
+    """y ← E[k X]/E[k] and w ← E[k] in one pass, on a batch that doubles as progress stalls.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        n: the number of atoms. By default it follows from the data and the budget.
+        keep_back: whether to stop early by validation rows.
+
+    Returns:
+        Atoms, n × d, after each step.
+    """
     data = atom_data(problem, SQUARED, keep_back=keep_back, principal_axes=True)
     return best_atoms(data, n, iterate(data, n))
 

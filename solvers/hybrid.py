@@ -28,7 +28,18 @@ def solve(
     keep_back: bool = True,
     principal_axes: bool = True,
 ) -> Iterator[Atoms]:
-    """A plain step along ∇c(y), then w ← w c(y), both on the full batch."""
+    """A plain step along ∇c(y), then w ← w c(y), both on the full batch.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        n: the number of atoms. By default it follows from the data and the budget.
+        lr: the first step, in units of 1/λ under squared error.
+        keep_back: whether to stop early by validation rows.
+        principal_axes: whether to work on the principal axes, and drop those that cannot matter.
+
+    Returns:
+        Atoms, n × d, after each step.
+    """
     data = atom_data(problem, *POWERS, keep_back=keep_back, principal_axes=principal_axes)
     return best_atoms(data, n, iterate(data, n, lr))
 

@@ -38,6 +38,14 @@ def solve(
 
     The first fit is the one Gaussian that is optimal for the data's covariance. Sizes grow while
     that helps and the budget allows; the rest of the budget adds fits of the best size.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        n: the Gaussians in each fit. By default, the sizes grow.
+        rank: r, the columns of each factor. By default, a little more than the fits have used.
+
+    Yields:
+        The best blend so far, with factors of components × d × r.
     """
     data = prepare(problem, SQUARED, validate=True, negligible=FAINT, most=256 * MAX_SIZE)
     stack = Stack(data.frame, _single(data))

@@ -51,7 +51,21 @@ def solve(
     network: Literal["dense", "conv"] = "dense",
     keep_back: bool = True,
 ) -> Iterator[Atoms]:
-    """Adam on the objective of n fresh atoms from a generator. The solution is `draws` of them."""
+    """Adam on the objective of n fresh atoms from a generator. The solution is `draws` of them.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        n: the atoms in a step. By default enough for the rate of a Gaussian, and at least 1,000.
+        draws: the atoms in the solution, or None for n.
+        batch: rows in a step.
+        lr: the peak of a cosine schedule.
+        width: of the hidden layers. By default 100 up to 4 dimensions, and 256 above.
+        network: `"conv"` needs images.
+        keep_back: whether to stop early by validation rows.
+
+    Returns:
+        Atoms, draws × d, after each step.
+    """
     data, x, validation = on_device(problem, keep_back, *POWERS)
     generator = Generator(Design.of(problem, data.frame, width, network)).to(x.device)
     count = n or LEAST_ATOMS

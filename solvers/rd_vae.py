@@ -74,7 +74,22 @@ def solve(
     latent_draws: PositiveInt | None = None,
     keep_back: bool = True,
 ) -> Iterator[Autoencoder]:
-    """Descend on log q(z|x) − log p(z) + λρ(x, y(z)), which has no log n ceiling."""
+    """Descend on log q(z|x) − log p(z) + λρ(x, y(z)), which has no log n ceiling.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        latent: the coordinates of z. By default, as many as the axes in use.
+        batch: rows in a step. By default, 512 divided by `latent_draws`.
+        lr: the peak of a cosine schedule. By default it falls with the dimension.
+        width: of the hidden layers. By default 128, or `nerd`'s for the published architecture.
+        network: `"conv"` needs images.
+        architecture: the paper's flow and optimiser, or ours. See docs/solvers.md.
+        latent_draws: of z for each row. By default 4 below about 10 nats, and 1 above.
+        keep_back: whether to stop early by validation rows.
+
+    Returns:
+        An autoencoder after each step.
+    """
     data, x, validation = on_device(problem, keep_back, *POWERS)
     frame, published = data.frame, architecture == "published"
     design = Design.of(problem, frame, width or (None if published else WIDTH), network)

@@ -35,6 +35,14 @@ def solve(
 
     The first solution is the best single Gaussian. A later one takes its place unless it is worse
     on the validation rows.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        states: K, the states of each block. By default it follows from the data and the budget.
+        width: the largest b, the coordinates in a block. If all fit in one, no others are tried.
+
+    Yields:
+        The best tree so far.
     """
     distortion_of(problem, SQUARED)
     spectrum = Spectrum.of(problem.train)

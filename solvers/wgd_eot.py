@@ -36,7 +36,21 @@ def solve(
     keep_back: bool = True,
     principal_axes: bool = True,
 ) -> Iterator[Atoms]:
-    """Move n equally weighted atoms down the converged Sinkhorn potential, with ε = 1/λ."""
+    """Move n equally weighted atoms down the converged Sinkhorn potential, with ε = 1/λ.
+
+    Args:
+        problem: the training rows, the slope and the budget.
+        n: the number of atoms. By default it follows from the data and the budget.
+        optimizer: `"adam"` on minibatches, or the paper's `"plain"` descent.
+        batch: rows in a step. For Adam 8 for each atom, and at least 4,096; for plain steps, all.
+        lr: in units where λ = 1. For Adam 0.15, falling linearly to 0; for plain steps 1, with the
+            paper's decay.
+        keep_back: whether to stop early by validation rows.
+        principal_axes: whether to work on the principal axes, and drop those that cannot matter.
+
+    Returns:
+        Atoms, n × d, after each step.
+    """
     data = atom_data(problem, *POWERS, keep_back=keep_back, principal_axes=principal_axes)
     return best_atoms(data, n, iterate(data, n, batch, lr, adam=optimizer == "adam"))
 

@@ -14,11 +14,12 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from rdbench.base.atomic_files import atomic
+from rdbench.base.downloads import cache_folder
 from rdbench.identity.sources import source_key
 from rdbench.interface import Array, InputError, Split
 
 from .dataset import Dataset
-from .io.download import Remote, cache_folder
+from .io.download import Remote
 from .io.options import Reading
 from .io.reading import read
 

@@ -83,7 +83,7 @@ def test_the_published_tables_follow_the_records():
 
 
 def test_the_api_reference_has_every_public_name_and_argument():
-    page = (ROOT / "docs" / "api.md").read_text()
+    page = (ROOT / "docs" / "python.md").read_text()
     for name in rdbench.__all__:
         public = getattr(rdbench, name)
         assert re.search(rf"^::: rdbench\.\w+\.{name}$", page, re.M)

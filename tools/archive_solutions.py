@@ -8,38 +8,65 @@ import numpy as np
 
 from rdbench.analysis.leaderboard import Results
 from rdbench.records.folders import read_folders
+from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
 
 ROOT = Path(__file__).resolve().parents[1]
-MAX_BYTES, FEW_ATOMS = 100_000, 64
+CURVES = ("best-known", "entries")  # folders whose solutions all stay
+ROOM = 76_000_000  # bytes for all of results/, which leaves some of its 80 MB for entries
+SMALL, FEW_ATOMS = 100_000, 64
 
 
 def is_small(solution: Path) -> bool:
-    """A few images count as small, for the site shows them."""
+    """A few images count as small, because the site shows them."""
     with np.load(solution) as arrays:
         few = "points" in arrays and len(arrays["points"]) <= FEW_ATOMS
-    return few or solution.stat().st_size <= MAX_BYTES
+    return few or solution.stat().st_size <= SMALL
 
 
 def best_solutions(folder: Path) -> Iterator[Path]:
-    """Of each task: the best seed of the best solver whose rate the judge can check."""
-    results = Results(read_folders([folder]), Registry())
-    for entry in filter(None, map(results.best_checked, results.tasks)):
+    """Of each task of a leaderboard: the best seed of the best checked solver."""
+    known = Registry()
+    if folder.name in known.entries["suites"] and not known.suite(folder.name).ranked:
+        return
+    results = Results(read_folders([folder]), known)
+    ranked = (task for board in results.boards for task in board.tasks)
+    for entry in filter(None, map(results.best_checked, ranked)):
         best = min(entry.records, key=lambda record: record.objective or 0)
         if path := results.stored.solution(best):
             yield path
 
 
-def archive(root: Path) -> None:
+def published(results: Path, room: int) -> set[Path]:
+    """Those of the curves, then the leaderboards' best as far as there is room, and small ones."""
+    stored = read_folders([results])
+    records = {path: r for r in stored.files.values() if (path := stored.solution(r))}
+    kept = {path for path in records if path.parent.name in CURVES}
+    small = set(filter(is_small, results.rglob("*.npz")))
+    others = (path for path in results.rglob("*.*") if path.suffix != ".npz")
+    room -= sum(path.stat().st_size for path in {*kept, *small, *others})
+    best = {path for folder in results.glob("*/") for path in best_solutions(folder)}
+    for path in sorted(best - kept, key=lambda path: path.stat().st_size):
+        if path in small or (room := room - path.stat().st_size) >= 0:
+            kept.add(path)
+    slopes = {(records[path].source, records[path].lam) for path in kept}
+
+    def would_lead(record: Record | None) -> bool:
+        """A weak solution would hold a slope at which no good one is kept."""
+        source = record and Registry().recorded_source(record.source, record.source_key)
+        return bool(record and source and source.is_dataset and record.task[:2] not in slopes)
+
+    return kept | {path for path in small if not would_lead(records.get(path))}
+
+
+def archive(root: Path, room: int = ROOM) -> None:
     """The archive also holds what earlier calls set aside. It unpacks in the root."""
-    spare = root / "build" / "solutions"
+    spare, results = root / "build" / "solutions", root / "results"
     spare.mkdir(parents=True, exist_ok=True)
-    for folder in {path.parent for path in root.glob("results/*/*.npz")}:
-        for path in set(folder.rglob("*.npz")) - set(best_solutions(folder)):
-            if not is_small(path):
-                target = spare / path.relative_to(root)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                path.replace(target)
+    for path in set(results.rglob("*.npz")) - published(results, room):
+        target = spare / path.relative_to(root)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        path.replace(target)
     shutil.make_archive(str(root / "dist" / "solutions"), "zip", spare)
 
 

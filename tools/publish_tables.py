@@ -1,26 +1,30 @@
-"""Write the tables of the READMEs and the docs, and the heat maps, from the published records."""
+"""From the published records, write the best known curves, the tables and the heat maps."""
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from statistics import median
 
+from rdbench.analysis.best_known import PUBLISHED, candidates, leads, published, summary
 from rdbench.analysis.leaderboard import Results
 from rdbench.analysis.ranking import Entry
 from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
+from rdbench.base.units import plural
+from rdbench.identity.sources import source_key
 from rdbench.records.folders import read_folders
+from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
 from rdbench.report import charts
 from rdbench.report.blocks import Table
 from rdbench.report.board_table import board_table, conditions, title
 from rdbench.report.heat_map import heat_map
-from rdbench.report.pages import task as task_page
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ("README.md", "results/README.md", "docs/reproduction.md")
+SUITES = ("best-known", "standard", "frontier", "deconvolution", "real-data")
 GENERATED = re.compile(r"(<!-- make tables: (\w+) -->\n).*?(?=<!-- end -->)", re.S)
 
 Cells = Iterable[tuple[tuple[str, ...], str, str]]  # each one's row, column and text
@@ -48,38 +52,10 @@ def seconds_until(entry: Entry, field: str, level: float) -> str:
     return f"{seconds:.1f}" if seconds < math.inf else "not reached"
 
 
-def leaderboard(results: Results) -> dict[str, str]:
+def leaderboard(results: Results) -> str:
     (board,) = results.boards
-    ranking = board_table(results, board, "nats")
-    short = ranking.without("parameters")
-    words = markdown(f"Suite {title(board)}. {conditions(board)}")
-    sections = [
-        f"### {markdown(str(task))}\n\n{text(task_page.ranking(results, task, 'nats'))}"
-        for task in results.tasks
-    ]
-    return {
-        f"{board.name}_headline": f"{words}\n\n{text(short)}",
-        board.name: "\n".join([f"{words}\n\n{text(ranking)}", *sections]),
-    }
-
-
-def high_rates(results: Results) -> Cells:
-    for task, entries in results.tasks.items():
-        row, field = (str(task),), "objective" if entries[0].first.gap is None else "gap"
-        best, by_name = results.best_checked(task), {e.first.solver: e for e in entries}
-        yield row, "figure", field
-        for listed in results.registry.suite("frontier").solvers or ():
-            entry = by_name[listed.name]
-            value = entry.mean(field)
-            figure = f"{value:,.2f}" if value >= 0.1 else f"{value:.2g}"
-            column = listed.name + " (self-reported)" * entry.self_reported
-            yield row, column, f"{figure} ★" if entry is best else figure
-        if (headway := results.headway(task)) and headway.closed is not None:
-            yield row, "closed", f"{headway.closed:.1%}"
-
-
-def frontier(results: Results) -> dict[str, str]:
-    return leaderboard(results) | {"high_rates": pivot(["task"], high_rates(results))}
+    ranking = board_table(results, board, "nats").without("parameters")
+    return f"{markdown(f'Suite {title(board)}. {conditions(board)}')}\n\n{text(ranking)}"
 
 
 def convergence(entries: list[Entry]) -> Cells:
@@ -87,43 +63,23 @@ def convergence(entries: list[Entry]) -> Cells:
         row, runs = (entry.first.solver,), entry.records
         found = [run.gap or 0 for run in runs]
         yield row, "gap", f"{median(found):.2g}"
-        yield row, "range", f"{min(found):.2g} to {max(found):.2g}"
-        for level in (0.01, 0.001):
-            yield row, f"seconds to {level}", seconds_until(entry, "gap", level)
-        yield row, "steps", f"{median(run.steps or 0 for run in runs):,}"
+        yield row, "seconds to 0.001", seconds_until(entry, "gap", 0.001)
 
 
-def gaps(entries: list[Entry], against: Callable[[Entry], int]) -> Cells:
-    for entry in sorted(entries, key=lambda e: (e.first.task[:2], e.first.solver, against(e))):
-        row = (str(entry.first.task), entry.first.solver)
-        column = f"{against(entry):,}" if against(entry) else "no atoms"
-        yield row, column, f"{entry.mean('gap'):.2g}"
+def atoms(entries: list[Entry]) -> Cells:
+    sized = [entry for entry in entries if entry.first.params.get("n")]
+    for entry in sorted(sized, key=lambda entry: (entry.first.solver, entry.first.params["n"])):
+        yield (entry.first.solver,), f"{entry.first.params['n']:,}", f"{entry.mean('gap'):.2g}"
 
 
 def deconvolution(results: Results) -> dict[str, str]:
     entries = [entry for each in results.tasks.values() for entry in each]
     seeds = max(len(entry.records) for entry in entries)
-    samples = max(entry.first.samples for entry in entries)
     repeated = [entry for entry in entries if len(entry.records) == seeds]
-    sized = [e for e in entries if e.first.samples == samples and e not in repeated]
-    series = grouped(entries, lambda e: (e.first.source, e.first.lam, e.first.entrant))
-    sampled = [entry for each in series if len(each) > 1 for entry in each]
     return {
         "convergence": pivot(["solver"], convergence(repeated)),
-        "atoms": pivot(["task", "solver"], gaps(sized, lambda e: e.first.params.get("n") or 0)),
-        "samples": pivot(["task", "solver"], gaps(sampled, lambda e: e.first.samples)),
+        "atoms": pivot(["solver"], atoms([e for e in entries if e.first.source == "sphere-5"])),
     }
-
-
-def curves(results: Results, solvers: list[str]) -> Cells:
-    for task, entries in results.tasks.items():
-        row, objectives = (str(task),), {e.first.solver: e.objective for e in entries}
-        yield row, "rate", f"{entries[0].mean('rate'):z.1f}"
-        yield from ((row, solver, f"{objectives[solver]:.3f}") for solver in solvers)
-        for bound in results.bounds(task.source, task.source_key):
-            if bound.lam == task.lam:
-                yield row, "lower bound", f"{bound.lower:.3f}"
-        yield row, "±", f"{entries[0].mean('objective_se'):.2g}"
 
 
 def overtaking(results: Results, source: str, solver: str, rivals: list[str]) -> Cells:
@@ -135,22 +91,52 @@ def overtaking(results: Results, source: str, solver: str, rivals: list[str]) ->
                 yield (str(task),), f"seconds to pass {rival}", seconds
 
 
-def real_data(results: Results) -> dict[str, str]:
-    networks = ["nerd", "rd-vae"]
-    return {
-        "curves": pivot(["task"], curves(results, ["wgd", *networks, "mixture"])),
-        "overtaking": pivot(["task"], overtaking(results, "mnist", "wgd", networks)),
-    }
+def highest_points(holders: list[Record]) -> Cells:
+    for same in grouped(holders, lambda record: record.source):
+        point, row = summary(max(reversed(same), key=lambda r: r.lam)), (same[0].source,)
+        yield row, "λ", f"{point['lam']:g}"
+        yield row, "objective (nats)", f"{point['objective']:.2f}"
+        yield row, "bits", f"{point['bits']:.1f}"
+        yield row, "mean squared error", f"{point['mse']:.3g}"
+        yield row, "solver", point["solver"]
+
+
+def folders(suites: dict[str, Results]) -> Cells:
+    for name, results in suites.items():
+        row, records = (name,), results.records
+        hardware = {
+            f"{r.machine.gpu or r.machine.cpu}, {plural(r.threads or 0, 'thread')}" for r in records
+        }
+        yield row, "runs", f"{len(records):,}"
+        yield row, "rdbench", ", ".join(sorted({r.versions["rdbench"] for r in records}))
+        yield row, "hardware", "; ".join(sorted(hardware))
+
+
+def all_holders() -> list[Record]:
+    """Every record in results/ that holds or has held a point."""
+    records, known = candidates(read_folders([ROOT / "results"])), Registry()
+    sources = (known.recorded_source(*each) for each in {(r.source, r.source_key) for r in records})
+    datasets = sorted((s for s in sources if s and s.is_dataset), key=lambda s: s.name)
+    found = (lead for source in datasets for lead in leads(source_key(source), records, []))
+    return [record for lead in found for record in lead.holders]
+
+
+def write_best_known() -> None:
+    lines = (record.model_dump_json(exclude={"trace"}) for record in all_holders())
+    PUBLISHED.write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
 
 
 def pages() -> dict[Path, str]:
-    suites = {
-        "standard": leaderboard,
-        "frontier": frontier,
-        "deconvolution": deconvolution,
-        "real-data": real_data,
+    suites = {name: load(name) for name in SUITES}
+    speed = overtaking(suites["real-data"], "mnist", "wgd", ["nerd", "rd-vae"])
+    tables = {
+        "standard": leaderboard(suites["standard"]),
+        "frontier": leaderboard(suites["frontier"]),
+        "overtaking": pivot(["task"], speed),
+        "best": pivot(["dataset"], highest_points(published())),
+        "folders": pivot(["folder"], folders(suites)),
+        **deconvolution(suites["deconvolution"]),
     }
-    tables = {k: v for suite, make in suites.items() for k, v in make(load(suite)).items()}
     fill = partial(GENERATED.sub, lambda found: found[1] + tables[found[2]])
     return {ROOT / page: fill((ROOT / page).read_text("utf-8")) for page in PAGES}
 
@@ -162,6 +148,7 @@ def draw_heat_map(suite: str) -> None:
 
 
 if __name__ == "__main__":
+    write_best_known()
     draw_heat_map("standard")
     draw_heat_map("frontier")
     for page, content in pages().items():

@@ -4,27 +4,58 @@ import subprocess
 import sys
 from pathlib import Path
 
+from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
+from rdbench.registry.plan import Order, plan
 
-RESULTS = Path(__file__).resolve().parents[1] / "results"
-SUITES = ("standard", "frontier", "deconvolution", "real-data")
-BOUNDED = "real-data"
+TOOLS = Path(__file__).resolve().parent
+RESULTS = TOOLS.parent / "results"
+CURVES = "best-known"
+SUITES = (CURVES, "standard", "frontier", "deconvolution", "real-data")
 
 
-def rdbench(suite: str, *arguments: str) -> None:
-    out = RESULTS / suite
-    command = [sys.executable, "-m", "rdbench", *arguments, "--device=cpu", f"--out={out}"]
+def rdbench(folder: Path, *arguments: str) -> None:
+    command = [sys.executable, "-m", "rdbench", *arguments, "--device=cpu", f"--out={folder}"]
     status = subprocess.run(command).returncode
-    for log in out.rglob("*.log"):  # it may name private paths
+    for log in folder.rglob("*.log"):  # it may name private paths
         log.unlink()
     if status > 1:  # a failed run is a result too
         sys.exit(status)
 
 
+def remove_replaced(suite: str, folder: Path) -> None:
+    """Once a suite is complete, so that each table is from one version."""
+    keys = {run.key for run in plan(Registry(), Order(suite=suite))}
+    for path, record in read_folders([folder], inner=False).files.items():
+        for ending in (".json", ".npz") if record.key not in keys else ():
+            path.with_suffix(ending).unlink(missing_ok=True)
+
+
+def complete(suite: str) -> None:
+    folder = RESULTS / suite
+    rdbench(folder, "run", suite)
+    rdbench(folder, "run", suite, "--retry-failed")  # which takes the contended runs too
+    remove_replaced(suite, folder)
+
+
+def complete_curves() -> None:
+    """A point stays valid when its solver's code changes, so it is not run again."""
+    (folder := RESULTS / CURVES).mkdir(exist_ok=True)
+    stored = read_folders([folder], inner=False).records
+    done = [(each.source, each.lam, each.solver, each.params) for each in stored]
+    for run in plan(Registry(), Order(suite=CURVES)):
+        task = [
+            f"--lam={run.lam}",
+            f"--seconds={run.budget.seconds}",
+            f"--solver={run.solver.name}",
+        ]
+        settings = (f"--set={k}={v}" for k, v in run.solver.overrides(run.params).items())
+        if (run.source.name, run.lam, run.solver.name, run.params) not in done:
+            rdbench(folder, "run", f"--source={run.source.name}", *task, *settings)
+        rdbench(folder, "bound", run.source.name, f"--lam={run.lam}")
+    subprocess.run([sys.executable, TOOLS / "shrink_solutions.py", folder], check=True)
+
+
 if __name__ == "__main__":
-    for suite in sys.argv[1:] or SUITES:
-        rdbench(suite, "run", suite)
-        rdbench(suite, "run", suite, "--retry-failed")  # which takes the contended runs too
-        for task in Registry().suite(suite).tasks if suite == BOUNDED else ():
-            for lam in task.lam:
-                rdbench(suite, "bound", task.source, f"--lam={lam}")
+    for name in sys.argv[1:] or SUITES:
+        complete_curves() if name == CURVES else complete(name)

@@ -24,7 +24,15 @@ FALL = 0.6  # the power of n with which the loss from too few atoms falls, at a 
 
 
 def affordable(data: Data, meetings: float) -> int:
-    """The most atoms that can each meet so many rows in the time left, or rows so many atoms."""
+    """The most atoms that the time left allows, by a timed pass of the kernel.
+
+    Args:
+        data: for its rows and its budget.
+        meetings: how many rows each atom must be paired with, over all the steps.
+
+    Returns:
+        The number of atoms. Without a clock, it is `USUAL`.
+    """
     if not is_timed(data.problem):
         return USUAL
     tiles, pace = _pilot_tiles(data, 0), Pace(data.problem)
@@ -49,6 +57,10 @@ def atoms_for(data: Data, most: int) -> int:
     Each atom that moves in k dimensions adds k/2m nats of sampling error on m rows. The loss
     is about e^(R + 1)/n for a Gaussian of the same covariance, whose rate is R. Where that asks
     for many atoms, a pilot measures the real loss.
+
+    Args:
+        data: the m rows to fit.
+        most: what the budget allows.
     """
     rows = len(data.fitting)
     if data.distortion.power != 2:

@@ -27,7 +27,19 @@ Gradient = Callable[[Tiles, jax.Array, jax.Array], tuple[Moments, jax.Array]]
 def descend(
     data: Data, gradient: Gradient, n: int, batch: int | None, lr: float | None, adam: bool
 ) -> Steps:
-    """The gradient's state starts as equal weights."""
+    """Move n atoms from training rows down a gradient, without end.
+
+    Args:
+        data: the rows, in their frame.
+        gradient: gives the direction of each atom, with a state that starts as equal weights.
+        n: the number of atoms.
+        batch: rows in a step, or None for all.
+        lr: the step, or None for the default.
+        adam: whether to use Adam, and not plain steps.
+
+    Yields:
+        The atoms, n × d, and None for their equal weights.
+    """
     tiles, points = Tiles.of(data, n, batch), initial_points(data, n)
     moment = np.zeros_like(points)
     average = optax.ScaleByAdamState(np.int32(0), moment, moment) if adam else None

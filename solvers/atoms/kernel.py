@@ -40,7 +40,16 @@ class Moments(NamedTuple):
 
 @jax.jit
 def moments(data: Tiles, points: ArrayLike, weights: ArrayLike) -> Moments:
-    """The batch's sums for atoms at `points`, n × d, with these `weights`."""
+    """The batch's means of φ(x) and of k_j(x) = w_j exp(φ(x) − ρ(x, y_j)), in one pass.
+
+    Args:
+        data: the rows, in a frame where λ = 1.
+        points: the atoms y, n × d.
+        weights: their n weights w.
+
+    Returns:
+        The objective; the mass, n; and the pull, n × d.
+    """
     y = jnp.asarray(points)
     sums = _tile_sums(data, y, weights)
 

@@ -35,6 +35,11 @@ def best_atoms(data: Data, n: int | None, steps: Steps) -> Iterator[Atoms]:
     """The method's best solution so far; or with no validation rows, its latest.
 
     On a clock, the start comes first: compiling may take longer than the budget.
+
+    Args:
+        data: with the validation rows.
+        n: the number of atoms, if the user has set it.
+        steps: the points and the weights after each step, in the frame.
     """
     if data.problem.seconds:
         start = initial_points if data.distortion.power else distinct_samples

@@ -45,9 +45,14 @@ def train(
     *,
     soap: bool = False,
 ) -> Iterator[None]:
-    """With a short warm-up and a cosine decay over the budget. Yields after each step.
+    """Descend with a short warm-up and a cosine decay over the budget. Yields after each step.
 
-    Adam takes the steps, except with `soap` those of the matrices.
+    Args:
+        problem: for its budget.
+        parameters: what is trained.
+        loss: draws a batch, and gives its loss.
+        lr: the largest step.
+        soap: whether SOAP, and not Adam, takes the steps of the matrices.
     """
     parameters = [each for each in parameters if each.numel()]
     fused, turned = parameters[0].device.type in ("cpu", "cuda"), 2 if soap else -1

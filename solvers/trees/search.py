@@ -109,7 +109,7 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
             yield Layout(Basis(np.asarray(vectors, np.float64)), len(start.means))
         if useful <= (width or WIDEST_BLOCK):
             yield one_block(principal, variances)
-        if useful < 2:
+        if useful < 2 or useful <= (width or 0):  # a long fit of one block can beat its pilot
             return
         yield arrange(Basis.of_columns(x.shape[1]), x, width)
         yield arrange(principal, x, width)
@@ -162,6 +162,12 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
     p parameters that are fitted to n rows cost about p/2n nats. That may be a part of what the
     pilot's states have gained, and a smaller part of a large gain, of which less is left to find.
     Each independent block has an allowance of its own.
+
+    Args:
+        trial: the pilot whose layout was chosen.
+        rows: n, the rows to fit.
+        work: what the budget pays for, in the units of `trial.work` times rows.
+        curved: whether the states are Gaussians, and not atoms.
     """
     layout, edges = trial.model.layout, trial.has_edges
     blocks, width = layout.blocks, layout.mean_width

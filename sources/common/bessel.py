@@ -19,7 +19,15 @@ SERIES_LIMIT = 200  # past it the next term of the expansion is under 1e-12
 
 
 def log_scaled_0f1(b: float, z: Array) -> Array:
-    """log ₀F₁(; b; z²/4) − z."""
+    """log ₀F₁(; b; z²/4) − z: by its series for small z, and by Debye's expansion for large.
+
+    Args:
+        b: half the dimension, for a sphere.
+        z: arguments of at least 0, in any shape.
+
+    Returns:
+        The values, in the shape of z.
+    """
     order, result = abs(b - 1), np.empty_like(z)
     small = np.hypot(order, z) < SERIES_LIMIT
     if small.any():

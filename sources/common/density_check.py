@@ -25,7 +25,16 @@ class Mismatch(Exception):
 
 
 def check_density(draw: Draw, log_density: LogDensity, dim: int) -> str | None:
-    """Raises Mismatch with the cause, or says what could not be checked."""
+    """Test that a density belongs to a sampler. Raises Mismatch with the cause if not.
+
+    Args:
+        draw: gives so many samples, count × dim, from a generator.
+        log_density: gives one value for each row.
+        dim: the values in a row.
+
+    Returns:
+        What could not be checked, if anything.
+    """
     rng, count = np.random.default_rng([0, 0, 5]), int(np.clip(VALUES / dim, LEAST_ROWS, MOST_ROWS))
     x = draw(rng, count)
     log_p = log_density(x)

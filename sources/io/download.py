@@ -3,7 +3,6 @@
 import hashlib
 import os
 import shutil
-import sys
 import tarfile
 import zlib
 from fnmatch import fnmatch
@@ -13,25 +12,13 @@ from urllib.parse import unquote
 
 from pydantic import Field, model_validator
 
+from rdbench.base.downloads import Refused, cache_folder, get
 from rdbench.interface import InputError, Spec
 
 RETRIES = 2
-TIMEOUT = 20  # seconds without a byte
 MAX_MEMBER_BYTES = 1 << 30  # of an archive's chosen members, together
 
 Name = Annotated[str, Field(pattern=r"^\w[\w.=+-]*$")]
-
-
-def cache_folder() -> Path:
-    if folder := os.environ.get("RDBENCH_CACHE"):
-        return Path(folder).expanduser()
-    import pooch
-
-    return Path(pooch.os_cache("rdbench"))
-
-
-class Refused(Exception):
-    """An answer that trying again will not change."""
 
 
 class Remote(Spec):
@@ -90,7 +77,7 @@ class Remote(Spec):
             if file.read(256).lstrip().lower().startswith((b"<!doctype", b"<html")):
                 raise ValueError("the reply is a web page")
         if self._digest(path) != (self.git_blob or self.sha256):
-            raise ValueError("its digest is wrong, so it is cut short or altered")
+            raise ValueError("its digest is wrong, so it is truncated or altered")
 
     def _digest(self, path: Path) -> str:
         """Pooch knows neither git's object ids, nor the members of an archive."""
@@ -105,7 +92,7 @@ class Remote(Spec):
             try:
                 return hashlib.sha256(b"".join(self.read_members(file).values())).hexdigest()
             except (tarfile.TarError, EOFError, OSError, zlib.error):
-                raise ValueError("it is not a whole archive") from None
+                raise ValueError("the archive is truncated or damaged") from None
 
     def _download(self, path: Path) -> None:
         import pooch
@@ -139,7 +126,7 @@ class Remote(Spec):
     def _transfer(self, address: str, output: str, _: Any) -> None:
         """A downloader for pooch, which tries again on a ValueError."""
         if address.startswith(("http://", "https://")):
-            _get(address, output)
+            get(address, output)
             self._verify(Path(output))
             return
         local = unquote(address[7:]) if address.startswith("file://") else address
@@ -150,16 +137,3 @@ class Remote(Spec):
             raise Refused("no such file") from None
         except ValueError as error:
             raise Refused(error) from None
-
-
-def _get(address: str, output: str) -> None:
-    import pooch
-    import requests
-
-    download = pooch.HTTPDownloader(sys.stderr.isatty(), chunk_size=1 << 16, timeout=TIMEOUT)
-    try:
-        download(address, output, None)
-    except requests.HTTPError as error:
-        status = getattr(error.response, "status_code", 500)
-        passing = status >= 500 or status in (408, 429)
-        raise (ValueError if passing else Refused)(f"HTTP {status}") from None

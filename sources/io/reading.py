@@ -32,6 +32,15 @@ class Rows:
 
 
 def read(path: Path, options: Reading) -> Rows:
+    """Read a data file, and log what was used and what was left out.
+
+    Args:
+        path: a file of any format.
+        options: what the user has said about it.
+
+    Returns:
+        Finite float64 rows, with the column of each value.
+    """
     sheet = open_sheet(path, options)
     used = candidates(path, sheet.columns, options.columns)
     numbers = sheet.read(used)

@@ -16,7 +16,7 @@ from .interface import (
 )
 
 if TYPE_CHECKING:
-    from .api import catalogue, curve, load_results, load_source, run, score
+    from .api import best, catalogue, curve, load_results, load_source, run, score
 
 __all__ = [
     "Atoms",
@@ -28,6 +28,7 @@ __all__ = [
     "Problem",
     "Tree",
     "Unsupported",
+    "best",
     "catalogue",
     "curve",
     "load_results",

@@ -76,6 +76,8 @@ def score(
     *,
     registry: PathLike | None = None,
     name: str | None = None,
+    by: str | None = None,
+    link: str | None = None,
     out: PathLike | None = None,
 ) -> Score:
     """Judge a solution on a source's held-out rows.
@@ -86,6 +88,8 @@ def score(
         lam: the slope λ, in nats per unit of distortion.
         registry: a YAML file of your own sources, solvers and suites.
         name: if given, the solution is stored, with an untimed record under this solver's name.
+        by: the authors, for that record.
+        link: the http or https address of the code or the paper, for that record.
         out: the folder of that record. By default, `runs`.
 
     Returns:
@@ -97,16 +101,42 @@ def score(
     if not isinstance(solution, Solution):
         raise InputError(f"cannot score {type(solution).__name__}; wrap points as Atoms(points)")
     judge = Judge(load_source(source, registry=registry), positive("lam", lam))
-    if out is not None and not name:
+    if (out is not None or by or link) and not name:
         raise InputError("a stored record needs its solver's name; add name=")
     given = apply_channel(solution, judge.test, 0) if isinstance(solution, Channel) else solution
     if not name:
         return judge.score(given)
-    from .records.new_record import untimed_record
+    from .records.new_record import Credit, untimed_record
 
-    store = Store(out or "runs")
-    store.save(outcome := untimed_record(judge, checked(given, judge.source.dim), name, 0, None))
+    store, credit = Store(out or "runs"), Credit(name, by, link)
+    store.save(outcome := untimed_record(judge, checked(given, judge.source.dim), credit))
     return outcome.record.score
+
+
+def best(
+    source: SourceLike, *folders: PathLike, registry: PathLike | None = None
+) -> "pd.DataFrame":
+    """Give a dataset's best known curve: the lowest checked objective at each slope.
+
+    Args:
+        source: anything that `load_source` takes. Nothing is downloaded.
+        folders: results folders, whose records count beside the published ones.
+        registry: a YAML file of your own sources, solvers and suites.
+
+    Returns:
+        A table by rising slope, with `lam`, `objective`, `objective_se`, `rate` and `distortion` as
+            in a record; `bits` for each row and `mse`; and `solver`, `by`, `link` and `date`.
+
+    Raises:
+        InputError: if the source is synthetic, or a folder is missing.
+    """
+    import pandas as pd
+
+    from .analysis import best_known
+
+    stored = read_folders(map(Path, folders))
+    holders = best_known.holders(load_source(source, registry=registry), stored)
+    return pd.DataFrame(map(best_known.summary, holders), columns=list(best_known.FIELDS))
 
 
 def run(
@@ -149,7 +179,7 @@ def run(
             `"wgd.n"` that of one solver.
         seeds: how many seeds to run, counted from 0. By default, one.
         seconds: each run's budget. By default, 10.
-        steps: a budget in steps, in the place of `seconds`.
+        steps: a budget in steps, instead of `seconds`.
         samples: how many rows to train on. By default 100,000, or a whole dataset.
         out: the folder of the records.
         registry: a YAML file of your own sources, solvers and suites.

@@ -289,6 +289,10 @@ class Source(Spec, ABC):
         return None
 
     @property
+    def is_dataset(self) -> bool:
+        return self.default_samples is None
+
+    @property
     def is_gaussian(self) -> bool:
         return False
 

@@ -88,7 +88,8 @@ def test_repeated_rows_and_a_constant_column_end_at_their_entropy():
 
 
 @pytest.mark.parametrize(
-    ("distinct", "copies", "warning"), [(10, 1, "rows are few"), (300, 3, "If they are copies")]
+    ("distinct", "copies", "warning"),
+    [(10, 1, "rows are too few"), (300, 3, "If they are duplicates")],
 )
 def test_doubtful_data_get_a_warning(gaussian, distinct, copies, warning):
     found = curve(np.repeat(gaussian[:distinct], copies, axis=0), seconds=2)

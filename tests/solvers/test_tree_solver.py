@@ -137,3 +137,10 @@ def test_the_likelihood_turns_a_wrong_basis_right():
 def test_the_generator_s_products_repeat_and_differ():
     assert random_product(3) == random_product(3) != random_product(4)
     assert all(12 <= load_source(random_product(seed)).dim <= 36 for seed in range(20))
+
+
+def test_a_width_that_holds_every_coordinate_gives_one_block():
+    rows = load_source("two-point-8").sample(samples=4000)
+    solutions = list(islice(tree.solve(Problem(train=rows, lam=4.0), width=8), 6))
+    assert {np.shape(each.means)[0] for each in solutions} == {1}
+    assert np.shape(solutions[-1].means)[1] > 1

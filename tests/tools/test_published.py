@@ -3,41 +3,83 @@
 import json
 import runpy
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import ROOT, record
 
+import rdbench
+from rdbench.analysis.best_known import published
 from rdbench.records.folders import read_folders
+from rdbench.registry.lookup import Registry
+from rdbench.registry.plan import Order, plan
 
-TOOL = runpy.run_path(str(ROOT / "tools" / "archive_solutions.py"))
+
+def tool(name):
+    return runpy.run_path(str(ROOT / "tools" / f"{name}.py"))
 
 
-def test_the_best_checked_and_the_small_stay_and_the_rest_is_archived(here, stored):
+@pytest.mark.parametrize(("room", "kept"), [(10**7, {1, 4, 5}), (300_000, {4, 5})])
+def test_the_curves_the_best_and_the_small_stay_and_the_rest_is_archived(here, stored, room, kept):
     (here / "results").mkdir()
     runs = [record("best", 2), record("best", 1, seed=1), record("worse", 3), record("small", 4)]
-    runs.append(record("own-word", 0.5, flags=["self-reported"]))
-    folder, paths = here / stored("results/suite", *runs), {}
-    for path in folder.glob("*.json"):
+    runs.append(record("self-reporter", 0.5, flags=["self-reported"]))
+    stored("results/suite", *runs, record("small", 6, "digits", lam=3, budget={"steps": 1}))
+    stored("results/entries", record("entry", 5, "digits"))
+    paths = {}
+    for path in here.rglob("*.json"):
         fields = json.loads(path.read_bytes())
         paths[fields["objective"]] = solution = path.with_suffix(".npz")
         np.savez(solution, points=np.ones((100 if fields["solver"] == "small" else 10_000, 2)))
     before = {path: path.read_bytes() for path in paths.values()}
 
     for _ in range(2):
-        TOOL["archive"](here)
-        assert set(folder.glob("*.npz")) == {paths[1], paths[4]}
+        tool("archive_solutions")["archive"](here, room)
+        assert set(here.glob("results/*/*.npz")) == {paths[objective] for objective in kept}
     with zipfile.ZipFile(here / "dist" / "solutions.zip") as archive:
         archive.extractall(here)
-    assert {path: path.read_bytes() for path in folder.glob("*.npz")} == before
+    assert {path: path.read_bytes() for path in here.glob("results/*/*.npz")} == before
 
 
-@pytest.mark.parametrize("suite", ["standard", "frontier"])
-def test_the_best_checked_solution_of_every_task_is_published(suite):
-    folder = ROOT / "results" / suite
-    tasks = {(each.source, each.lam) for each in read_folders([folder]).records}
-    assert len(list(TOOL["best_solutions"](folder))) == len(tasks) > 0
+def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, solver):
+    mine = solver(
+        "mine", "yield Mixture(x[:200], np.stack([x[200:400], x[400:600]], 2).repeat(2, 2) / 9)"
+    )
+    task = {"source": "digits", "lam": 2, "solver": mine, "steps": 1}
+    (before,) = rdbench.run(**task).itertuples()
+    size = (path := next(Path("runs").glob("*.npz"))).stat().st_size
+    tool("shrink_solutions")["shrink"](Path("runs"))
+    (after,) = rdbench.run(**task).itertuples()
+    assert after.created == before.created
+    assert 0 < abs(after.objective / before.objective - 1) < 4e-4
+    assert path.stat().st_size < size / 4
+    assert cli("verify runs --json").json["verified"] == 1
 
 
-def test_the_published_solutions_fit_in_50_mb():
-    assert sum(path.stat().st_size for path in (ROOT / "results").rglob("*.npz")) < 50e6
+def test_the_table_in_the_package_follows_the_records():
+    """Entries that are newer than all its records wait for `make tables`."""
+    newest = max(each.created for each in published())
+    holders = [each for each in tool("publish_tables")["all_holders"]() if each.created <= newest]
+    assert [each.model_copy(update={"trace": []}) for each in holders] == published()
+
+
+def test_the_long_runs_are_those_of_their_suite():
+    def asked(each):
+        return getattr(each.source, "name", each.source), each.lam, each.budget.seconds
+
+    records = read_folders([ROOT / "results" / "best-known"], inner=False).records
+    assert set(map(asked, records)) >= set(map(asked, plan(Registry(), Order(suite="best-known"))))
+    assert {each.budget.seconds for each in plan(Registry(), Order(suite="best-known"))} == {
+        300,
+        600,
+    }
+
+
+def test_no_published_record_has_leaked():
+    records = read_folders([ROOT / "results"]).files.values()
+    assert [each.stem for each in records if "leak" in each.flags] == []
+
+
+def test_the_published_results_fit_in_80_mb():
+    assert sum(path.stat().st_size for path in (ROOT / "results").rglob("*.*")) < 80e6

@@ -111,7 +111,7 @@ class Table:
             if cells.INFINITE.fullmatch(cell := own[i]):
                 values[i] = -np.inf if cell[0] == "-" else np.inf
             elif cell and not cells.MISSING.fullmatch(cell):
-                fault = f"holds {cell[:40]!r}, which is no plain number"
+                fault = f"holds {cell[:40]!r}, which is not a plain number"
                 if cells.is_number(cell):
                     fault = f"holds {cell!r}, but the file's decimal mark is {decimal!r}"
                 raise _faulty(rows[i], column, fault)

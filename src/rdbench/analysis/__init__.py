@@ -1,3 +1,11 @@
 """Conclusions from records: the ranking, the regression gate, and verifying."""
 
-__all__ = ["labels", "leaderboard", "ranking", "regressions", "standings", "verification"]
+__all__ = [
+    "best_known",
+    "labels",
+    "leaderboard",
+    "ranking",
+    "regressions",
+    "standings",
+    "verification",
+]

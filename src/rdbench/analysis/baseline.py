@@ -28,7 +28,7 @@ class Headway:
     def sentence(self, unit: Unit) -> str:
         name = self.baseline.label
         if self.baseline.first.gap is not None and self.closed is None:
-            return f"{name} all but solves this task."
+            return f"{name} nearly solves this task."
         if self.gain <= ROUNDING:
             return f"No checked solver is ahead of {name}."
         gain = f"{information(self.gain, unit):.3g} {unit}"
@@ -41,7 +41,7 @@ class Headway:
 
 def headway(entries: list[Entry], baseline: str) -> Headway | None:
     """Of one task's entries, best first. The baseline's result is the same in any setting."""
-    checked = [entry for entry in entries if not (entry.faults or entry.self_reported)]
+    checked = [entry for entry in entries if entry.is_sound]
     if not (own := [entry for entry in checked if entry.first.solver == baseline]):
         return None
     setting = main_setting(entries) or own[0].setting

@@ -11,10 +11,11 @@ from ..identity.runs import Task
 from ..interface import Source
 from ..records.folders import StoredResults
 from ..records.migrations import with_gaps
-from ..records.schema import Bound
+from ..records.schema import Bound, Record
 from ..registry.entries import Suite
 from ..registry.lookup import Registry
 from .baseline import Headway, headway
+from .best_known import Lead, candidates, leads, published
 from .labels import code_marks
 from .ranking import Entry, Place, Setting, entries_by_task, task_names
 from .standings import Entrant, Standing, standings
@@ -54,6 +55,7 @@ class Results:
     def __init__(self, stored: StoredResults, registry: Registry) -> None:
         self.stored, self.records, self.registry = stored, with_gaps(stored.records), registry
         self.tasks = entries_by_task(self.records)
+        self._leads: dict[tuple[str, str], list[Lead]] = {}
         self.recorded_source = cache(registry.recorded_source)
 
     @cached_property
@@ -64,15 +66,15 @@ class Results:
         return headway(self.tasks[task], self.registry.roles["baseline"])
 
     def best_checked(self, task: Task) -> Entry | None:
-        """The lowest objective, in any setting, that does not rest on a solver's own word."""
-        return next((e for e in self.tasks[task] if not (e.faults or e.self_reported)), None)
+        """The lowest objective, in any setting, that the judge has checked."""
+        return next((e for e in self.tasks[task] if e.is_sound), None)
 
     def source(self, task: Task) -> Source | None:
         return self.recorded_source(task.source, task.source_key)
 
     def synthetic(self, task: Task) -> bool:
         if source := self.source(task):
-            return bool(source.default_samples)
+            return not source.is_dataset
         return any(entry.first.gap is not None for entry in self.tasks[task])
 
     @cached_property
@@ -80,6 +82,19 @@ class Results:
         """Each one's name and key."""
         stored = [*self.records, *self.stored.bounds.values()]
         return sorted({(each.source, each.source_key) for each in stored})
+
+    def leads(self, name: str, key: str) -> list[Lead]:
+        """Of a dataset's best known curve, to which the published records count too."""
+        if (name, key) not in self._leads:
+            source = self.recorded_source(name, key)
+            records = candidates(self.stored), published()
+            is_open = source and source.is_dataset
+            self._leads[name, key] = leads(key, *records) if is_open else []
+        return self._leads[name, key]
+
+    def best_known(self, task: Task) -> Record | None:
+        holders = (lead.holder for lead in self.leads(task.source, task.source_key))
+        return next((r for r in holders if (r.lam, r.rows_key) == (task.lam, task.rows_key)), None)
 
     def bounds(self, name: str, key: str) -> list[Bound]:
         """The newest at each slope, by each method."""

@@ -60,6 +60,11 @@ class Entry:
         return "self-reported" in self.flags
 
     @property
+    def is_sound(self) -> bool:
+        """Whether its objective can be taken for an upper bound."""
+        return not (self.faults or self.self_reported or "leak" in self.flags)
+
+    @property
     def has_traces(self) -> bool:
         return not self.faults and bool(self.first.trace)
 

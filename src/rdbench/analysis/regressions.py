@@ -55,6 +55,17 @@ class Change:
 def compare(
     old: list[Record], new: list[Record], limits: Limits, registry: Registry
 ) -> list[Change]:
+    """Pair the runs of two folders, and test each pair for regressions.
+
+    Args:
+        old: the records of the good version.
+        new: those of the version to test.
+        limits: the ratios and the floor of a regression.
+        registry: to tell whether the new runs are of today's code.
+
+    Returns:
+        A change for each task and solver, with its verdicts.
+    """
     old, new = _last_code(old), _last_code(new)
     label, changes = labeller(old + new), []
     for same in _paired(old, new):

@@ -99,7 +99,7 @@ def excess(entry: Entry, rivals: list[Entry]) -> float:
     """Its gap; or, where the optimum is unknown, how far it is behind the best checked rival."""
     if entry.first.gap is not None:
         return max(entry.mean("gap"), 0.0)
-    checked = [rival.objective for rival in rivals if not rival.self_reported]
+    checked = [rival.objective for rival in rivals if rival.is_sound]
     return max(entry.objective - min(checked, default=entry.objective), 0.0)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base.downloads import fetch
 from ..identity.digests import digest_file
 from ..identity.sources import RowsChecker
 from ..interface import InputError, Invalid, Source
@@ -16,6 +17,7 @@ from ..registry.lookup import Registry
 from ..scoring import solutions
 from ..scoring.checks import Verifiable
 from ..scoring.judge import VERSION, Judge
+from ..scoring.leaks import has_leaked
 from ..scoring.networks.sandbox import one_sandbox
 
 SCORES = ("objective", "objective_se", "rate", "distortion", "gap", "gap_se", "blocks")
@@ -46,6 +48,11 @@ class Verifier:
         source, file = self.source(record.source, record.source_key), path.with_suffix(".npz")
         changed = source is not None and self._rows_changed(record, source)
         found.faults += _inconsistencies(record, None if changed else source)
+        if record.solution and record.solution.url and not file.is_file():
+            try:
+                file = fetch(record.solution.url, record.solution.sha256, solutions.MAX_BYTES)
+            except InputError as error:
+                found.faults.append(str(error))
         if record.solution is None:
             found.unchecked = "a self-reported rate"
         elif not file.is_file():
@@ -81,7 +88,7 @@ class Verifier:
             judge = self._judge(source, record)
             train = source.sample("train", record.seed, record.samples)
         except InputError as error:
-            found.unchecked = f"the data cannot be had: {error}"
+            found.unchecked = f"the data are not available: {error}"
             return
         try:
             with one_sandbox():
@@ -101,8 +108,9 @@ class Verifier:
             if not _agree(stored, true, solution.tolerance):
                 values = "" if name == "blocks" else f": it is {stored}, and the judge finds {true}"
                 found.faults.append(f"{name} disagrees{values}")
+        flags = {*score.flags, *["leak"] * has_leaked(judge, solution, score, train, trained)}
         had_flags = record.format > 1 or solution.size >= 16  # format 1 flagged no fewer atoms
-        if had_flags and (hidden := set(score.flags) - set(record.flags)):
+        if had_flags and (hidden := flags - set(record.flags)):
             found.faults.append(f"it lacks the flag {', '.join(hidden)}")
 
 

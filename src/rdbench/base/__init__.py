@@ -3,6 +3,7 @@
 __all__ = [
     "atomic_files",
     "decoding",
+    "downloads",
     "escaping",
     "function_ref",
     "gpus",

@@ -50,7 +50,21 @@ def dual_bound(
     start: Distribution | None,
     seconds: float,
 ) -> Dual:
-    """Add atoms at the peaks of c while there is time, then lower v where c is still above 1."""
+    """F ≥ E log v(X) − log sup c, where c(y) = E v(X) exp(−λρ(X, y)).
+
+    Atoms are added at the peaks of c while there is time. Then v is lowered where c is above 1.
+
+    Args:
+        x: the rows, m × d.
+        mass: their m weights, or None for equal ones.
+        lam: the slope λ.
+        distortion: ρ.
+        start: a solution to take the first atoms from.
+        seconds: the budget.
+
+    Returns:
+        The bound, with the atoms that it came from.
+    """
     began = time.monotonic()
     x, same = distinct_rows(x)
     mass = np.bincount(same, mass)

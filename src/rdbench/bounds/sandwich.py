@@ -68,7 +68,15 @@ class Question:
 
 
 def bound(question: Question, registry: Registry, out: Path, device: str, force: bool) -> Bound:
-    """The stored answer to the question, which is computed if there is none."""
+    """The stored answer to the question, which is computed if there is none.
+
+    Args:
+        question: the source, the slope, the method and the budget.
+        registry: has the network of the neural bound.
+        out: the results folder.
+        device: as `--device` takes it.
+        force: whether to compute a stored bound again.
+    """
     deadline = time.monotonic() + USED * question.seconds
     store, run = Store(Store(out).folder / "bounds"), question.run(question.samples)
     network = registry.bound_network() if question.method == "neural" else None

@@ -25,6 +25,7 @@ app.command()(sources.truth)
 app.command()(running.run)
 app.command()(sources.sample)
 app.command()(scoring.score)
+app.command()(scoring.best)
 app.command()(bounding.curve)
 app.command()(bounding.bound)
 app.command()(sources.fetch)
@@ -55,7 +56,7 @@ def invoke(arguments: list[str]) -> int:
         status, message = 2, " ".join(error.format_message().split()) + " See --help."
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "the disk is full; free some space, and the same command goes on from here"
+        remedy = "the disk is full; free some space, and run the same command to resume"
         status = 1 if full else 2
         message = ": ".join(filter(None, (str(error.filename or ""), error.strerror or str(error))))
         message += f": {remedy}" if full else "; check the path and its permissions"
@@ -68,7 +69,7 @@ def invoke(arguments: list[str]) -> int:
 def main() -> None:
     status = invoke(sys.argv[1:])
     if status == 130:
-        print("interrupted; finished runs are kept, and the same command goes on", file=sys.stderr)
+        print("interrupted; finished runs are kept, and the same command resumes", file=sys.stderr)
         os._exit(status)  # without waiting for a judge whose score nobody will store
     sys.exit(status)
 

@@ -65,6 +65,14 @@ def _price(first: Point, second: Point) -> float:
     return (second.rate - first.rate) / (first.distortion - second.distortion)
 
 
+def time_sharing(hull: list[Point], grid: list[float]) -> list[tuple[float, float]]:
+    """The envelope as (distortion, rate), at its corners and on the grid, as far as both reach."""
+    distortions, rates = [p.distortion for p in hull[::-1]], [p.rate for p in hull[::-1]]
+    inside = (d for d in {*grid, *distortions} if hull and grid[0] <= d <= grid[-1])
+    shown = sorted(d for d in inside if distortions[0] <= d <= distortions[-1])
+    return [(d, float(np.interp(d, distortions, rates))) for d in shown]
+
+
 def lower_rate(tangents: list[Tangent], distortion: float) -> float:
     return max([0.0, *(each.lower - each.lam * distortion for each in tangents)])
 

@@ -93,7 +93,20 @@ def trace_curve(
     peak: float | None = None,
     reserve: float = 0.0,
 ) -> Curve:
-    """`reserve` seconds of the budget are left to the caller."""
+    """Fit several slopes, and join the solutions into R(D).
+
+    Args:
+        source: a finite one gets its exact curve.
+        registry: has the solvers.
+        seconds: the whole budget.
+        mse: if given, only the rate at this error is wanted.
+        bits: if given, only the error at this rate is wanted.
+        seed: for the training rows and the solvers.
+        device: as `--device` takes it.
+        against: a codec's table, as a path or a DataFrame.
+        peak: what its PSNR refers to.
+        reserve: seconds of the budget that are left to the caller.
+    """
     deadline = time.monotonic() + positive("seconds", seconds) - reserve
     if against is not None and (mse is not None or bits is not None):
         raise InputError("against compares a codec with the whole curve; leave out mse and bits")

@@ -45,11 +45,11 @@ def warnings(curve: Curve, unit: Unit) -> list[str]:
         return _of_codecs(curve)
     units, found = units_of(unit, curve.source.distortion, curve.source.dim), []
     if fit.rows < FEW_ROWS:
-        found.append(f"{fit.rows} training rows are few: read the curve as a rough guide.")
+        found.append(f"{fit.rows} training rows are too few for more than a rough curve.")
     if fit.copies > MANY_COPIES:
         found.append(
             f"{fit.copies:.0%} of the held-out rows are among the training rows too. If they are "
-            "copies, and not values that recur, remove them: they make the curve too low."
+            "duplicates, remove them, because they make the curve too low."
         )
     return found + _of_flags(curve, fit, units) + _of_codecs(curve)
 
@@ -66,7 +66,7 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
     if fit.unmodelled:
         point, loss = fit.unmodelled
         found.append(
-            f"At {amount(point.rate)}, merely rounding each value and counting needs "
+            f"At {amount(point.rate)}, plain rounding with entropy coding needs "
             f"{amount(loss)} less. The solvers have not modelled these data, so the true curve is "
             "lower. More seconds may help."
         )
@@ -108,7 +108,7 @@ def _of_codecs(curve: Curve) -> list[str]:
                 f"{curve.source.dim}; if not, check its units."
             )
         elif excess is None:
-            found.append(f"{point} has less error than the curve's end, so nothing is said of it.")
+            found.append(f"{point} has less error than the curve's end, so it is not compared.")
         elif excess < 0:
             found.append(
                 f"{point} lies {-excess:.3g} bits below the curve. Either it uses structure that "

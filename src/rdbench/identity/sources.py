@@ -90,7 +90,7 @@ class RowsChecker:
     def unchanged(self, stored: "Stamped", source: Source) -> bool:
         if stored.rows_key is None:
             return True
-        if not source.default_samples and stored.source_code == source_code():
+        if source.is_dataset and stored.source_code == source_code():
             return True
         if stored.source_key not in self.known:
             self.known[stored.source_key] = rows_key(source)

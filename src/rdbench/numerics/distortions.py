@@ -144,7 +144,7 @@ class Matrix(Distortion):
         count = self.costs.shape[1]
         if len(wrong := y[~np.isin(y, np.arange(count))]):
             raise Invalid(
-                f"{wrong[0]:g} is no reproduction; those are the integers 0 to {count - 1}"
+                f"{wrong[0]:g} is not a reproduction; those are the integers 0 to {count - 1}"
             )
         return y[:, 0].astype(int)
 

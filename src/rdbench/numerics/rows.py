@@ -27,7 +27,16 @@ def blas() -> ThreadpoolController:
 
 
 def over_tiles(function: Callable[[Array], T], x: Array, rows: int) -> list[T]:
-    """`function` of each tile of rows, in parallel."""
+    """`function` of each tile of rows, in parallel.
+
+    Args:
+        function: gets a tile in float64.
+        x: the rows, m × d.
+        rows: in a tile.
+
+    Returns:
+        The tiles' results, in order.
+    """
 
     def one(start: int) -> T:
         with np.errstate(all="ignore"):  # the caller checks that the result is finite

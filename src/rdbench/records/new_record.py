@@ -1,10 +1,12 @@
 """From a solution to the fields of its record."""
 
 import hashlib
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from ..base import machine
+from ..base.downloads import check_address
 from ..identity.runs import untimed_key
 from ..identity.sources import rows_key, source_code, source_key
 from ..interface import Array, InputError, Source
@@ -12,36 +14,73 @@ from ..registry.entries import Budget
 from ..scoring import solutions
 from ..scoring.checks import Checked, Verifiable
 from ..scoring.judge import VERSION, Judge
+from ..scoring.leaks import has_leaked
 from ..scoring.networks.sandbox import one_sandbox
-from .schema import FORMAT, Machine, Record, SolutionFile
+from .schema import CREDIT_LENGTH, FORMAT, Machine, Record, SolutionFile
 from .store import Outcome
 
 DOMINATED = 1.05  # times a constant's distortion; a smaller excess may be the sample's noise
 
 
+@dataclass(frozen=True)
+class Credit:
+    """Whose solution it is."""
+
+    name: str
+    by: str | None = None
+    link: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.by is not None and not (isinstance(self.by, str) and len(self.by) <= CREDIT_LENGTH):
+            raise InputError(f"by must be text of at most {CREDIT_LENGTH} characters")
+        if self.link is not None:
+            check_address(self.link)
+
+
 def untimed_record(
-    judge: Judge, solution: Checked, name: str, seed: int, samples: int | None
+    judge: Judge,
+    solution: Checked,
+    credit: Credit,
+    seed: int = 0,
+    samples: int | None = None,
+    *,
+    file: Path | None = None,
+    url: str | None = None,
 ) -> Outcome:
-    """The record of a solution that was made elsewhere."""
+    """The record of a solution that was made elsewhere.
+
+    Args:
+        judge: of the source and the slope.
+        solution: checked already.
+        credit: whose it is.
+        seed: of the training rows that it was fitted to.
+        samples: how many of them, or None for all.
+        file: where it came from. That is stored as it is, in its own precision.
+        url: where that file came from. Then only the URL and the digest are stored.
+    """
     train, key = judge.source.sample("train", seed, samples), source_key(judge.source)
     with one_sandbox():
-        fields, content = scored_fields(judge, solution, train)
+        fields, content = scored_fields(judge, solution, train, file.read_bytes() if file else None)
     if content is None:
         raise InputError(f"a {solution.kind} cannot be stored; hand in a type that can be checked")
+    stored = fields.pop("solution").model_copy(update={"url": url})
     record = Record(
         **task_fields(judge.source, judge.lam),
         **fields,
-        key=untimed_key(key, judge.lam, samples, seed, name, fields["solution"].sha256),
+        key=untimed_key(key, judge.lam, samples, seed, credit.name, stored.sha256),
         source_key=key,
-        solver=name,
+        solver=credit.name,
+        by=credit.by,
+        link=credit.link,
         solver_key=None,
         params={},
         seed=seed,
         samples=len(train),
         budget=Budget(),
+        solution=stored,
         versions=machine.versions(()),
     )
-    return Outcome(record, content)
+    return Outcome(record, None if url else content)
 
 
 def task_fields(source: Source, lam: float, gpu: str | None = None) -> dict[str, Any]:
@@ -55,17 +94,29 @@ def task_fields(source: Source, lam: float, gpu: str | None = None) -> dict[str,
 
 
 def scored_fields(
-    judge: Judge, solution: Checked, train: Array
+    judge: Judge, solution: Checked, train: Array, content: bytes | None = None
 ) -> tuple[dict[str, Any], bytes | None]:
-    """A record's scores, and the file that the solution is kept in."""
+    """A record's scores and flags.
+
+    Args:
+        judge: of the source and the slope.
+        solution: checked already.
+        train: the training rows, for the training objective and the flags.
+        content: the solution's file, if it has one.
+
+    Returns:
+        The fields, and the file to keep. A channel has none.
+    """
     score = judge.score(solution)
     fields = {"status": "ok", **asdict(score)}
     if score.distortion > DOMINATED * judge.distortion_at_rate_zero(train):
         fields["flags"].append("unconverged")
     if not isinstance(solution, Verifiable):
         return fields, None
-    content = solutions.dumps(solution, judge.source.dim)
-    fields["train_objective"] = judge.train_objective(solution, train)
+    content = content or solutions.dumps(solution, judge.source.dim)
+    fields["train_objective"] = fit = judge.train_objective(solution, train)
+    if has_leaked(judge, solution, score, train, fit):
+        fields["flags"].append("leak")
     fields["solution"] = SolutionFile(
         kind=solution.kind, size=solution.size, sha256=hashlib.sha256(content).hexdigest()
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from datetime import UTC, datetime
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AwareDatetime,
@@ -11,9 +11,12 @@ from pydantic import (
     Field,
     PositiveFloat,
     PositiveInt,
+    SerializerFunctionWrapHandler,
+    model_serializer,
     model_validator,
 )
 
+from ..base.downloads import LONGEST_ADDRESS, WEB_ADDRESS
 from ..base.units import Unit, Units
 from ..identity.digests import digest
 from ..identity.runs import Task, stem
@@ -21,22 +24,25 @@ from ..numerics.distortions import units_of
 from ..registry.entries import Budget
 from ..scoring.judge import Score
 
-FORMAT = 2
+FORMAT = 3
+CREDIT_LENGTH = 200
 FAULTS = ("failed", "timeout", "invalid")
 
 Status = Literal["ok", "failed", "timeout", "invalid", "unsupported"]
 Kind = Literal["certified", "estimated"]
+WebAddress = Annotated[str, Field(pattern=WEB_ADDRESS, max_length=LONGEST_ADDRESS)]
 Method = Literal["dual", "neural"]
 FLAGS = {
     "saturated": (
         "the rate is near log n, the most that n atoms can carry; raise n, or use mixture or tree"
     ),
-    "self-reported": "the rate is the solver's own word, which the judge cannot check",
+    "self-reported": "the rate is reported by the solver, and the judge cannot check it",
     "crossed": "lower is above upper; estimates from different rows can cross by chance",
     "far-apart": "the bounds are too far apart to say much; from m rows, lower cannot pass log m",
     "stalled": "the solver stopped giving solutions; its last one is ranked",
     "partial": "the channel's last step came late, so an earlier copy of it is scored",
     "contended": "other work took the run's processors; --retry-failed runs it again",
+    "leak": "it does much better on held-out than on training rows; was it fitted to them?",
     "unconverged": "one constant has less distortion, at rate 0; do not take this for R(D)",
 }
 
@@ -62,7 +68,12 @@ class TracePoint(Frozen):
 class SolutionFile(Frozen):
     kind: str
     size: int
-    sha256: str
+    sha256: str = Field(pattern=r"^[0-9a-f]+$")
+    url: WebAddress | None = None
+
+    @model_serializer(mode="wrap")
+    def _as_in_earlier_formats(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in dump(self).items() if value is not None}
 
 
 class Stamped(Frozen):
@@ -93,6 +104,8 @@ class Stamped(Frozen):
 
 class Record(Stamped):
     solver: str
+    by: str | None = Field(default=None, max_length=CREDIT_LENGTH)
+    link: WebAddress | None = None
     solver_key: str | None
     modules: dict[str, str] = Field(default_factory=dict)
     params: dict[str, Any]

@@ -127,7 +127,7 @@ def read(path: Path, model: type[S]) -> S:
     if not path.is_file() or path.stat().st_size > MAX_RECORD_BYTES:
         if not path.exists():
             raise FileNotFoundError(path)
-        raise InputError(f"{path} is no record, and is passed over")
+        raise InputError(f"{path} is not a record, and is skipped")
     content, version = path.read_bytes(), FORMAT
     try:
         record = model.model_validate_json(content)
@@ -141,4 +141,4 @@ def read(path: Path, model: type[S]) -> S:
             version = int(json.loads(content)["format"])
     if version > FORMAT:
         raise InputError(f"{path} has format {version}; upgrade rdbench to read it")
-    raise InputError(f"{path} is damaged ({cause}), and is passed over; its run can be made again")
+    raise InputError(f"{path} is damaged ({cause}), and is skipped; its run can be made again")

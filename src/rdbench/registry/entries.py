@@ -50,6 +50,7 @@ class SuiteTask(Spec):
     samples: Several[PositiveInt] | None = None
     solvers: SuiteSolvers | None = None
     seeds: PositiveInt | None = None
+    seconds: PositiveFloat | None = None
 
 
 class Suite(Spec):

@@ -76,6 +76,7 @@ class Block:
     samples: Sequence[int | None]
     grids: list[Grid]
     seeds: int = 1
+    budget: Budget | None = None
 
     @property
     def size(self) -> int:
@@ -84,14 +85,23 @@ class Block:
 
 
 def plan(registry: Registry, order: Order) -> list[Run]:
+    """The runs that a request stands for.
+
+    Args:
+        registry: has the suites, sources and solvers.
+        order: a suite, or sources and slopes; with what overrides their settings.
+
+    Returns:
+        Each run once, in order. No data are loaded.
+    """
     if order.suite:
         if order.sources or order.lams:
             raise InputError("a suite has its own sources and slopes; leave out --source and --lam")
-        suite = registry.suite(order.suite)
         blocks = _suite_blocks(registry, order.suite, order)
-        budget = _budget(order.seconds, order.steps) or _budget(suite.seconds, suite.steps)
     else:
-        blocks, budget = _blocks(registry, order), _budget(order.seconds, order.steps)
+        blocks = _blocks(registry, order)
+    if budget := _budget(order.seconds, order.steps):
+        blocks = [replace(block, budget=budget) for block in blocks]
     if order.seeds is not None:
         blocks = [replace(block, seeds=whole("seeds", order.seeds)) for block in blocks]
     if order.samples is not None:
@@ -101,7 +111,7 @@ def plan(registry: Registry, order: Order) -> list[Run]:
     if count > MAX_RUNS:
         place = f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if order.suite else ""
         raise InputError(f"{place}{count:,} runs are over the limit of {MAX_RUNS:,}; ask for fewer")
-    runs = (run for block in blocks for run in _runs(block, budget or Budget(seconds=SECONDS)))
+    runs = (run for block in blocks for run in _runs(block))
     return list({run.key: run for run in runs}.values())
 
 
@@ -133,7 +143,9 @@ def _suite_blocks(registry: Registry, name: str, order: Order) -> list[Block]:
                 for each in entrants
             ]
         seeds = task.seeds or suite.seeds
-        blocks.append(Block(source(task.source), task.lam, task.samples or [None], grids, seeds))
+        budget = _budget(task.seconds, None) or _budget(suite.seconds, suite.steps)
+        samples: Sequence[int | None] = task.samples or [None]
+        blocks.append(Block(source(task.source), task.lam, samples, grids, seeds, budget))
     return blocks
 
 
@@ -181,8 +193,8 @@ def _aliases(solver: Solver) -> set[str]:
     return {solver.name, solver.entry.run, function} | typed
 
 
-def _runs(block: Block, budget: Budget) -> Iterator[Run]:
-    key = source_key(block.source)
+def _runs(block: Block) -> Iterator[Run]:
+    key, budget = source_key(block.source), block.budget or Budget(seconds=SECONDS)
     entrants = [
         (grid.solver, grid.solver.bind(dict(zip(grid.choices, choices, strict=True))))
         for grid in block.grids

@@ -15,6 +15,9 @@ class Cell:
     value: float | None = None
     """For sorting, and in full precision for CSV."""
     link: str | None = None
+    """A page of the site."""
+    url: str | None = None
+    """A page elsewhere, which an entry names."""
     solver: str | None = None
     """Whose colour it wears."""
     shade: tuple[str, str] | None = None

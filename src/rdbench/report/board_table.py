@@ -11,8 +11,11 @@ from .blocks import Cell, Table, file_name, number
 CAPTION = (
     "A task's excess is the gap to the optimum or, where that is unknown, the distance to the best "
     "checked objective. The score is their geometric mean, shifted by 0.01 nats; lower is better. "
-    "Who finishes fewer tasks comes after."
+    "A solver that finishes fewer tasks is ranked lower."
 )
+
+
+NOTED = ("self-reported", "leak", "contended")
 
 
 def title(board: Board) -> str:
@@ -60,7 +63,7 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
 def _notes(standing: Standing) -> Iterator[str]:
     if lost := len(standing.counted) - standing.finished:
         yield f"failed or skipped {lost}"
-    yield from (flag for flag in standing.entrant.flags if flag in ("self-reported", "contended"))
+    yield from (flag for flag in standing.entrant.flags if flag in NOTED)
     if not standing.is_ranked:
         yield f"not ranked: {standing.entrant.first.setting}"
 

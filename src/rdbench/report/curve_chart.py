@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.best_known import published_holders
 from ..base.escaping import printable
 from ..base.units import Units
-from ..curves.envelope import Point, lower_rate
+from ..curves.envelope import Point, lower_rate, time_sharing
 from ..curves.estimate import Curve
 from ..curves.scale import Scale
 from ..interface import Source
 from ..numerics.distortions import units_of
+from .best_known import corners
 from .charts import LOG, Chart, axis
 
 LINES = {
@@ -19,8 +21,9 @@ LINES = {
     "lower bound (estimated)": ("#009e73", [1, 0]),
     "Gaussian, same covariance": ("#7f7f7f", [6, 4]),
     "truth": ("#000000", [2, 2]),
+    "best known upper bound": ("#832db6", [8, 2]),
 }
-UPPER, LOWER, GAUSSIAN, TRUTH = LINES
+UPPER, LOWER, GAUSSIAN, TRUTH, BEST = LINES
 CODEC = "#d55e00"
 RING = {"type": "point", "color": "#d62728", "size": 140}
 LOG_2 = math.log(2)
@@ -39,13 +42,9 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         max([span[1], *(e * 1.15 for e in errors)]),
     ]
     grid = np.geomspace(span[0], span[1], 200).tolist()
-    corners = np.array([(p.distortion, p.rate) for p in reversed(curve.points)])
     lines = {
-        UPPER: [
-            (d, np.interp(d, *corners.T))
-            for d in sorted([*grid, *corners[:, 0]])
-            if d >= max(corners[0, 0], span[0])
-        ],
+        UPPER: time_sharing(curve.points, grid),
+        BEST: time_sharing(corners(published_holders(curve.source)), grid),
         LOWER: [(d, lower_rate(fit.tangents, d)) for d in grid],
         **_references(curve.source, fit.scale, span[0]),
     }

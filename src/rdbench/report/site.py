@@ -32,7 +32,17 @@ PAPER = {"width": 420, "height": 280}
 
 
 def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit) -> dict[str, int]:
-    """Tables and figures are written in `unit`; the pages have both."""
+    """Write the pages, with their tables and figures as files.
+
+    Args:
+        stored: the records and bounds.
+        registry: has their sources and suites.
+        out: the site's folder. Only files of an earlier report are replaced.
+        unit: of the tables and figures for papers. The pages have both.
+
+    Returns:
+        How many records, pages and figures there are.
+    """
     if not (stored.records or stored.bounds):
         raise InputError("no record can be read; run the solvers again")
     earlier = _earlier_files(out)

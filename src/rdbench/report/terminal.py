@@ -66,6 +66,7 @@ def show_flags(flags: Iterable[str]) -> None:
 def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     """One task's entries, in the places that the site gives them too."""
     from ..analysis.ranking import main_setting, places
+    from .best_known import distance_of_best
 
     entries = results.tasks[task]
     first, setting = entries[0].first, main_setting(entries) or entries[0].setting
@@ -80,6 +81,8 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show_table(["#", "solver", field, "±", "rate", "distortion", "steps", ""], rows, text=[1, 7])
     if headway := results.headway(task):
         show(headway.sentence(unit))
+    if sentence := distance_of_best(results, task, unit):
+        show(sentence)
     for entry in entries:
         if entry.setting != setting and not entry.faults:
             show(f"{entry.label} is not ranked: it had {entry.setting}", "yellow")

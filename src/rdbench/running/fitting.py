@@ -54,7 +54,15 @@ class Fitter:
 
 @contextmanager
 def fitter(source: Source, train: Array, seed: int, device: str, first: Solver) -> Iterator[Fitter]:
-    """On the device that suits the `first` solver, and with the limits of a run."""
+    """A process for fits, with the limits of a run.
+
+    Args:
+        source: for its distortion and its shape.
+        train: the rows to fit, m × d.
+        seed: for the solvers.
+        device: as `--device` takes it.
+        first: the solver whose libraries decide the device.
+    """
     resources = Resources(device=device)
     (allocation,) = local_allocations(resources)
     with (

@@ -133,7 +133,7 @@ def _bytes(size: int | str) -> int:
         return whole("memory limit", size)
     match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT])(i?)B?", size.strip(), re.I)
     if not match or not float(match[1]):
-        raise InputError(f"memory limit {size!r} is no size; write it as 4GB or 500MB")
+        raise InputError(f"memory limit {size!r} is not a size; write it as 4GB or 500MB")
     return int(
         float(match[1]) * (1024 if match[3] else 1000) ** (1 + "KMGT".index(match[2].upper()))
     )

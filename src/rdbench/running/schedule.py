@@ -59,7 +59,16 @@ def preview(runs: list[Run], resume: Resume, resources: Resources) -> list[tuple
 
 
 def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Record]:
-    """The record of each run, in order."""
+    """Execute and store the runs that are not stored yet.
+
+    Args:
+        runs: as planned.
+        resume: the folder, and which of its records are still valid.
+        resources: where to run.
+
+    Returns:
+        The record of each run, in order.
+    """
     started = datetime.now(UTC)
     with ExitStack() as stack:
         # Only a worker can say what `auto` means on a cluster.

@@ -114,7 +114,7 @@ def frozen(value: Any) -> Any:
     try:
         return np.array(value)
     except (TypeError, ValueError) as error:
-        raise Invalid(f"a part of the solution is no array: {error}") from None
+        raise Invalid(f"a part of the solution is not an array: {error}") from None
 
 
 def finite(value: Any, name: str) -> Array:

@@ -100,10 +100,13 @@ class Judge:
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
     def train_objective(self, solution: Verifiable, train: Array) -> float:
-        if len(train) > (most := min(TRAIN_ROWS, self._affordable_rows(solution))):
-            rows = np.random.default_rng(0).choice(len(train), most, replace=False)
-            train = train[np.sort(rows)]
-        return float(self._potential(train, solution)[0].mean())
+        return float(self._potential(self.train_rows(solution, train), solution)[0].mean())
+
+    def train_rows(self, solution: Verifiable, train: Array) -> Array:
+        """As many of the training rows as are worth scoring."""
+        if len(train) <= (most := min(TRAIN_ROWS, self._affordable_rows(solution))):
+            return train
+        return train[np.sort(np.random.default_rng(0).choice(len(train), most, replace=False))]
 
     def distortion_at_rate_zero(self, train: Array) -> float:
         """On the held-out rows, of the one reproduction that is best for the training rows."""

@@ -25,6 +25,8 @@ CHECKERS: dict[type, type[Checked]] = {
     ChannelOutput: ChannelOutput,
 }
 
+MAX_BYTES = max(checker.max_bytes for checker in CHECKERS.values()) + HEADERS
+
 Scorable = Reproduction | Checked
 
 
@@ -45,7 +47,12 @@ def dumps(solution: Scorable, dim: int) -> bytes:
 
 
 def load(path: Path, dim: int) -> Checked:
-    """The checked solution in an .npz file, whose arrays tell its type. Nothing is unpickled."""
+    """The checked solution in an .npz file, whose arrays tell its type. Nothing is unpickled.
+
+    Args:
+        path: the file.
+        dim: d, the values in a row of the source.
+    """
     if not path.is_file():
         raise InputError(f"no such file: {path}; give {_wanted()}")
     try:

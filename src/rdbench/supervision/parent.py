@@ -117,7 +117,13 @@ def supervised(
     gpu: gpus.Gpu | None = None,
     abandoned: Callable[[], bool] = lambda: False,
 ) -> Iterator[Process]:
-    """A process that sees only this `gpu`. Its folder lasts until the context is left."""
+    """A process that does work for us. It and its folder last until the context is left.
+
+    Args:
+        allocation: its threads, cores and limits.
+        gpu: the only one that it sees, if any.
+        abandoned: says when the result is no longer wanted.
+    """
     folder = Path(tempfile.mkdtemp(prefix="rdbench-"))
     script = [sys.executable, "-P", str(Path(__file__).with_name("supervisor.py")), str(folder)]
     pipe = subprocess.PIPE

@@ -11,6 +11,7 @@ from ...base.units import Unit, information
 from ...identity.runs import Task
 from ...records.schema import FLAGS
 from .. import charts
+from ..best_known import credit
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, number
 from ..board_table import beside_rows, board_file_name, board_table, conditions, marked, title
 from ..charts import LINEAR, Chart
@@ -38,7 +39,7 @@ def overview(results: Results, colours: Chart, unit: Unit) -> Page:
         blocks += [heat_map(board, unit)] if is_narrow else []
     if not boards:
         blocks.append(Note("No run has a budget of seconds, so there is no overall ranking."))
-    blocks += [*open_problems(results, unit), *how_to_enter(boards)]
+    blocks += [*_best_known(results), *open_problems(results, unit), *how_to_enter(boards)]
     for board in boards:
         blocks += [Heading(f"{title(board)}, in detail"), board_table(results, board, unit)]
         blocks += [Note(DISCLOSURE), *_places(board), *_profiles(board, colours, unit)]
@@ -48,6 +49,25 @@ def overview(results: Results, colours: Chart, unit: Unit) -> Page:
         names = ", ".join(path.name for path in damaged[:20])
         blocks.append(Note(f"{len(damaged)} damaged records are left out: {names}"))
     return Page("index", "Rate-distortion leaderboard", blocks)
+
+
+def _best_known(results: Results) -> Iterator[Block]:
+    rows = []
+    for name, key in results.sources:
+        if holders := [lead.holder for lead in results.leads(name, key)]:
+            bits = [record.units("bits").information(record.score.rate) for record in holders]
+            rows.append(
+                [
+                    Cell(name, link=source_page_name(name, key)),
+                    number(len(holders), "d"),
+                    Cell(f"{min(bits):z.1f} to {max(bits):z.1f}"),
+                    Cell(", ".join(dict.fromkeys(map(credit, holders)))),
+                ]
+            )
+    if rows:
+        caption = "The lowest checked bounds on R(D), with any hardware and any time."
+        yield Heading("Best known curves")
+        yield Table("best-known", ["dataset", "points", "bits per row", "held by"], rows, caption)
 
 
 def _places(board: Board) -> Iterator[Table]:

@@ -58,14 +58,21 @@ def how_to_enter(boards: list[Board]) -> list[Block]:
     return [
         Heading("How to enter"),
         Note(
-            "A solver is a Python function that takes the samples and yields ever better "
-            "solutions; docs/tutorial.md in rdbench's repository writes one in ten lines. Only "
-            "runs on one machine are ranked together, so run the built-in solvers too:"
+            "For a best known curve, train with any hardware and any time, and have the solution "
+            "scored. There are no baselines to run:"
+        ),
+        Command(
+            "rdbench score speech mine.npz --lam 6 --name NAME --by AUTHORS --link URL "
+            "--out results/entries"
+        ),
+        Note(
+            "For a timed leaderboard, write a solver, as in docs/tutorial.md of the repository. "
+            "Only runs on one machine are ranked together, so run the built-in solvers too:"
         ),
         Command(
             f"rdbench run {suite} --solver mine.py:solve --out results/mine\n"
             f"rdbench run {suite} --out results/mine\n"
             "rdbench verify results/mine"
         ),
-        Note("Then open a pull request with that folder, as docs/leaderboard.md describes."),
+        Note("Then open a pull request with that folder, as the manual describes."),
     ]

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...analysis.best_known import Lead
 from ...analysis.leaderboard import Results
 from ...analysis.ranking import Entry
 from ...base.grouping import grouped
@@ -15,7 +16,7 @@ from ...interface import Array, Atoms, InputError, Source
 from ...numerics.potential import weights_or_equal
 from ...records.schema import Bound
 from ...scoring import solutions
-from .. import charts
+from .. import best_known, charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Picture, Table, file_name, number
 from ..charts import Chart
 from ..portraits import GRID, portrait, sheet
@@ -30,7 +31,9 @@ def source_page_name(name: str, key: str) -> str:
 def source_page(results: Results, name: str, key: str, colours: Chart, unit: Unit) -> Page:
     source, page = results.recorded_source(name, key), source_page_name(name, key)
     tasks = [task for task in results.tasks if (task.source, task.source_key) == (name, key)]
-    entries = [e for task in tasks for e in results.tasks[task] if not e.faults]
+    entries = [
+        e for task in tasks for e in results.tasks[task] if not (e.faults or "leak" in e.flags)
+    ]
     bounds = results.bounds(name, key)
     blocks: list[Block] = [Note("The registry has no source of this name and definition.")]
     if source:
@@ -38,9 +41,15 @@ def source_page(results: Results, name: str, key: str, colours: Chart, unit: Uni
         blocks = [Note(f"{label}{text}") for label, text in credit.items() if text]
         with suppress(InputError):  # the data is not to be had
             blocks += filter(None, [portrait(source, f"{page}-rows")])
+    if leads := results.leads(name, key):
+        blocks += _best_known(
+            page, leads, bounds, unit, is_image=bool(source and source.image_side)
+        )
+    if bounds:
+        blocks += [Heading("Lower bounds"), bounds_table(results, f"{page}-bounds", bounds, unit)]
     if entries:
-        blocks += [Heading("R(D)"), _curve(page, source, entries, bounds, colours, unit)]
-    blocks += [bounds_table(f"{page}-bounds", bounds, unit)] if bounds else []
+        heading = Heading("Each solver" if leads else "R(D)")
+        blocks += [heading, _curve(page, source, entries, bounds, colours, unit)]
     blocks += _against_samples(page, entries, colours, unit)
     if source:
         with suppress(InputError):  # the data or the solution is not to be had
@@ -48,23 +57,45 @@ def source_page(results: Results, name: str, key: str, colours: Chart, unit: Uni
     return Page(page, name, blocks)
 
 
-def bounds_table(name: str, bounds: list[Bound], unit: Unit) -> Table:
+def _best_known(
+    page: str, leads: list[Lead], bounds: list[Bound], unit: Unit, *, is_image: bool
+) -> Iterator[Block]:
+    holders, name = [lead.holder for lead in leads], f"{page}-best"
+    yield Heading("The best known curve")
+    yield from best_known.figures(name, holders, bounds, is_image=is_image)
+    yield best_known.points_table(name, holders, bounds, unit, is_image=is_image)
+    if (earlier := best_known.earlier_table(f"{page}-earlier", leads, unit)).rows:
+        yield from (Heading("Earlier holders"), earlier)
+
+
+def bounds_table(results: Results, name: str, bounds: list[Bound], unit: Unit) -> Table:
+    """Where a slope has a best known result, that is its upper bound."""
+    leads = results.leads(bounds[0].source, bounds[0].source_key)
+    best = {lead.holder.lam: lead.holder.score for lead in leads}
+
     def cells(value: float, error: float) -> list[Cell]:
         return [number(information(value, unit), "#.6g"), number(information(error, unit), ".2g")]
+
+    def upper(bound: Bound) -> list[Cell]:
+        if score := best.get(bound.lam):
+            return cells(score.objective, score.objective_se)
+        return [number(None)] * 2 if best else cells(bound.upper, bound.upper_se)
 
     rows = [
         [
             number(bound.lam, "g"),
             *cells(bound.lower, bound.lower_se),
-            *cells(bound.upper, bound.upper_se),
+            *upper(bound),
             Cell(f"{bound.method}, {bound.lower_kind}"),
             number(bound.samples, ","),
-            Cell("; ".join(bound.flags)),
         ]
         for bound in bounds
     ]
-    header = ["λ", f"lower ({unit})", "±", f"upper ({unit})", "±", "lower bound", "rows", "notes"]
-    caption = "Bounds on the optimal objective, with standard errors. They may cross by chance."
+    header = ["λ", f"lower ({unit})", "±", f"upper ({unit})", "±", "lower bound", "rows"]
+    caption = (
+        "Bounds on the optimal objective, with standard errors. They may cross by chance. A lower "
+        "bound from m rows says little above log m nats."
+    )
     return Table(name, header, rows, caption)
 
 

@@ -10,6 +10,7 @@ from ...base.units import Unit, information
 from ...identity.runs import Task
 from ...records.schema import Record, TracePoint
 from .. import charts
+from ..best_known import distance_of_best
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, file_name, number
 from ..charts import Chart
 from ..time_chart import MAX_LINES, against_time, variant
@@ -34,12 +35,14 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     ]
     if headway := results.headway(task):
         blocks.append(Note(headway.sentence(unit)))
+    if sentence := distance_of_best(results, task, unit):
+        blocks.append(Note(sentence))
     if sum(other.asked == task.asked for other in results.tasks) > 1:
         blocks.insert(0, Note("The source's rows have changed, and each set is ranked apart."))
     if (source := results.source(task)) and source.is_gaussian:
         blocks.append(Note("Some solvers contain this task's answer, so it counts in no suite."))
     bounds = [b for b in results.bounds(task.source, task.source_key) if b.lam == task.lam]
-    blocks += [bounds_table(f"{name}-bounds", bounds, unit)] if bounds else []
+    blocks += [bounds_table(results, f"{name}-bounds", bounds, unit)] if bounds else []
     if traced := [entry for entry in entries if entry.has_traces]:
         caption = "The median over seeds, in a band from the lowest to the highest."
         caption += " Each solver is shown with its best parameters." * (len(traced) > MAX_LINES)
@@ -60,7 +63,7 @@ def ranking(results: Results, task: Task, unit: Unit) -> Table:
     entries = results.tasks[task]
     setting = main_setting(entries)
     ranked = places(entry for entry in entries if entry.setting == setting)
-    checked = (entry for entry in ranked if not entry.self_reported)
+    checked = (entry for entry in ranked if entry.is_sound)
     best, known = next(checked, entries[0]), entries[0].first.gap is not None
     rows = []
     for entry in entries:

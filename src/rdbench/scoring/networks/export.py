@@ -64,7 +64,13 @@ def check_size(size: int) -> None:
 
 
 def exported(network: Snapshot | bytes, name: str, *widths: int) -> bytes:
-    """The ONNX model of a network that takes inputs of these widths, and any number of rows."""
+    """The ONNX model of a network that takes inputs of these widths, and any number of rows.
+
+    Args:
+        network: a torch module with its values, or a model that is exported already.
+        name: for error messages.
+        widths: of each input, which is m × width.
+    """
     if isinstance(network, bytes):
         return network
     try:

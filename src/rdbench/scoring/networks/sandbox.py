@@ -56,7 +56,17 @@ def need_libraries() -> None:
 def evaluate(
     solution: "CheckedAutoencoder", x: Array, seed: int, method: str, **options: Any
 ) -> Array:
-    """A method of `bound.Model`, on all the rows. Raises Invalid if the networks are at fault."""
+    """A method of `bound.Model`, on all the rows. Raises Invalid if the networks are at fault.
+
+    Args:
+        solution: whose networks are run.
+        x: the rows, m × d.
+        seed: for the noise.
+        method: the method's name.
+
+    Returns:
+        Its results, with one row for each row of x.
+    """
     need_libraries()
     threads = THREADS.get() or len(machine.cores())
     with one_sandbox() as sandbox:

@@ -1,0 +1,159 @@
+"""A best known curve as tables, figures and a sentence, for the terminal, the site and the docs."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from ..analysis.best_known import Lead, is_surely_ahead
+from ..analysis.leaderboard import Results
+from ..base.units import Unit, information
+from ..curves.envelope import Point, Tangent, envelope, lower_rate, time_sharing
+from ..identity.runs import Task
+from ..records.schema import Bound, Record
+from . import charts
+from .blocks import Cell, Figure, Table, number
+from .charts import Chart, Rows
+
+UPPER, LOWER = "best known upper bound", "lower bound (estimated)"
+COLOURS = {UPPER: "#3f90da", LOWER: "#009e73"}
+PEAK = 1.0  # of the built-in images
+
+
+def credit(record: Record) -> str:
+    return f"{record.solver} ({record.by})" if record.by else record.solver
+
+
+def distance(label: str, records: list[Record], holder: Record, unit: Unit) -> str:
+    """How far these runs of one solver are from the best known result."""
+    if holder.key in (record.key for record in records):
+        return f"{label} holds the best known result."
+    best, own = holder.objective or 0, np.mean([record.objective or 0 for record in records])
+    known = f"the best known objective, {information(best, unit):#.6g} by {credit(holder)}"
+    if own >= best:
+        return f"{label} is {information(own - best, unit):.3g} {unit} behind {known}."
+    doubt = "" if is_surely_ahead(records, holder) else " That is within the noise."
+    return f"{label} is {information(best - own, unit):.3g} {unit} ahead of {known}.{doubt}"
+
+
+def distance_of_best(results: Results, task: Task, unit: Unit) -> str | None:
+    holder, best = results.best_known(task), results.best_checked(task)
+    return distance(best.label, best.records, holder, unit) if holder and best else None
+
+
+def corners(holders: list[Record]) -> list[Point]:
+    """Time-sharing attains the lower convex envelope of the points."""
+    scores = [(record, record.score) for record in holders]
+    return envelope(
+        [
+            Point(r.lam, s.objective, s.objective_se, s.rate, s.distortion, s.objective, r.solver)
+            for r, s in scores
+        ]
+    )
+
+
+def points_table(
+    name: str, holders: list[Record], bounds: list[Bound], unit: Unit, *, is_image: bool
+) -> Table:
+    units, rows = holders[0].units("bits"), []
+    for record in holders:
+        score = record.score
+        bits, error = units.information(score.rate), units.distortion(score.distortion)
+        lower = units.information(lower_rate(_tangents(bounds), score.distortion))
+        rows.append(
+            [
+                number(record.lam, "g"),
+                number(bits, "z.3f"),
+                number(bits / record.dim, "z#.3g"),
+                number(error, "#.4g"),
+                *[number(_psnr(error), ".2f")] * is_image,
+                number(lower or None, ".3f"),
+                _objective(record, unit),
+                number(information(score.objective_se, unit), ".2g"),
+                *_holder(record),
+            ]
+        )
+    header = ["λ", "bits", "bits per value", units.distortion_name, *["PSNR (dB)"] * is_image]
+    header += ["lower bound (bits)", f"objective ({unit})", "±", "solver", "by", "budget", "since"]
+    caption = (
+        "The lowest checked objective at each slope, with any hardware and any time. Bits are for "
+        "each row, and ± is a standard error. The lower bound is at the same distortion."
+    )
+    return Table(name, header, rows, caption)
+
+
+def earlier_table(name: str, leads: list[Lead], unit: Unit) -> Table:
+    rows = [
+        [number(record.lam, "g"), _objective(record, unit), *_holder(record), _date(successor)]
+        for lead in leads
+        for record, successor in pairwise(lead.holders)
+    ]
+    header = ["λ", f"objective ({unit})", "solver", "by", "budget", "from", "until"]
+    caption = "A record takes the lead only if its paired 95% interval puts it ahead of the holder."
+    return Table(name, header, rows, caption)
+
+
+def figures(
+    name: str, holders: list[Record], bounds: list[Bound], *, is_image: bool
+) -> list[Figure]:
+    """The rate against the error; and for images, the PSNR against the bits for each pixel."""
+    units, dim = holders[0].units("bits"), holders[0].dim
+
+    def row(line: str, rate: float, distortion: float) -> dict[str, float | str]:
+        bits, error = units.information(rate), max(units.distortion(distortion), 1e-12)
+        of_images = {"bits_per_pixel": bits / dim, "psnr": _psnr(error)} if is_image else {}
+        return {"line": line, "bits": bits, "mse": error, **of_images}
+
+    errors = [max(record.score.distortion, 1e-12) for record in holders]
+    grid = np.geomspace(min(errors), max(errors), 60).tolist()
+    lines = [row(UPPER, rate, d) for d, rate in time_sharing(corners(holders), grid)]
+    lines += [row(LOWER, rate, d) for d in grid if (rate := lower_rate(_tangents(bounds), d))]
+    points = [
+        row(UPPER, r.score.rate, r.score.distortion) | {"lam": r.lam, "solver": r.solver}
+        for r in holders
+    ]
+    x, y = charts.axis("mse", units.distortion_name), charts.axis("bits", "bits per row", {})
+    caption = "R(D) is at or below the upper line, which joins the points by time-sharing."
+    found = [Figure(name, _chart(lines, points, x, y), caption)]
+    if is_image:
+        x = charts.axis("bits_per_pixel", "bits per pixel", {})
+        y = charts.axis("psnr", "PSNR (dB)", charts.LINEAR)
+        upper = [each for each in lines if each["line"] == UPPER]
+        caption = "The same curve as image codecs are compared. The PSNR is of the mean error."
+        found.append(Figure(f"{name}-psnr", _chart(upper, points, x, y), caption))
+    return found
+
+
+def _chart(lines: Rows, points: Rows, x: Chart, y: Chart) -> Chart:
+    names = list(dict.fromkeys(row["line"] for row in lines))
+    scale = {"domain": names, "range": [COLOURS[name] for name in names]}
+    colour = {"field": "line", "scale": scale, "legend": charts.LEGEND | {"columns": 1}}
+    dot = {"type": "circle", "size": 50, "opacity": 1, "tooltip": {"content": "data"}}
+    return {
+        "layer": [
+            {"data": {"values": lines}, "mark": "line"},
+            {"data": {"values": points}, "mark": dot},
+        ],
+        "encoding": {"x": x, "y": y, "color": colour},
+    }
+
+
+def _tangents(bounds: list[Bound]) -> list[Tangent]:
+    return [Tangent(bound.lam, bound.lower) for bound in bounds]
+
+
+def _psnr(mse: float) -> float:
+    return 10 * math.log10(PEAK**2 / max(mse, 1e-12))
+
+
+def _objective(record: Record, unit: Unit) -> Cell:
+    return number(information(record.objective, unit), "#.6g")
+
+
+def _holder(record: Record) -> list[Cell]:
+    solver = Cell(record.solver, url=record.link)
+    return [solver, Cell(record.by or "–"), Cell(str(record.budget)), _date(record)]
+
+
+def _date(record: Record) -> Cell:
+    return Cell(record.created.date().isoformat())

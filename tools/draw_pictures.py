@@ -1,0 +1,54 @@
+"""Draw the manual's pictures, or those that are named: draw_pictures.py [NAME...].
+
+It takes about ten minutes, and downloads three datasets and a model. What the commands print has
+the figures that the manual quotes.
+"""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from rdbench import load_source
+from rdbench.analysis.best_known import published_holders
+from rdbench.records.folders import read_folders
+from rdbench.report import best_known, charts
+from rdbench.report.site import PAPER
+
+ROOT = Path(__file__).resolve().parents[1]
+WORK = ROOT / "build" / "pictures"
+EXAMPLES = {"faiss": "faiss_codecs.py", "jpeg": "jpeg_codec.py"}  # by the table that each writes
+CURVES = {
+    "tutorial": "circle --seconds 20",
+    "curve": "physics-10k",
+    "distortions-berger": "berger",
+    "codecs-jpeg": "kodak --against jpeg.csv",
+    "codecs-faiss": "embeddings.npy --against faiss.csv",
+    "distortions-scores": "embeddings.npy --read queries=queries.npy --against faiss-scores.csv",
+}
+
+
+def python(*words: str | Path) -> None:
+    subprocess.run([sys.executable, *words], cwd=WORK, check=True)
+
+
+def draw_curve(name: str, picture: Path) -> None:
+    for table, example in EXAMPLES.items():
+        if table in CURVES[name] and not (WORK / f"{table}.csv").exists():
+            python(ROOT / "examples" / example)
+    python("-m", "rdbench", "curve", *CURVES[name].split(), f"--out={name}")
+    shutil.copyfile(next((WORK / name).glob("*.png")), picture)
+
+
+def draw_best_known(source: str, picture: Path) -> None:
+    holders = published_holders(load_source(source))
+    bounds = [b for b in read_folders([ROOT / "results"]).bounds.values() if b.source == source]
+    (figure,) = best_known.figures(source, holders, bounds, is_image=False)
+    charts.save(PAPER | figure.spec | {"title": f"R(D) of {source}"}, picture)
+
+
+if __name__ == "__main__":
+    WORK.mkdir(parents=True, exist_ok=True)
+    for name in sys.argv[1:] or [*CURVES, "best-known"]:
+        picture = ROOT / "docs" / f"{name}.png"
+        draw_curve(name, picture) if name in CURVES else draw_best_known("speech", picture)
