@@ -45,7 +45,7 @@ def published(results: Path, room: int) -> set[Path]:
     small = set(filter(is_small, results.rglob("*.npz")))
     others = (path for path in results.rglob("*.*") if path.suffix != ".npz")
     room -= sum(path.stat().st_size for path in {*kept, *small, *others})
-    best = {path for folder in results.glob("*/") for path in best_solutions(folder)}
+    best = {path for folder in {each.parent for each in records} for path in best_solutions(folder)}
     for path in sorted(best - kept, key=lambda path: path.stat().st_size):
         if path in small or (room := room - path.stat().st_size) >= 0:
             kept.add(path)

@@ -112,7 +112,7 @@ def figures(
         row(UPPER, r.score.rate, r.score.distortion) | {"lam": r.lam, "solver": r.solver}
         for r in holders
     ]
-    x, y = charts.axis("mse", units.distortion_name), charts.axis("bits", "bits per row", {})
+    x, y = charts.axis("mse", units.distortion_name, {}), charts.axis("bits", "bits per row", {})
     caption = "R(D) is at or below the upper line, which joins the points by time-sharing."
     found = [Figure(name, _chart(lines, points, x, y), caption)]
     if is_image:

@@ -44,7 +44,7 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
     grid = np.geomspace(span[0], span[1], 200).tolist()
     lines = {
         UPPER: time_sharing(curve.points, grid),
-        BEST: time_sharing(corners(published_holders(curve.source)), grid),
+        BEST: time_sharing(best := corners(published_holders(curve.source)), grid),
         LOWER: [(d, lower_rate(fit.tangents, d)) for d in grid],
         **_references(curve.source, fit.scale, span[0]),
     }
@@ -84,6 +84,11 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
             },
         },
     ]
+    if best:  # between its few points, the line is only time-sharing
+        known = {"values": [datum(BEST, p.distortion, p.rate) for p in best]}
+        layers.append(
+            {"data": known, "mark": RING | {"color": LINES[BEST][0], "size": 40, "clip": True}}
+        )
     if (answer := curve.answer) and answer.distortion > span[0]:
         layers.append(
             {"data": {"values": [datum(UPPER, answer.distortion, answer.rate)]}, "mark": RING}
