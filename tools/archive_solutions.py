@@ -39,7 +39,7 @@ def best_solutions(folder: Path) -> Iterator[Path]:
 
 def published(results: Path, room: int) -> set[Path]:
     """Those of the curves, then the leaderboards' best as far as there is room, and small ones."""
-    stored = read_folders([results])
+    stored = read_folders({path.parent for path in results.rglob("*.npz")}, inner=False)
     records = {path: r for r in stored.files.values() if (path := stored.solution(r))}
     kept = {path for path in records if path.parent.name in CURVES}
     small = set(filter(is_small, results.rglob("*.npz")))

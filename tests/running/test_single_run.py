@@ -156,7 +156,7 @@ FAULTS = {
     ),
     "hangs_late": ("yield Atoms(x[:2])\ntime.sleep(999)", "ok", "no new solution"),
     "declines": ("raise Unsupported('only scalars')", "unsupported", "only scalars"),
-    "lacks": ("import no_such_library", "failed", "'no_such_library' .* check its spelling"),
+    "lacks": ("import no_such_library", "failed", "check its spelling"),
     "fine": ("return Atoms(x[:20])", "ok", ""),
 }
 

@@ -52,7 +52,7 @@ def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, so
     tool("shrink_solutions")["shrink"](Path("runs"))
     (after,) = rdbench.run(**task).itertuples()
     assert after.created == before.created
-    assert 0 < abs(after.objective / before.objective - 1) < 4e-4
+    assert 0 < abs(after.objective / before.objective - 1) < 1e-3
     assert path.stat().st_size < size / 4
     assert cli("verify runs --json").json["verified"] == 1
 

@@ -17,6 +17,7 @@ from .charts import Chart, Rows
 
 UPPER, LOWER = "best known upper bound", "lower bound (estimated)"
 COLOURS = {UPPER: "#3f90da", LOWER: "#009e73"}
+FROM_ZERO = {"scale": {"zero": True}}
 PEAK = 1.0  # of the built-in images
 
 
@@ -77,7 +78,8 @@ def points_table(
     header += ["lower bound (bits)", f"objective ({unit})", "±", "solver", "by", "budget", "since"]
     caption = (
         "The lowest checked objective at each slope, with any hardware and any time. Bits are for "
-        "each row, and ± is a standard error. The lower bound is at the same distortion."
+        "each row, and ± is a standard error. The lower bound is at the same distortion, and "
+        "may cross by chance."
     )
     return Table(name, header, rows, caption)
 
@@ -112,11 +114,14 @@ def figures(
         row(UPPER, r.score.rate, r.score.distortion) | {"lam": r.lam, "solver": r.solver}
         for r in holders
     ]
-    x, y = charts.axis("mse", units.distortion_name, {}), charts.axis("bits", "bits per row", {})
+    x, y = (
+        charts.axis("mse", units.distortion_name, FROM_ZERO),
+        charts.axis("bits", "bits per row", {}),
+    )
     caption = "R(D) is at or below the upper line, which joins the points by time-sharing."
     found = [Figure(name, _chart(lines, points, x, y), caption)]
     if is_image:
-        x = charts.axis("bits_per_pixel", "bits per pixel", {})
+        x = charts.axis("bits_per_pixel", "bits per pixel", FROM_ZERO)
         y = charts.axis("psnr", "PSNR (dB)", charts.LINEAR)
         upper = [each for each in lines if each["line"] == UPPER]
         caption = "The same curve as image codecs are compared. The PSNR is of the mean error."
@@ -152,7 +157,7 @@ def _objective(record: Record, unit: Unit) -> Cell:
 
 def _holder(record: Record) -> list[Cell]:
     solver = Cell(record.solver, url=record.link)
-    return [solver, Cell(record.by or "–"), Cell(str(record.budget)), _date(record)]
+    return [solver, Cell(record.by or ""), Cell(str(record.budget)), _date(record)]
 
 
 def _date(record: Record) -> Cell:
