@@ -122,9 +122,8 @@ def _without_leading_ones(path: Path, stored: Stored) -> Stored:
 
 def _with_complex(stored: Stored) -> Stored:
     """HDF5 has no complex type. MATLAB and netCDF write pairs of fields instead."""
-    if (fields := stored.dtype.names) not in (("real", "imag"), ("r", "i")) or len(
-        stored.shape
-    ) < 2:
+    fields = stored.dtype.names
+    if fields not in (("real", "imag"), ("r", "i")) or len(stored.shape) < 2:
         return stored
     real, imaginary = fields
 

@@ -65,12 +65,12 @@ def format_of(path: Path) -> str:
     for signature, found in READ.items():
         if re.match(signature, head, re.S):
             return found
-    if head.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path):
+    if head.startswith(b"PK\x03\x04"):
         suffix = _zipped(path) or suffix
     by_signature = [each for each in REFUSED if re.match(each[1], head, re.S)]
-    for what, _, _, remedy in by_signature or [
-        each for each in REFUSED if suffix in each[2].split()
-    ]:
+    by_suffix = [each for each in REFUSED if suffix in each[2].split()]
+    if refused := by_signature + by_suffix:
+        what, _, _, remedy = refused[0]
         raise InputError(f"{path} is {what}. Such files are not read; {remedy}")
     return _of_text(path) or ALIASES.get(suffix, suffix)
 

@@ -55,7 +55,7 @@ class Results:
     def __init__(self, stored: StoredResults, registry: Registry) -> None:
         self.stored, self.records, self.registry = stored, with_gaps(stored.records), registry
         self.tasks = entries_by_task(self.records)
-        self._leads: dict[tuple[str, str], list[Lead]] = {}
+        self.leads = cache(self._leads)
         self.recorded_source = cache(registry.recorded_source)
 
     @cached_property
@@ -83,14 +83,12 @@ class Results:
         stored = [*self.records, *self.stored.bounds.values()]
         return sorted({(each.source, each.source_key) for each in stored})
 
-    def leads(self, name: str, key: str) -> list[Lead]:
+    def _leads(self, name: str, key: str) -> list[Lead]:
         """Of a dataset's best known curve, to which the published records count too."""
-        if (name, key) not in self._leads:
-            source = self.recorded_source(name, key)
-            records = candidates(self.stored), published()
-            is_open = source and source.is_dataset
-            self._leads[name, key] = leads(key, *records) if is_open else []
-        return self._leads[name, key]
+        source = self.recorded_source(name, key)
+        if source is None or not source.is_dataset:
+            return []
+        return leads(key, candidates(self.stored), published())
 
     def best_known(self, task: Task) -> Record | None:
         holders = (lead.holder for lead in self.leads(task.source, task.source_key))

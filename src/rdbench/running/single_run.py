@@ -132,10 +132,8 @@ def _request(job: Job, test: Array, gpu: gpus.Gpu | None) -> Request:
 def _result(
     run: Run, found: Attempt, judge: Judge, train: Array
 ) -> tuple[dict[str, Any], bytes | None]:
-    end, last = (
-        explained(run.solver, found.end),
-        found.checkpoints[-1] if found.checkpoints else None,
-    )
+    end = explained(run.solver, found.end)
+    last = found.checkpoints[-1] if found.checkpoints else None
     spent = {"steps": last.steps, "seconds": last.seconds} if last else {}
     if end.status != "ok" or last is None:
         ending = {"status": end.status, "reason": end.reason, "missing": end.missing}
