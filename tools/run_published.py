@@ -17,8 +17,9 @@ SUITES = (CURVES, "standard", "frontier", "deconvolution", "real-data")
 def rdbench(folder: Path, *arguments: str) -> None:
     command = [sys.executable, "-m", "rdbench", *arguments, "--device=cpu", f"--out={folder}"]
     status = subprocess.run(command).returncode
-    for log in folder.rglob("*.log"):  # it may name private paths
-        log.unlink()
+    # A log may name private paths, and the site has the figure.
+    for path in [*folder.rglob("*.log"), *folder.glob("gap-against-time.*")]:
+        path.unlink()
     if status > 1:  # a failed run is a result too
         sys.exit(status)
 
