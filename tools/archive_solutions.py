@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -50,10 +51,11 @@ def published(results: Path, room: int) -> set[Path]:
         if path in small or (room := room - path.stat().st_size) >= 0:
             kept.add(path)
     slopes = {(records[path].source, records[path].lam) for path in kept}
+    recorded_source = cache(Registry().recorded_source)
 
     def would_lead(record: Record | None) -> bool:
         """A weak solution would hold a slope at which no good one is kept."""
-        source = record and Registry().recorded_source(record.source, record.source_key)
+        source = record and recorded_source(record.source, record.source_key)
         return bool(record and source and source.is_dataset and record.task[:2] not in slopes)
 
     return kept | {path for path in small if not would_lead(records.get(path))}
