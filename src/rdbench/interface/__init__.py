@@ -1,0 +1,35 @@
+"""What sources, solvers and the harness agree on. It imports no other part of the project.
+
+Units are nats. The distortion is ½‖x−y‖² ("squared"), Σ|x−y| ("absolute"), the number of
+coordinates that differ ("hamming"), or a finite source's table of costs ("matrix").
+"""
+
+from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
+from .problem import DistortionName, Problem
+from .solutions import Array, Atoms, Autoencoder, Channel, Mixture, Reproduction, Solution, Tree
+from .source import Source, Split, Truth
+from .spec import Spec
+
+__all__ = [
+    "Array",
+    "Atoms",
+    "Autoencoder",
+    "Channel",
+    "DistortionName",
+    "Incomplete",
+    "InputError",
+    "Invalid",
+    "Mixture",
+    "Problem",
+    "Reproduction",
+    "Solution",
+    "Source",
+    "Spec",
+    "Split",
+    "Tree",
+    "Truth",
+    "Unsupported",
+    "positive",
+    "unknown",
+    "whole",
+]

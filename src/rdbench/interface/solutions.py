@@ -1,0 +1,111 @@
+"""The types of solution that a solver can yield."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Atoms:
+    """A discrete reproduction distribution. With n atoms, a converged rate cannot pass log n.
+
+    Attributes:
+        points: n × d.
+        weights: n numbers that sum to 1. By default they are equal.
+    """
+
+    points: Any
+    weights: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """A mixture of Gaussians, for squared error. Its rate has no ceiling.
+
+    Attributes:
+        means: n × d.
+        factors: n × d × r. A Gaussian with the factor A has the covariance A Aᵀ.
+        weights: n numbers that sum to 1. By default they are equal.
+    """
+
+    means: Any
+    factors: Any
+    weights: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """A mixture of K^B Gaussians, for squared error: B blocks of b coordinates, with K states each.
+
+    The blocks' states form a Markov tree, and each block is Gaussian given its state. A
+    reproduction is `centre` + `basis` · (the blocks, end to end).
+
+    Attributes:
+        means: B × K × b.
+        factors: B × K × b × r. A state with the factor A has the covariance A Aᵀ.
+        parents: B integers. Block 0 is the root, with the parent −1; otherwise `parents[i] < i`.
+        transitions: B × K × K. `transitions[i, s]` is the distribution of block i's state when
+            its parent is in state s. The root's is `transitions[0, 0]`.
+        basis: d × Bb, with orthonormal columns. A column of zeros pads a block that has
+            fewer than b coordinates. By default, the identity.
+        centre: d numbers. By default, 0.
+    """
+
+    means: Any
+    factors: Any
+    parents: Any
+    transitions: Any
+    basis: Any = None
+    centre: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Autoencoder:
+    """Neural networks that the judge runs itself, for squared or absolute error.
+
+    A network is a `torch.nn.Module`, or an ONNX model as bytes or a path. The latent z has k
+    coordinates, and a reproduction is the decoder's output for a z from the prior.
+
+    Attributes:
+        encoder: from rows, m × d, to the mean and the log-scale of a Gaussian z, each m × k.
+        decoder: from z to reproductions, m × d.
+        prior: the layers of a flow that takes u = z to N(0, I), in order. A layer is a k × k
+            matrix M, for u ← u M; or a pair `(network, stages)`, whose network gives a shift and
+            a log-scale, for u ← shift + u · exp(log-scale). `stages` are k integers, and a
+            coordinate's shift and log-scale may depend only on coordinates of lower stages.
+        stages: the same for a hierarchical encoder, which then has z as its second input.
+    """
+
+    encoder: Any
+    decoder: Any
+    prior: Sequence[Any] = ()
+    stages: Any = None
+
+    def apply(self, x: Array, seed: int) -> tuple[Array, Array]:
+        """As a `Channel`'s: for one draw of z, the m × d reproductions and the m rates in nats."""
+        # Found by name, since this module lies below the judge.
+        found: tuple[Array, Array] = resolve_name("rdbench.scoring.autoencoder:apply")(
+            self, x, seed
+        )
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """A random map from rows to reproductions, whose rate the judge must take on trust.
+
+    Attributes:
+        apply: takes m × d rows and a seed. It returns the m × d reproductions, and the m rates in
+            nats. It is called only after the solver's run is over.
+    """
+
+    apply: Callable[[Array, int], tuple[Any, Any]]
+
+
+Reproduction = Atoms | Mixture | Tree | Autoencoder
+Solution = Reproduction | Channel
