@@ -65,6 +65,16 @@ def test_the_score_counts_how_far_behind_and_no_weak_entrant_changes_it(here, cl
     assert all(after[name]["score (nats)"] == row["score (nats)"] for name, row in before.items())
 
 
+def test_hiding_self_reported_rates_keeps_the_checked_runs_of_that_solver(here, cli, stored):
+    claimed = record("vae", 0.125, solver_key="old", flags=["self-reported"])
+    checked = record("vae", 0.375, solver_key="new", budget={"seconds": 5})
+    assert cli("report", stored("runs", claimed, checked)).status == 0
+    page = next((here / "site").glob("task-*.html")).read_text()
+    view = re.search(r'<template id="nats-judged">(.*?)</template>', page, re.S)[1]
+    assert "0.125" in page
+    assert ("0.125" in view, "0.375" in view) == (False, True)
+
+
 def test_the_terminal_ranks_as_the_site_does(here, cli, solver):
     solvers = [f"--solver={solver(f's{n}', f'yield Atoms(x[:{n}])')}" for n in (3, 40)]
     shown = cli("run --source circle --source digits --lam 10 --seconds 5", *solvers).out

@@ -83,12 +83,16 @@ class Results:
         stored = [*self.records, *self.stored.bounds.values()]
         return sorted({(each.source, each.source_key) for each in stored})
 
+    @cached_property
+    def _candidates(self) -> list[Record]:
+        return candidates(self.stored)
+
     def _leads(self, name: str, key: str) -> list[Lead]:
         """Of a dataset's best known curve, to which the published records count too."""
         source = self.recorded_source(name, key)
         if source is None or not source.is_dataset:
             return []
-        return leads(key, candidates(self.stored), published())
+        return leads(key, self._candidates, published())
 
     def best_known(self, task: Task) -> Record | None:
         holders = (lead.holder for lead in self.leads(task.source, task.source_key))

@@ -16,6 +16,7 @@ from ..base.escaping import printable
 from ..base.units import Unit
 from ..interface import InputError
 from ..records.folders import StoredResults
+from ..records.schema import Record
 from ..registry.lookup import Registry
 from . import charts, drawing
 from .blocks import Figure, Page, Picture, Table
@@ -47,10 +48,8 @@ def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit)
         raise InputError("no record can be read; run the solvers again")
     earlier = _earlier_files(out)
     everyone = Results(stored, registry)
-    reporters = {record.solver for record in everyone.records if "self-reported" in record.flags}
-    variants = {"all": everyone}
-    if reporters:
-        judged = [record for record in everyone.records if record.solver not in reporters]
+    variants, judged = {"all": everyone}, _without_self_reported(everyone.records)
+    if hides := len(judged) < len(everyone.records):
         variants["judged"] = Results(replace(stored, records=judged), registry)
     colours = charts.colours(record.solver for record in everyone.records)
     views = {
@@ -63,11 +62,17 @@ def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit)
     template, palette = _template(), dict(zip(*colours.values(), strict=True))
     for name, page in pages.items():
         own = {view: each.get(name) for view, each in views.items()}
-        settings = {"unit": unit, "colours": palette, "files": files, "hides": bool(reporters)}
+        settings = {"unit": unit, "colours": palette, "files": files, "hides": hides}
         files[f"{name}.html"] = template.render(page=page, views=own, **settings).encode()
     _replace(out, earlier, files | dict(_assets()))
     figures = sum(name.endswith(".pdf") for name in files)
     return {"records": len(everyone.records), "pages": len(pages), "figures": figures}
+
+
+def _without_self_reported(records: list[Record]) -> list[Record]:
+    """Failed runs of the same code go too. Another version of that solver may be checked."""
+    reporters = {(r.solver, r.solver_key) for r in records if "self-reported" in r.flags}
+    return [r for r in records if r.solution or (r.solver, r.solver_key) not in reporters]
 
 
 def _pages(results: Results, colours: charts.Chart, unit: Unit) -> Iterator[Page]:
