@@ -76,4 +76,4 @@ def log_normal(x: Array, variances: Array) -> Array:
 
 
 def normal_entropy(variances: Array) -> Entropy:
-    return Entropy(float(np.log(2 * np.pi * np.e * variances).sum() / 2), 0.0)
+    return Entropy(float((np.log(2 * np.pi * variances) + 1).sum() / 2), 0.0)

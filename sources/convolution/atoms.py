@@ -68,7 +68,7 @@ class Discrete(Measure):
         rank = max(1, int(np.flatnonzero(np.r_[True, abs(spanned).max(axis=0) > 1e-7])[-1]))
         atoms = Atoms(spanned[:, :rank], self.atoms.weights)
         information = _by_quadrature(atoms) or _by_monte_carlo(atoms)
-        noise = self.dim / 2 * math.log(2 * math.pi * math.e * variance)
+        noise = self.dim / 2 * (math.log(2 * math.pi * variance) + 1)
         return Entropy(noise + information.value, information.error, information.kind)
 
 
