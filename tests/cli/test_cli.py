@@ -132,6 +132,12 @@ def test_run_ranks_in_80_columns_and_draws_a_figure(here, cli, solver):
     assert [each["done"] for each in cli(line, "--dry-run", "--json").json] == [True] * 3
 
 
+@pytest.mark.parametrize(("source", "decimals"), [("circle", 11), ("noisy-digits", 6)])
+def test_a_rate_is_shown_no_more_precisely_than_its_objective(cli, source, decimals):
+    rate = re.search(r"rate +\d\.(\d+)", cli(f"truth {source} --lam 10").out)
+    assert len(rate[1]) in (decimals - 1, decimals)
+
+
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 @pytest.mark.parametrize(
     ("line", "text"),

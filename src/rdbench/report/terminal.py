@@ -44,10 +44,11 @@ def show_point(
 ) -> None:
     """Figures in nats with their errors, and a distortion, each in both kinds of unit."""
     both = [units_of(name, source.distortion, source.dim) for name in ("nats", "bits")]
+    is_exact = all((error or 0) <= 1e-9 * abs(value) for value, error in figures.values())
+    digits = 12 if is_exact else 7
 
     def cell(units: Units, value: float, error: float | None) -> str:
         spread = f" ± {units.information(error):.2g}" if error else ""
-        digits = 12 if (error or 0) < 1e-9 * abs(value) else 7
         return f"{units.information(value):.{digits}g}{spread} {units.name}"
 
     rows = [[name, *(cell(units, *pair) for units in both)] for name, pair in figures.items()]
