@@ -96,6 +96,7 @@ def test_the_overall_ranking(here, cli, write, stored):
     records += [record("b", 0.1, *TASKS[0], params={"tuned": "for this task"})]
     records += [record("faster", 0.5, *task, threads=64) for task in TASKS]
     records += [record("a", 0.5, *TASKS[0], threads=8)]  # a ranked solver, on one task elsewhere
+    records += [record("a", 0.5, *TASKS[0], threads=8, seed=1, solver_key="edited")]  # two codes
     records += [record("by-steps", 0.5, *task, budget={"steps": 5}) for task in TASKS]
     registry = write("ours.yaml", SUITE)
     assert cli("report --registry", registry, stored("runs", *records)).status == 0

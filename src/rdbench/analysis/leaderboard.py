@@ -193,7 +193,7 @@ def _has_begun(suite: Suite | None, setting: Setting, run: list[Task]) -> bool:
 
 def _is_of_interest(entrant: Entrant, ranked: list[Entrant], tasks: list[Task]) -> bool:
     """From another setting, a new solver is so on any of the tasks, and a ranked one on all."""
-    enough = all if any(entrant.label == other.label for other in ranked) else any
+    enough = all if any(entrant.solver == other.solver for other in ranked) else any
     return enough(task in entrant.entries for task in tasks)
 
 

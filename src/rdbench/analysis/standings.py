@@ -23,6 +23,10 @@ class Entrant:
         return next(iter(self.entries.values()))
 
     @property
+    def solver(self) -> str:
+        return self.first.first.solver
+
+    @property
     def flags(self) -> list[str]:
         return sorted({flag for entry in self.entries.values() for flag in entry.flags})
 
