@@ -29,7 +29,7 @@ def heat_map(board: Board, unit: Unit) -> Table:
     header = ["solver", "score", "worst", *board.headings]
     rows = [
         [
-            Cell(_label(each), solver=each.entrant.first.first.solver),
+            Cell(_label(each), solver=each.entrant.solver),
             _shaded(each.score(), unit),
             _shaded(each.worst, unit),
             *(_in_task(each, task, unit) for task in board.tasks),

@@ -82,7 +82,7 @@ def _places(board: Board) -> Iterator[Table]:
     if len(board.tasks) <= MAX_COLUMNS:
         rows = [
             [
-                Cell(marked(each.entrant), solver=each.entrant.first.first.solver),
+                Cell(marked(each.entrant), solver=each.entrant.solver),
                 *(cell(each, task) for task in board.tasks),
             ]
             for each in board.standings
@@ -125,7 +125,7 @@ def _profile(
         return
     end, rows = 2 * max(value for own in values for value in own), []
     for standing, own in zip(board.ranked, values, strict=True):
-        solver = standing.entrant.first.first.solver
+        solver = standing.entrant.solver
         variant = marked(standing.entrant).removeprefix(solver).strip() or "judged"
         line = {"solver": solver, "variant": variant}
         for limit in sorted({start, *own, end}):
