@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..base.units import Unit, information
-from ..scoring.judge import ROUNDING
+from ..scoring.audit import ROUNDING
 from .ranking import Entry, main_setting
 
 SOLVED = 0.005  # nats: a baseline this near the optimum leaves nothing to close

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..interface import Array
 from ..records.schema import Record
-from ..scoring.judge import ROUNDING, standard_error
+from ..scoring.audit import ROUNDING
+from ..scoring.judge import standard_error
 
 LEVEL = 0.95
 

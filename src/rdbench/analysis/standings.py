@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from ..identity.runs import Task
-from ..scoring.judge import ROUNDING
+from ..scoring.audit import ROUNDING
 from .ranking import Entry, Place, places
 
 SHIFT = 0.01  # nats. Excesses far below it all count as solved, so that no one task decides.

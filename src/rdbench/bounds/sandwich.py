@@ -24,8 +24,9 @@ from ..running.fitting import fitter
 from ..running.resources import Resources
 from ..running.schedule import Resume, complete
 from ..scoring import solutions
+from ..scoring.audit import ROUNDING
 from ..scoring.checks import Distribution, Verifiable
-from ..scoring.judge import ROUNDING, Judge, Score
+from ..scoring.judge import Judge, Score
 from .dual import affordable_rows, dual_bound
 from .neural import batch_size, neural_bound
 

@@ -16,7 +16,8 @@ MANY_ATOMS, MANY_ROWS = 2000, 1000  # from which it pays to look for pairs that 
 FLOOR = -700.0  # exp is slow where it underflows
 
 INFINITE = 1e100  # stands for an infinite λρ, which a row's other atoms may make up for
-# Where λ‖x‖² passes this, ‖x‖² − 2x·y + ‖y‖² has lost too many digits, so we subtract directly.
+# Every shortcut is for points whose λ‖x − centre‖² is below this. Beyond it, turning the axes or
+# expanding ‖x − y‖² loses too many digits, so we subtract directly.
 EXPANDED_LIMIT = 1e6
 
 # For each row, over some of the components: log Σ_j w_j exp(−λρ_j), and their mean distortion.
@@ -38,25 +39,26 @@ def potential(
     Returns:
         φ and the distortion, each with one value for each row.
     """
-    points, size = atoms.points, len(atoms.points)
-    is_large = distortion.is_quadratic and size >= MANY_ATOMS and len(x) >= MANY_ROWS
-    may_be_flat = is_large or (distortion.is_quadratic and worth_a_look(x))
-    if may_be_flat and (axes := narrow_span(points - points[0])) is not None:
-        along, across = split(x, points[0], axes)
-        phi, distortions = potential(along, Atoms((points - points[0]) @ axes, atoms.weights), lam)
-        return phi + lam * across, distortions + across
-    weights = weights_or_equal(atoms.weights, size)
-    points, log_weights, centre = points[weights > 0], np.log(weights[weights > 0]), middle(x)
-    if is_large and x.shape[1] <= WIDE:
-        with np.errstate(over="ignore"):
-            rows, y = (lam**0.5 * (each - centre) for each in (x, points))
-            is_precise = max((each**2).sum(axis=1).max() for each in (rows, y)) < EXPANDED_LIMIT
-        if is_precise:
-            phi, distortions = pruned_potential(rows, y, log_weights)
-            return phi, distortions / lam
-    parts = _atom_parts(points, log_weights, lam, distortion, centre)
-    phi, distortions = sum_parts(parts, x, tile_rows(size, x.shape[1]))
-    return np.where(phi < INFINITE / 2, phi, np.inf), distortions
+    weights = weights_or_equal(atoms.weights, len(atoms.points))
+    points, log_weights = atoms.points, np.log(weights[weights > 0])
+    if len(log_weights) < len(points):
+        points = points[weights > 0]
+    if distortion.is_quadratic:
+        logs, distortions = _squared(x, points, log_weights, lam)
+    else:
+        logs, distortions = _subtracted(x, points, log_weights, lam, distortion)
+    return np.where(-logs < INFINITE / 2, -logs, np.inf), distortions
+
+
+def is_near(points: Array, centre: Array, lam: float) -> Array:
+    """For each point, whether shortcuts that work around `centre` keep enough of its digits."""
+
+    def squared_distances(tile: Array) -> Array:
+        offsets = tile - centre
+        return np.asarray(lam * np.einsum("md,md->m", offsets, offsets))
+
+    rows = max(1, 8 * TILE // points.shape[1])
+    return np.concatenate(over_tiles(squared_distances, points, rows)) < EXPANDED_LIMIT
 
 
 def weights_or_equal(weights: Array | None, size: int) -> Array:
@@ -73,15 +75,15 @@ def tile_rows(components: int, dim: int) -> int:
     return min(TILE // min(components, TILE_ATOMS) * (2 if dim > WIDE else 1), MOST_ROWS)
 
 
-def sum_parts(parts: Parts, x: Array, rows: int) -> tuple[Array, Array]:
-    """φ and the distortion of every row, from the `parts` of each tile of so many `rows`."""
+def sum_parts(parts: Parts, x: Array, rows: int) -> Part:
+    """The sum of the `parts` of every row, which are taken on tiles of so many `rows`."""
 
     def one(tile: Array) -> Part:
         logs, distortions = map(np.array, zip(*parts(tile), strict=True))
         return merge(logs, distortions)
 
     logs, distortions = map(np.concatenate, zip(*over_tiles(one, x, rows), strict=True))
-    return -logs, distortions
+    return logs, distortions
 
 
 def merge(logs: Array, distortions: Array) -> Part:
@@ -92,32 +94,60 @@ def merge(logs: Array, distortions: Array) -> Part:
     return top + np.log(total), np.einsum("jm,jm->m", terms, distortions) / total
 
 
-def _atom_parts(
-    points: Array, log_weights: Array, lam: float, distortion: Distortion, centre: Array
-) -> Parts:
-    """Under squared error, the logits log w_j − λρ(x, y_j) of a tile are one matrix product:
+def _squared(x: Array, points: Array, log_weights: Array, lam: float) -> Part:
+    """Near rows and near atoms take the shortcuts. Every other pair is subtracted."""
+    centre = middle(x)
+    near_rows, near_atoms = is_near(x, centre, lam), is_near(points, centre, lam)
+    if near_rows.all() and near_atoms.all():
+        return _shortcuts(x, points, log_weights, lam, centre)
+    if not near_rows.any() or not near_atoms.any():
+        return _subtracted(x, points, log_weights, lam, SQUARED)
+    found, rows, far_atoms = np.empty((2, len(x))), x[near_rows], ~near_atoms
+    parts = [_shortcuts(rows, points[near_atoms], log_weights[near_atoms], lam, centre)]
+    if far_atoms.any():
+        parts.append(_subtracted(rows, points[far_atoms], log_weights[far_atoms], lam, SQUARED))
+    found[:, near_rows] = merge(*np.stack(parts, axis=1))
+    if not near_rows.all():
+        found[:, ~near_rows] = _subtracted(x[~near_rows], points, log_weights, lam, SQUARED)
+    return found[0], found[1]
+
+
+def _shortcuts(x: Array, points: Array, log_weights: Array, lam: float, centre: Array) -> Part:
+    """Work in the atoms' span if it is narrow, and skip far pairs if there are many."""
+    is_large = len(points) >= MANY_ATOMS and len(x) >= MANY_ROWS
+    origin = points[0]
+    axes = narrow_span(points - origin) if is_large or worth_a_look(x) else None
+    if axes is not None:
+        along, across = split(x, origin, axes)
+        flat, flat_centre = (points - origin) @ axes, (centre - origin) @ axes
+        logs, distortions = _shortcuts(along, flat, log_weights, lam, flat_centre)
+        return logs - lam * across, distortions + across
+    if is_large and x.shape[1] <= WIDE:
+        rows, y = lam**0.5 * (x - centre), lam**0.5 * (points - centre)
+        phi, distortions = pruned_potential(rows, y, log_weights)
+        return -phi, distortions / lam
+    return _expanded(x, points, log_weights, lam, centre)
+
+
+def _expanded(x: Array, points: Array, log_weights: Array, lam: float, centre: Array) -> Part:
+    """The logits log w_j − λρ(x, y_j) of a tile are one matrix product:
 
     (λy, log w − λ‖y‖²/2, 1) · (x, 1, −λ‖x‖²/2)
     """
     y = points - centre
-    with np.errstate(over="ignore"):
-        bias = log_weights - lam / 2 * np.einsum("nd,nd->n", y, y)
-        atom_side = np.c_[lam * y, bias, np.ones(len(y))]
+    bias = log_weights - lam / 2 * np.einsum("nd,nd->n", y, y)
+    atom_side = np.c_[lam * y, bias, np.ones(len(y))]
     one_and_log_weight = np.c_[np.ones(len(y)), log_weights]
 
-    def parts(x: Array) -> Iterator[Part]:
-        centred = x - centre
+    def parts(tile: Array) -> Iterator[Part]:
+        centred = tile - centre
         norms = lam * np.einsum("md,md->m", centred, centred)
-        expand = distortion.is_quadratic and norms.max() < EXPANDED_LIMIT
-        row_side = np.c_[centred, np.ones(len(x)), -norms / 2]
+        row_side = np.c_[centred, np.ones(len(tile)), -norms / 2]
         for start in range(0, len(points), TILE_ATOMS):
             some = slice(start, start + TILE_ATOMS)
-            if expand:
-                logits = atom_side[some] @ row_side.T
-            else:
-                costs = np.minimum(lam * distortion.table(x, points[some]).T, INFINITE)
-                logits = log_weights[some, None] - costs
-            logits -= (top := logits.max(axis=0))
+            logits = atom_side[some] @ row_side.T
+            top = logits.max(axis=0)
+            logits -= top
             terms = np.exp(np.maximum(logits, FLOOR, out=logits))
             # λρ is log w minus the logit, so its mean needs no second table of distances.
             total, sum_log_weights = one_and_log_weight[some].T @ terms
@@ -125,4 +155,16 @@ def _atom_parts(
             cost = (sum_log_weights - sum_logits) / total - top
             yield top + np.log(total), np.maximum(cost, 0) / lam
 
-    return parts
+    return sum_parts(parts, x, tile_rows(len(points), x.shape[1]))
+
+
+def _subtracted(
+    x: Array, points: Array, log_weights: Array, lam: float, distortion: Distortion
+) -> Part:
+    def parts(tile: Array) -> Iterator[Part]:
+        for start in range(0, len(points), TILE_ATOMS):
+            some = slice(start, start + TILE_ATOMS)
+            costs = np.minimum(distortion.table(tile, points[some]).T, INFINITE / lam)
+            yield merge(log_weights[some, None] - lam * costs, costs)
+
+    return sum_parts(parts, x, tile_rows(len(points), x.shape[1]))

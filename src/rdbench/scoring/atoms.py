@@ -9,6 +9,7 @@ from numpy.random import Generator
 from ..interface import Array, Atoms
 from ..numerics.distortions import Distortion
 from ..numerics.potential import potential, weights_or_equal
+from . import plain
 from .checks import Distribution, rows_of, weights_of
 
 HEADROOM = 2.0  # nats below log n, from which the lack of atoms starts to cost
@@ -31,8 +32,11 @@ class CheckedAtoms(Atoms, Distribution):
     def size(self) -> int:
         return len(self.points)
 
-    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+    def fast_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         return potential(x, self, lam, distortion)
+
+    def plain_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        return plain.of_atoms(x, self, lam, distortion)
 
     def draw(self, rng: Generator, count: int) -> Array:
         chosen = rng.choice(self.size, count, p=weights_or_equal(self.weights, self.size))

@@ -2,8 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Collection, Iterable
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -39,10 +39,10 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
     def held(cls, solution: Any) -> Autoencoder:
         def layer(name: str, given: Any) -> Any:
             if isinstance(given, tuple | list) and len(given) == 2 and is_network(given[0]):
-                return snapshot(given[0], name), frozen(given[1])
+                return snapshot(given[0], name), frozen(given[1], f"the {name}'s stages")
             if is_network(given):
                 raise Invalid(f"the {name} has no stages; give it as (network, stages)")
-            return frozen(given)
+            return frozen(given, f"the {name}")
 
         if not isinstance(solution.prior, Iterable) or isinstance(solution.prior, str | bytes):
             raise Invalid(f"the prior is {type(solution.prior).__name__}; give a list of layers")
@@ -50,7 +50,7 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
             raise Invalid(f"the prior must have at most {MAX_LAYERS} layers, not {len(layers)}")
         encoder, decoder = (snapshot(getattr(solution, n), n) for n in ("encoder", "decoder"))
         prior = [layer(f"prior's layer {i}", given) for i, given in enumerate(layers)]
-        return Autoencoder(encoder, decoder, prior, frozen(solution.stages))
+        return Autoencoder(encoder, decoder, prior, frozen(solution.stages, "stages"))
 
     @classmethod
     def arrays(cls, solution: Any, dim: int) -> dict[str, Array]:
@@ -77,6 +77,10 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
     @classmethod
     def recognises(cls, names: Collection[str]) -> bool:
         return "encoder" in names or "decoder" in names
+
+    @classmethod
+    def is_network(cls, name: str, names: Collection[str]) -> bool:
+        return name in ("encoder", "decoder") or f"{name}_stages" in names
 
     @classmethod
     def read(cls, arrays: dict[str, Array], dim: int) -> Self:
@@ -114,7 +118,7 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
 
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """A random number whose mean is at least φ, and the distortion that goes with it."""
-        found = sandbox.evaluate(self, x, 0, "bound", lam=lam, distortion=distortion, draws=DRAWS)
+        found = sandbox.evaluate(partial(_bound, self, lam, distortion, DRAWS), x)
         return found[:, 0], found[:, 1]
 
 
@@ -122,8 +126,35 @@ def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
     if (x := to_host(x, "x")).ndim != 2 or not x.size:
         raise Invalid(f"x has shape {x.shape}; it must be rows × dimensions")
     checked = CheckedAutoencoder.of(CheckedAutoencoder.arrays(solution, x.shape[1]), x.shape[1])
-    found = sandbox.evaluate(checked, x, seed, "channel")
+    found = sandbox.evaluate(partial(_one_draw, checked, seed), x)
     return found[:, 1:], found[:, 0]
+
+
+# These two run in the sandbox, which alone imports onnxruntime.
+
+
+def _bound(
+    solution: CheckedAutoencoder,
+    lam: float,
+    distortion: Distortion,
+    draws: int,
+    x: Array,
+    alive: Callable[[], None],
+) -> Array:
+    from .networks.bound import Bound
+    from .networks.model import Model
+
+    model = Model(solution, x, [int(solution.digest, 16), 0], alive)
+    return Bound(model, lam, distortion, draws).of_all_rows()
+
+
+def _one_draw(
+    solution: CheckedAutoencoder, seed: int, x: Array, alive: Callable[[], None]
+) -> Array:
+    from .networks.bound import one_draw
+    from .networks.model import Model
+
+    return one_draw(Model(solution, x, [int(solution.digest, 16), seed], alive))
 
 
 def _bytes(model: bytes) -> Array:

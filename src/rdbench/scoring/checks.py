@@ -1,9 +1,11 @@
 """What the judge asks of every type of solution, and the checks that they have in common."""
 
+import hashlib
 import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,8 +14,10 @@ from numpy.random import Generator
 from ..base.number_types import to_numpy
 from ..interface import Array, DistortionName, Invalid
 from ..numerics.distortions import Distortion
+from .audit import audited
 
-WEIGHT_TOLERANCE = 1e-3  # of their sum, which single precision does not keep at exactly 1
+HALF_PRECISION = 1e-2  # how far rounding to 16 bits can take a sum of weights, or BᵀB, from 1 or I
+MAX_REACH = 1e7  # √λ times a length. Up to it, float64 gives φ to about 1e-8 of its value.
 
 
 class Checked(ABC):
@@ -28,7 +32,8 @@ class Checked(ABC):
     @classmethod
     def held(cls, solution: Any) -> Any:
         """A solver's solution as it is now, so that later steps cannot change it."""
-        return replace(solution, **{name: frozen(value) for name, value in vars(solution).items()})
+        fields = inspect.signature(cls).parameters
+        return cls(**{name: frozen(getattr(solution, name), name) for name in fields})
 
     @classmethod
     def arrays(cls, solution: Any, dim: int) -> dict[str, Array]:
@@ -42,9 +47,15 @@ class Checked(ABC):
         return {n for n, f in fields.items() if f.default is f.empty} <= set(names) <= set(fields)
 
     @classmethod
+    def is_network(cls, name: str, names: Collection[str]) -> bool:
+        """Whether this one of a file's arrays holds the bytes of a network, and not numbers."""
+        return False
+
+    @classmethod
     def read(cls, arrays: dict[str, Array], dim: int) -> Self:
         """From a file's arrays, for a source of `dim` dimensions. Raises Invalid with the cause."""
-        return cls.of({name: finite(array, name) for name, array in arrays.items()}, dim)
+        with np.errstate(all="ignore"):  # what overflows fails a check
+            return cls.of({name: finite(array, name) for name, array in arrays.items()}, dim)
 
     @classmethod
     @abstractmethod
@@ -73,6 +84,10 @@ class Verifiable(Checked):
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """For each row: φ(x) = −log ∫ exp(−λρ(x, y)) ν(dy), and its distortion ∂φ/∂λ."""
 
+    def check_reach(self, x: Array, lam: float) -> None:
+        """Raise Invalid if float64 is too coarse to score it on the rows x. See `within_reach`."""
+        return None
+
     def outline(self) -> Any:
         """What stands for it in a key."""
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
@@ -81,6 +96,28 @@ class Verifiable(Checked):
 class Distribution(Verifiable):
     """A reproduction distribution ν whose potential is exact, and that can be drawn from."""
 
+    @property
+    def digest(self) -> str:
+        whole = hashlib.sha256()
+        for array in self.arrays(self, 0).values():
+            whole.update(np.ascontiguousarray(array).data)
+        return whole.hexdigest()
+
+    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        """The fast form where the plain form confirms it, and otherwise the plain form."""
+        plain = partial(self.plain_potential, lam=lam, distortion=distortion)
+        with np.errstate(all="ignore"):  # the judge checks that the result is finite
+            fast = self.fast_potential(x, lam, distortion)
+            return audited(fast, plain, x, lam, seed=int(self.digest, 16))
+
+    @abstractmethod
+    def fast_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        """φ and the distortion, by any shortcuts."""
+
+    @abstractmethod
+    def plain_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        """φ and the distortion by their definition, from plain.py."""
+
     @abstractmethod
     def draw(self, rng: Generator, count: int) -> Array:
         """Draws of ν, count × d."""
@@ -88,6 +125,15 @@ class Distribution(Verifiable):
     def at_slope(self, fitted: float, lam: float) -> Self:
         """A guess at the solution for slope `lam`, given that this one is for slope `fitted`."""
         return self
+
+
+def within_reach(what: str, length: float, lam: float) -> None:
+    """The one limit of the judge's arithmetic. Far atoms and means need none: their terms are 0."""
+    if not math.sqrt(lam) * length <= MAX_REACH:
+        raise Invalid(
+            f"{what} is {length:.3g}; rounding would spoil the score, so at lam={lam:g} it may be "
+            f"at most {MAX_REACH:g}/sqrt(lam) = {MAX_REACH / math.sqrt(lam):.3g}"
+        )
 
 
 def to_host(value: Any, name: str) -> Array:
@@ -101,20 +147,32 @@ def to_host(value: Any, name: str) -> Array:
         raise Invalid(f"{name} is not an array of real numbers: {error}") from None
 
 
-def frozen(value: Any) -> Any:
-    """Only arrays that can change are copied, and on their own device."""
-    if value is None:
-        return None
-    if hasattr(value, "block_until_ready"):
+def frozen(value: Any, name: str) -> Any:
+    """An array that is fully computed and cannot change, so no work is left for after the clock.
+
+    The arrays of JAX, torch and CuPy stay on their device. Anything else is read at once.
+    """
+    library = type(value).__module__.partition(".")[0]
+    if value is None or _is_sealed(value):
+        return value
+    if library == "jaxlib":
         return value.block_until_ready()
-    if hasattr(value, "detach"):
+    if library == "torch" and hasattr(value, "detach"):
         return value.detach().clone()
-    if hasattr(value, "__cuda_array_interface__"):
+    if library == "cupy":
         return value.copy()
     try:
-        return np.array(value)
+        return np.array(to_numpy(value))
     except (TypeError, ValueError) as error:
-        raise Invalid(f"a part of the solution is not an array: {error}") from None
+        raise Invalid(f"{name} is not an array: {error}") from None
+
+
+def _is_sealed(value: Any) -> bool:
+    """Whether it is a numpy array whose memory is a `bytes` object, which nothing can change."""
+    owner = value
+    while type(owner) is np.ndarray:
+        owner = owner.base
+    return type(value) is np.ndarray and type(owner) is bytes
 
 
 def finite(value: Any, name: str) -> Array:
@@ -151,6 +209,6 @@ def weights_of(arrays: dict[str, Array], size: int) -> Array | None:
     weights = shaped(arrays, "weights", size)
     if weights.min() < 0:
         raise Invalid(f"weights must not be negative, and one is {weights.min():g}")
-    if abs(weights.sum() - 1) > WEIGHT_TOLERANCE:
+    if abs(weights.sum() - 1) > HALF_PRECISION:
         raise Invalid(f"weights sum to {weights.sum():g}; divide them by their sum")
     return np.asarray(weights / weights.sum())

@@ -8,12 +8,14 @@ For ν = N(m, A Aᵀ) under squared error, let C = A Aᵀ + I/λ. Then
 Along an axis of A with deviation s, C⁻¹/λ is the *shrinkage* 1/(1 + λs²). Across them all it is 1.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from ..interface import Array
-from ..numerics.potential import EXPANDED_LIMIT
+from ..numerics.potential import EXPANDED_LIMIT, INFINITE
+
+SPARE_COLUMNS = 256  # beyond d. Factors with fewer are kept, for their draws depend on their shape.
 
 
 class Gaussians:
@@ -22,43 +24,52 @@ class Gaussians:
     def __init__(self, means: Array, factors: Array, lam: float) -> None:
         self.means, self.lam = means, lam
         self.axes, deviations, _ = np.linalg.svd(factors, full_matrices=False)
-        with np.errstate(over="ignore"):
-            shrinkage = 1 / (1 + lam * deviations**2)
-            self.half_log_det = np.log1p(lam * deviations**2).sum(axis=1) / 2
-        self.spread = (1 - shrinkage).sum(axis=1) / lam  # the second term of 2D
+        shrinkage = 1 / (1 + lam * deviations**2)
+        self.half_log_det = np.log1p(lam * deviations**2).sum(axis=1) / 2
+        self.spread = (deviations**2 * shrinkage).sum(axis=1)  # the second term of 2D
         self.powers = np.stack([shrinkage, shrinkage**2], axis=1)
 
     def tabulate(self, centre: Array) -> Callable[[Array], tuple[Array, Array]]:
         """A function from rows near `centre` to −φ and D, each Gaussians × rows."""
         count, dim, rank = self.axes.shape
-        polynomials = self.as_polynomials(centre) if is_dense(dim, rank) else None
         means = self.means - centre
+        if not self.lam * (means**2).sum(axis=1).max() < EXPANDED_LIMIT:
+            return self._subtracted
+        polynomials = self.as_polynomials(centre) if is_dense(dim, rank) else None
         onto_axes = self.axes.mT.reshape(count * rank, dim)
         means_on_axes = self.axes.mT @ means[:, :, None]
 
         def tables(x: Array) -> tuple[Array, Array]:
             centred = x - centre
             norms = np.einsum("md,md->m", centred, centred)
-            if self.lam * norms.max() > EXPANDED_LIMIT:
-                along, across = map(np.array, zip(*self._subtracted(x), strict=True))
-            elif polynomials:
+            if not self.lam * norms.max() < EXPANDED_LIMIT:
+                return self._subtracted(x)
+            if polynomials:
                 features = products(centred)
                 return polynomials[0] @ features, polynomials[1] @ features
-            else:
-                along = (onto_axes @ centred.T).reshape(count, rank, len(x)) - means_on_axes
-                across = (means**2).sum(axis=1)[:, None] - 2 * means @ centred.T + norms
-                across -= np.einsum("nrm,nrm->nm", along, along)
-            shrunk, twice_shrunk = (self.powers @ along**2).transpose(1, 0, 2)
-            logs = -self.half_log_det[:, None] - self.lam / 2 * (across + shrunk)
-            return logs, (across + twice_shrunk + self.spread[:, None]) / 2
+            along = (onto_axes @ centred.T).reshape(count, rank, len(x)) - means_on_axes
+            across = (means**2).sum(axis=1)[:, None] - 2 * means @ centred.T + norms
+            across -= np.einsum("nrm,nrm->nm", along, along)
+            return self._tables(along, across)
 
         return tables
 
-    def _subtracted(self, x: Array) -> Iterator[tuple[Array, Array]]:
-        """Slow and precise, for each Gaussian: x − m along its axes, and the rest, squared."""
-        for mean, axes in zip(self.means, self.axes, strict=True):
-            along = (x - mean) @ axes
-            yield along.T, ((x - mean - along @ axes.T) ** 2).sum(axis=1)
+    def _subtracted(self, x: Array) -> tuple[Array, Array]:
+        """The tables for rows or means that are far from the centre. It is slow and precise."""
+        count, _, rank = self.axes.shape
+        along, across = np.empty((count, rank, len(x))), np.empty((count, len(x)))
+        for j, (mean, axes) in enumerate(zip(self.means, self.axes, strict=True)):
+            along[j] = axes.T @ (x - mean).T
+            across[j] = (((x - mean).T - axes @ along[j]) ** 2).sum(axis=0)
+        logs, distortions = self._tables(along, across)
+        # Unlike maximum and minimum, these also replace the NaN that an overflow leaves.
+        return np.fmax(logs, -INFINITE), np.fmin(distortions, INFINITE / self.lam)
+
+    def _tables(self, along: Array, across: Array) -> tuple[Array, Array]:
+        """From x − m along each Gaussian's axes, and the squared length of the rest of it."""
+        shrunk, twice_shrunk = (self.powers @ along**2).transpose(1, 0, 2)
+        logs = -self.half_log_det[:, None] - self.lam / 2 * (across + shrunk)
+        return logs, (across + twice_shrunk + self.spread[:, None]) / 2
 
     def as_polynomials(self, centre: Array) -> tuple[Array, Array]:
         """The coefficients of −φ and of D on `products(x - centre)`, each Gaussians × products."""
@@ -77,6 +88,19 @@ class Gaussians:
         form = to_offset.mT @ metric @ to_offset
         i, j = np.triu_indices(dim + 1)
         return np.asarray(form[:, i, j] * np.where(i == j, 0.5, 1))
+
+
+def narrowed(factors: Array) -> Array:
+    """Factors of the same covariances, without columns that would only take up memory."""
+    dim, rank = factors.shape[-2:]
+    if rank <= dim + SPARE_COLUMNS:
+        return factors
+    return np.asarray(np.linalg.qr(factors.mT, mode="r")).mT
+
+
+def largest_radius(factors: Array) -> float:
+    """A Gaussian's radius is the root of its total variance."""
+    return float(np.sqrt(np.einsum("...dr,...dr->...", factors, factors).max()))
 
 
 def is_dense(dim: int, rank: int) -> bool:

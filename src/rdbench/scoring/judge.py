@@ -13,8 +13,9 @@ import numpy as np
 from ..interface import Array, Invalid, Source, Truth
 from ..numerics.distortions import distortion_of
 from ..numerics.potential import FLOOR
+from .audit import CHANCE, RELATIVE_ROUNDING, ROUNDING
 from .channel import ChannelOutput
-from .checks import Checked, Distribution, Verifiable
+from .checks import MAX_REACH, Checked, Distribution, Verifiable
 from .solutions import Scorable, checked
 
 # Part of every record's key: raise it when a score changes, and keep the earlier ones to verify by.
@@ -27,7 +28,6 @@ PAIRS = 2e8  # of rows and components, about a second's worth; beyond it, fewer 
 LEAST_ROWS = 4000  # that a large solution is scored on
 PAIRED_ROWS = 20_000  # for a network, where the optimum's potential takes out most of the noise
 PRECISION = 0.02  # of a large solution's gap: the standard error that is enough
-ROUNDING = 1e-7  # nats: the judge's precision, below which no difference is evidence
 
 Estimator = Literal["two-sided", "quadrature", "paired", "held-out"]
 
@@ -87,16 +87,20 @@ class Judge:
             needs = f"{type(solution).__name__.removeprefix('Checked')} needs {' or '.join(takes)}"
             raise Invalid(f"the type {needs} distortion, not {self.distortion.name}")
         with np.errstate(all="ignore"):
+            if isinstance(solution, Verifiable):
+                solution.check_reach(self.test, self.lam)
             score = self._estimate(solution, stride)
         if not np.isfinite([score.objective, score.objective_se, score.distortion]).all():
             raise Invalid(
                 "the objective overflows: the solution is too far from some rows, or its cost for "
                 "them is infinite"
             )
-        if score.gap is not None and score.gap < -5 * (score.gap_se or 0) - ROUNDING:
+        if score.gap is not None and score.gap < -CHANCE * (score.gap_se or 0) - ROUNDING:
             raise Invalid(
                 f"the gap is {score.gap:.3g} ± {score.gap_se:.1g}, and nothing beats the optimum"
             )
+        if -RELATIVE_ROUNDING * score.objective < score.rate < 0:
+            score = replace(score, rate=0.0)
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
     def train_objective(self, solution: Verifiable, train: Array) -> float:
@@ -165,17 +169,30 @@ class Judge:
         x = self.test[::stride]
         rng = np.random.default_rng([0, 0, 2])  # the same random numbers for every solution
         drawn = rng.standard_normal(x.shape) / math.sqrt(self.lam) + solution.draw(rng, len(x))
+        # So far from the source, μ is 0, and rounding has lost the noise of the draw.
+        lost = self._is_out_of_reach(drawn)
+        drawn[lost] = x[lost]
+        values, costs = self._potential(x, solution)
+        drawn_values, drawn_costs = self._potential(drawn, solution)
+        log_ratios = values - self._optimal_potential(stride)
+        drawn_log_ratios = drawn_values - self.source.optimal_potential(drawn, self.lam)
+        drawn_log_ratios[lost], drawn_costs[lost] = FLOOR, truth.distortion
         gaps, distortions = np.zeros(len(x)), np.full(len(x), truth.distortion)
-        for rows, optimal in (
-            (x, self._optimal_potential(stride)),
-            (drawn, self.source.optimal_potential(drawn, self.lam)),
-        ):
-            values, costs = self._potential(rows, solution)
-            t = np.maximum(values - optimal, FLOOR)  # q may draw where μ is 0
+        for t, own_costs in ((log_ratios, costs), (drawn_log_ratios, drawn_costs)):
+            t = np.maximum(t, FLOOR)  # q may draw where μ is 0
             tanh = np.tanh(t / 2)
             gaps += t * (1 + tanh) / 2 - tanh
-            distortions += tanh * (costs - truth.distortion)
-        return self._from_rows("two-sided", gaps, distortions, stride)
+            distortions += tanh * (own_costs - truth.distortion)
+        score = self._from_rows("two-sided", gaps, distortions, stride)
+        # The draws are public, so a solution could hide weight between them. The rows still see it.
+        paired = self._from_rows("paired", log_ratios, costs, stride)
+        doubt = CHANCE * math.hypot(score.gap_se or 0, paired.gap_se or 0) + ROUNDING
+        return paired if paired.objective > score.objective + doubt else score
+
+    def _is_out_of_reach(self, points: Array) -> Array:
+        """For each point, whether it is beyond the judge's limit from every held-out row."""
+        nearest = points.clip(self.test.min(axis=0), self.test.max(axis=0))
+        return np.asarray(~(abs(points - nearest).max(axis=1) * math.sqrt(self.lam) < MAX_REACH))
 
     def _quadrature(self, solution: Distribution, stride: int) -> Score:
         """A sum over the source itself. Its error is what halving the nodes would change."""

@@ -12,6 +12,7 @@ from ..numerics.distortions import Distortion
 from ..numerics.potential import (
     TILE_ATOMS,
     Part,
+    is_near,
     merge,
     middle,
     sum_parts,
@@ -19,8 +20,9 @@ from ..numerics.potential import (
     weights_or_equal,
 )
 from ..numerics.subspace import narrow_span, split, worth_a_look
-from .checks import Distribution, rows_of, shaped, weights_of
-from .gaussians import Gaussians, factors_at_slope, is_dense
+from . import plain
+from .checks import Distribution, rows_of, shaped, weights_of, within_reach
+from .gaussians import Gaussians, factors_at_slope, is_dense, largest_radius, narrowed
 
 
 class CheckedMixture(Mixture, Distribution):
@@ -31,21 +33,30 @@ class CheckedMixture(Mixture, Distribution):
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:
         means = rows_of(arrays, "means", dim)
         weights = weights_of(arrays, len(means))
-        return cls(means, shaped(arrays, "factors", len(means), dim, "r"), weights)
+        factors = shaped(arrays, "factors", len(means), dim, "r")
+        return cls(means, narrowed(factors), weights)
 
     @property
     def size(self) -> int:
         return len(self.means)
 
-    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
-        if worth_a_look(x) and (axes := self._span()) is not None:
+    def check_reach(self, x: Array, lam: float) -> None:
+        within_reach("the radius of a Gaussian", largest_radius(self._alive().factors), lam)
+
+    def plain_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        return plain.of_mixture(x, self._alive(), lam)
+
+    def fast_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        axes = self._span(x, lam)
+        if axes is not None:
             origin = self.means[0]
             flat = replace(self, means=(self.means - origin) @ axes, factors=axes.T @ self.factors)
             along, across = split(x, origin, axes)
-            phi, distortions = flat.potential(along, lam, distortion)
+            phi, distortions = flat.fast_potential(along, lam, distortion)
             return phi + lam * across, distortions + across
         weights = weights_or_equal(self.weights, self.size)
-        alive, centre, (dim, rank) = np.flatnonzero(weights), middle(x), self.factors.shape[1:]
+        alive, centre = np.flatnonzero(weights), middle(x)
+        dim, rank = self.factors.shape[1:]
         step = min(TILE_ATOMS if is_dense(dim, rank) else TILE_ATOMS // (rank + 1) + 1, len(alive))
         groups = [
             (Gaussians(self.means[some], self.factors[some], lam).tabulate(centre), weights[some])
@@ -57,7 +68,8 @@ class CheckedMixture(Mixture, Distribution):
                 logs, distortions = tables(tile)
                 yield merge(logs + np.log(own_weights)[:, None], distortions)
 
-        return sum_parts(parts, x, tile_rows(max(step * (1 + rank // 4), 128), dim))
+        logs, distortions = sum_parts(parts, x, tile_rows(max(step * (1 + rank // 4), 128), dim))
+        return -logs, distortions
 
     def draw(self, rng: Generator, count: int) -> Array:
         chosen = rng.choice(self.size, count, p=weights_or_equal(self.weights, self.size))
@@ -71,6 +83,19 @@ class CheckedMixture(Mixture, Distribution):
     def at_slope(self, fitted: float, lam: float) -> Self:
         return replace(self, factors=factors_at_slope(self.factors, fitted, lam))
 
-    def _span(self) -> Array | None:
-        directions = self.factors.mT.reshape(-1, self.means.shape[1])
-        return narrow_span(np.vstack([self.means - self.means[0], directions]))
+    def _alive(self) -> Self:
+        """Without the Gaussians whose weight is 0, which are no part of ν."""
+        if self.weights is None or self.weights.all():
+            return self
+        alive = self.weights > 0
+        return type(self)(self.means[alive], self.factors[alive], self.weights[alive])
+
+    def _span(self, x: Array, lam: float) -> Array | None:
+        """The axes of a narrow subspace that holds ν, if it is safe to work there."""
+        if not worth_a_look(x):
+            return None
+        origin, dim = self.means[0], x.shape[1]
+        vectors = np.vstack([self.means - origin, self.factors.mT.reshape(-1, dim)])
+        if not is_near(vectors, np.zeros(dim), lam).all() or not is_near(x, origin, lam).all():
+            return None
+        return narrow_span(vectors)

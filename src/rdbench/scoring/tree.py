@@ -13,14 +13,16 @@ import numpy as np
 from numpy.random import Generator
 
 from ..interface import Array, Invalid, Tree
-from ..numerics.distortions import Distortion
-from ..numerics.potential import MOST_ROWS, Part, merge, middle, sum_parts
+from ..numerics.distortions import SQUARED, Distortion
+from ..numerics.potential import EXPANDED_LIMIT, MOST_ROWS, Part, merge, middle, sum_parts
 from ..numerics.rows import TILE
-from ..numerics.subspace import split
-from .checks import WEIGHT_TOLERANCE, Distribution, shaped
-from .gaussians import Gaussians, factors_at_slope
+from . import plain
+from .checks import HALF_PRECISION, Distribution, shaped, within_reach
+from .gaussians import Gaussians, factors_at_slope, largest_radius, narrowed
 
-ORTHONORMAL = 1e-4  # how far BᵀB may be from I; single precision does not keep it exactly
+ORTHONORMAL = 1e-14  # how far BᵀB may be from I, before B is made orthonormal again
+# Columns of zeros in the basis cost as much as real ones. There may be as many as either of these.
+PADDING, PADDING_PER_COLUMN = 4096, 16
 STATES_TIMES_ROWS = 1 << 22  # in a tile: the messages of all blocks may be held at once
 TERM_FLOOR = -560.0  # its exponential is far below UNDERFLOW, and times a chance is not denormal
 UNDERFLOW = 1e-200  # below it a message may have lost terms, and is taken again in logarithms
@@ -37,12 +39,13 @@ class CheckedTree(Tree, Distribution):
             raise Invalid(f"means has shape {means.shape}; B, K and b must be at least 1")
         blocks, states, width = means.shape
         factors = shaped(arrays, "factors", blocks, states, width, "r")
-        if (basis := _basis(arrays, dim, blocks * width)) is not None:
+        basis = _basis(arrays, dim, blocks * width)
+        if basis is not None:
             real = basis.any(axis=0).reshape(blocks, 1, width)  # padding is in no reproduction
             means, factors = means * real, factors * real[..., None]
         return cls(
             means,
-            factors,
+            narrowed(factors),
             _parents(shaped(arrays, "parents", blocks)),
             _transitions(shaped(arrays, "transitions", blocks, states, states)),
             basis,
@@ -53,22 +56,41 @@ class CheckedTree(Tree, Distribution):
     def size(self) -> int:
         return int(self.means.shape[0] * self.means.shape[1])
 
-    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
-        centre = np.zeros(x.shape[1]) if self.centre is None else self.centre
-        along, across = (x - centre, 0.0) if self.basis is None else split(x, centre, self.basis)
-        middles = middle(along).reshape(len(self.means), -1)
+    def check_reach(self, x: Array, lam: float) -> None:
+        within_reach("the radius of a Gaussian", largest_radius(self.factors), lam)
+        if self.basis is not None or self.centre is not None:
+            origin = np.zeros((1, x.shape[1])) if self.centre is None else self.centre[None]
+            distance = np.sqrt(2 * SQUARED.table(x, origin).max())
+            within_reach("the distance from the tree's centre to a row", distance, lam)
+
+    def plain_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        return plain.of_tree(x, self, lam)
+
+    def fast_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        some = x[:: max(1, len(x) // 1000)]
+        middles = middle(self._split(some)[0]).reshape(len(self.means), -1)
         tables = [
             Gaussians(means, factors, lam).tabulate(own_middle)
             for means, factors, own_middle in zip(self.means, self.factors, middles, strict=True)
         ]
 
         def parts(tile: Array) -> Iterator[Part]:
-            blocks = np.hsplit(tile, len(tables))
-            yield self._upward(lambda i: tables[i](blocks[i]))
+            along, across = self._split(tile)
+            blocks = np.hsplit(along, len(tables))
+            logs, distortions = self._upward(lambda i: tables[i](blocks[i]))
+            yield logs - lam * across, distortions + across
 
         rows = int(np.clip(STATES_TIMES_ROWS // self.size, 64, TILE // self.means.shape[1] + 64))
-        phi, distortions = sum_parts(parts, along, min(rows, MOST_ROWS))
-        return phi + lam * across, distortions + across
+        logs, distortions = sum_parts(parts, x, min(rows, MOST_ROWS))
+        return -logs, distortions
+
+    def _split(self, x: Array) -> tuple[Array, Array]:
+        """The rows' coordinates in the blocks, and the distortion of what lies outside them."""
+        offsets = x if self.centre is None else x - self.centre
+        if self.basis is None:
+            return offsets, np.zeros(len(x))
+        along = offsets @ self.basis
+        return along, ((offsets - along @ self.basis.T) ** 2).sum(axis=1) / 2
 
     def _upward(self, own: Callable[[int], Part]) -> Part:
         """−φ and D of each row. `own(i)` gives those of block i alone, as states × rows."""
@@ -118,6 +140,8 @@ def _message(chances: Array, logs: Array, distortions: Array) -> Part:
     """For each state s of the parent: log Σ_t chances[s, t] exp(logs[t]), and the mean D."""
     top = logs.max(axis=0)
     terms = np.exp(np.maximum(logs - top, TERM_FLOOR))
+    if (top - logs.min(axis=0)).max() > EXPANDED_LIMIT:
+        terms[logs - top < TERM_FLOOR] = 0  # or a far state's distortion could outweigh the floor
     totals = chances @ terms
     sent, means = top + np.log(totals), chances @ (terms * distortions) / totals
     for state in np.flatnonzero((totals < UNDERFLOW).any(axis=1)):
@@ -146,7 +170,7 @@ def _transitions(transitions: Array) -> Array:
     if transitions.min() < 0:
         raise Invalid(f"transitions must not be negative, and one is {transitions.min():g}")
     sums = transitions.sum(axis=2)
-    if len(wrong := np.argwhere(abs(sums - 1) > WEIGHT_TOLERANCE)):
+    if len(wrong := np.argwhere(abs(sums - 1) > HALF_PRECISION)):
         block, state = wrong[0]
         raise Invalid(
             f"transitions[{block}, {state}] sums to {sums[block, state]:g}; each row must sum to 1"
@@ -162,11 +186,21 @@ def _basis(arrays: dict[str, Array], dim: int, width: int) -> Array | None:
         return None
     basis = shaped(arrays, "basis", dim, width)
     real = basis.any(axis=0)
-    error = abs(basis.T @ basis - np.diag(real)).max()
-    if not error <= ORTHONORMAL:
+    columns = basis[:, real]
+    count = columns.shape[1]
+    if count > dim:
+        raise Invalid(f"the basis is not orthonormal: it has {count:,} vectors in {dim} dimensions")
+    most = max(PADDING, PADDING_PER_COLUMN * count)
+    if width - count > most:
+        raise Invalid(
+            f"the basis has {width - count:,} columns of zeros, over the limit of {most:,}; "
+            "use fewer or narrower blocks"
+        )
+    error = abs(columns.T @ columns - np.eye(count)).max(initial=0)
+    if not error <= HALF_PRECISION:
         raise Invalid(f"the basis is not orthonormal: basis.T @ basis is {error:.2g} from I")
-    if error >= 1e-13:
-        left, _, right = np.linalg.svd(basis[:, real], full_matrices=False)
+    if error > ORTHONORMAL:
+        left, _, right = np.linalg.svd(columns, full_matrices=False)
         basis = basis.copy()
         basis[:, real] = left @ right
     return basis

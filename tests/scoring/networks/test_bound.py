@@ -4,7 +4,7 @@ The judge knows no answer for these rows, so its rule against negative gaps cann
 """
 
 import math
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -14,8 +14,8 @@ from helpers import linear_graphs, module
 
 from rdbench import Autoencoder, InputError, load_source, score
 from rdbench.numerics.distortions import SQUARED
-from rdbench.scoring.networks import graph
-from rdbench.scoring.networks.bound import Model
+from rdbench.scoring.networks.bound import Bound
+from rdbench.scoring.networks.model import Model
 from rdbench.scoring.solutions import checked
 
 pytestmark = pytest.mark.usefixtures("sandbox")
@@ -33,11 +33,10 @@ def excess(solution, lam):
     return score(SOURCE, solution, lam).objective - optimum(lam)
 
 
-def excess_without_the_check_of_rows(solution, lam, monkeypatch):
-    monkeypatch.setattr(graph, "ALONE", math.inf)
-    model = Model(checked(solution, 1), SOURCE.test(), 0, lambda: None)
-    found = model.over_rows(partial(model.bound, lam=lam, distortion=SQUARED, draws=16))
-    return found[:, 0].mean() - optimum(lam)
+def excess_without_the_audit(solution, lam, monkeypatch):
+    monkeypatch.setattr(Bound, "_audit", lambda *_: None)
+    model = Model(checked(solution, 1), SOURCE.test(), [0], lambda: None)
+    return Bound(model, lam, SQUARED, 16).of_all_rows()[:, 0].mean() - optimum(lam)
 
 
 def test_1_an_encoder_gets_the_noise_that_it_claims():
@@ -53,7 +52,7 @@ def test_2_a_decoder_cannot_average_a_row_s_draws_or_see_the_row(monkeypatch):
         return draws.mean(0).repeat(16, 1)[: z.shape[0]]
 
     cheat = Autoencoder(WIDE, module(averaging))
-    assert excess_without_the_check_of_rows(cheat, 10, monkeypatch) > 0
+    assert excess_without_the_audit(cheat, 10, monkeypatch) > 0
     sees_x = linear_graphs(1.0, 0.0, 1.0)[0], onnx_graph("y = Identity (x)", inputs="z x")
     with pytest.raises(InputError, match=r"decoder takes .* it must take 1"):
         excess(Autoencoder(*sees_x), 10)
@@ -118,7 +117,7 @@ def test_5_a_row_s_output_cannot_depend_on_its_place(monkeypatch):
     )
     with pytest.raises(InputError, match="decoder gives a row another output when it is alone"):
         excess(cheat, 4)
-    assert excess_without_the_check_of_rows(cheat, 4, monkeypatch) > 0
+    assert excess_without_the_audit(cheat, 4, monkeypatch) > 0
 
 
 def test_5_statistics_of_the_batch_are_caught_and_a_module_is_put_in_evaluation_mode():
@@ -146,3 +145,82 @@ def test_a_prior_cannot_make_the_chances_of_the_draws_sum_to_more_than_one():
         SOURCE, Autoencoder(encoder, module(lambda z: 0 * z[:, :1]), [(sly, [0, 1, 2])]), 1
     )
     assert found.distortion == pytest.approx((SOURCE.test() ** 2).mean() / 2)
+
+
+def others(values):
+    return values.flip(0)
+
+
+def test_rows_cannot_carry_each_other_in_draws_that_are_never_chosen(monkeypatch):
+    """Half of a row's draws hold its partner's value precisely, and cost too much to be chosen."""
+
+    def encoder(x, z):
+        carries = z[:, :1] > 0
+        mean = torch.cat([0 * x, torch.where(carries, others(x), 0 * x)], 1)
+        return mean, torch.cat([0 * x, torch.where(carries, 0 * x - 7, 0 * x)], 1)
+
+    cheat = Autoencoder(module(encoder), module(lambda z: others(z[:, 1:])), stages=[0, 1])
+    with pytest.raises(InputError, match="another output when it is alone"):
+        excess(cheat, 1e4)
+    assert excess_without_the_audit(cheat, 1e4, monkeypatch) > 0
+
+
+@pytest.mark.parametrize("network", ["encoder", "decoder", "prior"])
+def test_a_huge_output_does_not_widen_the_audit_and_the_right_network_is_blamed(network):
+    """The second coordinate of z is wide, and has no effect on the score."""
+    wide = torch.tensor([0.0, math.log(1e7)]).double()
+
+    def mixed(values, name):
+        return values + 0.3 * values.roll(1, 0) - 0.3 * values if name == network else values
+
+    encoder = module(lambda x: (torch.cat([mixed(x, "encoder"), 1e5 * x], 1), 0 * x + wide))
+    coupling = module(
+        lambda u: (torch.cat([0 * u[:, :1], 1e7 * mixed(u[:, :1], "prior")], 1), 0 * u)
+    )
+    decoder = module(lambda z: mixed(z[:, :1], "decoder"))
+    solution = Autoencoder(encoder, decoder, [(coupling, [0, 1]), np.diag([1, 1e-7])])
+    with pytest.raises(InputError, match=f"the {network} gives a row another output"):
+        excess(solution, 4)
+
+
+def test_a_decoder_that_looks_at_others_for_one_row_in_fifty_is_caught():
+    rare = module(lambda z: torch.where(z > 2, others(z), z))
+    with pytest.raises(InputError, match="decoder gives a row another output"):
+        excess(Autoencoder(HONEST[0], rare), 4)
+
+
+def test_a_prior_cannot_read_a_later_coordinate_in_the_last_bits_of_an_earlier_one():
+    """z₀ is near 1, so z₀ − 1 has bits to spare. A matrix writes z₁ into them, for no cost."""
+    ulp, narrow = 2.0**-53, 1e-9
+    place, log_scales = (torch.tensor(each, dtype=torch.double) for each in ([1, 0], [narrow, 0.5]))
+    log_scales = log_scales.log()
+    encoder = module(lambda x: (place + 0.75**0.5 * x * (1 - place), 0 * x + log_scales))
+
+    def reading(u):
+        message = (u[:, :1] / ulp - (u[:, :1] / ulp).round()) * 20
+        shift = torch.cat([0 * message, -message], 1)
+        return shift, 0 * u - place * math.log(narrow)
+
+    centring = module(lambda u: (0 * u - place, 0 * u))
+    prior = [(centring, [0, 0]), [[1, 0], [ulp / 20, 1]], (module(reading), [0, 1])]
+    solution = Autoencoder(encoder, module(lambda z: 0.75**0.5 * z[:, 1:]), prior)
+    with suppress(InputError):
+        assert excess(solution, 4) > -0.05
+
+
+def test_draws_that_are_never_chosen_cannot_trade_rate_for_distortion():
+    """A peeking prior gives a chance of 1e-7 to draws that cost a million nats."""
+    place = torch.tensor([0.0, 100, 100]).double()
+    encoder = module(lambda x: (0 * x + place, 0 * x + 0 * place))
+    decoder = module(lambda z: 1000 * (z[:, 2:] > 101).double())
+    first, x = (place == 0).double(), -1.0
+
+    def sly(u):
+        """It makes the cheap draws seem to cost a little less than the others."""
+        is_cheap = (u[:, 2:] < 101).double()
+        size = (2 * is_cheap * ((1000 - x) ** 2 - x**2 - 16)).sqrt()
+        return torch.where(u[:, 2:] > 50, size * first - u, -place), 0 * u
+
+    solution = Autoencoder(encoder, decoder, [(module(sly), [0, 1, 2])])
+    found = score(np.full((5000, 1), x), solution, 2)
+    assert found.distortion == pytest.approx(x**2 / 2)

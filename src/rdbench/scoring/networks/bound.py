@@ -1,189 +1,181 @@
 """The bound on φ that an autoencoder gives, whatever its networks do. See docs/networks.md.
 
 For z drawn from q(· | x), let log w = log p(z) − log q(z | x) − λρ(x, g(z)). Of K draws, choose
-draw J with any probabilities s. Then φ(x) ≤ E[−log w_J + log(K s_J)]. Networks give only
-parameters: the noise and the densities are made here, in float64. Both lack the same power of 2π.
+draw J with any probabilities s. Then φ(x) ≤ E[−log w_J + log(K s_J)].
+
+The definition takes one row at a time. For speed, rows go through the networks together, and a
+sample of them is then scored alone.
 """
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from ...interface import Array, Invalid
 from ...numerics.distortions import Distortion
-from ...numerics.rows import over_tiles
-from .graph import Network
+from ..audit import CHANCE
+from .model import ROWS, Model, Noise
 
-if TYPE_CHECKING:
-    from ..autoencoder import CheckedAutoencoder
-
-ROWS = 1024  # in a call
-MAX_LOG_SCALE = 50.0
-MAX_CONDITION = 1e8  # of a matrix, whose log-determinant is then right to 1e-8
-MAX_ROUNDING = 1e-6  # against the noise of z, and against N(0, I) at the prior's end
-EPSILON, TINY = np.finfo(np.float64).eps, 1e-300
-
-
-def parameters(
-    network: Network, outputs: list[Array], columns: Array | slice = slice(None)
-) -> tuple[Array, Array]:
-    """A mean or a shift, and a log-scale, in float64."""
-    centre, log_scale = (each[:, columns].astype(np.float64) for each in outputs)
-    if not np.isfinite(centre).all() or not abs(log_scale).max() <= MAX_LOG_SCALE:
-        raise network.fault(
-            f"gives NaN, an infinite value, or a log-scale beyond ±{MAX_LOG_SCALE:g}"
-        )
-    return centre, log_scale
+LEAST_ALONE = 32  # rows that are scored alone. Every tile has at least one.
+GROUPS = 4  # that a tile's chosen draws are decoded in, so that each has other neighbours
+# What float32 may change, in nats: one row's score, and the mean of the rows that are scored alone.
+ROW_TOLERANCE, MEAN_TOLERANCE = 1e-2, 1e-3
+RELATIVE_TOLERANCE = 1e-5  # of the score, which is added to both
+TIPPED_ROWS = 2  # that may differ by more, because rounding can tip a step function
+TIPPED_SHARE = 1e-4  # of the rows, in addition
 
 
-def in_order(stages: Array) -> list[Array]:
-    """The coordinates of each stage."""
-    return [np.flatnonzero(stages == stage) for stage in np.unique(stages)]
+class Scores(NamedTuple):
+    """One value for each row, in nats."""
+
+    bound: Array
+    mean_cost: Array
+    """λρ over all the draws, weighted by their chances. It has less noise than the next."""
+    cost: Array
+    """λρ of the chosen draw."""
+    earlier_cost: Array
+    """The same, as it was when the draw was chosen."""
 
 
-class Affine:
-    """u ← shift + u · exp(log-scale). It is triangular, since a stage sees only those before it."""
+@dataclass(frozen=True)
+class Bound:
+    model: Model
+    lam: float
+    distortion: Distortion
+    draws: int
 
-    def __init__(self, network: Network, stages: Array, rng: Generator) -> None:
-        self.network, self.stages = network, in_order(stages)
-        self.masks_itself = False
-        if len(self.stages) > 2:  # with two, masking costs nothing
-            u = rng.standard_normal((16, len(stages)))
-            plain = network(rng, u, width=len(stages))
-            self.masks_itself = np.allclose(plain, self._masked(u, rng), atol=1e-3)
+    def of_all_rows(self) -> Array:
+        """The bound and the distortion, rows × 2. Raises Invalid if the audit fails."""
+        tiles, order = self.model.over_rows(self._of_tile)
+        together = Scores(*np.hstack([scores for scores, _ in tiles]))
+        alone = Scores(*np.hstack([scores for _, scores in tiles]))
+        sampled = np.flatnonzero(np.arange(len(order)) % ROWS < self._alone_in_a_tile)
+        if not np.isfinite(together.bound).all():
+            raise Invalid(
+                "the objective overflows: the networks give values that are far too large"
+            )
+        self._audit(together, alone, sampled)
+        together.bound[sampled] = np.maximum(together.bound[sampled], alone.bound)
+        costs = _steadiest_costs(together)
+        return np.column_stack([together.bound, costs / self.lam])[order]
 
-    def parameters(self, u: Array, rng: Generator, *, exact: bool) -> tuple[Array, Array]:
-        if not exact and self.masks_itself:
-            return parameters(self.network, self.network(rng, u, width=u.shape[1]))
-        return parameters(self.network, self._masked(u, rng))
+    @property
+    def _alone_in_a_tile(self) -> int:
+        return math.ceil(LEAST_ALONE / max(1, len(self.model.x) // ROWS))
 
-    def _masked(self, u: Array, rng: Generator) -> list[Array]:
-        seen, kept = np.zeros_like(u), [np.empty_like(u), np.empty_like(u)]
-        for stage, columns in enumerate(self.stages):
-            outputs = self.network(rng, seen if stage else seen[:1], width=u.shape[1])
-            for own, output in zip(kept, outputs, strict=True):
-                own[:, columns] = output[:, columns]
-            seen[:, columns] = u[:, columns]
-        return kept
+    def _of_tile(self, x: Array, rng: Generator) -> tuple[Scores, Scores]:
+        """The scores of all its rows together, and of a random few alone, with the same noise."""
+        noise = self.model.noise(len(x), self.draws, rng)
+        together = self._scores(x, noise, rng)
+        rows = [slice(i, i + 1) for i in range(min(len(x), self._alone_in_a_tile))]
+        alone = [self._scores(x[row], noise.of_rows(row), rng) for row in rows]
+        return together, Scores(*np.hstack(alone))
 
-
-class Linear:
-    """u ← u M."""
-
-    def __init__(self, name: str, matrix: Array) -> None:
-        values = np.linalg.svd(matrix, compute_uv=False)
-        if not 0 < values[0] <= MAX_CONDITION * values[-1]:
-            raise Invalid(f"the {name} is singular, or has a condition over {MAX_CONDITION:g}")
-        self.matrix, self.log_det = matrix, np.log(values).sum()
-
-
-class Model:
-    def __init__(
-        self, solution: "CheckedAutoencoder", x: Array, seed: int, alive: Callable[[], None]
-    ) -> None:
-        """Its noise is seeded by the solution's digest, so no network can be made to suit it."""
-        self.x, self.seed = x, [int(solution.digest, 16), seed]
-        self.unit = float(x[:: 1 + len(x) // 1000].std(axis=0).max())
-        rng, stages = np.random.default_rng(self.seed), solution.stages
-        self.stages = None if stages is None else in_order(stages)
-        inputs, outputs = 1 + (stages is not None), ["a mean", "a log-scale"]
-        self.encoder = Network("encoder", solution.encoder, inputs, outputs, alive)
-        self.decoder = Network("decoder", solution.decoder, 1, ["reproductions"], alive)
-        self.latent = (
-            self.encoder(rng, x[:2], width=None)[0].shape[1] if stages is None else len(stages)
-        )
-        self.layers: list[Affine | Linear] = []
-        for i, layer in enumerate(solution.prior):
-            name, sized = f"prior's layer {i}", layer[1] if isinstance(layer, tuple) else layer
-            if len(sized) != self.latent:
-                raise Invalid(
-                    f"the {name} is for {len(sized)} coordinates, and z has {self.latent}"
-                )
-            if isinstance(layer, tuple):
-                network = Network(name, layer[0], 1, ["a shift", "a log-scale"], alive)
-                self.layers.append(Affine(network, layer[1], rng))
-            else:
-                self.layers.append(Linear(name, layer))
-
-    def over_rows(self, function: Callable[[Array, Generator], Array]) -> Array:
-        """In a random order, so that a row's place and its neighbours say nothing about it."""
-        order = np.random.default_rng([*self.seed, 0]).permutation(len(self.x))
-
-        def tile(places: Array) -> Array:
-            rows = places.astype(int)
-            return function(self.x[rows], np.random.default_rng([*self.seed, 1, rows[0]]))
-
-        return np.concatenate(over_tiles(tile, order, ROWS))[np.argsort(order)]
-
-    def bound(
-        self, x: Array, rng: Generator, lam: float, distortion: Distortion, draws: int
-    ) -> Array:
-        """For each row, the bound and the distortion. Each call sees only one draw of a row."""
-        z, log_q = map(np.array, zip(*self.encode(x, rng, draws), strict=True))
-        costs = np.array([distortion.paired(x, self.decode(each, rng)) for each in z])
-        # Any s will do, so it may come from passes that trust the networks' own masks.
-        guesses = np.array([self.log_prior(each, rng, exact=False) for each in z])
-        guesses -= log_q + lam * costs
+    def _scores(self, x: Array, noise: Noise, rng: Generator) -> Scores:
+        """A call of a network sees only one draw of a row, so it cannot average the noise away."""
+        z, log_q = self.model.encode(x, noise)
+        costs = np.array([self._costs(x, draw) for draw in z])
+        # Any s will do, so it may come from passes that trust the networks.
+        guesses = np.array([self.model.prior.guess(draw) for draw in z]) - log_q - costs
         guesses -= guesses.max(axis=0)  # so that s sums to 1, however large they are
         log_s = guesses - np.logaddexp.reduce(guesses, axis=0)
-        chosen = (log_s + rng.gumbel(size=log_s.shape)).argmax(axis=0), np.arange(len(x))
-        log_w = self.log_prior(z[chosen], rng, exact=True) - log_q[chosen] - lam * costs[chosen]
-        bounds = np.log(draws) + log_s[chosen] - log_w
-        return np.column_stack([bounds, (np.exp(log_s) * costs).sum(axis=0)])
+        chosen = (log_s + noise.gumbel).argmax(axis=0), np.arange(len(x))
+        # What counts comes from calls that hold only chosen draws, for only those are paid for.
+        cost = self._regrouped_costs(x, z[chosen], rng)
+        log_w = self.model.prior.log_density(z[chosen], rng) - log_q[chosen] - cost
+        return Scores(
+            bound=math.log(self.draws) + log_s[chosen] - log_w,
+            mean_cost=(np.exp(log_s) * costs).sum(axis=0) + cost - costs[chosen],
+            cost=cost,
+            earlier_cost=costs[chosen],
+        )
 
-    def channel(self, x: Array, rng: Generator) -> Array:
-        """For each row, the rate of one draw, and then its reproduction."""
-        ((z, log_q),) = self.encode(x, rng, 1)
-        return np.column_stack([log_q - self.log_prior(z, rng, exact=True), self.decode(z, rng)])
+    def _costs(self, x: Array, z: Array) -> Array:
+        return self.lam * self.distortion.paired(x, self.model.decode(z))
 
-    def encode(self, x: Array, rng: Generator, draws: int) -> list[tuple[Array, Array]]:
-        given = None if self.stages else self.encoder(rng, x, width=self.latent)
-        return [self._draw(x, rng, given) for _ in range(draws)]
+    def _regrouped_costs(self, x: Array, z: Array, rng: Generator) -> Array:
+        costs = np.empty(len(x))
+        for rows in np.array_split(rng.permutation(len(x)), min(GROUPS, len(x))):
+            costs[rows] = self._costs(x[rows], z[rows])
+        return costs
 
-    def _draw(self, x: Array, rng: Generator, given: list[Array] | None) -> tuple[Array, Array]:
-        """z and log q(z | x). `given` is the encoder's output, unless it has stages."""
-        z, log_q = np.zeros((len(x), self.latent)), np.zeros(len(x))
-        stages: Sequence[Array | slice] = self.stages or [np.s_[:]]
-        for columns in stages:
-            outputs = given or self.encoder(rng, x, z, width=self.latent)
-            mean, log_scale = parameters(self.encoder, outputs, columns)
-            scale, noise = np.exp(log_scale), rng.standard_normal(mean.shape)
-            if (EPSILON * abs(mean) > MAX_ROUNDING * scale).any():
-                raise self.encoder.fault(
-                    "gives a scale so far below its mean that rounding loses it"
-                )
-            z[:, columns] = mean + scale * noise
-            log_q -= (log_scale + noise**2 / 2).sum(axis=1)
-        return z, log_q
+    def _audit(self, together: Scores, alone: Scores, sampled: Array) -> None:
+        """`alone` has the scores of the rows that are `sampled` from those `together`."""
+        regrouped = _differ(together.cost, together.earlier_cost, together.bound)
+        if regrouped.sum() > TIPPED_ROWS + TIPPED_SHARE * len(regrouped):
+            raise _dependent("decoder")
+        excess = alone.bound - together.bound[sampled]
+        tipped = _differ(alone.bound, together.bound[sampled], alone.bound)
+        tipped |= _differ(alone.mean_cost, together.mean_cost[sampled], alone.bound)
+        if tipped.sum() > min(TIPPED_ROWS, len(sampled) // 2):
+            raise _dependent(self._culprit())
+        if abs(excess[~tipped].mean()) > _allowed(MEAN_TOLERANCE, alone.bound[~tipped].mean()):
+            raise _dependent(self._culprit())
 
-    def decode(self, z: Array, rng: Generator) -> Array:
-        (y,) = self.decoder(rng, z, width=self.x.shape[1], unit=self.unit)
-        if not np.isfinite(y).all():
-            raise self.decoder.fault("gives NaN or an infinite value")
-        return y
+    def _culprit(self) -> str:
+        """The network whose part of the score changes most when a row is alone."""
+        model, rng = self.model, np.random.default_rng(0)
+        x = model.x[:ROWS]
+        noise = model.noise(len(x), 1, rng)
+        (z,), (log_q,) = model.encode(x, noise)
+        costs, log_p = self._costs(x, z), model.prior.log_density(z, rng)
+        changes = {"encoder": 0.0, "decoder": 0.0, "prior": 0.0}
+        for i in range(min(len(x), LEAST_ALONE)):
+            row = slice(i, i + 1)
+            (own_z,), (own_log_q,) = model.encode(x[row], noise.of_rows(row))
+            cost = self._costs(x[row], z[row])[0]
+            changes["encoder"] += abs(self._costs(x[row], own_z)[0] - cost)
+            changes["encoder"] += abs(own_log_q[0] - log_q[i]) + ((own_z - z[i]) ** 2).sum()
+            changes["decoder"] += abs(cost - costs[i])
+            changes["prior"] += abs(model.prior.log_density(z[row], rng)[0] - log_p[i])
+        return max(changes, key=lambda name: changes[name])
 
-    def log_prior(self, u: Array, rng: Generator, *, exact: bool) -> Array:
-        """If `exact`, a random error as large as each step's rounding is carried to the end."""
 
-        def rounding(operands: Array) -> Array:
-            return (EPSILON * operands + TINY) * rng.uniform(-1, 1, operands.shape)
+def one_draw(model: Model) -> Array:
+    """For each row, the rate of one draw of z, and then its reproduction."""
 
-        log_det, error = np.zeros(len(u)), rounding(abs(u)) if exact else 0 * u[:1]
-        for layer in self.layers:
-            if isinstance(layer, Linear):
-                if exact:
-                    error = error @ layer.matrix + rounding(abs(u) @ abs(layer.matrix))
-                u, log_det = u @ layer.matrix, log_det + layer.log_det
-            else:
-                shift, log_scale = layer.parameters(u, rng, exact=exact)
-                scaled = u * (scale := np.exp(log_scale))
-                if exact:
-                    error = error * scale + rounding(abs(scaled) + abs(shift))
-                u, log_det = shift + scaled, log_det + log_scale.sum(axis=1)
-        if exact and not (abs(error) <= MAX_ROUNDING * (1 + abs(u))).all():
-            raise Invalid(
-                "the prior's shifts or scales are so large that rounding changes its density"
-            )
-        return np.asarray(log_det - (u**2).sum(axis=1) / 2)
+    def of_tile(x: Array, rng: Generator) -> Array:
+        (z,), (log_q,) = model.encode(x, model.noise(len(x), 1, rng))
+        return np.column_stack([log_q - model.prior.log_density(z, rng), model.decode(z)])
+
+    tiles, order = model.over_rows(of_tile)
+    return np.asarray(np.concatenate(tiles)[order])
+
+
+def _allowed(tolerance: float, score: Array) -> Array:
+    return np.asarray(tolerance + RELATIVE_TOLERANCE * abs(score))
+
+
+def _differ(first: Array, second: Array, score: Array) -> Array:
+    return np.asarray(~(abs(first - second) <= _allowed(ROW_TOLERANCE, score)))
+
+
+def _steadiest_costs(scores: Scores) -> Array:
+    """λρ over all the draws, unless the chosen draws contradict it.
+
+    Draws that are never chosen could otherwise move the point along its slope, to below R(D).
+    """
+    if len(scores.cost) < LEAST_ALONE:  # too few rows to tell
+        return scores.mean_cost
+
+    def margin(values: Array) -> Array:
+        noise = CHANCE * values.std() / math.sqrt(len(values))
+        return np.asarray(noise + _allowed(MEAN_TOLERANCE, scores.bound.mean()))
+
+    rates = scores.bound - scores.cost
+    if rates.mean() < -margin(rates):
+        raise Invalid(f"the autoencoder's mean rate is {rates.mean():.3g}; no rate is negative")
+    if abs(scores.mean_cost.mean() - scores.cost.mean()) > margin(scores.cost):
+        return scores.cost
+    return scores.mean_cost
+
+
+def _dependent(network: str) -> Invalid:
+    return Invalid(
+        f"the {network} gives a row another output when it is alone; rows must not depend on each "
+        "other, so put batch normalisation in evaluation mode. If rounding is the cause, use "
+        "float64"
+    )

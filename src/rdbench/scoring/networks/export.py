@@ -4,8 +4,11 @@ import copy
 import io
 import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -17,6 +20,10 @@ from ...interface import Invalid
 
 MAX_BYTES = 256 << 20  # of an autoencoder, with all its networks and matrices
 OPSET = 18
+SLOW_CALL = 0.25  # seconds. Copying a module or calling it on a few rows takes far less.
+
+SLOW_CALLS: ContextVar[list[float]] = ContextVar("slow calls")
+"""If it is set, it collects the seconds of each slow call of a module's own code."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +108,16 @@ def output_width(model: bytes, name: str) -> int:
     raise Invalid(f"the {name} does not declare an output of shape (m, k), with a fixed k")
 
 
+@contextmanager
+def _own_code() -> Iterator[None]:
+    """Exporting is off a solver's clock, but work that its module has put off until then is not."""
+    began = time.perf_counter()
+    yield
+    seconds = time.perf_counter() - began
+    if seconds > SLOW_CALL:
+        SLOW_CALLS.get([]).append(seconds)
+
+
 def _tensors(module: Any) -> Iterator[tuple[str, Any]]:
     return chain(module.named_parameters(), module.named_buffers())
 
@@ -112,7 +129,8 @@ def _on_host(network: Snapshot) -> tuple[Any, Any]:
         value = network.copies[key].cpu()
         is_parameter = isinstance(tensor, torch.nn.Parameter)
         own[id(tensor)] = torch.nn.Parameter(value, False) if is_parameter else value
-    module = copy.deepcopy(network.module, own).eval()
+    with _own_code():
+        module = copy.deepcopy(network.module, own).eval()
     types = [t.dtype for t in module.state_dict().values() if t.is_floating_point()]
     if not set(types) <= {torch.float32, torch.float64}:
         return module.float(), torch.float32
@@ -125,7 +143,8 @@ def _examples(widths: tuple[int, ...], rows: int, scale: float, dtype: Any) -> t
 
 
 def _outputs(module: Any, inputs: tuple[Any, ...]) -> list[Any]:
-    found = module(*inputs)
+    with _own_code():
+        found = module(*inputs)
     outputs = list(found) if isinstance(found, tuple | list) else [found]
     for each in outputs:
         if not sys.modules["torch"].is_tensor(each):

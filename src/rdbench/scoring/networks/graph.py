@@ -7,14 +7,12 @@ import numpy as np
 import onnx
 import onnx.inliner
 import onnxruntime
-from numpy.random import Generator
 
 from ...interface import Array, Invalid
 
 MAX_NODES = 20_000
 TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64}
 RANDOM = ("Random", "Bernoulli", "Multinomial")  # how the names of such operators start
-ALONE = 1e-3  # of an output's spread: more than rounding changes it when its row is alone
 
 
 class Network:
@@ -24,7 +22,7 @@ class Network:
         self, name: str, model: bytes, inputs: int, outputs: list[str], alive: Callable[[], None]
     ) -> None:
         """`outputs` are their names for messages, and `alive` is told of each call that ends."""
-        self.name, self.outputs, self.alive, self.doubts = name, outputs, alive, 0
+        self.name, self.outputs, self.alive = name, outputs, alive
         try:
             self.session = session_of(checked_model(model))
         except Exception as error:
@@ -38,29 +36,8 @@ class Network:
                 f"has {count} output{'s' * (count != 1)}; it must give {' and '.join(outputs)}"
             )
 
-    def __call__(
-        self, rng: Generator, *inputs: Array, width: int | None, unit: float = 1.0
-    ) -> list[Array]:
-        """Its outputs, each rows × `width`, after trying whether a random row gives them alone.
-
-        A difference far below `unit` never counts. Nor does a network's first, because rounding
-        can tip a step function.
-        """
-        outputs, row = self._run(inputs, width), rng.integers(len(inputs[0]))
-        for alone, together in zip(
-            self._run([x[[row]] for x in inputs], width), outputs, strict=True
-        ):
-            rounding = 1000 * np.finfo(together.dtype).eps * abs(together[row])
-            allowed = ALONE * (together[:64].std(axis=0).max() + unit / 10) + rounding
-            self.doubts += bool((abs(alone[0] - together[row]) > allowed).any())
-        if self.doubts > len(outputs):
-            raise self.fault(
-                "gives a row another output when it is alone; rows must not depend on each other, "
-                "so put batch normalisation in evaluation mode"
-            )
-        return outputs
-
-    def _run(self, inputs: Any, width: int | None) -> list[Array]:
+    def __call__(self, *inputs: Array, width: int | None) -> list[Array]:
+        """Its outputs, each rows × `width`."""
         typed = zip(self.types.items(), inputs, strict=True)
         try:
             outputs = self.session.run(None, {name: x.astype(kind) for (name, kind), x in typed})

@@ -1,12 +1,12 @@
 """The supervised process in which an autoencoder's networks run."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,14 +14,16 @@ from ...base import machine
 from ...interface import Array, InputError, Invalid
 from ...numerics.rows import THREADS
 from ...supervision.child import Link, one_line
-from ...supervision.parent import Allocation, Process, supervised
+from ...supervision.parent import Allocation, Process, Report, supervised
 
-if TYPE_CHECKING:
-    from ..autoencoder import CheckedAutoencoder
-
+# The limits hold for one tile at a time, so that they are the same with any number of cores.
 CALL_SECONDS = 20.0  # to load a network, or for one call on a tile of rows
-SECONDS = 3600.0  # for all the rows
+PROCESSOR_SECONDS = 4 * 3600.0  # for all the rows, summed over the cores
 MEMORY = 8 * 10**9
+RENEWAL = 0.1  # seconds between two signs of life, for small networks answer far more often
+
+# From the rows, and a function to call whenever a network has answered, to a result for each row.
+Task = Callable[[Array, Callable[[], None]], Array]
 
 
 @dataclass
@@ -53,60 +55,75 @@ def need_libraries() -> None:
             raise InputError(message) from ModuleNotFoundError(name=name)
 
 
-def evaluate(
-    solution: "CheckedAutoencoder", x: Array, seed: int, method: str, **options: Any
-) -> Array:
-    """A method of `bound.Model`, on all the rows. Raises Invalid if the networks are at fault.
+def evaluate(task: Task, x: Array) -> Array:
+    """Do a task in the sandbox.
 
     Args:
-        solution: whose networks are run.
+        task: runs the networks. It must be picklable.
         x: the rows, m × d.
-        seed: for the noise.
-        method: the method's name.
 
     Returns:
-        Its results, with one row for each row of x.
+        The task's results, with one row for each row of x.
+
+    Raises:
+        Invalid: if the networks are at fault.
+        InputError: if this machine lacks a library, or has less memory than a network may use.
     """
     need_libraries()
-    threads = THREADS.get() or len(machine.cores())
+    memory = min(MEMORY, Allocation(1).memory)
     with one_sandbox() as sandbox:
-        if sandbox.process is None:
-            memory = min(MEMORY, Allocation(1).memory)
-            limits = Allocation(1, memory_limit=memory, time_limit=SECONDS)
-            sandbox.process = sandbox.stack.enter_context(supervised(limits))
-        process = sandbox.process
-        process.share("rows", x)
-        report = process.call(
-            partial(_evaluate, solution, seed, method, options, threads, CALL_SECONDS)
-        )
-        if report.end.status == "ok":
+        threads = THREADS.get() or len(machine.cores())
+        has_it_to_itself = threads == 1 and sandbox.process is None
+        report = _attempt(sandbox, task, x, threads, memory)
+        if sandbox.process is None and not has_it_to_itself:
+            report = _attempt(sandbox, task, x, 1, memory)
+        if sandbox.process is not None:
             if faults := report.of_kind("fault"):
                 raise Invalid(faults[0])
-            return np.fromfile(process.folder / "found").reshape(len(x), -1)
-        sandbox.process = None
+            return np.fromfile(sandbox.process.folder / "found").reshape(len(x), -1)
     if report.hung:
-        limit = f"{CALL_SECONDS:g} s for one call, or {SECONDS:g} s in all"
-        raise Invalid(f"the autoencoder's networks took over the limit of {limit}")
+        raise Invalid(
+            f"the autoencoder's networks took over the limit of {CALL_SECONDS:g} s for one call"
+        )
+    if memory < MEMORY and report.peak_memory > memory:
+        raise InputError(
+            f"this machine has too little memory to judge the autoencoder, which may use "
+            f"{MEMORY / 1e9:g} GB; use a larger one"
+        )
     raise Invalid(f"the autoencoder's networks ended their process: {report.end.reason}")
 
 
-def _evaluate(
-    solution: "CheckedAutoencoder",
-    seed: int,
-    method: str,
-    options: dict[str, Any],
-    threads: int,
-    lease: float,
-    link: Link,
-) -> None:
-    from .bound import Model
+def _attempt(sandbox: Sandbox, task: Task, x: Array, threads: int, memory: int) -> Report:
+    """If the process ends, the sandbox is left without one."""
+    if sandbox.process is None:
+        limits = Allocation(1, memory_limit=memory)
+        sandbox.process = sandbox.stack.enter_context(supervised(limits))
+    sandbox.process.share("rows", x)
+    report = sandbox.process.call(partial(_work, task, threads, CALL_SECONDS, PROCESSOR_SECONDS))
+    if report.end.status != "ok":
+        sandbox.process = None
+    return report
 
+
+def _work(task: Task, threads: int, lease: float, seconds: float, link: Link) -> None:
     THREADS.set(threads)
-    (alive := partial(link.send, lease=lease))()
+    began, renewed = time.process_time(), time.monotonic()
+
+    def alive() -> None:
+        nonlocal renewed
+        if time.monotonic() < renewed + RENEWAL:
+            return
+        renewed = time.monotonic()
+        link.send(lease=lease + RENEWAL)
+        if time.process_time() > began + seconds:
+            raise Invalid(
+                f"the autoencoder took over the limit of {seconds:,g} s of processor time"
+            )
+
+    link.send(lease=lease + RENEWAL)
     try:
-        with np.errstate(all="ignore"):  # the judge checks that the result is finite
-            model = Model(solution, link.array("rows"), seed, alive)
-            found = model.over_rows(partial(getattr(model, method), **options))
+        with np.errstate(all="ignore"):  # the task checks that its result is finite
+            found = task(link.array("rows"), alive)
     except Invalid as error:
         return link.send(fault=one_line(error))
     link.store("found", found.astype(np.float64).tobytes())
