@@ -1,6 +1,7 @@
 """Solutions of any type: checked, and kept in .npz files."""
 
 import io
+import textwrap
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..interface import Atoms, Autoencoder, InputError, Invalid, Mixture, Reproduction, Tree
+from . import npz
 from .atoms import CheckedAtoms
 from .autoencoder import CheckedAutoencoder
 from .channel import ChannelOutput
@@ -15,7 +17,9 @@ from .checks import Checked, Verifiable
 from .mixture import CheckedMixture
 from .tree import CheckedTree
 
-HEADERS = 1 << 16  # bytes that the arrays of a file may have beyond their values
+HEADERS = 1 << 20  # bytes that the arrays of a file may have beyond their values
+# A file may unpack to so many bytes, or to so many times its own size.
+FREE_BYTES, MAX_EXPANSION = 256 << 20, 100
 # Each type that a file can hold, with the class that checks and scores it.
 CHECKERS: dict[type, type[Checked]] = {
     Atoms: CheckedAtoms,
@@ -57,19 +61,42 @@ def load(path: Path, dim: int) -> Checked:
         raise InputError(f"no such file: {path}; give {_wanted()}")
     try:
         with zipfile.ZipFile(path) as archive:
-            sizes = {
-                each.filename.removesuffix(".npy"): each.file_size for each in archive.filelist
-            }
-        checker = next((each for each in CHECKERS.values() if each.recognises(sizes)), None)
-        if checker and sum(sizes.values()) > checker.max_bytes + HEADERS:
-            raise ValueError(f"it is over the limit of {checker.max_bytes >> 20:,} MiB")
-        with np.load(path, allow_pickle=False) as file:
-            found = {name: np.asarray(array) for name, array in file.items()} if checker else {}
-    except (ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
-        raise Invalid(f"{path} cannot be read ({error}); give {_wanted()}") from None
-    if checker is None:
-        raise Invalid(f"{path} holds {', '.join(sizes) or 'nothing'}; give {_wanted()}")
-    return checker.read(found, dim)
+            headers = npz.headers(archive)
+            checker = next((each for each in CHECKERS.values() if each.recognises(headers)), None)
+            if checker is None:
+                raise ValueError(
+                    f"it holds {textwrap.shorten(', '.join(headers), 200) or 'nothing'}"
+                )
+            _check_size(checker, headers, path.stat().st_size)
+            arrays = {name: npz.read(archive, header) for name, header in headers.items()}
+    except PermissionError:
+        raise
+    except MemoryError:
+        raise InputError(f"{path} does not fit into this machine's memory") from None
+    except npz.DAMAGE as error:
+        cause = " ".join(str(error).split())[:300] or type(error).__name__
+        raise Invalid(f"{path} cannot be read ({cause}); give {_wanted()}") from None
+    return checker.read(arrays, dim)
+
+
+def _check_size(checker: type[Checked], headers: dict[str, npz.Header], file_size: int) -> None:
+    """Numbers are scored in float64, so they count eight bytes each, however they are stored."""
+    size = 0
+    for name, header in headers.items():
+        size += (
+            header.bytes
+            if checker.is_network(name, headers)
+            else max(header.bytes, 8 * header.count)
+        )
+    if size > checker.max_bytes:
+        raise ValueError(
+            f"it unpacks to {size >> 20:,} MiB, over the limit of {checker.max_bytes >> 20:,} MiB"
+        )
+    if size > max(FREE_BYTES, MAX_EXPANSION * file_size):
+        raise ValueError(
+            f"it unpacks to {size >> 20:,} MiB, which is over {MAX_EXPANSION} times its size; "
+            "save it with numpy.savez, which does not compress"
+        )
 
 
 def load_verifiable(path: Path, dim: int) -> Verifiable:

@@ -1,11 +1,16 @@
 """A stored network is untrusted: what is refused, and what its limits end."""
 
+from contextvars import copy_context
+
 import numpy as np
 import onnx
 import pytest
 from helpers import graph, linear_graphs
 
 from rdbench import Autoencoder, InputError, run, score
+from rdbench.base import machine
+from rdbench.numerics.rows import THREADS
+from rdbench.scoring import autoencoder, npz
 from rdbench.scoring.networks import export, sandbox
 
 ENCODER, DECODER = linear_graphs(0.7, -0.6, 0.9)
@@ -111,7 +116,7 @@ def test_a_file_that_unpacks_past_the_limit_is_refused_before_it_is_read(cli, mo
     np.savez_compressed(
         "bomb.npz", encoder=np.zeros(export.MAX_BYTES + (1 << 20), np.uint8), decoder=DECODER
     )
-    monkeypatch.setattr(np, "load", pytest.fail)
+    monkeypatch.setattr(npz, "read", pytest.fail)
     assert "over the limit of 256 MiB" in cli("score gaussian bomb.npz --lam 4").err
 
 
@@ -123,3 +128,33 @@ def test_a_solver_whose_modules_cannot_be_exported_here_is_unsupported(solver):
     """
     record = run(source="gaussian", lam=4, solver=solver("mine", body), steps=1).iloc[0]
     assert (record.status, record.missing) == ("unsupported", "onnxruntime")
+
+
+def test_whether_a_network_is_valid_does_not_depend_on_the_cores(monkeypatch):
+    """A tile takes 250 MB, so eight at a time are over the limit, and one is not."""
+    wide = """
+        repeats = Constant <value = int64[2] {1, 15000}> ()
+        axis = Constant <value = int64[1] {1}> ()
+        copies = Tile (x, repeats)
+        waves = Abs (copies)
+        y = ReduceMax (waves, axis)
+    """
+    monkeypatch.setattr(sandbox, "MEMORY", 8 * 10**8)
+    monkeypatch.setattr(autoencoder, "DRAWS", 2)
+    solution, rows = Autoencoder(ENCODER, graph(wide)), np.linspace(-1, 1, 8 * 1024 * 5)[:, None]
+    objectives = []
+    for cores in (1, 8):
+        monkeypatch.setattr(machine, "cores", lambda cores=cores: list(range(cores)))
+        objectives.append(copy_context().run(unrestricted_score, rows, solution))
+    assert objectives[0] == objectives[1]
+
+
+def unrestricted_score(rows, solution):
+    THREADS.set(None)
+    return score(rows, solution, 1).objective
+
+
+def test_the_time_for_all_rows_is_counted_over_the_cores(monkeypatch):
+    monkeypatch.setattr(sandbox, "PROCESSOR_SECONDS", 1e-6)
+    with pytest.raises(InputError, match="of processor time"):
+        score("gaussian", Autoencoder(ENCODER, DECODER), 4)

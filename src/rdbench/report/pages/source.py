@@ -1,5 +1,6 @@
 """A source's page: its curve, what the solutions look like, and whom to credit."""
 
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -52,7 +53,7 @@ def source_page(results: Results, name: str, key: str, colours: Chart, unit: Uni
         blocks += [heading, _curve(page, source, entries, bounds, colours, unit)]
     blocks += _against_samples(page, entries, colours, unit)
     if source:
-        with suppress(InputError):  # the data or the solution is not to be had
+        with suppress(InputError):  # the data are not to be had
             blocks += _atoms(page, source, entries, results, colours)
     return Page(page, name, blocks)
 
@@ -176,7 +177,11 @@ def _atoms(
             continue
         if not (path := results.stored.solution(record)):
             continue
-        atoms = solutions.load(path, source.dim)
+        try:
+            atoms = solutions.load(path, source.dim)
+        except InputError as error:
+            logging.getLogger("rdbench").warning("%s is not drawn: %s", path, error)
+            continue
         if not isinstance(atoms, Atoms):
             continue
         count = len(atoms.points)
