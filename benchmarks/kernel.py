@@ -14,13 +14,15 @@ Step = Callable[[], object]
 
 
 def tiled(samples: int, atoms: int, dim: int) -> Step:
+    import jax
+
     from rdbench.solvers import wgd
 
     x = np.random.default_rng(0).standard_normal((samples, dim))
     # At this slope every axis would be dropped, by the commits that drop any.
     as_published = dict.fromkeys({"principal_axes"} & signature(wgd.solve).parameters.keys(), False)
     steps = wgd.solve(Problem(train=x, lam=4 / dim), n=atoms, optimizer="plain", **as_published)
-    return lambda: next(steps).points.block_until_ready()
+    return lambda: jax.block_until_ready(next(steps).points)
 
 
 def autodiff(samples: int, atoms: int, dim: int) -> Step:

@@ -4,7 +4,6 @@ The change is made in float64 on the host. Single precision then suffices wherev
 whatever their scale, and nothing that is compiled depends on λ.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,21 +17,13 @@ HIGH_DIMENSION = 32
 NEGLIGIBLE = 0.04  # a variance, in units of 1/λ, that a solution would hardly follow
 
 
-@dataclass(frozen=True)
-class Deferred:
-    """An array that stays on its device, in the solver's coordinates, until it is read."""
+def sealed(array: Array) -> Array:
+    """A copy that cannot change. The clock need not copy it again each time that it is yielded."""
+    return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
-    value: Any
-    convert: Callable[[Array], Array]
 
-    def block_until_ready(self) -> "Deferred":
-        if hasattr(self.value, "block_until_ready"):
-            self.value.block_until_ready()
-        return self
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        value = self.value.cpu() if hasattr(self.value, "cpu") else self.value
-        return np.asarray(self.convert(np.asarray(value, np.float64)), dtype)
+def on_host(value: Any) -> Array:
+    return np.asarray(value.cpu() if hasattr(value, "cpu") else value, np.float64)
 
 
 @dataclass(frozen=True)
@@ -83,17 +74,22 @@ class Frame:
             rows[start : start + step] = chunk if axes is None else chunk @ axes
         return rows
 
-    def points(self, y: Any) -> Deferred:
-        return Deferred(y, lambda y: self.centre + self._outward(y))
+    def points(self, y: Any) -> Array:
+        """Points of this frame, in the data's own coordinates."""
+        points = self._outward(on_host(y))
+        points += self.centre
+        return sealed(points)
 
-    def factors(self, factors: Any) -> Deferred:
-        return Deferred(factors, lambda factors: self._outward(factors.mT).mT)
+    def factors(self, factors: Any) -> Array:
+        return sealed(self._outward(on_host(factors).mT).mT)
 
     def atoms(self, points: Any, weights: Any = None) -> Atoms:
         return Atoms(self.points(points), weights)
 
     def _outward(self, vectors: Array) -> Array:
-        return np.asarray(self.unit * (vectors if self.axes is None else vectors @ self.axes.T))
+        if self.axes is None:
+            return self.unit * vectors
+        return np.asarray(vectors @ (self.unit * self.axes.T))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from rdbench.interface import Array, Tree
 
 from ..common.covariance import Spectrum
-from ..common.frame import Deferred, Frame
+from ..common.frame import Frame, sealed
 from .layout import Layout
 
 PRIOR_ROWS = 0.5  # for each coordinate of a block: the pull of a covariance towards its diagonal
@@ -82,7 +82,7 @@ class Model:
         transitions = np.broadcast_to(self.chances, (*self.weights.shape, self.states))
         means, basis = frame.unit * self.means, self.layout.basis.vectors
         arrays = means, frame.unit * factors, self.parents, transitions, basis, frame.centre
-        return Tree(*(Deferred(array, np.asarray) for array in arrays))
+        return Tree(*(sealed(np.asarray(array)) for array in arrays))
 
 
 def feature_count(width: int, curved: bool) -> int:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -122,3 +123,59 @@ def test_a_solver_that_ends_before_its_budget_is_said_to(cli, solver, budget):
     reasons = run(source="circle", lam=10, solver=solvers, **budget).reason
     assert "before its budget" in reasons[0]
     assert list(reasons.isna()) == [False, True]
+
+
+PUT_OFF = {
+    "an array": """
+        class Lazy:
+            def block_until_ready(self):
+                return self
+            def __array__(self, *_, **__):
+                time.sleep(1.5)
+                return np.array(x[:50])
+        return Atoms(Lazy())
+    """,
+    "a tensor": """
+        class Lazy:
+            def detach(self):
+                return self
+            clone = cpu = resolve_conj = detach
+            def to_dense(self):
+                time.sleep(1.5)
+                return torch.zeros(5, 2)
+        return Atoms(Lazy())
+    """,
+    "a module": """
+        class Lazy(torch.nn.Module):
+            is_fitted = False
+            def forward(self, x):
+                if not self.is_fitted:
+                    time.sleep(1.5)
+                self.is_fitted = True
+                return 1 * x, 0 * x
+        return Autoencoder(Lazy(), torch.nn.Identity())
+    """,
+}
+
+
+@pytest.mark.parametrize("what", PUT_OFF)
+def test_work_that_is_put_off_until_the_solution_is_read_is_on_the_clock(solver, write, what):
+    lazy = solver("lazy", PUT_OFF[what])
+    if "torch" in PUT_OFF[what]:
+        write("lazy.py", "import torch\n" + Path("lazy.py").read_text())
+    assert run(source="circle", lam=10, solver=lazy, seconds=0.5).status[0] == "timeout"
+    assert run(source="circle", lam=10, solver=lazy, seconds=20).seconds[0] >= 1.5
+
+
+def test_an_array_that_is_changed_after_it_was_yielded_counts_as_it_was(solver):
+    body = """
+        y = np.zeros((1, 2))
+        view = y[:]
+        view.flags.writeable = False
+        yield Atoms(view)
+        yield Atoms(view)
+        y += 9
+        time.sleep(9)
+    """
+    record = run(source="circle", lam=10, solver=solver("mine", body), seconds=0.5).iloc[0]
+    assert record.objective == pytest.approx(10 * 1.2 / 2, rel=0.02)

@@ -6,6 +6,7 @@ copied. It is applied when the run is over, and the earlier copies after it, for
 """
 
 import io
+import math
 import pickle
 import sys
 from contextlib import suppress
@@ -19,6 +20,7 @@ import cloudpickle
 from ...interface import Array, Channel, Solution
 from ...scoring import solutions
 from ...scoring.channel import apply_channel
+from ...scoring.networks.export import SLOW_CALLS
 from ...supervision.child import Link
 from .request import Checkpoint, Request
 
@@ -32,6 +34,8 @@ class Checkpoints:
         self.train, self.own_files = train, own_files
         self.copies = list(request.copies)
         self.why_no_copy: str | None = None
+        self.own_work = 0.0
+        """The seconds that the solver's own code has taken while its solutions were saved."""
 
     def save(self, solution: Solution, at: Checkpoint) -> None:
         """`at` says when the solution came, and lacks its path."""
@@ -65,8 +69,14 @@ class Checkpoints:
         self._write(output, at, f"{at.steps}-{stride}.npz")
 
     def _write(self, solution: solutions.Scorable, at: Checkpoint, name: str) -> None:
-        path = self.link.store(name, solutions.dumps(solution, self.train.shape[1]))
-        self.link.send(checkpoint=asdict(replace(at, path=path)))
+        slow_calls: list[float] = []
+        SLOW_CALLS.set(slow_calls)
+        content = solutions.dumps(solution, self.train.shape[1])
+        self.own_work += sum(slow_calls)
+        seconds = at.seconds + sum(slow_calls)
+        if seconds <= (self.request.problem.seconds or math.inf):
+            path = self.link.store(name, content)
+            self.link.send(checkpoint=asdict(replace(at, path=path, seconds=seconds)))
 
     def _copy(self, channel: Channel, at: Checkpoint) -> None:
         # By value, or the copy would go on reading the globals that the solver changes.

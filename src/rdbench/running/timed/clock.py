@@ -31,6 +31,9 @@ class Clock:
     def __call__(self) -> float:
         return time.perf_counter() - self.origin
 
+    def add(self, seconds: float) -> None:
+        self.origin -= seconds
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         before = time.perf_counter()
@@ -156,7 +159,9 @@ class TimedRun:
         if held.saved:
             return
         self.link.send(lease=self.patience)
+        earlier_work = self.checkpoints.own_work
         with self.clock.paused():
             self.checkpoints.save(held.solution, self._checkpoint(held))
+        self.clock.add(self.checkpoints.own_work - earlier_work)
         held.saved = True
         self.link.send(lease=self._deadline() - self.clock() + GRACE)

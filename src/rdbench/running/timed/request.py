@@ -61,4 +61,6 @@ class Attempt:
             end = End("ok", end.reason, flags=("stalled",))
         elif report.hung:
             end = End("timeout", f"no solution: {end.reason}")
+        elif end.status == "ok" and not (checkpoints or copies):
+            end = End("timeout", "its networks went on working past the budget when they were run")
         return cls(end, checkpoints, copies, report)
