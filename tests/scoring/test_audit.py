@@ -140,3 +140,11 @@ def test_beyond_the_limit_a_solution_is_refused_with_the_cause():
         score(DIGITS, long, 2)
     without_it = score(DIGITS, replace(long, weights=[1, 0]), 2)
     assert without_it.objective == pytest.approx((DIGITS.test() ** 2).sum(axis=1).mean())
+
+
+def test_a_row_far_along_a_long_gaussian_keeps_its_small_distortion():
+    deviation, x = 4.2e5, np.array([[3.75e22]])
+    solution = checked(Mixture([[0.0]], [[[deviation]]]), 1)
+    expected = (x.item() / (1 + deviation**2)) ** 2 / 2
+    for form in (solution.fast_potential, solution.plain_potential):
+        assert form(x, 1, SQUARED)[1] == pytest.approx([expected], rel=1e-7)

@@ -75,15 +75,15 @@ def _gaussians(means: Array, factors: Array, lam: float) -> Callable[[Array], Po
     identities = np.broadcast_to(np.eye(rank), (count, rank, rank))
     q, r = np.linalg.qr(np.concatenate([identities, root * factors], axis=1))
     log_det = np.log(abs(np.diagonal(r, axis1=1, axis2=2))).sum(axis=1)
-    upper, lower = q[:, :rank], q[:, rank:]
-    variance = (lower**2).sum(axis=(1, 2))  # of √λ y, given x
+    variance = (q[:, rank:] ** 2).sum(axis=(1, 2))  # of √λ y, given x
 
     def potentials(x: Array) -> Potential:
         offsets = root * (x.T - means[:, :, None])
-        along = lower.mT @ offsets
-        latent = ((upper @ along) ** 2).sum(axis=1)
-        error = ((offsets - lower @ along) ** 2).sum(axis=1)
-        phi = (latent + error) / 2 + log_det[:, None]
+        residuals = np.concatenate([np.zeros((count, rank, len(x))), offsets], axis=1)
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            residuals -= q @ (q.mT @ residuals)
+        error = (residuals[:, rank:] ** 2).sum(axis=1)
+        phi = (residuals**2).sum(axis=1) / 2 + log_det[:, None]
         overflowed = np.isnan(phi)
         return np.where(overflowed, np.inf, phi), (error + variance[:, None]) / (2 * lam)
 
