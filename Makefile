@@ -60,6 +60,7 @@ site: install
 	$(BIN)/rdbench report results --out site
 
 tables: install
+	$(BIN)/python tools/publish_records.py
 	$(BIN)/python tools/publish_tables.py
 
 pictures: install
@@ -68,6 +69,7 @@ pictures: install
 # The published records. It resumes, and takes about seven hours on two idle cores.
 results: install
 	$(BIN)/python tools/run_published.py
+	$(BIN)/python tools/publish_records.py
 	$(BIN)/python tools/archive_solutions.py
 	$(MAKE) tables
 

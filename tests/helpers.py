@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 from scipy import linalg
-from scipy.special import logsumexp
+from scipy.spatial.distance import cdist
+from scipy.special import logsumexp, softmax
 
 from rdbench import Mixture, Tree, catalogue, load_source
 from rdbench.identity.sources import source_key
@@ -30,6 +31,25 @@ def plain_potential(x, y, weights, lam, distortion="squared"):
     logits = np.log(weights) - lam * distances(x, y, distortion)
     phi = -logsumexp(logits, axis=1)
     return phi, np.exp(logits + phi[:, None])
+
+
+def fitted(x, count, lam=2):
+    """Atoms from fifteen steps of EM."""
+    y = x[:count]
+    for _ in range(15):
+        k = softmax(-lam / 2 * cdist(x, y, "sqeuclidean"), axis=1)
+        y = k.T @ x / k.sum(0)[:, None]
+    return y
+
+
+def scaled(fields, factor):
+    """A record's scores times a factor, so that they still agree with each other."""
+    names = ("objective", "rate", "distortion", "train_objective")
+    return {
+        **{name: factor * fields[name] for name in names},
+        "blocks": [factor * block for block in fields["blocks"]],
+        "trace": [each | {"objective": factor * each["objective"]} for each in fields["trace"]],
+    }
 
 
 def ring(n):

@@ -34,14 +34,14 @@ def best_solutions(folder: Path) -> Iterator[Path]:
     ranked = (task for board in results.boards for task in board.tasks)
     for entry in filter(None, map(results.best_checked, ranked)):
         best = min(entry.records, key=lambda record: record.objective or 0)
-        if path := results.stored.solution(best):
+        if path := best.solution_path:
             yield path
 
 
 def published(results: Path, room: int) -> set[Path]:
     """Those of the curves, then the leaderboards' best as far as there is room, and small ones."""
     stored = read_folders({path.parent for path in results.rglob("*.npz")}, inner=False)
-    records = {path: r for r in stored.files.values() if (path := stored.solution(r))}
+    records = {path: r for r in stored.files.values() if (path := r.solution_path)}
     kept = {path for path in records if path.parent.name in CURVES}
     small = set(filter(is_small, results.rglob("*.npz")))
     others = (path for path in results.rglob("*.*") if path.suffix != ".npz")

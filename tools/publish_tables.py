@@ -1,4 +1,4 @@
-"""From the published records, write the best known curves, the tables and the heat maps."""
+"""From the published records, write the tables and the heat maps."""
 
 import math
 import re
@@ -7,13 +7,12 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from rdbench.analysis.best_known import PUBLISHED, candidates, leads, published, summary
+from rdbench.analysis.best_known import published, published_curve, summary
 from rdbench.analysis.leaderboard import Results
 from rdbench.analysis.ranking import Entry
 from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
 from rdbench.base.units import plural
-from rdbench.identity.sources import source_key
 from rdbench.records.folders import read_folders
 from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
@@ -91,9 +90,14 @@ def overtaking(results: Results, source: str, solver: str, rivals: list[str]) ->
                 yield (str(task),), f"seconds to pass {rival}", seconds
 
 
+def current_holders() -> list[Record]:
+    keys = dict.fromkeys(record.source_key for record in published())
+    return [holder for key in keys for holder in published_curve(key).holders]
+
+
 def highest_points(holders: list[Record]) -> Cells:
     for same in grouped(holders, lambda record: record.source):
-        point, row = summary(max(reversed(same), key=lambda r: r.lam)), (same[0].source,)
+        point, row = summary(max(same, key=lambda r: r.lam)), (same[0].source,)
         yield row, "λ", f"{point['lam']:g}"
         yield row, "objective (nats)", f"{point['objective']:.2f}"
         yield row, "bits", f"{point['bits']:.1f}"
@@ -112,20 +116,6 @@ def folders(suites: dict[str, Results]) -> Cells:
         yield row, "hardware", "; ".join(sorted(hardware))
 
 
-def all_holders() -> list[Record]:
-    """Every record in results/ that holds or has held a point."""
-    records, known = candidates(read_folders([ROOT / "results"])), Registry()
-    sources = (known.recorded_source(*each) for each in {(r.source, r.source_key) for r in records})
-    datasets = sorted((s for s in sources if s and s.is_dataset), key=lambda s: s.name)
-    found = (lead for source in datasets for lead in leads(source_key(source), records, []))
-    return [record for lead in found for record in lead.holders]
-
-
-def write_best_known() -> None:
-    lines = (record.model_dump_json(exclude={"trace"}) for record in all_holders())
-    PUBLISHED.write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
-
-
 def pages() -> dict[Path, str]:
     suites = {name: load(name) for name in SUITES}
     speed = overtaking(suites["real-data"], "mnist", "wgd", ["nerd", "rd-vae"])
@@ -133,7 +123,7 @@ def pages() -> dict[Path, str]:
         "standard": leaderboard(suites["standard"]),
         "frontier": leaderboard(suites["frontier"]),
         "overtaking": pivot(["task"], speed),
-        "best": pivot(["dataset"], highest_points(published())),
+        "best": pivot(["dataset"], highest_points(current_holders())),
         "folders": pivot(["folder"], folders(suites)),
         **deconvolution(suites["deconvolution"]),
     }
@@ -148,7 +138,6 @@ def draw_heat_map(suite: str) -> None:
 
 
 if __name__ == "__main__":
-    write_best_known()
     draw_heat_map("standard")
     draw_heat_map("frontier")
     for page, content in pages().items():

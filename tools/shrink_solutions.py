@@ -57,7 +57,7 @@ def rescored(record: Record, content: bytes) -> Record:
 def shrink(folder: Path) -> None:
     stored = read_folders([folder], inner=False)
     for record in stored.files.values():
-        if not (path := stored.solution(record)) or path.stat().st_size <= LARGE:
+        if not (path := record.solution_path) or path.stat().st_size <= LARGE:
             continue
         with np.load(path) as file:
             arrays = dict(file)

@@ -101,16 +101,16 @@ def score(
     if not isinstance(solution, Solution):
         raise InputError(f"cannot score {type(solution).__name__}; wrap points as Atoms(points)")
     judge = Judge(load_source(source, registry=registry), positive("lam", lam))
-    if (out is not None or by or link) and not name:
+    if (out is not None or by or link) and name is None:
         raise InputError("a stored record needs its solver's name; add name=")
     given = apply_channel(solution, judge.test, 0) if isinstance(solution, Channel) else solution
-    if not name:
+    if name is None:
         return judge.score(given)
-    from .records.new_record import Credit, untimed_record
+    from .records.credit import Credit
+    from .records.new_record import enter, untimed_record
 
     store, credit = Store(out or "runs"), Credit(name, by, link)
-    store.save(outcome := untimed_record(judge, checked(given, judge.source.dim), credit))
-    return outcome.record.score
+    return enter(store, untimed_record(judge, checked(given, judge.source.dim), credit)).score
 
 
 def best(
@@ -119,8 +119,9 @@ def best(
     """Give a dataset's best known curve: the lowest checked objective at each slope.
 
     Args:
-        source: anything that `load_source` takes. Nothing is downloaded.
-        folders: results folders, whose records count beside the published ones.
+        source: anything that `load_source` takes. The published curves need no download.
+        folders: results folders, whose records count beside the published ones. A record that
+            would lead is scored again first, unless it was made on this machine.
         registry: a YAML file of your own sources, solvers and suites.
 
     Returns:
@@ -133,9 +134,10 @@ def best(
     import pandas as pd
 
     from .analysis import best_known
+    from .analysis.confirmation import Confirmer
 
-    stored = read_folders(map(Path, folders))
-    holders = best_known.holders(load_source(source, registry=registry), stored)
+    known, stored = Registry(registry), read_folders(map(Path, folders))
+    holders = best_known.curve_of(known.source(source), stored, Confirmer(known)).holders
     return pd.DataFrame(map(best_known.summary, holders), columns=list(best_known.FIELDS))
 
 
@@ -283,7 +285,7 @@ def curve(
 
 
 def load_results(folder: PathLike) -> "pd.DataFrame":
-    """Read the records that count, which are those that `rdbench report` ranks.
+    """Read the records that no newer one in their folder has replaced. None is scored again.
 
     Args:
         folder: a results folder. The results folders inside it are read too.

@@ -8,11 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, fitted
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.spatial.distance import cdist
-from scipy.special import softmax
 
 import rdbench
 from rdbench import Atoms, InputError
@@ -25,14 +23,6 @@ DIGITS = rdbench.load_source("digits")
 TRAIN, TEST = DIGITS.sample(), DIGITS.sample("test")
 BY = '=<script>alert("A & B")</script>'
 LINK = 'https://example.org/code?a="1"&b=<2>'
-
-
-def fitted(x, count, lam=2):
-    y = x[:count]
-    for _ in range(15):
-        k = softmax(-lam / 2 * cdist(x, y, "sqeuclidean"), axis=1)
-        y = k.T @ x / k.sum(0)[:, None]
-    return y
 
 
 def enter(name, points, lam=2, **credit):
@@ -148,9 +138,8 @@ def test_the_site_shows_an_entry_with_its_credit_as_text(cli, monkeypatch):
 
 def test_runs_and_curves_are_set_against_the_published_points(cli, monkeypatch):
     held = [enter("champion", fitted(TRAIN, 40, lam), lam, by="A. Author") for lam in (1, 2)][1]
-    records = best_known.candidates(read_folders([Path("entries")]))
-    for module in ("best_known", "leaderboard"):
-        monkeypatch.setattr(f"rdbench.analysis.{module}.published", lambda: records)
+    records = list(read_folders([Path("entries")]).files.values())
+    monkeypatch.setattr(best_known, "published", lambda: records)
     text = " ".join(cli("run --source digits --lam 2 --solver gaussian --steps 1").out.split())
     behind = rdbench.load_results("runs").objective[0] - held.objective
     assert f"is {behind:.3g} nats behind the best known objective" in text

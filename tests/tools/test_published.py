@@ -11,6 +11,7 @@ from helpers import ROOT, record
 
 import rdbench
 from rdbench.analysis.best_known import published
+from rdbench.analysis.confirmation import Confirmer
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Order, plan
@@ -58,10 +59,15 @@ def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, so
 
 
 def test_the_table_in_the_package_follows_the_records():
-    """Entries that are newer than all its records wait for `make tables`."""
-    newest = max(each.created for each in published())
-    holders = [each for each in tool("publish_tables")["all_holders"]() if each.created <= newest]
-    assert [each.model_copy(update={"trace": []}) for each in holders] == published()
+    """A merged entry waits for `make tables`, which publishes it."""
+    stored = read_folders([ROOT / "results"])
+    stored.files = {path: r for path, r in stored.files.items() if r.file.is_published}
+    holders = tool("publish_records")["all_holders"](stored, Confirmer(Registry()))
+    assert [each.key for each in holders] == [each.key for each in published()]
+    by_file = {(r.key, r.created): r.model_dump(exclude={"trace"}) for r in stored.files.values()}
+    for holder in published():
+        if not holder.by:  # an entry has the judge's own figures, which may be rounded otherwise
+            assert holder.model_dump(exclude={"trace"}) == by_file[holder.key, holder.created]
 
 
 def test_the_long_runs_are_those_of_their_suite():

@@ -2,6 +2,7 @@
 
 __all__ = [
     "best_known",
+    "confirmation",
     "labels",
     "leaderboard",
     "ranking",

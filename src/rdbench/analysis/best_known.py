@@ -1,12 +1,14 @@
-"""The best known curve of a dataset: the lowest checked objective at each slope, by anyone.
+"""The best known curve of a dataset: the lowest confirmed objective at each slope, by anyone.
 
-It is a view of records. Those that hold or held a published point come with the package.
+The records that hold or held a published point come with the package, in the order in which they
+took their points. Any other record has to be confirmed, and to beat them.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -17,7 +19,7 @@ from ..interface import InputError, Source
 from ..records.folders import StoredResults
 from ..records.migrations import migrated
 from ..records.schema import Record
-from ..scoring.judge import VERSION
+from .confirmation import NOT_STORED, SELF_REPORTED, Confirmer
 from .intervals import margin_of_difference
 
 PUBLISHED = Path(__file__).with_name("best_known.json")
@@ -25,17 +27,93 @@ FIELDS = (
     *("lam", "objective", "objective_se", "rate", "distortion", "bits", "mse"),
     *("solver", "by", "link", "date"),
 )
+LEAST_GAIN, LEAST_SHARE = 1e-3, 1e-4  # a gain matters from so many nats, plus this share
+# A network gets new noise each time that it is exported. No number of tries brings this much luck,
+# in standard errors of the difference of two such scores.
+LUCK = 6.0
+OTHER_ROWS = (
+    "its rows differ from those of the published curve; install the versions in constraints.txt, "
+    "and score it again"
+)
 
 
 @dataclass(frozen=True)
-class Lead:
-    """The records that have held one slope, in turn."""
+class Distance:
+    """How far some runs are from a curve, at their own slope."""
 
-    holders: list[Record]
+    rival: Record
+    """The holder whose point gives the lowest rate + lam * distortion at that slope."""
+    known: float
+    """That lowest objective."""
+    excess: float
+    margin: float
+    """Half the 95% interval of the excess."""
+    needed: float
+    """The gain that takes the point."""
 
     @property
-    def holder(self) -> Record:
-        return self.holders[-1]
+    def is_enough(self) -> bool:
+        return -self.excess > self.needed
+
+
+@dataclass
+class Curve:
+    holders: list[Record] = field(default_factory=list)
+    """By rising slope."""
+    former: list[tuple[Record, Record]] = field(default_factory=list)
+    """Each earlier holder, and the record that took its place."""
+    history: list[Record] = field(default_factory=list)
+    """All of these, in the order in which they took their points."""
+
+    def distance(self, records: list[Record], noise: float = 0.0) -> Distance | None:
+        """Of one solver's runs at one slope, whose objective has this `noise` from the judge."""
+        if not self.holders:
+            return None
+        lam = records[0].lam
+        rival = min(self.holders, key=lambda holder: objective_at(holder, lam))
+        known = objective_at(rival, lam)
+        # A record keeps its blocks for its own slope only. Scaled, they still pair with the others.
+        scale = known / rival.objective if rival.objective else 1.0
+        blocks = [scale * block for block in rival.blocks]
+        moved = rival.model_copy(update={"objective": known, "blocks": blocks})
+        margin = margin_of_difference(records, [moved])
+        needed = max(margin, _least_gain(known), LUCK * math.sqrt(2) * noise)
+        excess = fmean(record.score.objective for record in records) - known
+        return Distance(rival, known, excess, margin, needed)
+
+    def is_beaten_by(self, record: Record, noise: float = 0.0) -> bool:
+        distance = self.distance([record], noise)
+        return distance is None or distance.is_enough
+
+    def holds(self, record: Record) -> bool:
+        return any(is_same_entry(record, holder) for holder in self.holders)
+
+    def add(self, record: Record) -> None:
+        """It replaces the holder of its slope, and any other that its point leaves behind."""
+        kept = [record]
+        for holder in self.holders:
+            gain = holder.score.objective - objective_at(record, holder.lam)
+            if holder.lam == record.lam or gain > _least_gain(holder.score.objective):
+                self.former.append((holder, record))
+            else:
+                kept.append(holder)
+        self.holders = sorted(kept, key=lambda holder: holder.lam)
+        self.history.append(record)
+
+
+def objective_at(record: Record, lam: float) -> float:
+    """What the record's point (D, R) is worth at any slope."""
+    return (record.objective or 0) + (lam - record.lam) * (record.distortion or 0)
+
+
+def is_same_entry(first: Record, second: Record) -> bool:
+    """Whether one solution is entered under one name, though perhaps with another link."""
+
+    def entry(record: Record) -> tuple[Any, ...]:
+        file = record.solution and record.solution.sha256
+        return record.source_key, record.lam, file, record.solver, record.by
+
+    return entry(first) == entry(second)
 
 
 @cache
@@ -43,57 +121,89 @@ def published() -> list[Record]:
     return list(map(migrated, TypeAdapter(list[Record]).validate_json(PUBLISHED.read_bytes())))
 
 
-def candidates(stored: StoredResults) -> list[Record]:
-    """The checked records whose solution can be had, oldest first. Even replaced ones count."""
-
-    def counts(record: Record) -> bool:
-        if record.solution is None or record.judge > VERSION or "leak" in record.flags:
-            return False
-        return record.status == "ok" and bool(record.solution.url or stored.solution(record))
-
-    return sorted(filter(counts, stored.files.values()), key=lambda record: record.created)
+def published_curve(key: str) -> Curve:
+    """Of the source with this key."""
+    curve = Curve()
+    for record in published():
+        if record.source_key == key:
+            curve.add(record)
+    return curve
 
 
-def leads(key: str, records: Iterable[Record], earlier: Iterable[Record]) -> list[Lead]:
-    """Each slope's holders, by rising slope.
+def published_holders(source: Source) -> list[Record]:
+    """No key is computed for a source of another name, which may be a huge file."""
+    if not any(record.source == source.name for record in published()):
+        return []
+    return published_curve(source_key(source)).holders
 
-    Args:
-        key: the source's key.
-        records: candidates of any source, oldest first.
-        earlier: the holders that they have to beat. These also decide which rows are the source's.
+
+def is_holder(record: Record) -> bool:
+    return published_curve(record.source_key).holds(record)
+
+
+def has_published_rows(record: Record) -> bool:
+    """True too if no curve of its source is published."""
+    own = (each for each in published() if each.source_key == record.source_key)
+    return all(each.rows_key == record.rows_key for each in own)
+
+
+def curve_with(key: str, stored: StoredResults, confirmer: Confirmer) -> Curve:
+    """The published curve of the source with this key, and the stored records that beat it.
+
+    Only a record that claims to beat the curve is scored again. Even replaced records count.
     """
-    own, held = ([r for r in each if r.source_key == key] for each in (records, earlier))
-    rows = [record.rows_key for record in held or own[::-1] if record.rows_key][:1]
-    own = [r for r in own if r.rows_key in rows or (r.format == 1 and r.rows_key is None)]
-    found = []
-    for first, *others in grouped([*held, *own], lambda record: record.lam):
-        holders = [first]
-        for record in others:
-            holders += [record] * is_surely_ahead([record], holders[-1])
-        found.append(Lead(holders))
-    return sorted(found, key=lambda lead: lead.holder.lam)
+    curve = published_curve(key)
+    for claim in entries(key, stored):
+        if "leak" in claim.flags or not claim.has_solution or not curve.is_beaten_by(claim):
+            continue
+        if why_it_cannot_lead(claim, curve, confirmer):
+            continue
+        record = confirmer.confirm(claim).confirmed
+        assert record
+        distance = curve.distance([record])
+        if distance is None:
+            curve.add(record)
+        elif curve.is_beaten_by(record, confirmer.noise(record)):
+            # Its date is only a claim, but it came after the record that it beats.
+            date = max(record.created, distance.rival.created)
+            curve.add(record.model_copy(update={"created": date}))
+    return curve
 
 
-def is_surely_ahead(records: list[Record], holder: Record) -> bool:
-    """Whether the 95% interval of the paired difference lies below 0."""
-    margin = margin_of_difference(records, [holder])
-    return all((r.objective or 0) < (holder.objective or 0) - margin for r in records)
+def entries(key: str, stored: StoredResults) -> list[Record]:
+    """A source's scored records: folder by folder, and by date only within a folder."""
+    own = (r for r in stored.files.values() if r.source_key == key and r.status == "ok")
+    folders = grouped(own, lambda record: record.origin)
+    return [r for folder in folders for r in sorted(folder, key=lambda record: record.created)]
 
 
-def holders(source: Source, stored: StoredResults) -> list[Record]:
-    """The record that holds each slope, among the published and the `stored` ones."""
+def why_it_cannot_lead(claim: Record, curve: Curve, confirmer: Confirmer) -> str | None:
+    """However low its objective is."""
+    if not claim.has_solution:
+        return NOT_STORED if claim.solution else f"it has {SELF_REPORTED}"
+    verdict = confirmer.confirm(claim)
+    if verdict.confirmed is None:
+        return verdict.reason
+    if "leak" in verdict.confirmed.flags:
+        return "it has the flag leak"
+    if not has_published_rows(verdict.confirmed):
+        return OTHER_ROWS
+    if any(holder.rows_key != verdict.confirmed.rows_key for holder in curve.holders):
+        return "its rows differ from those of the curve's other points"
+    try:
+        confirmer.noise(verdict.confirmed)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def curve_of(source: Source, stored: StoredResults, confirmer: Confirmer) -> Curve:
     if not source.is_dataset:
         raise InputError(
             f"{source.name} is synthetic, and anyone could hand in its optimum, so it has no best "
             "known curve; see `rdbench truth`"
         )
-    return [lead.holder for lead in leads(source_key(source), candidates(stored), published())]
-
-
-def published_holders(source: Source) -> list[Record]:
-    """No key is computed for a source of another name, which may be a huge file."""
-    is_named = any(record.source == source.name for record in published())
-    return holders(source, StoredResults()) if is_named and source.is_dataset else []
+    return curve_with(confirmer.add_source(source), stored, confirmer)
 
 
 def summary(record: Record) -> dict[str, Any]:
@@ -104,3 +214,7 @@ def summary(record: Record) -> dict[str, Any]:
         "date": record.created.date().isoformat(),
     }
     return {name: fields[name] for name in FIELDS}
+
+
+def _least_gain(objective: float) -> float:
+    return LEAST_GAIN + LEAST_SHARE * abs(objective)

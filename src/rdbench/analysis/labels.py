@@ -1,6 +1,6 @@
 """Names that tell the entrants of a task apart."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from ..base.grouping import grouped
 from ..records.latest import ANONYMOUS
@@ -8,11 +8,17 @@ from ..records.schema import Record
 
 
 def labeller(
-    records: list[Record], version: Callable[[Record], str] = lambda _: ""
+    records: list[Record],
+    version: Callable[[Record], str] = lambda _: "",
+    others: Iterable[Record] = (),
 ) -> Callable[[Record], str]:
-    """Names a record's solver, with the parameters and the code that tell it from its namesakes."""
+    """Names a record's solver, with the parameters and the code that tell it from its namesakes.
+
+    Its parameters are also compared with those of `others`, which get no names.
+    """
     namesakes = {same[0].solver: same for same in grouped(records, lambda record: record.solver)}
-    varying = {solver: _varying(same) for solver, same in namesakes.items()}
+    compared = grouped([*records, *others], lambda record: record.solver)
+    varying = {same[0].solver: _varying(same) for same in compared}
     marks = {
         solver: code_marks([(r, version(r)) for r in same]) for solver, same in namesakes.items()
     }

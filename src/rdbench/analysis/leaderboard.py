@@ -1,7 +1,7 @@
 """Which runs are ranked together: a board for each suite, in each setting that it was run in."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, cached_property
 from typing import Any
@@ -10,14 +10,16 @@ from ..base.grouping import grouped
 from ..identity.runs import Task
 from ..interface import Source
 from ..records.folders import StoredResults
-from ..records.migrations import with_gaps
 from ..records.schema import Bound, Record
 from ..registry.entries import Suite
 from ..registry.lookup import Registry
 from .baseline import Headway, headway
-from .best_known import Lead, candidates, leads, published
+from .best_known import Curve, curve_with
+from .confirmation import Confirmer
 from .labels import code_marks
+from .origins import by_origin
 from .ranking import Entry, Place, Setting, entries_by_task, task_names
+from .screening import screen
 from .standings import Entrant, Standing, standings
 
 BEGUN = 0.5  # the share of a suite's tasks, from which it is shown as one in progress
@@ -52,10 +54,15 @@ class Board:
 class Results:
     """Records, ranked, with what the registry knows of their sources."""
 
-    def __init__(self, stored: StoredResults, registry: Registry) -> None:
-        self.stored, self.records, self.registry = stored, with_gaps(stored.records), registry
+    def __init__(
+        self, stored: StoredResults, registry: Registry, confirmer: Confirmer | None = None
+    ) -> None:
+        self.stored, self.registry = stored, registry
+        self.confirmer = confirmer or Confirmer(registry)
+        self.screened = screen(stored, self.confirmer)
+        self.records = self.screened.records
         self.tasks = entries_by_task(self.records)
-        self.leads = cache(self._leads)
+        self.curve = cache(self._curve)
         self.recorded_source = cache(registry.recorded_source)
 
     @cached_property
@@ -83,26 +90,26 @@ class Results:
         stored = [*self.records, *self.stored.bounds.values()]
         return sorted({(each.source, each.source_key) for each in stored})
 
-    @cached_property
-    def _candidates(self) -> list[Record]:
-        return candidates(self.stored)
-
-    def _leads(self, name: str, key: str) -> list[Lead]:
-        """Of a dataset's best known curve, to which the published records count too."""
+    def _curve(self, name: str, key: str) -> Curve:
+        """A dataset's best known curve. That of any other source is empty."""
         source = self.recorded_source(name, key)
         if source is None or not source.is_dataset:
-            return []
-        return leads(key, self._candidates, published())
-
-    def best_known(self, task: Task) -> Record | None:
-        holders = (lead.holder for lead in self.leads(task.source, task.source_key))
-        return next((r for r in holders if (r.lam, r.rows_key) == (task.lam, task.rows_key)), None)
+            return Curve()
+        return curve_with(key, self.stored, self.confirmer)
 
     def bounds(self, name: str, key: str) -> list[Bound]:
-        """The newest at each slope, by each method."""
-        stored = sorted(self.stored.bounds.values(), key=lambda b: (b.lam, b.created))
+        """At each slope and by each method: a published one, or else the newest."""
+
+        def order(bound: Bound) -> tuple[float, bool, datetime]:
+            return bound.lam, bool(bound.file and bound.file.is_published), bound.created
+
+        stored = sorted(self.stored.bounds.values(), key=order)
         own = (bound for bound in stored if (bound.source, bound.source_key) == (name, key))
         return list({(bound.lam, bound.method): bound for bound in own}.values())
+
+    def is_doubted(self, entry: Entry) -> bool:
+        """Whether it claims a checked score that the judge has not confirmed."""
+        return any(record.file in self.screened.doubts for record in entry.records)
 
     @cached_property
     def boards(self) -> list[Board]:
@@ -119,31 +126,41 @@ class Results:
         for wanted in suite.tasks:
             same = [t for t in self.tasks if t.source == wanted.source and self.source(t)]
             if same and (source := self.source(same[0])):
-                sizes = wanted.samples or [source.default_samples or max(t.samples for t in same)]
+                largest = max(same, key=lambda task: (self._credibility(task), task.samples))
+                sizes = wanted.samples or [source.default_samples or largest.samples]
                 found += [task for task in same if task.lam in wanted.lam and task.samples in sizes]
         return found
 
-    def _latest_rows(self, tasks: list[Task]) -> list[Task]:
-        """Where a source's rows have changed, only the task that was last run."""
+    def _records_of(self, task: Task) -> list[Record]:
+        return [record for entry in self.tasks[task] for record in entry.records]
 
-        def last_run(task: Task) -> datetime:
-            return max(record.created for entry in self.tasks[task] for record in entry.records)
+    def _credibility(self, task: Task) -> tuple[bool, bool]:
+        return self.screened.credibility(self._records_of(task))
 
-        return [max(same, key=last_run) for same in grouped(tasks, lambda task: task.asked)]
+    def _current_rows(self, tasks: list[Task]) -> list[Task]:
+        """Of tasks that differ only in their rows: the most credible, and then the last run."""
+
+        def order(task: Task) -> tuple[tuple[bool, bool], datetime]:
+            return self._credibility(task), max(each.created for each in self._records_of(task))
+
+        return [max(same, key=order) for same in grouped(tasks, lambda task: task.asked)]
 
     def _boards(self, name: str, suite: Suite | None, tasks: list[Task]) -> Iterator[Board]:
         """A board for the largest setting, and for each other in which solvers have met."""
-        tasks = self._latest_rows(tasks)
+        tasks = self._current_rows(tasks)
         timed = (e for task in tasks for e in self.tasks[task] if e.setting.budget.seconds)
         settings = [self._entrants(same, suite) for same in grouped(timed, lambda e: e.setting)]
-        settings.sort(key=lambda entrants: -sum(len(each.entries) for each in entrants))
-        for ranked in settings:
+        settings.sort(key=lambda entrants: -_finished(entrants))
+        for entrants in settings:
+            ranked = [each for each in entrants if not each.is_rerun]
             setting = ranked[0].first.setting
             run = [task for task in tasks if any(task in each.entries for each in ranked)]
-            alone = len(ranked) == 1 and ranked is not settings[0]
+            alone = len(ranked) == 1 and entrants is not settings[0]
             if alone or not _has_begun(suite, setting, run):
                 continue
-            others = (each for entrants in settings if entrants is not ranked for each in entrants)
+            others = (
+                each for own in settings for each in own if own is not entrants or each.is_rerun
+            )
             beside = [each for each in others if _is_of_interest(each, ranked, run)]
             counted = [task for task in run if not self._is_gaussian(task)]
             found = standings(ranked, beside, run, counted, suite.seeds if suite else 0)
@@ -154,15 +171,28 @@ class Results:
         return source is not None and source.is_gaussian
 
     def _entrants(self, entries: list[Entry], suite: Suite | None) -> list[Entrant]:
-        """Of one setting: each version of each solver, with one set of parameters throughout."""
-        found = []
+        """Of one setting. A namesake from another folder joins only with all the first's tasks."""
+        found: list[Entrant] = []
         for namesakes in grouped(entries, lambda entry: entry.first.solver):
-            marks = code_marks([(entry.first, entry.code) for entry in namesakes])
-            for same in grouped(namesakes, lambda entry: entry.code):
-                own = self._one_set_of_parameters(same, suite)
-                label = own[0].first.solver + marks[own[0].code]
-                found.append(Entrant(label, {entry.first.task: entry for entry in own}))
+            own: list[Entrant] = []
+            for suffix, records in by_origin(r for entry in namesakes for r in entry.records):
+                of_origin = [
+                    entry for entry in namesakes if entry.first.origin == records[0].origin
+                ]
+                for entrant in self._versions(of_origin, suite, suffix):
+                    own = _with_namesake(own, entrant) if suffix else [*own, entrant]
+            found += own
         return found
+
+    def _versions(
+        self, entries: list[Entry], suite: Suite | None, suffix: str
+    ) -> Iterator[Entrant]:
+        """Each version of one folder's solver, with one set of parameters throughout."""
+        marks = code_marks([(entry.first, entry.code) for entry in entries])
+        for same in grouped(entries, lambda entry: entry.code):
+            own = self._one_set_of_parameters(same, suite)
+            label = own[0].first.solver + marks[own[0].code] + suffix
+            yield Entrant(label, {entry.first.task: entry for entry in own})
 
     def _one_set_of_parameters(self, entries: list[Entry], suite: Suite | None) -> list[Entry]:
         """The declared ones, else those that cover most tasks, else the earliest: not the best."""
@@ -182,6 +212,22 @@ class Results:
         solver, listed = self.registry.solver(name), (suite and suite.solvers) or ()
         params = next((each.params for each in listed if each.name == name), {})
         return None if solver.signature.required else solver.bind(params)
+
+
+def _with_namesake(entrants: list[Entrant], namesake: Entrant) -> list[Entrant]:
+    """It may complete an entrant with other tasks, or stand beside it, but never replaces a run."""
+    for i, entrant in enumerate(entrants):
+        if entrant.is_continued_by(namesake):
+            whole = replace(entrant, entries=entrant.entries | namesake.entries)
+            return [*entrants[:i], whole, *entrants[i + 1 :]]
+    if not entrants[0].entries.keys() <= namesake.entries.keys():
+        return entrants
+    is_rerun = any(entrant.is_same_solver(namesake) for entrant in entrants)
+    return [*entrants, replace(namesake, is_rerun=is_rerun)]
+
+
+def _finished(entrants: list[Entrant]) -> int:
+    return sum(not entry.faults for each in entrants for entry in each.entries.values())
 
 
 def _has_begun(suite: Suite | None, setting: Setting, run: list[Task]) -> bool:

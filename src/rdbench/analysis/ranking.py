@@ -1,7 +1,7 @@
 """One task's ranking: who is ahead, and who cannot be told apart."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean, median
@@ -16,6 +16,7 @@ from ..records.schema import Record, TracePoint
 from ..registry.entries import Budget
 from .intervals import margin, margin_of_difference
 from .labels import labeller
+from .origins import by_origin
 
 GAP_FLOOR = 1e-9  # of a logarithmic axis
 
@@ -118,14 +119,27 @@ class Place:
 
 def entries_by_task(records: list[Record]) -> dict[Task, list[Entry]]:
     """Each task's entries in every setting, best first."""
-    version, found = code_versions(records), {}
+    versions = {
+        same[0].origin: code_versions(same) for same in grouped(records, lambda r: r.origin)
+    }
+    found = {}
     for task in grouped(records, lambda record: record.task):
-        label, entries = labeller(task, version), []
-        for own in grouped(task, lambda r: (r.entrant, version(r), Setting.of(r))):
-            own.sort(key=lambda record: record.seed)
-            entries.append(Entry(label(own[0]), own, Setting.of(own[0]), version(own[0])))
+        entries: list[Entry] = []
+        for namesakes in grouped(task, lambda record: record.solver):
+            for suffix, own in by_origin(namesakes):
+                entries += _entries(own, versions[own[0].origin], suffix, namesakes)
         found[task[0].task] = sorted(entries, key=lambda entry: (entry.objective, entry.label))
     return dict(sorted(found.items()))
+
+
+def _entries(
+    records: list[Record], version: Callable[[Record], str], suffix: str, namesakes: list[Record]
+) -> Iterator[Entry]:
+    """Of one solver in one folder. With a `suffix`, its labels also tell it from its namesakes."""
+    label = labeller(records, version, namesakes if suffix else ())
+    for own in grouped(records, lambda r: (r.entrant, version(r), Setting.of(r))):
+        own.sort(key=lambda record: record.seed)
+        yield Entry(label(own[0]) + suffix, own, Setting.of(own[0]), version(own[0]))
 
 
 def places(entries: Iterable[Entry]) -> dict[Entry, Place]:
@@ -143,11 +157,13 @@ def places(entries: Iterable[Entry]) -> dict[Entry, Place]:
 
 
 def main_setting(entries: list[Entry]) -> Setting | None:
-    """The timed setting with the most solvers, then the most runs."""
+    """The timed setting with the most checked solvers, then the most solvers and runs."""
     timed = grouped((e for e in entries if e.setting.budget.seconds), lambda entry: entry.setting)
 
-    def size(same: list[Entry]) -> tuple[int, int]:
-        return len({e.first.solver for e in same}), sum(len(e.records) for e in same)
+    def size(same: list[Entry]) -> tuple[int, int, int]:
+        checked = {entry.first.solver for entry in same if entry.is_sound}
+        solvers = {entry.first.solver for entry in same}
+        return len(checked), len(solvers), sum(len(entry.records) for entry in same)
 
     return max(timed, key=size)[0].setting if timed else None
 

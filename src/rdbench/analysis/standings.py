@@ -17,6 +17,8 @@ class Entrant:
 
     label: str
     entries: dict[Task, Entry]
+    is_rerun: bool = False
+    """Whether another folder has the same solver on the board, so that this one is not ranked."""
 
     @property
     def first(self) -> Entry:
@@ -30,6 +32,17 @@ class Entrant:
     def flags(self) -> list[str]:
         return sorted({flag for entry in self.entries.values() for flag in entry.flags})
 
+    def is_same_solver(self, other: "Entrant") -> bool:
+        ours, theirs = self.first.first, other.first.first
+        return (ours.entrant, ours.solver_key) == (theirs.entrant, theirs.solver_key)
+
+    def is_continued_by(self, other: "Entrant") -> bool:
+        """Whether `other` is this solver on other tasks. Only runs of one turn are joined."""
+        origins = self.first.first.origin, other.first.first.origin
+        are_alike = len({each.turn if each else None for each in origins}) == 1
+        is_elsewhere = self.entries.keys().isdisjoint(other.entries)
+        return self.is_same_solver(other) and are_alike and is_elsewhere
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -37,7 +50,7 @@ class Standing:
 
     entrant: Entrant
     is_ranked: bool
-    """False for one from another setting, which is scored against the ranked ones."""
+    """False for a rerun or one from another setting, which is scored against the ranked ones."""
     excesses: dict[Task, float]
     """Of every task that it did not fail or skip."""
     places: dict[Task, Place]

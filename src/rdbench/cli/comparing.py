@@ -73,9 +73,13 @@ def compare(
 
 def _records(folder: Path) -> list["Record"]:
     """A folder's own records; or else, as one may lie inside the other, those of its subfolders."""
+    from ..base.grouping import grouped
     from ..records.folders import read_folders
+    from ..records.latest import current
 
-    return read_folders([folder], inner=False).records or read_folders([folder]).records
+    records = read_folders([folder], inner=False).records or read_folders([folder]).records
+    on_each_machine = grouped(records, lambda record: record.hardware)
+    return [record for same in on_each_machine for record in current(same)]
 
 
 def _tasks(changes: list["Change"]) -> list[str]:

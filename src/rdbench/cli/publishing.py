@@ -35,25 +35,34 @@ def report(
     show(f"site: {out / 'index.html'}", wrap=False)
 
 
-def verify(folders: Folders, registry: o.RegistryFile = None, json: o.Json = False) -> None:
-    """Score stored solutions again, and exit 1 if a record disagrees."""
+def verify(
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="Results folders, or single records.")
+    ],
+    strict: Annotated[
+        bool, Option("--strict", help="Fail for every new score that cannot be confirmed.")
+    ] = False,
+    registry: o.RegistryFile = None,
+    json: o.Json = False,
+) -> None:
+    """Score stored solutions again. Exit 1 if a record disagrees, or lacks its evidence."""
     from rich.console import Console
     from rich.progress import track
 
     from ..analysis.verification import Finding, Verifier
     from ..records.folders import read_some
 
-    found, verifier = read_some(folders), Verifier(o.open_registry(registry))
+    found, verifier = read_some(folders), Verifier(o.open_registry(registry), strict=strict)
     bar = track(
-        found.files.items(),
+        found.files.values(),
         "verifying",
         console=Console(stderr=True),
         transient=True,
         disable=not sys.stderr.isatty(),
     )
-    findings = [verifier.check(path, record) for path, record in bar]
+    findings = [verifier.check(record) for record in bar]
     findings += [Finding(str(path), ["it is damaged"]) for path in found.damaged]
-    findings += [Finding(str(path), unchecked="a bound") for path in found.bounds]
+    findings += map(verifier.check_bound, found.bounds.values())
     faulty = [finding for finding in findings if finding.faults]
     unchecked = Counter(each.unchecked for each in findings if each.unchecked and not each.faults)
     agree = len(findings) - len(faulty) - unchecked.total()
@@ -69,6 +78,6 @@ def verify(folders: Folders, registry: o.RegistryFile = None, json: o.Json = Fal
         for reason, count in unchecked.items():
             show(f"{count:,} could not be scored again: {reason}", "yellow")
         show("Times, steps and earlier checkpoints are never checked: only a new run can.", "dim")
-        show(f"{agree:,} scored again and agree; {len(faulty):,} disagree", "bold")
+        show(f"{agree:,} scored again and agree; {len(faulty):,} disagree or lack evidence", "bold")
     if faulty:
         raise Exit(1)

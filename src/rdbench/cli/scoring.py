@@ -1,14 +1,20 @@
 """The commands that judge a solution made elsewhere, and show the best known ones."""
 
+import logging
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..interface import InputError, positive
+from ..base.units import plural
+from ..interface import InputError, Source, positive
 from ..report.terminal import show, show_flags, show_point, show_table
 from . import options as o
+
+if TYPE_CHECKING:
+    from ..records.schema import Record
+    from ..registry.lookup import Registry
 
 
 def score(
@@ -32,25 +38,29 @@ def score(
     """Judge a solution that was made elsewhere, or enter it for the best known curves."""
     from ..analysis.best_known import published_holders
     from ..base.downloads import fetch
-    from ..records.new_record import Credit, untimed_record
+    from ..records.credit import Credit
+    from ..records.new_record import enter, untimed_record
     from ..records.store import Store
-    from ..report.best_known import distance
     from ..scoring import solutions
     from ..scoring.judge import Judge
 
-    if (out or by or link) and not name:
+    if (out or by or link) and name is None:
         raise InputError("a stored record needs its solver's name; add --name")
-    credit, lam = name and Credit(name, by, link), positive("lam", lam)
-    (found,) = o.open_sources(o.open_registry(registry), [source], columns, holdout, read)
+    credit, lam = Credit("this solution" if name is None else name, by, link), positive("lam", lam)
+    known, store = o.open_registry(registry), Store(out or "runs")
+    (found,) = o.open_sources(known, [source], columns, holdout, read)
     url = file if "://" in file else None
     path = fetch(url, None, solutions.MAX_BYTES) if url else Path(file)
     solution, judge = solutions.load_verifiable(path, found.dim), Judge(found, lam)
-    if credit:
+    record = None
+    if name is not None or published_holders(found):
         outcome = untimed_record(judge, solution, credit, seed, samples, file=path, url=url)
-        (store := Store(out or "runs")).save(outcome)
-        result = outcome.record.model_dump(mode="json")
+        record = outcome.record if name is None else enter(store, outcome)
+    if record and name is not None:
+        result = record.model_dump(mode="json")
     else:
-        result = {"source": found.name, "lam": lam, **asdict(judge.score(solution))}
+        scores = record.score if record else judge.score(solution)
+        result = {"source": found.name, "lam": lam, **asdict(scores)}
     if json:
         return o.print_json(result)
     show(
@@ -59,11 +69,28 @@ def score(
     names = [name for name in ("gap", "objective", "rate") if result[name] is not None]
     show_point(found, {n: (result[n], result.get(f"{n}_se")) for n in names}, result["distortion"])
     show_flags(result["flags"])
-    if credit:
-        for holder in published_holders(found):
-            if holder.lam == lam and "leak" not in result["flags"]:
-                show(distance(credit.name, [outcome.record], holder, "nats"))
-        show(f"record: {store.folder / outcome.record.stem}.json", wrap=False)
+    if record and found.is_dataset:
+        folders = [] if name is None else [store.folder]
+        show(_standing(record, found, judge.noise(solution), folders, known))
+    if record and record.file:
+        show(f"record: {record.file.path}", wrap=False)
+
+
+def _standing(
+    record: "Record", source: Source, noise: float, folders: list[Path], registry: "Registry"
+) -> str:
+    """How far a new record is from the curve of the published records and these folders."""
+    from ..analysis import best_known
+    from ..analysis.confirmation import Confirmer
+    from ..records.folders import read_folders
+    from ..report.distances import distance_of_entry
+
+    if "leak" in record.flags:
+        return "With the flag leak, it does not count for the best known curve."
+    if not best_known.has_published_rows(record):
+        return f"It does not count for the best known curve: {best_known.OTHER_ROWS}."
+    curve = best_known.curve_of(source, read_folders(folders, inner=False), Confirmer(registry))
+    return distance_of_entry(record, curve, noise)
 
 
 def best(
@@ -79,21 +106,41 @@ def best(
 ) -> None:
     """Show a dataset's best known curve: the lowest checked bound at each slope."""
     from ..analysis import best_known
+    from ..analysis.confirmation import Confirmer
+    from ..identity.sources import source_key
     from ..records.folders import read_folders
-    from ..report.best_known import credit, points_table
+    from ..report.distances import distances_of_entries
 
-    (found,) = o.open_sources(o.open_registry(registry), [source], columns, holdout, read)
-    holders = best_known.holders(found, read_folders(folders or []))
+    known, stored = o.open_registry(registry), read_folders(folders or [])
+    (found,) = o.open_sources(known, [source], columns, holdout, read)
+    confirmer, key = Confirmer(known), source_key(found)
+    curve = best_known.curve_of(found, stored, confirmer)
+    notes = list(distances_of_entries(key, stored, curve, confirmer))
+    if folders:
+        count = plural(len(best_known.entries(key, stored)), "scored record")
+        notes.insert(0, f"Read {count} of {found.name} in {', '.join(map(str, folders))}.")
     if json:
-        return o.print_json([best_known.summary(record) for record in holders])
-    if not holders:
+        for note in notes:
+            logging.getLogger("rdbench").info("%s", note)
+        return o.print_json([best_known.summary(record) for record in curve.holders])
+    if curve.holders:
+        _show_curve(found, curve.holders)
+    else:
         named = ", ".join(sorted({record.source for record in best_known.published()}))
-        return show(f"No checked result is known for {found.name}. Published are: {named}.")
+        show(f"No checked result is known for {found.name}. Published are: {named}.")
+    for note in notes:
+        show(note)
+
+
+def _show_curve(source: Source, holders: list["Record"]) -> None:
+    from ..report.best_known import points_table
+    from ..report.distances import credit
+
     table = points_table("", holders, [], "nats", is_image=False)
     table = table.without("bits per value", "lower bound (bits)", "by", "budget")
     error = holders[0].units("bits").distortion_name
     header = ["λ", "bits", "error", "objective", "±", "solver", "since"]
-    show(f"The best known upper bounds on R(D) of {found.name}", "bold")
+    show(f"The best known upper bounds on R(D) of {source.name}", "bold")
     show(f"bits for each row; {error}; objective in nats, ± its standard error", "dim")
     show_table(header, table.texts, table.text_columns)
     for text in dict.fromkeys(f"{credit(r)} {r.link or ''}" for r in holders if r.by or r.link):

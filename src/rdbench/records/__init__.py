@@ -1,3 +1,12 @@
 """What is stored about a run: its format, and the folders that hold it."""
 
-__all__ = ["folders", "latest", "migrations", "new_record", "schema", "store"]
+__all__ = [
+    "credit",
+    "folders",
+    "latest",
+    "migrations",
+    "new_record",
+    "provenance",
+    "schema",
+    "store",
+]

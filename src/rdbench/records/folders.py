@@ -2,9 +2,8 @@
 
 import os
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 
 from ..interface import InputError
@@ -26,27 +25,24 @@ class StoredResults:
     bounds: dict[Path, Bound] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
 
-    def solution(self, record: Record) -> Path | None:
-        """The file of the record's solution, if it was kept."""
-        return self._solutions.get((record.key, record.created))
-
-    @cached_property
-    def _solutions(self) -> dict[Hashable, Path]:
-        paths = {path.with_suffix(".npz"): record for path, record in self.files.items()}
-        return {(each.key, each.created): path for path, each in paths.items() if path.is_file()}
-
 
 def read_folders(folders: Iterable[Path], *, inner: bool = True) -> StoredResults:
-    """All that is in the folders and, if `inner`, in the results folders inside them."""
+    """All that is in the folders and, if `inner`, in the results folders inside them.
+
+    The .json file of a record may stand in the place of a folder.
+    """
     found, ranked = StoredResults(), []
     for top in map(Path.expanduser, folders):
+        if top.suffix == ".json" and top.is_file():
+            ranked += _read_files(top.parent, [top], found)
+            continue
         if not top.is_dir():
             raise InputError(f"no such folder: {top}; name the --out folder of a run")
         for folder in _folders(top) if inner else [top]:
-            records = _read_folder(folder, found)
+            records = _read_files(folder, sorted(folder.glob("[!.]*.json")), found)
             made_for_bounds = folder != top and folder.parts[-2:] == ("bounds", "runs")
             ranked += [] if made_for_bounds else records
-    found.records = with_rows_keys(current(ranked, each_machine=True))
+    found.records = with_rows_keys(current(ranked, apart=True))
     return found
 
 
@@ -59,10 +55,10 @@ def read_some(folders: list[Path]) -> StoredResults:
     return found
 
 
-def _read_folder(folder: Path, found: StoredResults) -> list[Record]:
-    """Add the folder's files to `found`, and give its records."""
+def _read_files(folder: Path, paths: list[Path], found: StoredResults) -> list[Record]:
+    """Add these files of the folder to `found`, and give their records."""
     store, records = Store(folder), []
-    for path in sorted(folder.glob("[!.]*.json")):
+    for path in paths:
         if folder.name == "bounds" and BOUND.search(path.name):
             found.bounds |= {path: bound} if (bound := store.read(path.stem, Bound)) else {}
         elif record := store.find(path.stem):

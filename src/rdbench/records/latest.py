@@ -8,17 +8,18 @@ from .schema import Record
 ANONYMOUS = "<lambda>"  # not a name: two such functions are never versions of one solver
 
 
-def current(records: Iterable[Record], *, each_machine: bool = False) -> list[Record]:
+def current(records: Iterable[Record], *, apart: bool = False) -> list[Record]:
     """Of each task, solver, parameters and seed, the one that was last asked for: never the best.
 
     Parameters are the same if their values are, or if the same ones were set and only a default
-    has changed.
+    has changed. If `apart`, a record replaces only those of its own hardware and origin.
     """
 
     def place(record: Record) -> Hashable:
         function = record.solver == ANONYMOUS and record.solver_key
         entrant = record.solver, function, record.seed
-        return record.task.asked, record.budget, entrant, each_machine and record.hardware
+        where = (record.hardware, record.origin) if apart else None
+        return record.task.asked, record.budget, entrant, where
 
     def overrides(record: Record) -> str:
         return record.key if record.overrides is None else digest(record.overrides)

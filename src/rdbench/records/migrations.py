@@ -64,9 +64,9 @@ def with_rows_keys(records: list[Record]) -> list[Record]:
     return [completed(record) for record in records]
 
 
-def with_gaps(records: list[Record]) -> list[Record]:
+def with_gaps(records: list[Record], confirmed: list[Record]) -> list[Record]:
     """A run that was scored before its task's optimum was known gets its gap from a newer one."""
-    optima = {r.task: (r.objective or 0) - r.gap for r in records if r.gap is not None}
+    optima = {r.task: (r.objective or 0) - r.gap for r in confirmed if r.gap is not None}
 
     def completed(record: Record) -> Record:
         if record.objective is None or record.gap is not None or record.task not in optima:

@@ -1,12 +1,11 @@
 """From a solution to the fields of its record."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..base import machine
-from ..base.downloads import check_address
 from ..identity.runs import untimed_key
 from ..identity.sources import rows_key, source_code, source_key
 from ..interface import Array, InputError, Source
@@ -16,25 +15,11 @@ from ..scoring.checks import Checked, Verifiable
 from ..scoring.judge import VERSION, Judge
 from ..scoring.leaks import has_leaked
 from ..scoring.networks.sandbox import one_sandbox
-from .schema import CREDIT_LENGTH, FORMAT, Machine, Record, SolutionFile
-from .store import Outcome
+from .credit import Credit
+from .schema import FORMAT, Machine, Record, SolutionFile
+from .store import Outcome, Store
 
 DOMINATED = 1.05  # times a constant's distortion; a smaller excess may be the sample's noise
-
-
-@dataclass(frozen=True)
-class Credit:
-    """Whose solution it is."""
-
-    name: str
-    by: str | None = None
-    link: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.by is not None and not (isinstance(self.by, str) and len(self.by) <= CREDIT_LENGTH):
-            raise InputError(f"by must be text of at most {CREDIT_LENGTH} characters")
-        if self.link is not None:
-            check_address(self.link)
 
 
 def untimed_record(
@@ -83,6 +68,16 @@ def untimed_record(
     return Outcome(record, None if url else content)
 
 
+def enter(store: Store, outcome: Outcome) -> Record:
+    """Store an untimed record. If it is there already, it keeps its date and any credit it had."""
+    record, earlier = outcome.record, store.find(outcome.record.stem)
+    if earlier and earlier.key == record.key:
+        credit = {"by": record.by or earlier.by, "link": record.link or earlier.link}
+        record = record.model_copy(update={"created": earlier.created, **credit})
+    store.save(Outcome(record, outcome.solution))
+    return record
+
+
 def task_fields(source: Source, lam: float, gpu: str | None = None) -> dict[str, Any]:
     """The fields of a record that do not depend on the solver."""
     hardware = Machine(
@@ -115,7 +110,8 @@ def scored_fields(
         return fields, None
     content = content or solutions.dumps(solution, judge.source.dim)
     fields["train_objective"] = fit = judge.train_objective(solution, train)
-    if has_leaked(judge, solution, score, train, fit):
+    has_every_row = judge.source.is_dataset and len(train) == len(judge.source.sample())
+    if has_leaked(judge, solution, score, fit if has_every_row else None):
         fields["flags"].append("leak")
     fields["solution"] = SolutionFile(
         kind=solution.kind, size=solution.size, sha256=hashlib.sha256(content).hexdigest()

@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -11,6 +12,7 @@ from pydantic import (
     Field,
     PositiveFloat,
     PositiveInt,
+    PrivateAttr,
     SerializerFunctionWrapHandler,
     model_serializer,
     model_validator,
@@ -23,6 +25,7 @@ from ..identity.runs import Task, stem
 from ..numerics.distortions import units_of
 from ..registry.entries import Budget
 from ..scoring.judge import Score
+from .provenance import Origin, RecordFile
 
 FORMAT = 3
 CREDIT_LENGTH = 200
@@ -42,7 +45,7 @@ FLAGS = {
     "stalled": "the solver stopped giving solutions; its last one is ranked",
     "partial": "the channel's last step came late, so an earlier copy of it is scored",
     "contended": "other work took the run's processors; --retry-failed runs it again",
-    "leak": "it does much better on held-out than on training rows; was it fitted to them?",
+    "leak": "it copies held-out rows, or does too well on them; was it fitted to them?",
     "unconverged": "one constant has less distortion, at rate 0; do not take this for R(D)",
 }
 
@@ -97,6 +100,20 @@ class Stamped(Frozen):
     judge: int
     machine: Machine
     versions: dict[str, str]
+
+    _file: RecordFile | None = PrivateAttr(default=None)
+
+    @property
+    def file(self) -> RecordFile | None:
+        """Where it is stored. This is no field, so a record cannot claim it."""
+        return self._file
+
+    @property
+    def origin(self) -> Origin | None:
+        return self._file.origin if self._file else None
+
+    def stored_as(self, file: RecordFile) -> None:
+        self._file = file
 
     def units(self, name: Unit) -> Units:
         return units_of(name, self.metric, self.dim)
@@ -156,6 +173,17 @@ class Record(Stamped):
     @property
     def score(self) -> Score:
         return Score(**self.model_dump(include={field.name for field in fields(Score)}))
+
+    @property
+    def solution_path(self) -> Path | None:
+        """The file of its solution, if that lies beside its own."""
+        path = self.file.path.with_suffix(".npz") if self.file else None
+        return path if path and path.is_file() else None
+
+    @property
+    def has_solution(self) -> bool:
+        """Whether anyone can score it again."""
+        return self.solution is not None and bool(self.solution.url or self.solution_path)
 
     @property
     def last_asked(self) -> datetime:

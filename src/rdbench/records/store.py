@@ -18,6 +18,7 @@ from ..base.atomic_files import atomic, write
 from ..interface import InputError
 from .latest import current
 from .migrations import migrated
+from .provenance import RecordFile
 from .schema import FORMAT, Record, Stamped
 
 log = logging.getLogger("rdbench")
@@ -57,7 +58,10 @@ class Store:
             return None
 
     def save(self, outcome: Outcome) -> None:
+        """Store what the judge has just made. The receipt spares a report from scoring it again."""
         self.write(outcome.record.stem, outcome.record, outcome.solution, outcome.log)
+        assert outcome.record.file
+        outcome.record.file.keep_receipt()
 
     def write(self, stem: str, entry: Stamped, solution: bytes | None, output: str = "") -> None:
         """Both files are complete before either takes its name, and the record comes last."""
@@ -66,7 +70,7 @@ class Store:
         if output:
             write(text, output.encode())
         with atomic(record) as file:
-            file.write(_json(entry))
+            file.write(_json(entry, record))
             file.flush()
             os.fsync(file.fileno())
             if solution:
@@ -87,8 +91,12 @@ class Store:
         return [each if each.key in counted else self._request(each, now) for each in records]
 
     def _request(self, record: Record, now: datetime) -> Record:
+        has_receipt = record.file and record.file.receipt() == b""
         record = record.model_copy(update={"requested": now})
-        write(self.folder / f"{record.stem}.json", _json(record))
+        path = self.folder / f"{record.stem}.json"
+        write(path, _json(record, path))
+        if has_receipt and record.file:
+            record.file.keep_receipt()
         return record
 
     @contextmanager
@@ -119,8 +127,11 @@ class Claims:
             fcntl.lockf(self.descriptor, fcntl.LOCK_UN, 1, int(key[:12], 16))
 
 
-def _json(entry: Stamped) -> bytes:
-    return entry.model_dump_json(indent=1).encode() + b"\n"
+def _json(entry: Stamped, path: Path) -> bytes:
+    """The content of the entry's file. The entry learns that it is stored there."""
+    content = entry.model_dump_json(indent=1).encode() + b"\n"
+    entry.stored_as(RecordFile.of(path, content))
+    return content
 
 
 def read(path: Path, model: type[S]) -> S:
@@ -132,6 +143,7 @@ def read(path: Path, model: type[S]) -> S:
     try:
         record = model.model_validate_json(content)
         if 1 <= (version := record.format) <= FORMAT:
+            record.stored_as(RecordFile.of(path, content))
             return migrated(record)
         cause = f"format {version}"
     except ValidationError as error:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.resources import files
@@ -128,6 +129,14 @@ class Registry:
         """A record's source, if it is registered as it was then. The name is never a path."""
         source = self.source(name) if name in self.entries["sources"] else None
         return source if source and source_key(source) == key else None
+
+    def source_with_key(self, key: str) -> Source | None:
+        """The first registered source that has this key."""
+        for name in self.entries["sources"]:
+            with suppress(InputError):  # a source whose file is missing is not the one
+                if source := self.recorded_source(name, key):
+                    return source
+        return None
 
     def build(self, source: SourceLike, context: Context) -> Source:
         folder, name, place = context.folder, None, "source"

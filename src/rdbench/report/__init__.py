@@ -1,3 +1,12 @@
 """Tables and charts, for the terminal and the site alike."""
 
-__all__ = ["best_known", "board_table", "charts", "curve_chart", "site", "terminal", "time_chart"]
+__all__ = [
+    "best_known",
+    "board_table",
+    "charts",
+    "curve_chart",
+    "distances",
+    "site",
+    "terminal",
+    "time_chart",
+]

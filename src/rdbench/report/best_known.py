@@ -1,15 +1,12 @@
-"""A best known curve as tables, figures and a sentence, for the terminal, the site and the docs."""
+"""A best known curve as tables and figures, for the terminal, the site and the docs."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
-from ..analysis.best_known import Lead, is_surely_ahead
-from ..analysis.leaderboard import Results
+from ..analysis.best_known import Curve
 from ..base.units import Unit, information
 from ..curves.envelope import Point, Tangent, envelope, lower_rate, time_sharing
-from ..identity.runs import Task
 from ..records.schema import Bound, Record
 from . import charts
 from .blocks import Cell, Figure, Table, number
@@ -19,27 +16,6 @@ UPPER, LOWER = "best known upper bound", "lower bound (estimated)"
 COLOURS = {UPPER: "#3f90da", LOWER: "#009e73"}
 FROM_ZERO = {"scale": {"zero": True}}
 PEAK = 1.0  # of the built-in images
-
-
-def credit(record: Record) -> str:
-    return f"{record.solver} ({record.by})" if record.by else record.solver
-
-
-def distance(label: str, records: list[Record], holder: Record, unit: Unit) -> str:
-    """How far these runs of one solver are from the best known result."""
-    if holder.key in (record.key for record in records):
-        return f"{label} holds the best known result."
-    best, own = holder.objective or 0, np.mean([record.objective or 0 for record in records])
-    known = f"the best known objective, {information(best, unit):#.6g} by {credit(holder)}"
-    if own >= best:
-        return f"{label} is {information(own - best, unit):.3g} {unit} behind {known}."
-    doubt = "" if is_surely_ahead(records, holder) else " That is within the noise."
-    return f"{label} is {information(best - own, unit):.3g} {unit} ahead of {known}.{doubt}"
-
-
-def distance_of_best(results: Results, task: Task, unit: Unit) -> str | None:
-    holder, best = results.best_known(task), results.best_checked(task)
-    return distance(best.label, best.records, holder, unit) if holder and best else None
 
 
 def corners(holders: list[Record]) -> list[Point]:
@@ -84,14 +60,13 @@ def points_table(
     return Table(name, header, rows, caption)
 
 
-def earlier_table(name: str, leads: list[Lead], unit: Unit) -> Table:
+def earlier_table(name: str, curve: Curve, unit: Unit) -> Table:
     rows = [
         [number(record.lam, "g"), _objective(record, unit), *_holder(record), _date(successor)]
-        for lead in leads
-        for record, successor in pairwise(lead.holders)
+        for record, successor in sorted(curve.former, key=lambda pair: pair[0].lam)
     ]
     header = ["λ", f"objective ({unit})", "solver", "by", "budget", "from", "until"]
-    caption = "A record takes the lead only if its paired 95% interval puts it ahead of the holder."
+    caption = "A record takes a point only by a gain that matters, and that is beyond the noise."
     return Table(name, header, rows, caption)
 
 

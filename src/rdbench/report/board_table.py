@@ -13,7 +13,7 @@ CAPTION = (
     "checked objective. The score is their geometric mean, shifted by 0.01 nats; lower is better. "
     "A solver that finishes fewer tasks is ranked lower."
 )
-
+NOT_CONFIRMED = "not confirmed by the judge"
 
 NOTED = ("self-reported", "leak", "contended")
 
@@ -57,14 +57,28 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
         )
     header = ["#", "solver", f"score ({unit})", f"worst ({unit})", "synthetic", "real data"]
     header += ["mean rank", "notes", "parameters"]
-    return Table(board_file_name(board, "ranking"), header, rows, CAPTION, beside_rows(board))
+    caption = " ".join([CAPTION, *doubts(results, board)])
+    return Table(board_file_name(board, "ranking"), header, rows, caption, beside_rows(board))
+
+
+def doubts(results: Results, board: Board) -> Iterator[str]:
+    """A warning, if the board has scores that claim to be checked and are not confirmed."""
+    entrants = (standing.entrant for standing in board.standings)
+    names = [e.label for e in entrants if any(map(results.is_doubted, e.entries.values()))]
+    if names:
+        yield f"Some scores of {', '.join(names)} are {NOT_CONFIRMED}."
 
 
 def _notes(standing: Standing) -> Iterator[str]:
     if lost := len(standing.counted) - standing.finished:
         yield f"failed or skipped {lost}"
     yield from (flag for flag in standing.entrant.flags if flag in NOTED)
-    if not standing.is_ranked:
+    runs = [record for entry in standing.entrant.entries.values() for record in entry.records]
+    if missing := [record for record in runs if record.solution and not record.has_solution]:
+        yield f"{len(missing)} of {len(runs)} runs cannot be scored again"
+    if standing.entrant.is_rerun:
+        yield "not ranked: another folder has the same solver"
+    elif not standing.is_ranked:
         yield f"not ranked: {standing.entrant.first.setting}"
 
 

@@ -48,9 +48,11 @@ def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit)
         raise InputError("no record can be read; run the solvers again")
     earlier = _earlier_files(out)
     everyone = Results(stored, registry)
-    variants, judged = {"all": everyone}, _without_self_reported(everyone.records)
-    if hides := len(judged) < len(everyone.records):
-        variants["judged"] = Results(replace(stored, records=judged), registry)
+    for record, reason in everyone.screened.left_out:
+        log.warning("%s is left out: %s", record.file and record.file.path, reason)
+    variants, judged = {"all": everyone}, _without_self_reported(stored.records)
+    if hides := len(judged) < len(stored.records):
+        variants["judged"] = Results(replace(stored, records=judged), registry, everyone.confirmer)
     colours = charts.colours(record.solver for record in everyone.records)
     views = {
         f"{each}-{name}": {page.name: page for page in _pages(results, colours, each)}

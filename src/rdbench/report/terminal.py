@@ -67,7 +67,7 @@ def show_flags(flags: Iterable[str]) -> None:
 def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     """One task's entries, in the places that the site gives them too."""
     from ..analysis.ranking import main_setting, places
-    from .best_known import distance_of_best
+    from .distances import distance_of_best
 
     entries = results.tasks[task]
     first, setting = entries[0].first, main_setting(entries) or entries[0].setting

@@ -118,8 +118,17 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
 
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """A random number whose mean is at least φ, and the distortion that goes with it."""
-        found = sandbox.evaluate(partial(_bound, self, lam, distortion, DRAWS), x)
+        found = sandbox.evaluate(partial(_bound, self, lam, distortion, DRAWS, 0), x)
         return found[:, 0], found[:, 1]
+
+    def noise(self, x: Array, lam: float, distortion: Distortion) -> float:
+        """From two more scores of each row, with other draws."""
+        with sandbox.one_sandbox():
+            first, second = (
+                sandbox.evaluate(partial(_bound, self, lam, distortion, DRAWS, seed), x)[:, 0]
+                for seed in (1, 2)
+            )
+        return float(np.sqrt(np.mean((first - second) ** 2) / 2))
 
 
 def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
@@ -138,13 +147,14 @@ def _bound(
     lam: float,
     distortion: Distortion,
     draws: int,
+    seed: int,
     x: Array,
     alive: Callable[[], None],
 ) -> Array:
     from .networks.bound import Bound
     from .networks.model import Model
 
-    model = Model(solution, x, [int(solution.digest, 16), 0], alive)
+    model = Model(solution, x, [int(solution.digest, 16), seed], alive)
     return Bound(model, lam, distortion, draws).of_all_rows()
 
 

@@ -88,6 +88,10 @@ class Verifiable(Checked):
         """Raise Invalid if float64 is too coarse to score it on the rows x. See `within_reach`."""
         return None
 
+    def noise(self, x: Array, lam: float, distortion: Distortion) -> float:
+        """The standard deviation that the judge's own draws give to one row's φ."""
+        return 0.0
+
     def outline(self) -> Any:
         """What stands for it in a key."""
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
@@ -121,6 +125,10 @@ class Distribution(Verifiable):
     @abstractmethod
     def draw(self, rng: Generator, count: int) -> Array:
         """Draws of ν, count × d."""
+
+    def without_spread(self) -> Self:
+        """With each Gaussian shrunk to its mean."""
+        return self
 
     def at_slope(self, fitted: float, lam: float) -> Self:
         """A guess at the solution for slope `lam`, given that this one is for slope `fitted`."""

@@ -103,6 +103,11 @@ class Judge:
             score = replace(score, rate=0.0)
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
+    def noise(self, solution: Verifiable) -> float:
+        """The standard error that the judge's own draws give to a held-out objective."""
+        rows = self.test[:: math.ceil(len(self.test) / LEAST_ROWS)]
+        return solution.noise(rows, self.lam, self.distortion) / math.sqrt(len(self.test))
+
     def train_objective(self, solution: Verifiable, train: Array) -> float:
         return float(self._potential(self.train_rows(solution, train), solution)[0].mean())
 

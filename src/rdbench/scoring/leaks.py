@@ -1,6 +1,6 @@
-"""Whether a solution seems to have been fitted to the held-out rows.
+"""Whether a solution seems to have seen the held-out rows. docs/best-known.md says what is caught.
 
-Held-out rows may simply be easier than the training rows. A single Gaussian shows by how much.
+Both tests use all of a dataset's training rows, however few the solution claims to have used.
 """
 
 import math
@@ -8,51 +8,103 @@ import math
 import numpy as np
 
 from ..interface import Array, Atoms, Mixture
-from .checks import Verifiable
+from ..numerics.potential import middle
+from ..numerics.rows import distinct_rows, over_tiles
+from .checks import MAX_REACH, Distribution, Verifiable
 from .judge import TRAIN_ROWS, Judge, Score, standard_error
 from .solutions import checked
 
-CHANCE = 0.01  # at most, of flagging an honest solution through the noise of the rows
-LEAST = 0.005  # of the objective: a smaller advantage is not worth a flag
+FALSE_ALARMS = 0.01  # the chance, at most, that a test flags an honest solution
+LEAST_ADVANTAGE = 0.005  # of the objective: a smaller one is not worth a flag
+CENTRES = 1000  # of a solution, which are looked for among the held-out rows
+# A centre's distance from a held-out row, over that row's distance from the training rows:
+COPY, NEAR = 0.1, 0.5
+SURVEY = 4000  # training rows, which already show that most centres are near no held-out row
+SUSPECTS = 200  # of the other centres, at most, are held against all the training rows
 
 
-def has_leaked(judge: Judge, solution: Verifiable, score: Score, train: Array, fit: float) -> bool:
-    """Whether it does much better on held-out than on training rows.
+def has_leaked(judge: Judge, solution: Verifiable, score: Score, fit: float | None) -> bool:
+    """Whether it copies held-out rows, or does much better on them than on the training rows.
 
     Args:
         judge: of the source and the slope.
         solution: the one in question.
         score: its score on the held-out rows.
-        train: the training rows.
-        fit: its objective on `judge.train_rows` of them.
+        fit: its `train_objective` for all the training rows, if that is known already.
     """
+    if not judge.source.is_dataset:
+        return False
+    train = judge.source.sample()
+    if isinstance(solution, Distribution) and not judge.distortion.is_symbolic:
+        centres = solution.without_spread().draw(np.random.default_rng(0), CENTRES)
+        with np.errstate(all="ignore"):  # an atom may have diverged
+            if _copies_rows(distinct_rows(centres)[0], judge.test, train):
+                return True
+    fit = judge.train_objective(solution, train) if fit is None else fit
+    return _is_too_good(judge, score, train, judge.train_rows(solution, train), fit)
+
+
+def _copies_rows(centres: Array, test: Array, train: Array) -> bool:
+    """By chance, fewer held-out rows have a centre on top of them than have one merely near."""
+    from scipy.special import bdtrc
+
+    places, distances = _nearest(centres, test)
+    survey = train[:: math.ceil(len(train) / SURVEY)]
+    suspects = np.flatnonzero(distances < NEAR * _nearest(test[places], survey)[1])
+    if not len(suspects):
+        return False
+    suspects = np.random.default_rng(0).permutation(suspects)[:SUSPECTS]
+    places = places[suspects]
+    ratios = distances[suspects] / _nearest(test[places], train)[1]  # NaN for a training row's twin
+    copied = len(set(places[ratios < COPY]))
+    near = len(set(places[(ratios >= COPY) & (ratios < NEAR)]))
+    return bool(copied and bdtrc(copied - 1, copied + near, 0.5) < FALSE_ALARMS)
+
+
+def _nearest(points: Array, rows: Array) -> tuple[Array, Array]:
+    """For each point, the place of the nearest row, and its Euclidean distance."""
+    centre, size = middle(rows), 1024
+    centred = points - centre
+
+    def best_of_tile(tile: Array) -> tuple[Array, Array]:
+        tile = tile - centre
+        closeness = centred @ tile.T
+        closeness -= (tile**2).sum(axis=1) / 2
+        return closeness.argmax(axis=1), closeness.max(axis=1)
+
+    own_places, closeness = map(np.array, zip(*over_tiles(best_of_tile, rows, size), strict=True))
+    tiles = closeness.argmax(axis=0)
+    places = tiles * size + own_places[tiles, np.arange(len(points))]
+    return places, np.linalg.norm(points - rows[places], axis=1)
+
+
+def _is_too_good(judge: Judge, score: Score, train: Array, rows: Array, fit: float) -> bool:
+    """Held-out rows may simply be easier than the training `rows`. One Gaussian shows how much."""
     from scipy.special import stdtrit
 
-    advantage, least = fit - score.objective, LEAST * abs(score.objective)
-    if not judge.source.is_dataset or len(score.blocks) < 2 or advantage <= least:
+    advantage, least = fit - score.objective, LEAST_ADVANTAGE * abs(score.objective)
+    if len(score.blocks) < 2 or advantage <= least:
         return False
-    baseline, rows = _baseline(judge, train), judge.train_rows(solution, train)
-    plain = judge.score(baseline)
-    easier = (
-        float(baseline.potential(rows, judge.lam, judge.distortion)[0].mean()) - plain.objective
-    )
+    baseline = _baseline(judge, train)
+    simple = judge.score(baseline)
+    easier = baseline.potential(rows, judge.lam, judge.distortion)[0].mean() - simple.objective
     sizes, blocks = np.array(score.block_sizes), np.array(score.blocks)
     # The Gaussian explains a part of the noise, unless it fits the rows too badly.
-    error = min(standard_error(each, sizes) for each in (blocks, blocks - plain.blocks))
+    error = min(standard_error(each, sizes) for each in (blocks, blocks - simple.blocks))
     error *= math.sqrt(1 + sizes.sum() / len(rows))
-    margin = stdtrit(len(blocks) - 1, 1 - CHANCE) * error
+    margin = stdtrit(len(blocks) - 1, 1 - FALSE_ALARMS) * error
     return bool(advantage > max(easier, 0) + max(margin, least))
 
 
 def _baseline(judge: Judge, train: Array) -> Verifiable:
-    """Reverse water-filling on the covariance; or, under another distortion, the best constant."""
-    rows = train[:: math.ceil(len(train) / TRAIN_ROWS)]
-    solution: Atoms | Mixture = Atoms(judge.distortion.best_constant(rows)[None])
-    if judge.distortion.is_quadratic and judge.source.dim <= len(rows):
+    """Reverse water-filling on the covariance; or, where that cannot be had, the best constant."""
+    rows, dim = train[:: math.ceil(len(train) / TRAIN_ROWS)], judge.source.dim
+    found = checked(Atoms(judge.distortion.best_constant(rows)[None]), dim)
+    if judge.distortion.is_quadratic and dim <= len(rows):
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(rows.T)))
         kept = variances > 1 / judge.lam
         factor = axes[:, kept] * np.sqrt(variances[kept] - 1 / judge.lam)
-        solution = Mixture(rows.mean(axis=0)[None], factor[None])
-    found = checked(solution, judge.source.dim)
+        if math.sqrt(judge.lam) * np.linalg.norm(factor) < MAX_REACH:
+            found = checked(Mixture(rows.mean(axis=0)[None], factor[None]), dim)
     assert isinstance(found, Verifiable)
     return found

@@ -80,6 +80,9 @@ class CheckedMixture(Mixture, Distribution):
             y[rows] += latent[rows] @ self.factors[component].T
         return y
 
+    def without_spread(self) -> Self:
+        return replace(self, factors=self.factors[..., :0])
+
     def at_slope(self, fitted: float, lam: float) -> Self:
         return replace(self, factors=factors_at_slope(self.factors, fitted, lam))
 

@@ -13,7 +13,7 @@ from . import npz
 from .atoms import CheckedAtoms
 from .autoencoder import CheckedAutoencoder
 from .channel import ChannelOutput
-from .checks import Checked, Verifiable
+from .checks import Checked, Distribution, Verifiable
 from .mixture import CheckedMixture
 from .tree import CheckedTree
 
@@ -36,6 +36,11 @@ Scorable = Reproduction | Checked
 
 def checker_of(solution: Scorable) -> type[Checked]:
     return next(checker for kind, checker in CHECKERS.items() if isinstance(solution, kind))
+
+
+def is_exact(kind: str) -> bool:
+    """Whether the judge scores this kind of solution without noise of its own."""
+    return any(each.kind == kind and issubclass(each, Distribution) for each in CHECKERS.values())
 
 
 def checked(solution: Scorable, dim: int) -> Checked:

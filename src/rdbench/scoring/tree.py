@@ -127,6 +127,9 @@ class CheckedTree(Tree, Distribution):
                 states[block, rows] = np.searchsorted(own, draws[rows] * own[-1], side="right")
         return states.T
 
+    def without_spread(self) -> Self:
+        return replace(self, factors=self.factors[..., :0])
+
     def at_slope(self, fitted: float, lam: float) -> Self:
         return replace(self, factors=factors_at_slope(self.factors, fitted, lam))
 

@@ -7,14 +7,22 @@ from ...analysis.leaderboard import Board, Results
 from ...analysis.ranking import Setting
 from ...analysis.standings import Standing
 from ...base.grouping import grouped
-from ...base.units import Unit, information
+from ...base.units import Unit, information, plural
 from ...identity.runs import Task
 from ...records.schema import FLAGS
 from .. import charts
-from ..best_known import credit
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, number
-from ..board_table import beside_rows, board_file_name, board_table, conditions, marked, title
+from ..board_table import (
+    beside_rows,
+    board_file_name,
+    board_table,
+    conditions,
+    doubts,
+    marked,
+    title,
+)
 from ..charts import LINEAR, Chart
+from ..distances import credit
 from ..heat_map import heat_map
 from .guide import WHAT_IS_MEASURED, how_to_enter, open_problems
 from .source import source_page_name
@@ -22,6 +30,7 @@ from .task import task_page_name, verifiable
 
 MAX_COLUMNS = 24  # tasks in a heat map, or a table of places
 MAX_BOARDS = 12
+MAX_LEFT_OUT = 50  # that are listed
 LEAST_EXCESS = 1e-5  # where a profile's logarithmic axis starts
 
 DISCLOSURE = (
@@ -35,6 +44,7 @@ def overview(results: Results, colours: Chart, unit: Unit) -> Page:
     blocks: list[Block] = [Note(WHAT_IS_MEASURED)]
     for board in boards:
         blocks += [Heading(title(board)), Note(conditions(board))]
+        blocks += map(Note, doubts(results, board))
         is_narrow = len(board.tasks) <= MAX_COLUMNS
         blocks += [heat_map(board, unit)] if is_narrow else []
     if not boards:
@@ -44,7 +54,7 @@ def overview(results: Results, colours: Chart, unit: Unit) -> Page:
         blocks += [Heading(f"{title(board)}, in detail"), board_table(results, board, unit)]
         blocks += [Note(DISCLOSURE), *_places(board), *_profiles(board, colours, unit)]
     blocks += [Heading("Tasks"), _tasks(results, unit), Heading("Sources"), _sources(results)]
-    blocks += [Heading("Runs"), _runs(results), *_flags(results)]
+    blocks += [Heading("Runs"), _runs(results), *_flags(results), *_left_out(results)]
     if damaged := results.stored.damaged:
         names = ", ".join(path.name for path in damaged[:20])
         blocks.append(Note(f"{len(damaged)} damaged records are left out: {names}"))
@@ -54,7 +64,7 @@ def overview(results: Results, colours: Chart, unit: Unit) -> Page:
 def _best_known(results: Results) -> Iterator[Block]:
     rows = []
     for name, key in results.sources:
-        if holders := [lead.holder for lead in results.leads(name, key)]:
+        if holders := results.curve(name, key).holders:
             bits = [record.units("bits").information(record.score.rate) for record in holders]
             rows.append(
                 [
@@ -153,7 +163,7 @@ def _tasks(results: Results, unit: Unit) -> Table:
                 number(information(gap, unit)),
                 number(information(headway.gain, unit) if headway else None),
                 number(headway.closed if headway else None, ".1%"),
-                Cell(verifiable(results, best) if best else "–"),
+                Cell(verifiable(best) if best else "–"),
                 Cell(f"{claim.label}: {information(claim.objective, unit):#.6g}" if claim else ""),
             ]
         )
@@ -189,3 +199,15 @@ def _runs(results: Results) -> Table:
 def _flags(results: Results) -> Iterator[Note]:
     for flag in sorted({flag for record in results.records for flag in record.flags} & {*FLAGS}):
         yield Note(f"{flag}: {FLAGS[flag]}.")
+
+
+def _left_out(results: Results) -> Iterator[Block]:
+    rows = [
+        [Cell(record.stem), Cell(reason[:400])]
+        for record, reason in results.screened.left_out[:MAX_LEFT_OUT]
+    ]
+    if rows:
+        count = plural(len(results.screened.left_out), "run")
+        caption = f"The judge could not confirm {count}, so no table or figure has their scores."
+        yield Heading("Runs that are left out")
+        yield Table("left-out", ["record", "reason"], rows, caption)

@@ -72,7 +72,9 @@ def how_to_enter(boards: list[Board]) -> list[Block]:
         Command(
             f"rdbench run {suite} --solver mine.py:solve --out results/mine\n"
             f"rdbench run {suite} --out results/mine\n"
-            "rdbench verify results/mine"
+            "rdbench verify --strict results/mine"
         ),
-        Note("Then open a pull request with that folder, as the manual describes."),
+        Note(
+            "Then open a pull request with that folder and its solutions, as the manual describes."
+        ),
     ]

@@ -1,6 +1,5 @@
 """A source's page: its curve, what the solutions look like, and whom to credit."""
 
-import logging
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...analysis.best_known import Lead
+from ...analysis.best_known import Curve
 from ...analysis.leaderboard import Results
 from ...analysis.ranking import Entry
 from ...base.grouping import grouped
@@ -42,37 +41,38 @@ def source_page(results: Results, name: str, key: str, colours: Chart, unit: Uni
         blocks = [Note(f"{label}{text}") for label, text in credit.items() if text]
         with suppress(InputError):  # the data is not to be had
             blocks += filter(None, [portrait(source, f"{page}-rows")])
-    if leads := results.leads(name, key):
+    curve = results.curve(name, key)
+    if curve.holders:
         blocks += _best_known(
-            page, leads, bounds, unit, is_image=bool(source and source.image_side)
+            page, curve, bounds, unit, is_image=bool(source and source.image_side)
         )
     if bounds:
         blocks += [Heading("Lower bounds"), bounds_table(results, f"{page}-bounds", bounds, unit)]
     if entries:
-        heading = Heading("Each solver" if leads else "R(D)")
+        heading = Heading("Each solver" if curve.holders else "R(D)")
         blocks += [heading, _curve(page, source, entries, bounds, colours, unit)]
     blocks += _against_samples(page, entries, colours, unit)
     if source:
-        with suppress(InputError):  # the data are not to be had
-            blocks += _atoms(page, source, entries, results, colours)
+        with suppress(InputError):  # the data or the solution is not to be had
+            blocks += _atoms(page, source, entries, colours)
     return Page(page, name, blocks)
 
 
 def _best_known(
-    page: str, leads: list[Lead], bounds: list[Bound], unit: Unit, *, is_image: bool
+    page: str, curve: Curve, bounds: list[Bound], unit: Unit, *, is_image: bool
 ) -> Iterator[Block]:
-    holders, name = [lead.holder for lead in leads], f"{page}-best"
+    holders, name = curve.holders, f"{page}-best"
     yield Heading("The best known curve")
     yield from best_known.figures(name, holders, bounds, is_image=is_image)
     yield best_known.points_table(name, holders, bounds, unit, is_image=is_image)
-    if (earlier := best_known.earlier_table(f"{page}-earlier", leads, unit)).rows:
+    if (earlier := best_known.earlier_table(f"{page}-earlier", curve, unit)).rows:
         yield from (Heading("Earlier holders"), earlier)
 
 
 def bounds_table(results: Results, name: str, bounds: list[Bound], unit: Unit) -> Table:
     """Where a slope has a best known result, that is its upper bound."""
-    leads = results.leads(bounds[0].source, bounds[0].source_key)
-    best = {lead.holder.lam: lead.holder.score for lead in leads}
+    curve = results.curve(bounds[0].source, bounds[0].source_key)
+    best = {holder.lam: holder.score for holder in curve.holders}
 
     def cells(value: float, error: float) -> list[Cell]:
         return [number(information(value, unit), "#.6g"), number(information(error, unit), ".2g")]
@@ -165,9 +165,7 @@ def _against_samples(
             yield Figure(f"{page}-samples-{lam:.15g}", spec, "The mean over seeds.")
 
 
-def _atoms(
-    page: str, source: Source, entries: list[Entry], results: Results, colours: Chart
-) -> list[Block]:
+def _atoms(page: str, source: Source, entries: list[Entry], colours: Chart) -> list[Block]:
     """Of the best stored solution that is made of atoms, at the steepest slope that has one."""
     if source.dim != 2 and not source.image_side:
         return []
@@ -175,13 +173,9 @@ def _atoms(
         record = entry.first
         if not (record.solution and record.solution.kind == "atoms"):
             continue
-        if not (path := results.stored.solution(record)):
+        if not (path := record.solution_path):
             continue
-        try:
-            atoms = solutions.load(path, source.dim)
-        except InputError as error:
-            logging.getLogger("rdbench").warning("%s is not drawn: %s", path, error)
-            continue
+        atoms = solutions.load(path, source.dim)
         if not isinstance(atoms, Atoms):
             continue
         count = len(atoms.points)

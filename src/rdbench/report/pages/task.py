@@ -10,9 +10,10 @@ from ...base.units import Unit, information
 from ...identity.runs import Task
 from ...records.schema import Record, TracePoint
 from .. import charts
-from ..best_known import distance_of_best
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, file_name, number
+from ..board_table import NOT_CONFIRMED
 from ..charts import Chart
+from ..distances import distance_of_best
 from ..time_chart import MAX_LINES, against_time, variant
 from .source import bounds_table, source_page_name
 
@@ -53,10 +54,9 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     return Page(name, results.task_names[task], blocks)
 
 
-def verifiable(results: Results, entry: Entry) -> str:
-    """Of how many of its runs the solution is kept."""
-    kept = sum(results.stored.solution(record) is not None for record in entry.records)
-    return f"{kept} of {len(entry.records)}"
+def verifiable(entry: Entry) -> str:
+    """Of how many of its runs the solution can be had."""
+    return f"{sum(record.has_solution for record in entry.records)} of {len(entry.records)}"
 
 
 def ranking(results: Results, task: Task, unit: Unit) -> Table:
@@ -69,6 +69,8 @@ def ranking(results: Results, task: Task, unit: Unit) -> Table:
     for entry in entries:
         place = ranked.get(entry)
         notes = [*dict.fromkeys(record.status for record in entry.faults), *entry.flags]
+        if results.is_doubted(entry):
+            notes.append(NOT_CONFIRMED)
         notes += [f"not ranked: {entry.setting}"] * (entry.setting != setting)
         rows.append(
             [
@@ -76,7 +78,7 @@ def ranking(results: Results, task: Task, unit: Unit) -> Table:
                 Cell(entry.label, solver=entry.first.solver),
                 *([Cell("–")] * 6 if entry.faults else _scores(entry, best, unit)),
                 number(len(entry.records), "d"),
-                Cell(verifiable(results, entry)),
+                Cell(verifiable(entry)),
                 Cell("; ".join(notes)),
             ]
         )

@@ -1,0 +1,262 @@
+"""Whether a record is confirmed. `verify`, `best`, the site and the publishing tools all ask here.
+
+A record is a claim. Only its source, its slope and its solution's file are evidence.
+"""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from ..base.downloads import fetch
+from ..identity.digests import digest_file
+from ..identity.sources import rows_key, source_key
+from ..interface import InputError, Invalid, Source
+from ..records.credit import Credit
+from ..records.new_record import scored_fields
+from ..records.provenance import RecordFile
+from ..records.schema import Record
+from ..registry.lookup import Registry
+from ..scoring import solutions
+from ..scoring.checks import Verifiable
+from ..scoring.judge import VERSION, Judge
+from ..scoring.networks.sandbox import one_sandbox
+
+FIGURES = (
+    *("objective", "objective_se", "rate", "distortion", "gap", "gap_se"),
+    *("train_objective", "blocks"),
+)
+MAX_VALUES = 1 << 30  # in the training rows that a record may ask to have drawn
+
+NO_SOLUTION = "a run without a solution"
+SELF_REPORTED = "a self-reported rate"
+NOT_STORED = "the solution is not stored"
+LATER_JUDGE = "a later version of the judge"
+UNKNOWN_SOURCE = "the source is not in the registry as it was then; give --registry"
+OTHER_ROWS = "the source now yields other rows"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A record is confirmed, or has faults, or could not be checked."""
+
+    confirmed: Record | None = None
+    """The record, with the judge's own figures and flags."""
+    faults: list[str] = field(default_factory=list)
+    unchecked: str | None = None
+    """Why its solution was not scored again."""
+
+    @property
+    def reason(self) -> str:
+        return "; ".join(self.faults) or self.unchecked or ""
+
+
+class Confirmer:
+    def __init__(self, registry: Registry, *, afresh: bool = False) -> None:
+        """Unless `afresh`, a record is not scored again if it is published or has a receipt."""
+        self.afresh = afresh
+        self._registered = cache(registry.recorded_source)
+        self._with_key = cache(registry.source_with_key)
+        self._names = set(registry.entries["sources"])
+        self._added: dict[str, Source] = {}
+        self._noises: dict[RecordFile | None, float] = {}
+        self._rows_keys: dict[str, str] = {}
+        self._judges: dict[Hashable, Judge] = {}
+        self._verdicts: dict[RecordFile, Verdict] = {}
+
+    def add_source(self, source: Source) -> str:
+        """Let it confirm records of a source that may be in no registry. Gives the source's key."""
+        key = source_key(source)
+        self._added[key] = source
+        return key
+
+    def source(self, record: Record) -> Source | None:
+        """The key says which source a record is of. The name may be the entrant's own."""
+        key = record.source_key
+        return self._registered(record.source, key) or self._added.get(key) or self._with_key(key)
+
+    def confirm(self, record: Record) -> Verdict:
+        """The verdict on a record, which must be as it was read from its file."""
+        assert record.file
+        if record.file not in self._verdicts:
+            self._verdicts[record.file] = self._decide(record, record.file)
+        return self._verdicts[record.file]
+
+    def noise(self, record: Record) -> float:
+        """The standard error that the judge's own draws give to a confirmed record's objective."""
+        source = self.source(record)
+        assert source
+        assert record.solution
+        if solutions.is_exact(record.solution.kind):
+            return 0.0
+        if record.file not in self._noises:
+            solution = solutions.load_verifiable(_solution_file(record), source.dim)
+            self._noises[record.file] = self._judge(source, record).noise(solution)
+        return self._noises[record.file]
+
+    def _decide(self, record: Record, file: RecordFile) -> Verdict:
+        try:
+            Credit(record.solver, record.by, record.link)
+        except InputError as error:
+            return Verdict(faults=[str(error)])
+        path = record.solution_path
+        if path and record.solution and digest_file(path) != record.solution.sha256:
+            return Verdict(faults=[f"{path.name} is not the one that was judged"])
+        if not self.afresh and (known := _known_already(record, file)):
+            return Verdict(known)
+        if record.status != "ok":
+            return Verdict(unchecked=NO_SOLUTION)
+        try:
+            verdict = self._from_evidence(record)
+        except Invalid as error:
+            return Verdict(faults=[f"its solution is invalid: {error}"])
+        except InputError as error:  # the data, a library or the memory is not to be had
+            return Verdict(unchecked=str(error))
+        if verdict.confirmed and not file.is_published:
+            file.keep_receipt(verdict.confirmed.model_dump_json().encode())
+        return verdict
+
+    def _from_evidence(self, record: Record) -> Verdict:
+        if faults := list(_inconsistencies(record)):
+            return Verdict(faults=faults)
+        if record.judge > VERSION:
+            return Verdict(unchecked=LATER_JUDGE)
+        source = self.source(record)
+        if source and source.name != record.source and record.source in self._names:
+            return Verdict(faults=[f"it names {record.source}, but has the key of {source.name}"])
+        if source and (faults := list(_errors_about_the_source(record, source))):
+            return Verdict(faults=faults)
+        if not record.has_solution:
+            return Verdict(unchecked=NOT_STORED if record.solution else SELF_REPORTED)
+        if source is None:
+            return Verdict(unchecked=UNKNOWN_SOURCE)
+        return self._scored_again(record, source)
+
+    def _scored_again(self, record: Record, source: Source) -> Verdict:
+        try:
+            path = _solution_file(record)
+        except InputError as error:
+            return Verdict(faults=[str(error)])
+        judge = self._judge(source, record)
+        train = source.sample("train", record.seed, record.samples)
+        with one_sandbox():
+            solution = solutions.load_verifiable(path, source.dim)
+            fields, _ = scored_fields(judge, solution, train, path.read_bytes())
+        faults = list(_disagreements(record, fields, solution.tolerance))
+        if record.source_key not in self._rows_keys:
+            self._rows_keys[record.source_key] = rows_key(source)
+        rows = self._rows_keys[record.source_key]
+        if record.rows_key != rows and not (record.rows_key is None and record.format == 1):
+            if faults:
+                return Verdict(unchecked=OTHER_ROWS)
+            faults.append(f"rows_key disagrees: it is {record.rows_key}, and the rows have {rows}")
+        if record.samples != len(train):
+            faults.append(f"samples is {record.samples:,}, and the source has {len(train):,} rows")
+        if faults:
+            return Verdict(faults=faults)
+        figures = {name: fields[name] for name in FIGURES}
+        return Verdict(record.model_copy(update=figures | {"rows_key": rows}))
+
+    def _judge(self, source: Source, record: Record) -> Judge:
+        """The last one is kept, for records come task by task."""
+        use_truth = not _predates_its_truth(record, source)
+        task = record.source_key, record.lam, use_truth, record.judge
+        if task not in self._judges:
+            judge = Judge(source, record.lam, use_truth=use_truth, version=record.judge)
+            self._judges = {task: judge}
+        return self._judges[task]
+
+
+def _known_already(record: Record, file: RecordFile) -> Record | None:
+    """The confirmed record, if the maintainers or this machine have had it judged."""
+    receipt = b"" if file.is_published else file.receipt()
+    if receipt is None:
+        return None
+    if not receipt:
+        return record
+    try:
+        judged = Record.model_validate_json(receipt)
+    except ValidationError:
+        return None
+    return record.model_copy(update=judged.model_dump(include={*FIGURES, "rows_key"}))
+
+
+def _solution_file(record: Record) -> Path:
+    if record.solution_path:
+        return record.solution_path
+    assert record.solution
+    assert record.solution.url
+    return fetch(record.solution.url, record.solution.sha256, solutions.MAX_BYTES)
+
+
+def _inconsistencies(record: Record) -> Iterator[str]:
+    """What can be checked on the record alone."""
+    objective, sizes = record.objective, record.block_sizes
+    if record.seed < 0 or record.samples < 1 or record.judge < 1:
+        yield "seed must be at least 0, and samples and judge at least 1"
+    if not _agree(objective, (record.rate or 0) + record.lam * (record.distortion or 0)):
+        yield "objective is not rate + lam * distortion"
+    if not _agree(objective, np.average(record.blocks, weights=sizes) if sizes else None):
+        yield "objective is not the mean of its blocks"
+    if record.trace and not _agree(objective, record.trace[-1].objective):
+        yield "objective is not where its trace ends"
+    if record.solution is None and "self-reported" not in record.flags:
+        yield "it has no solution, and lacks the flag self-reported"
+    if record.budget.seconds and (record.seconds or 0) > record.budget.seconds:
+        yield "its solution came after its budget"
+
+
+def _errors_about_the_source(record: Record, source: Source) -> Iterator[str]:
+    if (record.dim, record.metric) != (source.dim, source.distortion):
+        yield f"dim or metric disagrees: the source has {source.dim} and {source.distortion}"
+    if not source.is_dataset and record.samples * source.dim > MAX_VALUES:
+        yield f"its {record.samples:,} samples are too many to draw again"
+    if _predates_its_truth(record, source):
+        return
+    truth = source.known(record.lam)
+    if (truth is None) != (record.gap is None):
+        yield "it has a gap where no optimum is known, or none where one is"
+    elif truth and not _agree(record.objective, truth.objective + (record.gap or 0)):
+        yield "objective is not the optimum plus its gap"
+
+
+def _disagreements(
+    record: Record, judged: dict[str, Any], tolerance: tuple[float, float]
+) -> Iterator[str]:
+    """Between a record and the fields that the judge gives to its solution."""
+    for name in FIGURES:
+        claimed = getattr(record, name)
+        if not _agree(claimed, judged[name], tolerance):
+            values = f": it is {claimed}, and the judge finds {judged[name]}"
+            yield f"{name} disagrees{'' if name == 'blocks' else values}"
+    for name in ("block_sizes", "estimator"):
+        if getattr(record, name) != judged[name]:
+            yield f"{name} disagrees"
+    assert record.solution
+    stored = judged["solution"]
+    if (record.solution.kind, record.solution.size) != (stored.kind, stored.size):
+        yield f"the solution's kind or size disagrees: they are {stored.kind} and {stored.size}"
+    hidden = set(judged["flags"]) - set(record.flags)
+    if record.format == 1:  # that release had no such flag, or none for so few atoms
+        hidden -= {"unconverged", "saturated"} if stored.size < 16 else {"unconverged"}
+    if hidden:
+        yield f"it lacks the flag {', '.join(sorted(hidden))}"
+
+
+def _predates_its_truth(record: Record, source: Source) -> bool:
+    """The release of format 1 had no brackets at high rate."""
+    if record.format > 1 or record.gap is not None:
+        return False
+    truth = source.known(record.lam)
+    return truth is not None and truth.kind != "exact"
+
+
+def _agree(stored: Any, true: Any, tolerance: tuple[float, float] = Verifiable.tolerance) -> bool:
+    if stored is None or true is None:
+        return stored is true
+    same_shape = np.shape(stored) == np.shape(true)
+    return same_shape and bool(np.allclose(stored, true, *tolerance))

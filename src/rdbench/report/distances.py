@@ -1,0 +1,76 @@
+"""Telling an entrant how far they are from a best known curve."""
+
+from collections.abc import Iterator
+
+from ..analysis.best_known import Curve, Distance, entries, why_it_cannot_lead
+from ..analysis.confirmation import Confirmer
+from ..analysis.leaderboard import Results
+from ..base.grouping import grouped
+from ..base.units import Unit, information
+from ..identity.runs import Task
+from ..records.folders import StoredResults
+from ..records.schema import Record
+
+
+def credit(record: Record) -> str:
+    return f"{record.solver} ({record.by})" if record.by else record.solver
+
+
+def distance(label: str, lam: float, found: Distance, unit: Unit) -> str:
+    """A sentence on the distance of runs at the slope `lam`, with its interval."""
+
+    def amount(nats: float) -> str:
+        return f"{information(nats, unit):.3g}"
+
+    known = f"the best known objective, {information(found.known, unit):#.6g}"
+    known += f" by {credit(found.rival)}"
+    if found.rival.lam != lam:
+        known += f", whose point is at λ = {found.rival.lam:g}"
+    side, size = ("behind" if found.excess >= 0 else "ahead of"), abs(found.excess)
+    text = f"{label} is {amount(size)} {unit} {side} {known}."
+    text += f" The 95% interval is {amount(size - found.margin)} to {amount(size + found.margin)}."
+    if found.excess < 0 and not found.is_enough:
+        text += f" Taking the point needs a gain of {amount(found.needed)}."
+    return text
+
+
+def distance_of_best(results: Results, task: Task, unit: Unit) -> str | None:
+    """Of the task's best checked solver."""
+    curve, best = results.curve(task.source, task.source_key), results.best_checked(task)
+    if not best or not curve.holders or curve.holders[0].rows_key != task.rows_key:
+        return None
+    if any(map(curve.holds, best.records)):
+        return f"{best.label} holds the best known result."
+    found = curve.distance(best.records)
+    return distance(best.label, task.lam, found, unit) if found else None
+
+
+def distance_of_entry(record: Record, curve: Curve, noise: float) -> str:
+    """Of one confirmed record. The curve may hold it already."""
+    label = f"At λ = {record.lam:g}, {credit(record)}"
+    if not curve.holds(record):
+        found = curve.distance([record], noise)
+        return distance(label, record.lam, found, "nats") if found else f"{label} has no rival."
+    earlier = Curve()
+    for holder in curve.history:
+        if not Curve([holder]).holds(record):
+            earlier.add(holder)
+    found = earlier.distance([record], noise)
+    gain = f" Without it, {distance('it', record.lam, found, 'nats')}" if found else ""
+    return f"{label} holds the point.{gain}"
+
+
+def distances_of_entries(
+    key: str, stored: StoredResults, curve: Curve, confirmer: Confirmer
+) -> Iterator[str]:
+    """For each entrant and slope that is not published, a sentence on its lowest claim."""
+    own = [r for r in entries(key, stored) if not (r.origin and r.origin.is_published)]
+    for same in grouped(own, lambda record: (record.origin, credit(record), record.lam)):
+        for claim in sorted(same, key=lambda record: record.score.objective):
+            if reason := why_it_cannot_lead(claim, curve, confirmer):
+                yield f"At λ = {claim.lam:g}, {credit(claim)[:400]} does not count: {reason}."
+                continue
+            record = confirmer.confirm(claim).confirmed
+            assert record
+            yield distance_of_entry(record, curve, confirmer.noise(record))
+            break

@@ -1,0 +1,76 @@
+"""Confirm the new records in results/, and add them to the package's list and best known curves.
+
+Run it when an entry is merged, and before any solution is archived.
+"""
+
+import sys
+from pathlib import Path
+
+from rdbench.analysis import best_known
+from rdbench.analysis.confirmation import Confirmer
+from rdbench.analysis.verification import Verifier
+from rdbench.records import provenance
+from rdbench.records.folders import StoredResults, read_folders
+from rdbench.records.schema import Record
+from rdbench.registry.lookup import Registry
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def all_holders(stored: StoredResults, confirmer: Confirmer) -> list[Record]:
+    """Every record that holds or has held a point. The published ones keep their order."""
+    datasets = {record.source_key: record.source for record in best_known.published()}
+    for record in stored.files.values():
+        source = confirmer.source(record)
+        if source and source.is_dataset:
+            datasets.setdefault(record.source_key, source.name)
+    holders = []
+    for key in sorted(datasets, key=lambda key: datasets[key]):
+        curve = best_known.curve_with(key, stored, confirmer)
+        holders += [with_latest_link(record, stored) for record in curve.history]
+    return holders
+
+
+def with_latest_link(holder: Record, stored: StoredResults) -> Record:
+    """Its authors may have scored it again, to add a link. That keeps its key and its date."""
+    for record in stored.files.values():
+        is_same_record = (record.key, record.created) == (holder.key, holder.created)
+        if is_same_record and record.link and best_known.is_same_entry(record, holder):
+            return holder.model_copy(update={"link": record.link})
+    return holder
+
+
+def is_of_a_suite(path: Path, registry: Registry) -> bool:
+    """The folders of results/ that are named after suites are the maintainers' own."""
+    return path.parts[0] in registry.entries["suites"]
+
+
+def publish(results: Path) -> int:
+    """Nothing is written unless every new record passes `verify`."""
+    stored, verifier = read_folders([results]), Verifier(Registry())
+    files = [each.file for each in [*stored.files.values(), *stored.bounds.values()] if each.file]
+    new = [file for file in files if not file.is_published]
+    findings = [
+        verifier.check(stored.files[file.path]) for file in new if file.path in stored.files
+    ]
+    faults = [f"{each.file}: {'; '.join(each.faults)}" for each in findings if each.faults]
+    faults += [f"{path}: it is damaged" for path in stored.damaged]
+    if faults:
+        print(*faults, "Nothing is published.", sep="\n", file=sys.stderr)
+        return 1
+    holders = all_holders(stored, verifier.confirmer)
+    lines = (record.model_dump_json(exclude={"trace"}) for record in holders)
+    best_known.PUBLISHED.write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
+    next_turn = 1 + max(provenance.published_turns().values(), default=0)
+    with provenance.PUBLISHED.open("a") as listing:
+        for file in new:
+            turn = (
+                0 if is_of_a_suite(file.path.relative_to(results), verifier.registry) else next_turn
+            )
+            print(turn, file.fingerprint, file=listing)
+    print(f"{len(new):,} new records are published.")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(publish(ROOT / "results"))
