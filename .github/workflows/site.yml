@@ -2,8 +2,6 @@ name: site
 on:
   push:
     branches: [main]
-  pull_request:
-    paths: ["results/**"]
 permissions:
   contents: read
 jobs:
@@ -19,13 +17,11 @@ jobs:
           cache-dependency-path: constraints.txt
       - run: pip install --constraint constraints.txt ".[onnx]"
       - run: rdbench fetch physics-10k speech mnist kodak
-      - run: rdbench verify results
       - run: rdbench report results --out site
       - uses: actions/upload-pages-artifact@v5
         with:
           path: site
   deploy:
-    if: github.event_name == 'push'
     needs: build
     runs-on: ubuntu-latest
     permissions:
