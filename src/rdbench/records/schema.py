@@ -45,7 +45,7 @@ FLAGS = {
     "stalled": "the solver stopped giving solutions; its last one is ranked",
     "partial": "the channel's last step came late, so an earlier copy of it is scored",
     "contended": "other work took the run's processors; --retry-failed runs it again",
-    "leak": "it copies held-out rows, or does too well on them; was it fitted to them?",
+    "leak": "it copies held-out rows or does too well on them, so it may have seen them",
     "unconverged": "one constant has less distortion, at rate 0; do not take this for R(D)",
 }
 
