@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .interface import Channel, InputError, Solution, Source, positive
+from .records.credit import Credit
 from .records.folders import read_folders
+from .records.new_record import enter, untimed_record
 from .records.schema import Record
 from .records.store import Store
 from .registry.lookup import BUILT_IN, Registry, SolverLike, SourceLike
 from .scoring.channel import apply_channel
 from .scoring.judge import Judge, Score
+from .scoring.networks.sandbox import one_sandbox
 from .scoring.solutions import checked
 
 if TYPE_CHECKING:
@@ -104,13 +107,16 @@ def score(
     if (out is not None or by or link) and name is None:
         raise InputError("a stored record needs its solver's name; add name=")
     given = apply_channel(solution, judge.test, 0) if isinstance(solution, Channel) else solution
-    if name is None:
-        return judge.score(given)
-    from .records.credit import Credit
-    from .records.new_record import enter, untimed_record
-
-    store, credit = Store(out or "runs"), Credit(name, by, link)
-    return enter(store, untimed_record(judge, checked(given, judge.source.dim), credit)).score
+    credit = None if name is None else Credit(name, by, link)
+    valid = checked(given, judge.source.dim)
+    with one_sandbox():
+        if credit:
+            found = enter(Store(out or "runs"), untimed_record(judge, valid, credit)).score
+        else:
+            found = judge.score(valid)
+        if advice := judge.advice(valid):
+            logging.getLogger("rdbench").warning("%s", advice)
+    return found
 
 
 def best(

@@ -211,7 +211,7 @@ ENCODER, DECODER = module(lambda x: (x, 0 * x)), module(lambda z: 2 * z)
         (Autoencoder(ENCODER, DECODER, [np.ones((2, 3))]), "give a k × k matrix"),
         (Autoencoder(ENCODER, DECODER, [(DECODER, [0, 1])]), "layer 0 has 1 output"),
         (Autoencoder(ENCODER, DECODER, [(ENCODER, [0, 0.5])]), "whole numbers"),
-        (Autoencoder(ENCODER, DECODER, [np.eye(2)] * 65), "at most 64 layers"),
+        (Autoencoder(ENCODER, DECODER, [np.eye(2)] * 1025), "at most 1024 layers"),
     ],
 )
 def test_a_faulty_network_is_named_with_the_cause(solution, cause):

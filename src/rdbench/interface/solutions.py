@@ -68,23 +68,29 @@ class Tree:
 class Autoencoder:
     """Neural networks that the judge runs itself, for squared or absolute error.
 
-    A network is a `torch.nn.Module`, or an ONNX model as bytes or a path. The latent z has k
-    coordinates, and a reproduction is the decoder's output for a z from the prior.
+    A network is a `torch.nn.Module`, a method of one, or an ONNX model as bytes or a path. The
+    latent z has k coordinates, and a reproduction is the decoder's output for a z from the prior.
+    Rows may be flat or have the shape of images, and z may have any shape.
 
     Attributes:
-        encoder: from rows, m × d, to the mean and the log-scale of a Gaussian z, each m × k.
+        encoder: from rows, m × d, to the mean and the spread of a Gaussian z, each m × k. It may
+            also give the two side by side in one tensor, or a `torch.distributions.Normal`.
         decoder: from z to reproductions, m × d.
         prior: the layers of a flow that takes u = z to N(0, I), in order. A layer is a k × k
             matrix M, for u ← u M; or a pair `(network, stages)`, whose network gives a shift and
             a log-scale, for u ← shift + u · exp(log-scale). `stages` are k integers, and a
             coordinate's shift and log-scale may depend only on coordinates of lower stages.
+            A `Mixture`, as the last item or alone, takes the place of N(0, I).
         stages: the same for a hierarchical encoder, which then has z as its second input.
+        spread: what the encoder's second output is: `"log_scale"`, `"log_variance"`, `"scale"`
+            or `"variance"`.
     """
 
     encoder: Any
     decoder: Any
-    prior: Sequence[Any] = ()
+    prior: Sequence[Any] | Mixture = ()
     stages: Any = None
+    spread: str = "log_scale"
 
     def apply(self, x: Array, seed: int) -> tuple[Array, Array]:
         """As a `Channel`'s: for one draw of z, the m × d reproductions and the m rates in nats."""

@@ -141,11 +141,13 @@ def _result(
     try:
         solution = last.solution(run.source.dim)
         fields, content = scored_fields(judge, solution, train)
+        advice = judge.advice(solution)
     except Invalid as error:
         return {"status": "invalid", "reason": str(error), **spent}, None
     fields["flags"] += end.flags
     fields["trace"] = trace(found.checkpoints, judge, solution, fields["objective"], fields["gap"])
-    return fields | spent | {"reason": end.reason}, content
+    remarks = "; ".join(filter(None, (end.reason, advice)))
+    return fields | spent | {"reason": remarks or None}, content
 
 
 def explained(solver: Solver, end: End) -> End:

@@ -1,29 +1,34 @@
 """`Autoencoder`: ν is the distribution of g(Z), for Z from the prior."""
 
 import hashlib
+import math
 import re
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from ..interface import Array, Autoencoder, Invalid
+from ..interface import Array, Autoencoder, Invalid, Mixture
 from ..numerics.distortions import Distortion
 from .checks import Verifiable, finite, frozen, to_host
-from .networks import sandbox
-from .networks.export import (
-    MAX_BYTES,
-    Snapshot,
-    check_size,
-    exported,
-    is_network,
-    output_width,
-    snapshot,
-)
+from .mixture import CheckedMixture
+from .networks import sandbox, spreads
+from .networks.export import exported
+from .networks.given import MAX_BYTES, check_size, is_network, latent_shapes, snapshot
+from .networks.modules import Snapshot
+from .networks.shapes import shapes_of_a_latent, shapes_of_a_row
 
 DRAWS = 16  # of z for each row. Four times as many tighten the bound by under a tenth as much.
-MAX_LAYERS = 64
+MAX_LAYERS = 1024
+MIXTURE_ARRAYS = {f"prior_{name}": name for name in ("means", "factors", "weights")}
+WHAT_A_PRIOR_IS = (
+    "give a list of layers, or for a mixture of Gaussians, rdbench.Mixture(means, factors, weights)"
+)
+# Another reading of the spread is tried on so many rows. It is clearly better if it gains so many
+# nats, and so many standard errors.
+TRIAL_ROWS, CLEAR_GAIN, CLEAR_ERRORS = 128, 0.02, 3.0
 
 
 class CheckedAutoencoder(Autoencoder, Verifiable):
@@ -37,41 +42,42 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
 
     @classmethod
     def held(cls, solution: Any) -> Autoencoder:
-        def layer(name: str, given: Any) -> Any:
-            if isinstance(given, tuple | list) and len(given) == 2 and is_network(given[0]):
-                return snapshot(given[0], name), frozen(given[1], f"the {name}'s stages")
-            if is_network(given):
-                raise Invalid(f"the {name} has no stages; give it as (network, stages)")
-            return frozen(given, f"the {name}")
-
-        if not isinstance(solution.prior, Iterable) or isinstance(solution.prior, str | bytes):
-            raise Invalid(f"the prior is {type(solution.prior).__name__}; give a list of layers")
-        if len(layers := list(solution.prior)) > MAX_LAYERS:
-            raise Invalid(f"the prior must have at most {MAX_LAYERS} layers, not {len(layers)}")
-        encoder, decoder = (snapshot(getattr(solution, n), n) for n in ("encoder", "decoder"))
-        prior = [layer(f"prior's layer {i}", given) for i, given in enumerate(layers)]
-        return Autoencoder(encoder, decoder, prior, frozen(solution.stages, "stages"))
+        return Autoencoder(
+            snapshot(solution.encoder, "encoder"),
+            snapshot(solution.decoder, "decoder"),
+            _held_prior(solution.prior),
+            frozen(solution.stages, "stages"),
+            spreads.spread_name(solution.spread),
+        )
 
     @classmethod
     def arrays(cls, solution: Any, dim: int) -> dict[str, Array]:
         """Torch modules are exported here."""
         held = cls.held(solution)
-        networks = [held.decoder, *(each[0] for each in held.prior if isinstance(each, tuple))]
-        if any(isinstance(each, Snapshot) for each in [held.encoder, *networks]):
+        prior = _held_prior(held.prior)
+        takers = [held.decoder, *(part[0] for part in prior if isinstance(part, tuple))]
+        if any(isinstance(each, Snapshot) for each in [held.encoder, *takers]):
             sandbox.need_libraries()
         found = {} if held.stages is None else {"stages": to_host(held.stages, "stages")}
-        encoder = exported(held.encoder, "encoder", dim, *(each.size for each in found.values()))
-        needs_width = any(isinstance(each, Snapshot) for each in networks)
-        latent = output_width(encoder, "encoder") if needs_width else 0
-        found |= {"encoder": _bytes(encoder)}
-        found |= {"decoder": _bytes(exported(held.decoder, "decoder", latent))}
-        for i, layer in enumerate(held.prior):
+        encoder = _exported_encoder(held, dim)
+        z_inputs = []
+        if any(isinstance(each, Snapshot) for each in takers):
+            z_inputs = [(shape,) for shape in shapes_of_a_latent(latent_shapes(encoder))]
+        found["encoder"] = _bytes(encoder)
+        found["decoder"] = _bytes(exported(held.decoder, "decoder", z_inputs, output_size=dim))
+        for i, part in enumerate(prior):
             name = f"prior's layer {i}"
-            if isinstance(layer, tuple):
-                found[f"prior_{i}"] = _bytes(exported(layer[0], name, latent))
-                found[f"prior_{i}_stages"] = to_host(layer[1], f"the {name}'s stages")
+            if isinstance(part, Mixture):
+                own = CheckedMixture.arrays(part, dim)
+                found |= {f"prior_{key}": array for key, array in own.items()}
+            elif isinstance(part, tuple):
+                stages = to_host(part[1], f"the {name}'s stages")
+                model = exported(part[0], name, z_inputs, output_size=stages.size)
+                found |= {f"prior_{i}": _bytes(model), f"prior_{i}_stages": stages}
             else:
-                found[f"prior_{i}"] = to_host(layer, f"the {name}")
+                found[f"prior_{i}"] = to_host(part, f"the {name}")
+        if held.spread != spreads.DEFAULT:  # or the digest, and so the noise, would change
+            found["spread"] = np.array(held.spread.encode())
         return found
 
     @classmethod
@@ -91,15 +97,26 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
         check_size(sum(array.nbytes for array in arrays.values()))
         count = min(sum(bool(re.fullmatch(r"prior_\d+", name)) for name in arrays), MAX_LAYERS)
         layers = [f"prior_{i}" for i in range(count)]
+        has_mixture = not MIXTURE_ARRAYS.keys().isdisjoint(arrays)
         needed = {"encoder", "decoder", *layers}
-        if odd := (needed ^ set(arrays)) - {"stages", *(f"{name}_stages" for name in layers)}:
+        if has_mixture:
+            needed |= {"prior_means", "prior_factors"}
+        optional = {"stages", "spread", "prior_weights", *(f"{name}_stages" for name in layers)}
+        if odd := (needed ^ set(arrays)) - optional:
             raise Invalid(
                 f"the autoencoder {'has' if min(odd) in arrays else 'lacks'} the array {min(odd)}; "
                 f"it has encoder, decoder, and up to {MAX_LAYERS} layers prior_0, prior_1 and so on"
             )
-        encoder, decoder = (snapshot(arrays[name], name) for name in ("encoder", "decoder"))
-        stages = _stages(arrays["stages"], "encoder") if "stages" in arrays else None
-        return cls(encoder, decoder, tuple(_layer(arrays, i) for i in range(count)), stages)
+        prior: list[Any] = [_layer(arrays, i) for i in range(count)]
+        if has_mixture:
+            prior.append(_mixture(arrays))
+        return cls(
+            _model(arrays["encoder"], "encoder"),
+            _model(arrays["decoder"], "decoder"),
+            tuple(prior),
+            _stages(arrays["stages"], "encoder") if "stages" in arrays else None,
+            spreads.spread_name(arrays.get("spread", spreads.DEFAULT)),
+        )
 
     @cached_property
     def digest(self) -> str:
@@ -118,17 +135,55 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
 
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """A random number whose mean is at least φ, and the distortion that goes with it."""
-        found = sandbox.evaluate(partial(_bound, self, lam, distortion, DRAWS, 0), x)
+        found = sandbox.evaluate(BoundTask(self, lam, distortion, DRAWS).of_all_rows, x)
         return found[:, 0], found[:, 1]
 
     def noise(self, x: Array, lam: float, distortion: Distortion) -> float:
         """From two more scores of each row, with other draws."""
+        tasks = (BoundTask(self, lam, distortion, DRAWS, seed) for seed in (1, 2))
         with sandbox.one_sandbox():
-            first, second = (
-                sandbox.evaluate(partial(_bound, self, lam, distortion, DRAWS, seed), x)[:, 0]
-                for seed in (1, 2)
-            )
+            first, second = (sandbox.evaluate(task.of_all_rows, x)[:, 0] for task in tasks)
         return float(np.sqrt(np.mean((first - second) ** 2) / 2))
+
+    def advice(self, x: Array, lam: float, distortion: Distortion) -> str | None:
+        rows = x[:: math.ceil(len(x) / TRIAL_ROWS)]
+        found = sandbox.evaluate(BoundTask(self, lam, distortion, DRAWS).by_spread, rows)
+        bounds = dict(zip(spreads.SPREADS, np.nan_to_num(found.T, nan=np.inf), strict=True))
+        with np.errstate(all="ignore"):
+            best = min(bounds, key=lambda name: bounds[name].mean())
+            gains = bounds[self.spread] - bounds[best]
+            error = gains.std() / math.sqrt(len(gains))
+        if not gains.mean() > max(CLEAR_GAIN, CLEAR_ERRORS * error):
+            return None
+        return (
+            f"the encoder's second output was read as {spreads.SPREADS[self.spread].noun}. As "
+            f"{spreads.SPREADS[best].noun}, it would score about {gains.mean():.2g} nats better; "
+            f'if that is what it is, set spread="{best}"'
+        )
+
+
+@dataclass(frozen=True)
+class BoundTask:
+    """Its methods run in the sandbox, which alone imports onnxruntime."""
+
+    solution: CheckedAutoencoder
+    lam: float
+    distortion: Distortion
+    draws: int
+    seed: int = 0
+
+    def of_all_rows(self, x: Array, alive: Callable[[], None]) -> Array:
+        return np.asarray(self._bound(x, alive).of_all_rows())
+
+    def by_spread(self, x: Array, alive: Callable[[], None]) -> Array:
+        return np.asarray(self._bound(x, alive).by_spread())
+
+    def _bound(self, x: Array, alive: Callable[[], None]) -> Any:
+        from .networks.bound import Bound
+        from .networks.model import Model
+
+        model = Model(self.solution, x, [int(self.solution.digest, 16), self.seed], alive)
+        return Bound(model, self.lam, self.distortion, self.draws)
 
 
 def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
@@ -137,25 +192,6 @@ def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
     checked = CheckedAutoencoder.of(CheckedAutoencoder.arrays(solution, x.shape[1]), x.shape[1])
     found = sandbox.evaluate(partial(_one_draw, checked, seed), x)
     return found[:, 1:], found[:, 0]
-
-
-# These two run in the sandbox, which alone imports onnxruntime.
-
-
-def _bound(
-    solution: CheckedAutoencoder,
-    lam: float,
-    distortion: Distortion,
-    draws: int,
-    seed: int,
-    x: Array,
-    alive: Callable[[], None],
-) -> Array:
-    from .networks.bound import Bound
-    from .networks.model import Model
-
-    model = Model(solution, x, [int(solution.digest, 16), seed], alive)
-    return Bound(model, lam, distortion, draws).of_all_rows()
 
 
 def _one_draw(
@@ -167,14 +203,56 @@ def _one_draw(
     return one_draw(Model(solution, x, [int(solution.digest, 16), seed], alive))
 
 
+def _held_prior(prior: Any) -> list[Any]:
+    if isinstance(prior, Mixture):
+        prior = [prior]
+    if not isinstance(prior, Iterable) or isinstance(prior, str | bytes):
+        raise Invalid(f"the prior is {type(prior).__name__}; {WHAT_A_PRIOR_IS}")
+    parts = list(prior)
+    if any(isinstance(part, Mixture) for part in parts[:-1]):
+        raise Invalid("a Mixture must be the last item of the prior, for the flow ends in it")
+    count = sum(not isinstance(part, Mixture) for part in parts)
+    if count > MAX_LAYERS:
+        raise Invalid(f"the prior must have at most {MAX_LAYERS} layers, not {count}")
+    return [_held_part(part, f"prior's layer {i}") for i, part in enumerate(parts)]
+
+
+def _held_part(part: Any, name: str) -> Any:
+    if isinstance(part, Mixture):
+        return CheckedMixture.held(part)
+    if isinstance(part, tuple | list) and len(part) == 2 and is_network(part[0]):
+        return snapshot(part[0], name), frozen(part[1], f"the {name}'s stages")
+    if hasattr(part, "log_prob"):
+        raise Invalid(f"the {name} is {type(part).__name__}; {WHAT_A_PRIOR_IS}")
+    if is_network(part):
+        raise Invalid(f"the {name} has no stages; give it as (network, stages)")
+    return frozen(part, f"the {name}")
+
+
+def _exported_encoder(held: Autoencoder, dim: int) -> bytes:
+    if isinstance(held.encoder, bytes):
+        return held.encoder
+    inputs: list[tuple[tuple[int, ...], ...]] = [(row,) for row in shapes_of_a_row(dim)]
+    if held.stages is not None:
+        latents = shapes_of_a_latent([to_host(held.stages, "stages").shape])
+        inputs = [(*row, latent) for row in inputs for latent in latents]
+    return exported(held.encoder, "encoder", inputs, spread=spreads.SPREADS[held.spread])
+
+
 def _bytes(model: bytes) -> Array:
     return np.frombuffer(model, np.uint8)
 
 
-def _layer(arrays: dict[str, Array], i: int) -> Array | tuple[Any, Array]:
+def _model(array: Array, name: str) -> bytes:
+    if not is_network(array):
+        raise Invalid(f"the {name} must be the bytes of an ONNX model, not {array.dtype.name}")
+    return array.tobytes()
+
+
+def _layer(arrays: dict[str, Array], i: int) -> Array | tuple[bytes, Array]:
     name, given = f"prior's layer {i}", arrays[f"prior_{i}"]
     if f"prior_{i}_stages" in arrays:
-        return snapshot(given, name), _stages(arrays[f"prior_{i}_stages"], name)
+        return _model(given, name), _stages(arrays[f"prior_{i}_stages"], name)
     if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
         raise Invalid(
             f"the {name} has shape {given.shape}; give a k × k matrix, or a network with its stages"
@@ -182,8 +260,20 @@ def _layer(arrays: dict[str, Array], i: int) -> Array | tuple[Any, Array]:
     return finite(given, f"the {name}")
 
 
+def _mixture(arrays: dict[str, Array]) -> Mixture:
+    own = {name: arrays[key] for key, name in MIXTURE_ARRAYS.items() if key in arrays}
+    means = own["means"]
+    try:
+        valid = CheckedMixture.read(own, means.shape[-1] if means.ndim > 1 else 1)
+    except Invalid as error:
+        raise Invalid(f"the prior's mixture: {error}") from None
+    # Dividing the weights by their sum at every reading would change the digest, and so the noise.
+    return Mixture(valid.means, valid.factors, own.get("weights"))
+
+
 def _stages(given: Array, name: str) -> Array:
+    """They may come in the shape of z."""
     stages = finite(given, f"the {name}'s stages")
-    if stages.ndim != 1 or not stages.size or (stages % 1).any():
+    if not stages.ndim or not stages.size or (stages % 1).any():
         raise Invalid(f"the {name}'s stages must be a list of k whole numbers")
-    return stages
+    return stages.ravel()

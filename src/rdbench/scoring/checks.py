@@ -92,6 +92,10 @@ class Verifiable(Checked):
         """The standard deviation that the judge's own draws give to one row's φ."""
         return 0.0
 
+    def advice(self, x: Array, lam: float, distortion: Distortion) -> str | None:
+        """What its author should hear, if it seems to be handed in otherwise than it was meant."""
+        return None
+
     def outline(self) -> Any:
         """What stands for it in a key."""
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}

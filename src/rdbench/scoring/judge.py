@@ -103,6 +103,11 @@ class Judge:
             score = replace(score, rate=0.0)
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
+    def advice(self, solution: Checked) -> str | None:
+        if not isinstance(solution, Verifiable):
+            return None
+        return solution.advice(self.test, self.lam, self.distortion)
+
     def noise(self, solution: Verifiable) -> float:
         """The standard error that the judge's own draws give to a held-out objective."""
         rows = self.test[:: math.ceil(len(self.test) / LEAST_ROWS)]

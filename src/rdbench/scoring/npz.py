@@ -70,7 +70,7 @@ def _header(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> Hea
             shape, _, dtype = np.lib.format.read_array_header_1_0(start)
         else:
             shape, _, dtype = np.lib.format.read_array_header_2_0(start)
-    if dtype.kind not in "biufS" or not dtype.itemsize:
+    if dtype.kind not in "biufSU" or not dtype.itemsize:
         raise ValueError(f"{name!r} is not an array of real numbers: its type is {dtype.name}")
     count = math.prod(shape)
     if min(shape, default=0) < 0 or start.tell() + count * dtype.itemsize != member.file_size:

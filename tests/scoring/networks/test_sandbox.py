@@ -11,7 +11,7 @@ from rdbench import Autoencoder, InputError, run, score
 from rdbench.base import machine
 from rdbench.numerics.rows import THREADS
 from rdbench.scoring import autoencoder, npz
-from rdbench.scoring.networks import export, sandbox
+from rdbench.scoring.networks import given, sandbox
 
 ENCODER, DECODER = linear_graphs(0.7, -0.6, 0.9)
 NOISE = "n = RandomNormalLike (x)"
@@ -76,7 +76,7 @@ CHAIN = "\n".join(
         ),
         (with_a_file, "refers to another file"),
         (lambda: graph(CHAIN), "over the limit of 20,000"),
-        (lambda: bytes(export.MAX_BYTES + 1), "over the limit of 256 MiB"),
+        (lambda: bytes(given.MAX_BYTES + 1), "over the limit of 256 MiB"),
     ],
 )
 def test_what_is_refused(make, cause):
@@ -114,7 +114,7 @@ def test_without_onnxruntime_a_record_is_unchecked_and_not_wrong(cli, monkeypatc
 
 def test_a_file_that_unpacks_past_the_limit_is_refused_before_it_is_read(cli, monkeypatch):
     np.savez_compressed(
-        "bomb.npz", encoder=np.zeros(export.MAX_BYTES + (1 << 20), np.uint8), decoder=DECODER
+        "bomb.npz", encoder=np.zeros(given.MAX_BYTES + (1 << 20), np.uint8), decoder=DECODER
     )
     monkeypatch.setattr(npz, "read", pytest.fail)
     assert "over the limit of 256 MiB" in cli("score gaussian bomb.npz --lam 4").err

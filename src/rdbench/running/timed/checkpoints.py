@@ -20,7 +20,7 @@ import cloudpickle
 from ...interface import Array, Channel, Solution
 from ...scoring import solutions
 from ...scoring.channel import apply_channel
-from ...scoring.networks.export import SLOW_CALLS
+from ...scoring.networks.modules import SLOW_CALLS
 from ...supervision.child import Link
 from .request import Checkpoint, Request
 

@@ -1,6 +1,10 @@
 """The networks of an `Autoencoder`.
 
-`export` makes ONNX of them, in the process that holds them. All else is for a supervised process,
+`given`, `modules` and `export` make ONNX of them, in the process that holds them. All else is for
 the `sandbox`, because a stored network is untrusted. `graph` checks and runs one network, `model`
 and `prior` give the draws and their densities, and `bound` makes and audits the score.
 """
+
+import os
+
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # onnxruntime reads this when it starts

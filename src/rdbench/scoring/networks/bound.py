@@ -7,8 +7,10 @@ The definition takes one row at a time. For speed, rows go through the networks 
 sample of them is then scored alone.
 """
 
+import copy
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from ...interface import Array, Invalid
 from ...numerics.distortions import Distortion
 from ..audit import CHANCE
 from .model import ROWS, Model, Noise
+from .spreads import SPREADS
 
 LEAST_ALONE = 32  # rows that are scored alone. Every tile has at least one.
 GROUPS = 4  # that a tile's chosen draws are decoded in, so that each has other neighbours
@@ -61,6 +64,18 @@ class Bound:
         together.bound[sampled] = np.maximum(together.bound[sampled], alone.bound)
         costs = _steadiest_costs(together)
         return np.column_stack([together.bound, costs / self.lam])[order]
+
+    def by_spread(self) -> Array:
+        """Each row's bound under each reading of the encoder's spread, or infinity. No audit."""
+        x, rng = self.model.x, np.random.default_rng(self.model.seed)
+        noise = self.model.noise(len(x), self.draws, rng)
+        bounds = np.full((len(x), len(SPREADS)), np.inf)
+        for i, spread in enumerate(SPREADS):
+            model = copy.copy(self.model)
+            model.spread = spread
+            with suppress(Invalid):
+                bounds[:, i] = replace(self, model=model)._scores(x, noise, rng).bound
+        return bounds
 
     @property
     def _alone_in_a_tile(self) -> int:

@@ -1,193 +1,244 @@
-"""From a network as its author has it, to the bytes of an ONNX model."""
+"""From a torch module to the bytes of an ONNX model."""
 
-import copy
 import io
+import logging
+import math
 import os
 import sys
-import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...base import machine
 from ...interface import Invalid
+from . import shapes
+from .modules import HostCopy, Snapshot
+from .shapes import Shape
+from .spreads import Spread
 
-MAX_BYTES = 256 << 20  # of an autoencoder, with all its networks and matrices
 OPSET = 18
-SLOW_CALL = 0.25  # seconds. Copying a module or calling it on a few rows takes far less.
+TRIAL_ROWS = 5  # no usual number of channels, so a batch is not taken for a single image
+FROZEN = (
+    "its export gives other outputs than it does; it must not be random, call numpy or item(), "
+    "or branch on its input's values"
+)
 
-SLOW_CALLS: ContextVar[list[float]] = ContextVar("slow calls")
-"""If it is set, it collects the seconds of each slow call of a module's own code."""
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """A torch module with the values that it had. Training may go on changing the module."""
-
-    module: Any
-    copies: dict[str, Any]
-    """Of its parameters and buffers, by name."""
+Inputs = tuple[Shape, ...]  # the shape of a row in each of a network's inputs
 
 
-def is_network(value: Any) -> bool:
-    """And not a matrix, or a row of one."""
-    if isinstance(value, np.ndarray):
-        return value.dtype.kind == "S" or (value.dtype == np.uint8 and value.ndim == 1)
-    return not isinstance(value, list | tuple) and not hasattr(value, "shape")
-
-
-def snapshot(network: Any, name: str) -> Snapshot | bytes:
-    """The network as it is now. Copying a module's tensors is far quicker than exporting it."""
-    if isinstance(network, Snapshot):
-        return network
-    if (torch := sys.modules.get("torch")) and isinstance(network, torch.nn.Module):
-        return Snapshot(network, {key: each.detach().clone() for key, each in _tensors(network)})
-    if isinstance(network, str | os.PathLike):
-        if not (path := Path(network).expanduser()).is_file():
-            raise Invalid(f"the {name}: no such file: {path}; check the path")
-        check_size(path.stat().st_size)
-        return path.read_bytes()
-    if hasattr(network, "SerializeToString"):
-        return bytes(network.SerializeToString())
-    if isinstance(network, np.ndarray) and is_network(network):
-        return network.tobytes()
-    if isinstance(network, bytes | bytearray | memoryview):
-        return bytes(network)
-    raise Invalid(
-        f"the {name} is {type(network).__name__}; give a torch.nn.Module, or an ONNX model as "
-        "bytes or a path"
-    )
-
-
-def check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise Invalid(f"the autoencoder has {size >> 20:,} MiB, over the limit of 256 MiB")
-
-
-def exported(network: Snapshot | bytes, name: str, *widths: int) -> bytes:
-    """The ONNX model of a network that takes inputs of these widths, and any number of rows.
+def exported(
+    network: Snapshot | bytes,
+    name: str,
+    candidates: Sequence[Inputs],
+    *,
+    output_size: int | None = None,
+    spread: Spread | None = None,
+) -> bytes:
+    """The ONNX model of a network, for any number of rows.
 
     Args:
         network: a torch module with its values, or a model that is exported already.
         name: for error messages.
-        widths: of each input, which is m × width.
+        candidates: the shapes that its inputs may have. The first that it takes is exported.
+        output_size: the values in a row of each output, if that is known.
+        spread: for an encoder, what its second output is.
     """
     if isinstance(network, bytes):
         return network
-    try:
-        with warnings.catch_warnings(), sys.modules["torch"].no_grad():
-            warnings.simplefilter("ignore")  # what they warn of is tried below
-            module, dtype = _on_host(network)
-            model = _traced(module, _examples(widths, 3, 1.0, dtype))
-            _compare(module, model, widths, dtype)
-    except ModuleNotFoundError:
-        raise
-    except Exception as error:
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:250]
-        shapes = " and ".join(f"(m, {width})" for width in widths)
-        raise Invalid(f"the {name} cannot be exported for inputs {shapes}: {cause}") from None
-    return model
-
-
-def output_width(model: bytes, name: str) -> int:
-    """Of a model's first output, without running it."""
-    import onnx
-
-    try:
-        inferred = onnx.shape_inference.infer_shapes(model, data_prop=True)
-        if width := inferred.graph.output[0].type.tensor_type.shape.dim[1].dim_value:
-            return int(width)
-    except Exception:
-        pass
-    raise Invalid(f"the {name} does not declare an output of shape (m, k), with a fixed k")
+    with _exporting():
+        try:
+            host = HostCopy.of(network, name, spread)
+        except Exception as error:
+            raise Invalid(f"the {name} cannot be copied: {_cause(error)}") from None
+        inputs = _inputs_that_fit(host, candidates, output_size)
+        causes = []
+        # torch's current exporter takes seconds for each network, and a run exports many.
+        for exporter in (_by_tracing, _by_current_exporter, _by_reading_bytecode):
+            try:
+                model = _finished(exporter(host, _examples(host, inputs, 3)), host, inputs)
+                _compare(host, model, inputs)
+                return model
+            except Exception as error:
+                causes.append(error)
+    cause = _cause(causes[0])
+    if isinstance(causes[1], ModuleNotFoundError):
+        cause += f"; torch's other exporter may succeed: {machine.how_to_install('torch')}"
+    raise _failure(name, inputs, cause)
 
 
 @contextmanager
-def _own_code() -> Iterator[None]:
-    """Exporting is off a solver's clock, but work that its module has put off until then is not."""
-    began = time.perf_counter()
-    yield
-    seconds = time.perf_counter() - began
-    if seconds > SLOW_CALL:
-        SLOW_CALLS.get([]).append(seconds)
+def _exporting() -> Iterator[None]:
+    """Without gradients, fused attention or checks of values; and with nothing printed."""
+    torch = sys.modules["torch"]
+    distribution = torch.distributions.Distribution
+    fuses, validates = torch.backends.mha.get_fastpath_enabled(), distribution._validate_args
+    silenced = logging.root.manager.disable
+    torch.backends.mha.set_fastpath_enabled(False)
+    distribution.set_default_validate_args(False)
+    logging.disable()
+    try:
+        with (
+            torch.no_grad(),
+            warnings.catch_warnings(action="ignore"),  # `_compare` tries what they warn of
+            _without_stdout(),
+            redirect_stderr(io.StringIO()),
+        ):
+            yield
+    finally:
+        logging.disable(silenced)
+        distribution.set_default_validate_args(validates)
+        torch.backends.mha.set_fastpath_enabled(fuses)
 
 
-def _tensors(module: Any) -> Iterator[tuple[str, Any]]:
-    return chain(module.named_parameters(), module.named_buffers())
+@contextmanager
+def _without_stdout() -> Iterator[None]:
+    """The tracing exporter prints the whole graph when it fails, and does so from C++."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    try:
+        with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
+            os.dup2(nowhere.fileno(), 1)
+            yield
+    finally:
+        os.dup2(original, 1)
+        os.close(original)
 
 
-def _on_host(network: Snapshot) -> tuple[Any, Any]:
-    """A copy in evaluation mode, and the type of its first tensor, in which it is fed."""
-    torch, own = sys.modules["torch"], {}
-    for key, tensor in _tensors(network.module):
-        value = network.copies[key].cpu()
-        is_parameter = isinstance(tensor, torch.nn.Parameter)
-        own[id(tensor)] = torch.nn.Parameter(value, False) if is_parameter else value
-    with _own_code():
-        module = copy.deepcopy(network.module, own).eval()
-    types = [t.dtype for t in module.state_dict().values() if t.is_floating_point()]
-    if not set(types) <= {torch.float32, torch.float64}:
-        return module.float(), torch.float32
-    return module, types[0] if types else torch.float32
+def _inputs_that_fit(host: HostCopy, candidates: Sequence[Inputs], size: int | None) -> Inputs:
+    """The first that gives outputs of the right size; or else the first that gives any."""
+    running: list[Inputs] = []
+    failures: list[tuple[int, Inputs, Exception]] = []
+    layers: list[None] = []
+    hooks = sys.modules["torch"].nn.modules.module
+    with hooks.register_module_forward_hook(lambda *_: layers.append(None)):
+        for inputs in candidates:
+            layers.clear()
+            try:
+                outputs = host.outputs(_examples(host, inputs, TRIAL_ROWS))
+            except Invalid:
+                raise
+            except Exception as error:
+                failures.append((len(layers), inputs, error))
+                continue
+            if host.spread and len(outputs) > 2:
+                raise Invalid(
+                    f"the {host.name} has {len(outputs)} outputs; it must give a mean and "
+                    f"{host.spread.noun}, for the judge draws z itself"
+                )
+            if all(_has_rows(each.shape, size) for each in outputs):
+                return inputs
+            running.append(inputs)
+    if running:
+        return running[0]  # the judge will say what is wrong with its outputs
+    _, inputs, furthest = max(failures, key=lambda failure: failure[0])
+    raise _failure(host.name, inputs, _cause(furthest))
 
 
-def _examples(widths: tuple[int, ...], rows: int, scale: float, dtype: Any) -> tuple[Any, ...]:
-    values = (scale * np.random.default_rng(rows).exponential(size=(rows, each)) for each in widths)
-    return tuple(sys.modules["torch"].tensor(each, dtype=dtype) for each in values)
+def _has_rows(shape: Sequence[int], size: int | None) -> bool:
+    return tuple(shape[:1]) == (TRIAL_ROWS,) and size in (None, math.prod(shape[1:]))
 
 
-def _outputs(module: Any, inputs: tuple[Any, ...]) -> list[Any]:
-    with _own_code():
-        found = module(*inputs)
-    outputs = list(found) if isinstance(found, tuple | list) else [found]
-    for each in outputs:
-        if not sys.modules["torch"].is_tensor(each):
-            raise TypeError(f"it returns {type(each).__name__}; return tensors")
-    return outputs
+def _examples(host: HostCopy, inputs: Inputs, rows: int, scale: float = 1.0) -> tuple[Any, ...]:
+    rng, torch = np.random.default_rng(rows), sys.modules["torch"]
+    values = (scale * rng.exponential(size=(rows, *shape)) for shape in inputs)
+    return tuple(torch.tensor(each, dtype=host.dtype) for each in values)
 
 
-def _traced(module: Any, inputs: tuple[Any, ...]) -> bytes:
-    """By torch's tracing exporter, for a run exports every checkpoint, and the other is slow."""
+def _names(host: HostCopy, examples: tuple[Any, ...]) -> dict[str, list[str]]:
+    return {
+        "input_names": [f"input_{i}" for i in range(len(examples))],
+        "output_names": [f"output_{i}" for i in range(len(host.outputs(examples)))],
+    }
+
+
+def _by_tracing(host: HostCopy, examples: tuple[Any, ...]) -> Any:
     import onnx
 
-    names = [f"input_{i}" for i in range(len(inputs))]
-    outputs = [f"output_{i}" for i in range(len(_outputs(module, inputs)))]
-    axes = {name: {0: "rows"} for name in names + outputs}
-    options = {"input_names": names, "output_names": outputs, "dynamic_axes": axes}
-    export = sys.modules["torch"].onnx.export
-    export(module, inputs, buffer := io.BytesIO(), opset_version=OPSET, dynamo=False, **options)
-    model = onnx.load_from_string(buffer.getvalue())
-    # It leaves out an input that is not used, and may leave an output's width open.
+    names, buffer = _names(host, examples), io.BytesIO()
+    axes = {name: {0: "rows"} for each in names.values() for name in each}
+    options = {"opset_version": OPSET, "dynamo": False, "dynamic_axes": axes}
+    sys.modules["torch"].onnx.export(
+        host.exportable(examples), examples, buffer, **options, **names
+    )
+    return onnx.load_from_string(buffer.getvalue())
+
+
+def _by_current_exporter(host: HostCopy, examples: tuple[Any, ...], *, strict: bool = False) -> Any:
+    from .graph import parts_of
+
+    torch = sys.modules["torch"]
+    axes = tuple({0: torch.export.Dim.AUTO} for _ in examples)
+    module = host.exportable(examples, always_adapted=True)
+    program = torch.export.export(module, examples, dynamic_shapes=axes, strict=strict)
+    options = {"dynamo": True, "verbose": False, **_names(host, examples)}
+    model = torch.onnx.export(program, (), **options).model_proto
+    for part in parts_of(model):
+        if hasattr(part, "metadata_props"):
+            del part.metadata_props[:]  # they hold the paths of the author's files
+    del model.graph.value_info[:]
+    return model
+
+
+def _by_reading_bytecode(host: HostCopy, examples: tuple[Any, ...]) -> Any:
+    """It takes the least Python, but it alone keeps len(x) open."""
+    return _by_current_exporter(host, examples, strict=True)
+
+
+def _finished(model: Any, host: HostCopy, inputs: Inputs) -> bytes:
+    """An exporter leaves out an input that is not used, and may leave an output's shape open."""
+    import onnx
+
+    examples = _examples(host, inputs, 3)
     del model.graph.input[:], model.graph.output[:]
-    for tensors, own_names, listed in (
-        (inputs, names, model.graph.input),
-        (_outputs(module, inputs), outputs, model.graph.output),
+    for tensors, role, listed in (
+        (examples, "input", model.graph.input),
+        (host.outputs(examples), "output", model.graph.output),
     ):
-        for tensor, name in zip(tensors, own_names, strict=True):
+        for i, tensor in enumerate(tensors):
             kind = onnx.helper.np_dtype_to_tensor_dtype(tensor.numpy().dtype)
             shape = ["rows", *tensor.shape[1:]][: tensor.ndim]
-            listed.append(onnx.helper.make_tensor_value_info(name, kind, shape))
+            listed.append(onnx.helper.make_tensor_value_info(f"{role}_{i}", kind, shape))
     return bytes(model.SerializeToString())
 
 
-def _compare(module: Any, model: bytes, widths: tuple[int, ...], dtype: Any) -> None:
+def _compare(host: HostCopy, model: bytes, inputs: Inputs) -> None:
     """Tracing silently freezes what Python computed from the example, so try other inputs."""
     from .graph import session_of
 
     session = session_of(model)
+
+    def run(examples: tuple[Any, ...]) -> list[Any]:
+        try:
+            return list(
+                session.run(None, {f"input_{i}": x.numpy() for i, x in enumerate(examples)})
+            )
+        except Exception:
+            raise ValueError(FROZEN) from None
+
     for rows, scale in ((5, -1.0), (8, 0.1)):
-        inputs = _examples(widths, rows, scale, dtype)
-        found = session.run(None, {f"input_{i}": each.numpy() for i, each in enumerate(inputs)})
-        for ours, theirs in zip(found, _outputs(module, inputs), strict=True):
+        examples = _examples(host, inputs, rows, scale)
+        for ours, theirs in zip(run(examples), host.outputs(examples), strict=True):
             allowed = 1e-2 * np.nan_to_num(abs(theirs.numpy()), posinf=0).max() + 1e-4
             if ours.shape != theirs.shape or (abs(ours - theirs.numpy()) > allowed).any():
-                raise ValueError(
-                    "its trace gives other outputs than it does; it must not be random, call "
-                    "numpy, len() or item(), or branch on its input's values"
-                )
+                raise ValueError(FROZEN)
+    run(_examples(host, inputs, 1))  # the judge scores some rows alone
+
+
+def _cause(error: Exception) -> str:
+    """Only its start, for an exporter's error may go on with the whole graph."""
+    lines = str(error).strip().splitlines() or [type(error).__name__]
+    cause = lines[0].partition("[Caused by")[0].strip()[:250]
+    if "NOT_IMPLEMENTED" in cause:
+        return (
+            f"{cause.rpartition(' : ')[2]}; if the network is in float64, convert it with float()"
+        )
+    return cause
+
+
+def _failure(name: str, inputs: Inputs, cause: str) -> Invalid:
+    given = " and ".join(map(shapes.text, inputs))
+    return Invalid(f"the {name} cannot be exported for inputs {given}: {cause}")

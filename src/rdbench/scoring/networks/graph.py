@@ -1,5 +1,7 @@
 """One ONNX network: what it may hold, and calling it."""
 
+import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,56 +10,96 @@ import onnx
 import onnx.inliner
 import onnxruntime
 
+from ...base.units import plural
 from ...interface import Array, Invalid
+from . import shapes
 
 MAX_NODES = 20_000
-TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64}
+TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 RANDOM = ("Random", "Bernoulli", "Multinomial")  # how the names of such operators start
+IR_VERSION = 10  # that every supported onnxruntime reads. Later ones add only types of number.
+OPEN_FIRST_AXIS = (
+    "export it again with a dynamic first axis: by dynamic_shapes or dynamic_axes in torch, "
+    '"B" in jax2onnx, or None in Keras'
+)
 
 
 class Network:
     """A checked graph, from rows to rows."""
 
-    def __init__(
-        self, name: str, model: bytes, inputs: int, outputs: list[str], alive: Callable[[], None]
-    ) -> None:
-        """`outputs` are their names for messages, and `alive` is told of each call that ends."""
-        self.name, self.outputs, self.alive = name, outputs, alive
+    def __init__(self, name: str, model: bytes, inputs: int, alive: Callable[[], None]) -> None:
+        """It must take so many `inputs`. `alive` is told of each call that ends."""
+        self.name, self.alive = name, alive
         try:
             self.session = session_of(checked_model(model))
         except Exception as error:
-            raise self.fault(f"cannot be used: {error}") from None
-        self.types = {each.name: TYPES.get(each.type) for each in self.session.get_inputs()}
-        if len(self.types) != inputs or None in self.types.values():
-            found = ", ".join(each.type for each in self.session.get_inputs()) or "nothing"
-            raise self.fault(f"takes {found}; it must take {inputs} of float32 or float64")
-        if (count := len(self.session.get_outputs())) != len(outputs):
-            raise self.fault(
-                f"has {count} output{'s' * (count != 1)}; it must give {' and '.join(outputs)}"
-            )
+            raise self.fault(f"cannot be used: {_cause(error)}") from None
+        declared = self.session.get_inputs()
+        if len(declared) != inputs or any(each.type not in TYPES for each in declared):
+            found = ", ".join(each.type for each in declared) or "nothing"
+            raise self.fault(f"takes {found}; it must take {inputs} of float16, float32 or float64")
+        for each in declared:
+            if each.shape and isinstance(each.shape[0], int):
+                raise self.fault(f"has a fixed batch size of {each.shape[0]}; {OPEN_FIRST_AXIS}")
+        self.inputs = [(each.name, TYPES[each.type], _row_shape(each.shape)) for each in declared]
+        self.output_count = len(self.session.get_outputs())
 
-    def __call__(self, *inputs: Array, width: int | None) -> list[Array]:
-        """Its outputs, each rows × `width`."""
-        typed = zip(self.types.items(), inputs, strict=True)
+    @property
+    def row_shape(self) -> list[int | None]:
+        """Of its first input, with None for an open length."""
+        return self.inputs[0][2]
+
+    def expect(self, *outputs: str) -> None:
+        """Raise Invalid unless it has as many outputs as these, which are named for the message."""
+        if self.output_count != len(outputs):
+            count = plural(self.output_count, "output")
+            raise self.fault(f"has {count}; it must give {' and '.join(outputs)}")
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        """Its outputs for flat rows, in the shapes that it gives them."""
+        feed = {}
+        for (name, kind, declared), x in zip(self.inputs, inputs, strict=True):
+            shape = shapes.filled(declared, x.shape[1])
+            if shape is None:
+                raise self.fault(f"takes {shapes.text(declared)}, and gets rows of {x.shape[1]}")
+            feed[name] = x.astype(kind).reshape(len(x), *shape)
         try:
-            outputs = self.session.run(None, {name: x.astype(kind) for (name, kind), x in typed})
+            outputs = self.session.run(None, feed)
         except Exception as error:
-            shapes = " and ".join(str(x.shape) for x in inputs)
+            given = " and ".join(str(x.shape) for x in feed.values())
             raise self.fault(
-                f"fails on {shapes}, and must take any number of rows: {error}"
+                f"fails on {given}, and must take any number of rows: {_cause(error)}"
             ) from None
         self.alive()
-        for name, found in zip(self.outputs, outputs, strict=True):
+        for found in outputs:
             if not isinstance(found, np.ndarray) or found.dtype not in TYPES.values():
-                raise self.fault(f"must give {name} in float32 or float64")
-            width = width or (found.shape[-1] if found.ndim == 2 else None)
-            if not width or found.shape != (len(inputs[0]), width):
-                wanted = f"({len(inputs[0])}, {width or 'k'})"
-                raise self.fault(f"gives {name} of shape {found.shape}; it must be {wanted}")
+                raise self.fault("must give its outputs in float16, float32 or float64")
         return list(outputs)
+
+    def flat(self, output: Array, what: str, rows: int, width: int) -> Array:
+        """One of its outputs as rows × width, from any shape that has such rows."""
+        has_rows = rows == 1 or output.shape[:1] == (rows,)  # a single row may have been squeezed
+        if not has_rows or output.size != rows * width:
+            raise self.fault(f"gives {what} of shape {output.shape}; it must be ({rows}, {width})")
+        return output.reshape(rows, width)
 
     def fault(self, cause: str) -> Invalid:
         return Invalid(f"the {self.name} {cause}")
+
+
+def _row_shape(declared: list[Any]) -> list[int | None]:
+    """A graph that declares no shape gets flat rows."""
+    if not declared:
+        return [None]
+    return [length if isinstance(length, int) else None for length in declared[1:]]
+
+
+def _cause(error: Exception) -> str:
+    """In one short line, for onnxruntime may quote a whole node."""
+    text = " ".join(str(error).split())
+    if "ValidateOpsetForDomain" in text or "official support for domain" in text:
+        return "its opset is too new for this onnxruntime; export it again with opset 18"
+    return re.sub(r"\[ONNXRuntimeError\] : \d+ : \w+ : |\S+\.(cc|h):\d+ ", "", text)[:250]
 
 
 def session_of(model: bytes) -> Any:
@@ -74,14 +116,18 @@ def checked_model(content: bytes) -> bytes:
         model = onnx.load_from_string(content)
     except Exception:
         raise Invalid("it is not an ONNX model") from None
-    for part in _parts(model):
+    for part in parts_of(model):
         if isinstance(part, onnx.TensorProto) and (part.external_data or part.data_location):
-            raise Invalid("it refers to another file; save it whole, with external_data=False")
+            raise Invalid("it refers to another file; give its path in Python, or save it whole")
     model = onnx.inliner.inline_local_functions(model) if model.functions else model
-    nodes = [part for part in _parts(model) if isinstance(part, onnx.NodeProto)]
+    model.ir_version = min(model.ir_version, IR_VERSION)
+    nodes = [part for part in parts_of(model) if isinstance(part, onnx.NodeProto)]
     if len(nodes) > MAX_NODES:
         raise Invalid(f"it has {len(nodes):,} nodes, over the limit of {MAX_NODES:,}")
+    switches = _switches(model)
     for node in nodes:
+        if node.op_type == "Dropout" and node.input[2:] and switches.get(node.input[2]) is False:
+            del node.input[2:]  # without that input, nothing can switch it on
         if node.domain not in ("", "ai.onnx") or not onnx.defs.has(node.op_type):
             operator = f"{node.domain}.{node.op_type}".lstrip(".")
             raise Invalid(f"it has the custom operator {operator}; use only standard ones")
@@ -93,10 +139,30 @@ def checked_model(content: bytes) -> bytes:
     return bytes(model.SerializeToString())
 
 
-def _parts(message: Any) -> Iterator[Any]:
+def _switches(model: Any) -> dict[str, bool]:
+    """The truth values that are constant, by name."""
+    found: dict[str, bool] = {}
+
+    def note(name: str, tensor: Any) -> None:
+        if tensor.data_type == tensor.BOOL and math.prod(tensor.dims) == 1:
+            found[name] = bool(onnx.numpy_helper.to_array(tensor).item())
+
+    graphs = [part for part in parts_of(model) if isinstance(part, onnx.GraphProto)]
+    for tensor in (tensor for graph in graphs for tensor in graph.initializer):
+        note(tensor.name, tensor)
+    for node in (node for graph in graphs for node in graph.node if node.output):
+        if node.op_type == "Constant" and node.attribute:
+            note(node.output[0], node.attribute[0].t)
+        elif node.op_type in ("Identity", "Not") and node.input and node.input[0] in found:
+            value = found[node.input[0]]
+            found[node.output[0]] = not value if node.op_type == "Not" else value
+    return found
+
+
+def parts_of(message: Any) -> Iterator[Any]:
     """Every message within this one, so also those of subgraphs, functions and attributes."""
     yield message
     for field, value in message.ListFields():
         if field.message_type:
             for part in [value] if hasattr(value, "ListFields") else value:
-                yield from _parts(part)
+                yield from parts_of(part)

@@ -3,6 +3,7 @@
 Networks give only parameters. The draws of z and their densities are made here, in float64.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -10,10 +11,12 @@ from typing import TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from ...interface import Array, Autoencoder
+from ...interface import Array, Autoencoder, Invalid, Mixture
 from ...numerics.rows import over_tiles
+from . import shapes
 from .graph import Network
-from .prior import BLUR, EPSILON, MAX_ROUNDING, Prior, in_order, parameters
+from .prior import BLUR, EPSILON, MAX_ROUNDING, Prior, check_parameters, in_order
+from .spreads import SPREADS
 
 ROWS = 1024  # in a call
 
@@ -43,16 +46,55 @@ class Model:
         self.x, self.seed = x, seed
         self.is_hierarchical = solution.stages is not None
         inputs = 2 if self.is_hierarchical else 1
-        self.encoder = Network(
-            "encoder", solution.encoder, inputs, ["a mean", "a log-scale"], alive
-        )
-        self.decoder = Network("decoder", solution.decoder, 1, ["reproductions"], alive)
-        self.stages: Sequence[Array | slice]
+        self.spread = solution.spread
+        self.encoder = Network("encoder", solution.encoder, inputs, alive)
+        self.decoder = Network("decoder", solution.decoder, 1, alive)
+        self.decoder.expect("reproductions")
+        self.stages: Sequence[Array | slice] = [slice(None)]
+        trial = [x[np.arange(2) % len(x)]]
         if self.is_hierarchical:
-            self.latent, self.stages = len(solution.stages), in_order(solution.stages)
-        else:
-            self.latent, self.stages = self.encoder(x[:2], width=None)[0].shape[1], [slice(None)]
+            self.stages = in_order(solution.stages)
+            trial.append(np.zeros((2, len(solution.stages))))
+        self.halved_axis = self._axis_of_halves(trial)
+        self.latent = self._mean_and_spread(trial)[0].size // 2
+        if self.is_hierarchical and self.latent != len(solution.stages):
+            count = len(solution.stages)
+            raise self.encoder.fault(f"gives {self.latent} coordinates, and has {count} stages")
+        if not self.latent or shapes.filled(self.decoder.row_shape, self.latent) is None:
+            taken = shapes.text(self.decoder.row_shape)
+            raise Invalid(
+                f"the encoder gives z {self.latent} coordinates, but the decoder takes {taken}"
+            )
+        assert not isinstance(solution.prior, Mixture)  # a checked one is a list
         self.prior = Prior(solution.prior, self.latent, np.random.default_rng(seed), alive)
+
+    def _axis_of_halves(self, trial: list[Array]) -> int | None:
+        """If the encoder has one output: the axis that has the mean first, and then the spread."""
+        wanted = "a mean", SPREADS[self.spread].noun
+        if self.encoder.output_count != 1:
+            self.encoder.expect(*wanted)
+            return None
+        shape, taken = self.encoder(*trial)[0].shape[1:], self.decoder.row_shape
+        halves = shapes.halvings(shape)
+        fitting = [axis for axis, half in halves.items() if list(half) == taken] or list(halves)
+        takes_all_of_it = None not in taken and shapes.filled(taken, math.prod(shape)) is not None
+        if takes_all_of_it or not fitting:
+            self.encoder.expect(*wanted)
+        if len(fitting) > 1:
+            raise self.encoder.fault(
+                f"gives one tensor of shape {shapes.text(shape)}, which can be halved in two ways; "
+                "return the mean and the spread apart"
+            )
+        return 1 + fitting[0]
+
+    def _mean_and_spread(self, inputs: list[Array]) -> list[Array]:
+        outputs = self.encoder(*inputs)
+        if self.halved_axis is None:
+            return outputs
+        try:
+            return np.split(outputs[0], 2, axis=self.halved_axis)
+        except (ValueError, IndexError):
+            raise self.encoder.fault("gives outputs whose shape depends on the rows") from None
 
     def over_rows(self, function: Callable[[Array, Generator], T]) -> tuple[list[T], Array]:
         """Call `function` on tiles of shuffled rows, so that a row's neighbours say nothing of it.
@@ -104,8 +146,17 @@ class Model:
         self, inputs: list[Array], columns: Array | slice, normal: Array, blur: Array
     ) -> tuple[Array, Array]:
         """Some columns of z, and the sum of their log-scales."""
-        outputs = self.encoder(*inputs, width=self.latent)
-        mean, log_scale = parameters(self.encoder, outputs, columns)
+        spread, rows = SPREADS[self.spread], len(inputs[0])
+        mean, values = (
+            self.encoder.flat(output, what, rows, self.latent)[:, columns].astype(np.float64)
+            for output, what in zip(
+                self._mean_and_spread(inputs), ("a mean", spread.noun), strict=True
+            )
+        )
+        log_scale = spread.to_log_scale(values)
+        if (np.isfinite(values) & ~np.isfinite(log_scale)).any():
+            raise self.encoder.fault(f"gives {spread.noun} that is not above 0; check `spread`")
+        check_parameters(self.encoder, mean, log_scale)
         scale = np.exp(log_scale)
         if (EPSILON * abs(mean) > MAX_ROUNDING * scale).any():
             raise self.encoder.fault("gives a scale so far below its mean that rounding loses it")
@@ -115,7 +166,7 @@ class Model:
         return z, log_scale.sum(axis=1)
 
     def decode(self, z: Array) -> Array:
-        (y,) = self.decoder(z, width=self.x.shape[1])
+        y = self.decoder.flat(self.decoder(z)[0], "reproductions", len(z), self.x.shape[1])
         if not np.isfinite(y).all():
             raise self.decoder.fault("gives NaN or an infinite value")
         return y

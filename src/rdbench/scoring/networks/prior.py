@@ -1,4 +1,4 @@
-"""The density of an autoencoder's prior: a flow that takes u = z to N(0, I).
+"""The density of an autoencoder's prior: a flow that takes u = z to N(0, I), or to a mixture.
 
 Like every density of z here, it lacks its power of 2π.
 """
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ...interface import Array, Invalid
+from ...interface import Array, Invalid, Mixture
+from ...numerics.potential import weights_or_equal
 from .graph import Network
 
 MAX_LOG_SCALE = 50.0
@@ -19,18 +20,15 @@ EPSILON, TINY = np.finfo(np.float64).eps, 1e-300
 # The last bits of a number can carry a message that no density pays for. So a network gets its
 # input with noise of this many times the rounding error.
 BLUR = 1000
+MIXTURE_VALUES = 1 << 18  # Gaussians × rows × k, at a time
 
 
-def parameters(
-    network: Network, outputs: Sequence[Array], columns: Array | slice = slice(None)
-) -> tuple[Array, Array]:
-    """A mean or a shift, and a log-scale, in float64."""
-    centre, log_scale = (each[:, columns].astype(np.float64) for each in outputs)
+def check_parameters(network: Network, centre: Array, log_scale: Array) -> None:
+    """Of a mean or a shift, and a log-scale."""
     if not np.isfinite(centre).all() or not abs(log_scale).max() <= MAX_LOG_SCALE:
         raise network.fault(
             f"gives NaN, an infinite value, or a log-scale beyond ±{MAX_LOG_SCALE:g}"
         )
-    return centre, log_scale
 
 
 def in_order(stages: Array) -> list[Array]:
@@ -46,38 +44,46 @@ def rounding_error(operands: Array, rng: Generator) -> Array:
 class Affine:
     """u ← shift + u · exp(log-scale). It is triangular, since a stage sees only those before it."""
 
+    OUTPUTS = ("a shift", "a log-scale")
+
     def __init__(self, network: Network, stages: Array, rng: Generator) -> None:
-        self.network, self.stages = network, in_order(stages)
+        network.expect(*self.OUTPUTS)
+        self.network, self.stages = network, stages
+        self.levels = np.unique(stages)
+        self.first = self._outputs(np.zeros((1, len(stages))))  # the lowest stage sees nothing
         self.masks_itself = False
-        if len(self.stages) > 2:  # with two, masking costs nothing
+        if len(self.levels) > 2:  # with two, masking costs nothing
             u = rng.standard_normal((16, len(stages)))
-            unmasked = network(u, width=len(stages))
-            self.masks_itself = np.allclose(unmasked, self._masked(u), atol=1e-3)
+            self.masks_itself = np.allclose(self._outputs(u), self._masked(u), atol=1e-3)
 
     @property
     def calls_for_a_guess(self) -> int:
-        return 1 if self.masks_itself else len(self.stages) - 1
+        return 1 if self.masks_itself else len(self.levels) - 1
 
     def guess(self, u: Array) -> tuple[Array, Array]:
         """The new u and the log-determinant, trusting the network's own masks if it has any."""
-        outputs = self.network(u, width=u.shape[1]) if self.masks_itself else self._masked(u)
-        shift, log_scale = parameters(self.network, outputs)
+        shift, log_scale = self._outputs(u) if self.masks_itself else self._masked(u)
+        check_parameters(self.network, shift, log_scale)
         return shift + u * np.exp(log_scale), log_scale.sum(axis=1)
 
     def exact(self, u: Array, error: Array, rng: Generator) -> tuple[Array, Array, Array]:
         """The new u, its rounding error, and the log-determinant."""
-        shift, log_scale = parameters(self.network, self._masked(u + BLUR * error))
+        shift, log_scale = self._masked(u + BLUR * error)
+        check_parameters(self.network, shift, log_scale)
         scale = np.exp(log_scale)
         error = error * scale + rounding_error(abs(u * scale) + abs(shift), rng)
         return shift + u * scale, error, log_scale.sum(axis=1)
 
+    def _outputs(self, u: Array) -> list[Array]:
+        named = zip(self.network(u), self.OUTPUTS, strict=True)
+        return [self.network.flat(each, what, *u.shape).astype(np.float64) for each, what in named]
+
     def _masked(self, u: Array) -> list[Array]:
-        seen, kept = np.zeros_like(u), [np.empty_like(u), np.empty_like(u)]
-        for stage, columns in enumerate(self.stages):
-            outputs = self.network(seen if stage else seen[:1], width=u.shape[1])
+        kept = [np.repeat(each, len(u), axis=0) for each in self.first]
+        for level in self.levels[1:]:
+            outputs = self._outputs(np.where(self.stages < level, u, 0))
             for own, output in zip(kept, outputs, strict=True):
-                own[:, columns] = output[:, columns]
-            seen[:, columns] = u[:, columns]
+                np.copyto(own, output, where=self.stages == level)
         return kept
 
 
@@ -100,22 +106,76 @@ class Linear:
         return u @ self.matrix, error, self.log_det
 
 
+class StandardNormal:
+    def log_density(self, u: Array, error: Array | None = None) -> Array:
+        """If the rounding `error` of u is given, it must be too small to matter."""
+        if error is not None:
+            _check_rounding(abs(error), abs(u))
+        return np.asarray(-(u**2).sum(axis=1) / 2)
+
+
+class GaussianMixture:
+    """Each Gaussian's density comes from a direct subtraction of its mean, with no shortcut."""
+
+    def __init__(self, mixture: Mixture, latent: int, alive: Callable[[], None]) -> None:
+        if mixture.means.shape[1] != latent:
+            size = mixture.means.shape[1]
+            raise Invalid(f"the prior's mixture is for {size} coordinates, and z has {latent}")
+        weights = weights_or_equal(mixture.weights, len(mixture.means))
+        places = np.flatnonzero(weights)
+        axes, deviations, _ = np.linalg.svd(mixture.factors[places], full_matrices=False)
+        for place, own in zip(places, deviations, strict=True):
+            if len(own) < latent or not 0 < own[0] <= MAX_CONDITION * own[-1]:
+                raise Invalid(
+                    f"Gaussian {place} of the prior's mixture has no density: its factor must have "
+                    f"rank {latent}, and a condition of at most {MAX_CONDITION:g}"
+                )
+        self.means, self.alive = mixture.means[places], alive
+        self.whitening, self.narrowest = axes / deviations[:, None], deviations[:, -1]
+        self.log_peaks = np.log(weights[places] / weights.sum()) - np.log(deviations).sum(axis=1)
+
+    def log_density(self, u: Array, error: Array | None = None) -> Array:
+        total, step = np.full(len(u), -np.inf), max(1, MIXTURE_VALUES // u.size)
+        for start in range(0, len(self.means), step):
+            some = slice(start, start + step)
+            white = (u - self.means[some, None]) @ self.whitening[some]
+            squares = np.einsum("nmk,nmk->nm", white, white)
+            squares[np.isnan(squares)] = np.inf  # a mean has diverged, and overflowed
+            if error is not None:
+                errors = abs(error).sum(axis=1) / self.narrowest[some, None]
+                _check_rounding(errors, np.sqrt(squares))
+            logs = self.log_peaks[some, None] - squares / 2
+            total = np.logaddexp(total, np.logaddexp.reduce(logs, axis=0))
+            self.alive()
+        return total
+
+
+def _check_rounding(errors: Array, distances: Array) -> None:
+    """Both are in units of the deviation of the Gaussian that the flow ends in."""
+    if not (errors <= MAX_ROUNDING * (1 + distances)).all():
+        raise Invalid("the prior's shifts or scales are so large that rounding changes its density")
+
+
 class Prior:
     def __init__(
-        self, layers: Sequence[Any], latent: int, rng: Generator, alive: Callable[[], None]
+        self, parts: Sequence[Any], latent: int, rng: Generator, alive: Callable[[], None]
     ) -> None:
-        """Each of the `layers` is a matrix, or an ONNX model with its stages."""
+        """Each part is a matrix, or an ONNX model with its stages. The last may be a `Mixture`."""
         self.layers: list[Affine | Linear] = []
-        for i, layer in enumerate(layers):
+        self.end: StandardNormal | GaussianMixture = StandardNormal()
+        for i, part in enumerate(parts):
+            if isinstance(part, Mixture):
+                self.end = GaussianMixture(part, latent, alive)
+                continue
             name = f"prior's layer {i}"
-            size = len(layer[1] if isinstance(layer, tuple) else layer)
+            size = len(part[1] if isinstance(part, tuple) else part)
             if size != latent:
                 raise Invalid(f"the {name} is for {size} coordinates, and z has {latent}")
-            if isinstance(layer, tuple):
-                network = Network(name, layer[0], 1, ["a shift", "a log-scale"], alive)
-                self.layers.append(Affine(network, layer[1], rng))
+            if isinstance(part, tuple):
+                self.layers.append(Affine(Network(name, part[0], 1, alive), part[1], rng))
             else:
-                self.layers.append(Linear(name, layer))
+                self.layers.append(Linear(name, part))
+            alive()
 
     def guess(self, u: Array) -> Array:
         """log p(z), if the networks are honest. It only serves to choose among draws."""
@@ -123,7 +183,7 @@ class Prior:
         for layer in self.layers:
             u, own_log_det = layer.guess(u)
             log_det += own_log_det
-        return np.asarray(log_det - (u**2).sum(axis=1) / 2)
+        return np.asarray(log_det + self.end.log_density(u))
 
     def log_density(self, u: Array, rng: Generator) -> Array:
         """log p(z), whatever the networks do. A sample of the rounding error goes along."""
@@ -131,8 +191,4 @@ class Prior:
         for layer in self.layers:
             u, error, own_log_det = layer.exact(u, error, rng)
             log_det += own_log_det
-        if not (abs(error) <= MAX_ROUNDING * (1 + abs(u))).all():
-            raise Invalid(
-                "the prior's shifts or scales are so large that rounding changes its density"
-            )
-        return np.asarray(log_det - (u**2).sum(axis=1) / 2)
+        return np.asarray(log_det + self.end.log_density(u, error))
