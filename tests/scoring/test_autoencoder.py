@@ -9,7 +9,7 @@ import torch
 from helpers import graph, linear_graphs, module, rows_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from torch import nn
 
 from rdbench import Autoencoder, InputError, Mixture, load_results, load_source, run, score
@@ -193,7 +193,7 @@ ENCODER, DECODER = module(lambda x: (x, 0 * x)), module(lambda z: 2 * z)
             r"decoder cannot be exported for inputs \(m, 2\): .*shapes",
         ),
         (
-            Autoencoder(ENCODER, module(lambda z: torch.tensor(z.numpy() + 1))),
+            Autoencoder(ENCODER, module(lambda z: torch.tensor(special.erf(z.numpy())))),
             "decoder cannot be exported",
         ),
         (Autoencoder(ENCODER, module(lambda z: z if z.sum() > 0 else -z)), "branch on its input"),

@@ -56,7 +56,8 @@ class Model:
             self.stages = in_order(solution.stages)
             trial.append(np.zeros((2, len(solution.stages))))
         self.halved_axis = self._axis_of_halves(trial)
-        self.latent = self._mean_and_spread(trial)[0].size // 2
+        self.latent = self._outputs(trial)[0].size // 2
+        self._mean_and_spread(trial)
         if self.is_hierarchical and self.latent != len(solution.stages):
             count = len(solution.stages)
             raise self.encoder.fault(f"gives {self.latent} coordinates, and has {count} stages")
@@ -88,6 +89,11 @@ class Model:
         return 1 + fitting[0]
 
     def _mean_and_spread(self, inputs: list[Array]) -> list[Array]:
+        """Each as rows × k."""
+        named = zip(self._outputs(inputs), ("a mean", SPREADS[self.spread].noun), strict=True)
+        return [self.encoder.flat(each, what, len(inputs[0]), self.latent) for each, what in named]
+
+    def _outputs(self, inputs: list[Array]) -> list[Array]:
         outputs = self.encoder(*inputs)
         if self.halved_axis is None:
             return outputs
@@ -146,13 +152,8 @@ class Model:
         self, inputs: list[Array], columns: Array | slice, normal: Array, blur: Array
     ) -> tuple[Array, Array]:
         """Some columns of z, and the sum of their log-scales."""
-        spread, rows = SPREADS[self.spread], len(inputs[0])
-        mean, values = (
-            self.encoder.flat(output, what, rows, self.latent)[:, columns].astype(np.float64)
-            for output, what in zip(
-                self._mean_and_spread(inputs), ("a mean", spread.noun), strict=True
-            )
-        )
+        spread = SPREADS[self.spread]
+        mean, values = (each[:, columns].astype(float) for each in self._mean_and_spread(inputs))
         log_scale = spread.to_log_scale(values)
         if (np.isfinite(values) & ~np.isfinite(log_scale)).any():
             raise self.encoder.fault(f"gives {spread.noun} that is not above 0; check `spread`")
