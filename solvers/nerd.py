@@ -12,8 +12,10 @@ from torch import Tensor, nn
 from rdbench.interface import Array, Atoms, Problem
 
 from .common.distortions import POWERS, SQUARED, Distortion
+from .common.frame import Frame
 from .common.pace import Pace, is_timed
 from .common.validation import best_so_far
+from .networks.coders import Change
 from .networks.layers import Design
 from .networks.training import minibatch, on_device, train
 
@@ -90,9 +92,16 @@ def solve(
         atoms = torch.cat([generator(noise) for noise in fixed_noise[: draws or count].split(2048)])
         chunks = validation.split(1 + PAIRS // len(atoms)) if len(validation) else ()
         phi = [potentials(rows, atoms, data.distortion).cpu().numpy() for rows in chunks]
-        return data.frame.atoms(atoms), np.concatenate([[], *phi])
+        return solution(atoms, data.frame), np.concatenate([[], *phi])
 
     return best_so_far(problem, steps(), check)
+
+
+def solution(atoms: Tensor, frame: Frame) -> Atoms:
+    """In the data's own coordinates. On a GPU they stay there, where the clock's copy is quick."""
+    if atoms.device.type == "cpu":
+        return frame.atoms(atoms)
+    return Atoms(Change(frame, inward=False).to(atoms.device)(atoms))
 
 
 def with_ones(x: Tensor) -> Tensor:

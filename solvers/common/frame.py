@@ -22,10 +22,6 @@ def sealed(array: Array) -> Array:
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
-def on_host(value: Any) -> Array:
-    return np.asarray(value.cpu() if hasattr(value, "cpu") else value, np.float64)
-
-
 @dataclass(frozen=True)
 class Frame:
     centre: Array
@@ -76,12 +72,12 @@ class Frame:
 
     def points(self, y: Any) -> Array:
         """Points of this frame, in the data's own coordinates."""
-        points = self._outward(on_host(y))
+        points = self._outward(np.asarray(y, np.float64))
         points += self.centre
         return sealed(points)
 
     def factors(self, factors: Any) -> Array:
-        return sealed(self._outward(on_host(factors).mT).mT)
+        return sealed(self._outward(np.asarray(factors, np.float64).mT).mT)
 
     def atoms(self, points: Any, weights: Any = None) -> Atoms:
         return Atoms(self.points(points), weights)
