@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rdbench.interface import Array
+
 from ..common.covariance import Spectrum
 from ..common.data import SURVEY, Data
 from ..common.noise import by_chance
@@ -20,11 +22,14 @@ TOLERATED = 0.1  # nats of sampling error by the formula: spare atoms often merg
 FREE = 0.5  # a variance, in units of 1/λ, below which atoms are held together along an axis
 PILOT_ROWS, PILOT_STEPS = 16_000, 6
 TIMING = 0.002  # of the budget: a pass that takes so long tells the device's speed
+TIMED_PASSES, MOST_TIMING = 5, 0.04  # so many are timed, within this share of the budget
+MOST_TILES = 1 << 20
+FRESH = 0.2  # of the rows, at least, that the pilot does not fit
 FALL = 0.6  # the power of n with which the loss from too few atoms falls, at a few nats of rate
 
 
 def affordable(data: Data, meetings: float) -> int:
-    """The most atoms that the time left allows, by a timed pass of the kernel.
+    """The most atoms that the time left allows, by the fastest of a few timed passes.
 
     Args:
         data: for its rows and its budget.
@@ -35,20 +40,28 @@ def affordable(data: Data, meetings: float) -> int:
     """
     if not is_timed(data.problem):
         return USUAL
-    tiles, pace = _pilot_tiles(data, 0), Pace(data.problem)
+    tiles, pace = _pilot_tiles(data, data.fitting), Pace(data.problem)
+    points, weights = data.fitting.take(range(USUAL), axis=0, mode="wrap"), equal_weights(USUAL)
+    count = 1  # of tiles in a pass
 
     def passes() -> Iterator[int]:
-        for count in (1, *(2**i for i in range(20))):
+        while True:
             moments(replace(tiles, count=count), points, weights).mass.block_until_ready()
             yield count * tiles.rows.shape[1] * USUAL
 
-    points, weights = data.fitting.take(range(USUAL), axis=0, mode="wrap"), equal_weights(USUAL)
+    most, timed = 0.0, list[float]()
     for pairs in pace.timed(passes()):
-        if pace.is_last():
+        if pace.is_last() or count > MOST_TILES:
             break
         if pace.step > TIMING:
-            return max(LEAST, _rounded(pairs * pace.steps_left / meetings))
-    return LEAST
+            most = max(most, pairs * pace.steps_left / meetings)
+            timed.append(pace.step)
+        elif pace.steps > 1:
+            count *= 2
+        # One long pass may be a stall. Two long ones mean that the budget is short.
+        if len(timed) == TIMED_PASSES or len(timed) * min(timed[1:], default=0) > MOST_TIMING:
+            break
+    return max(LEAST, _rounded(most))
 
 
 def atoms_for(data: Data, most: int) -> int:
@@ -88,10 +101,10 @@ def _rounded(n: float) -> int:
     return int(float(f"{n:.2g}"))
 
 
-def _pilot_tiles(data: Data, part: int) -> Tiles:
+def _pilot_tiles(data: Data, rows: Array) -> Tiles:
     """All have one shape, so the pilot and the timing compile once."""
-    rows = data.fitting.take(part * PILOT_ROWS + np.arange(PILOT_ROWS), axis=0, mode="wrap")
-    return Tiles.cut(rows, USUAL, distortion=data.distortion)
+    repeated = rows.take(np.arange(PILOT_ROWS), axis=0, mode="wrap")
+    return Tiles.cut(repeated, USUAL, distortion=data.distortion)
 
 
 def _loss(data: Data) -> float:
@@ -100,7 +113,9 @@ def _loss(data: Data) -> float:
     Atoms are enough if the rows scatter around them with variances of at most 1. A Gaussian
     around each atom would gain Σ (v − 1 − log v)/2 over the larger ones: about half the loss.
     """
-    fitting, fresh = _pilot_tiles(data, 0), _pilot_tiles(data, 1)
+    split = min(PILOT_ROWS, round((1 - FRESH) * len(data.fitting)))
+    fitting = _pilot_tiles(data, data.fitting[:split])
+    fresh = _pilot_tiles(data, data.fitting[split:])
     points, weights = data.fitting[:USUAL], equal_weights(USUAL)
     for _ in range(PILOT_STEPS):
         sums = moments(fitting, points, weights)
