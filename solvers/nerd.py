@@ -1,8 +1,8 @@
 """NERD (Lei, Hassani and Saeedi Bidokhti 2022, arXiv:2204.01612)."""
 
+import copy
 import math
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 import torch
@@ -13,29 +13,34 @@ from rdbench.interface import Array, Atoms, Problem
 
 from .common.distortions import POWERS, SQUARED, Distortion
 from .common.frame import Frame
-from .common.pace import Pace, is_timed
+from .common.pace import Pace, is_timed, shortened
 from .common.validation import best_so_far
 from .networks.coders import Change
-from .networks.layers import Design
+from .networks.design import LOW_RATE, Design, Network, Start
+from .networks.layers import perceptron, usual_width
+from .networks.manifold_coders import ManifoldDecoder
 from .networks.training import minibatch, on_device, train
 
 MAX_LATENT = 32
+GAUSSIAN_LR, RANDOM_LR = 0.005, 0.03  # for each start
 LEAST_ATOMS, MOST_ATOMS = 1000, 40_000  # in a step, unless the user says otherwise
 STEPS = 1000  # that the budget should pay for
 RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
+FEW_ATOMS = 2048  # in a check, where all the draws would take more than the share `CHEAP`
+CHEAP = 0.01  # of the budget
+CLOSING_MARGIN, MOST_CLOSING = 2.0, 0.5  # on the time that the last draw should take; of the budget
 PAIRS = 1 << 21  # of rows and atoms at a time, in a check
 
 
 class Generator(nn.Module):
     """Gaussian noise to atoms. It starts as the optimum for a Gaussian of the same variances."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, frame: Frame, latent: int, width: int) -> None:
         super().__init__()
-        dim, variances = design.frame.dim, torch.tensor(design.frame.variances).float()
-        self.latent = min(dim, MAX_LATENT)
+        variances = torch.tensor(frame.variances).float()
         kept = (1 - 1 / variances.clamp(min=1e-30)).clamp(min=0.02).sqrt()
-        self.linear = nn.Parameter(torch.eye(self.latent, dim) * kept)
-        self.correction = design.decoder(self.latent)
+        self.linear = nn.Parameter(torch.eye(latent, frame.dim) * kept)
+        self.correction = perceptron(latent, width, frame.dim)
         self.deviations = nn.Buffer(variances.clamp(min=0).sqrt())
 
     def forward(self, z: Tensor) -> Tensor:
@@ -48,9 +53,11 @@ def solve(
     n: PositiveInt | None = None,
     draws: PositiveInt | None = 40_000,
     batch: PositiveInt = 512,
-    lr: PositiveFloat = 0.005,
+    lr: PositiveFloat | None = None,
     width: PositiveInt | None = None,
-    network: Literal["dense", "conv"] = "dense",
+    latent: PositiveInt | None = None,
+    network: Network = "dense",
+    start: Start | None = None,
     keep_back: bool = True,
 ) -> Iterator[Atoms]:
     """Adam on the objective of n fresh atoms from a generator. The solution is `draws` of them.
@@ -62,39 +69,89 @@ def solve(
         batch: rows in a step.
         lr: the peak of a cosine schedule.
         width: of the hidden layers. By default 100 up to 4 dimensions, and 256 above.
+        latent: the coordinates of the generator's noise.
         network: `"conv"` needs images.
+        start: `"gaussian"` is the optimum of a Gaussian. `"random"` has a bounded output, and is
+            the default at high rate for rows that lie near a manifold.
         keep_back: whether to stop early by validation rows.
 
     Returns:
         Atoms, draws × d, after each step.
     """
-    data, x, validation = on_device(problem, keep_back, *POWERS)
-    generator = Generator(Design.of(problem, data.frame, width, network)).to(x.device)
+    design = Design.of(problem, start, network, keep_back)
+    is_free = start is None and design.image is None
+    if is_free and design.survey and design.survey.gaussian_rate < LOW_RATE:
+        design = Design.of(problem, "gaussian", network, keep_back)  # few axes make steps cheap
+    data, x, validation = on_device(problem, keep_back, *POWERS, principal_axes=not design.survey)
+    width = width or usual_width(data.frame.dim)
+    generator: nn.Module
+    if design.survey:
+        latent = latent or math.ceil(design.survey.dimension)
+        generator = ManifoldDecoder(data.fitting, latent, width, design.image)
+    else:
+        latent = latent or min(data.frame.dim, MAX_LATENT)
+        generator = Generator(data.frame, latent, width)
+    generator.to(x.device)
+    peak = lr or (RANDOM_LR if design.survey else GAUSSIAN_LR)
     count = n or LEAST_ATOMS
-    fixed_noise = torch.randn(draws or n or MOST_ATOMS, generator.latent, device=x.device)
+    fixed_noise = torch.randn(draws or n or MOST_ATOMS, latent, device=x.device)
+    closing = _share_for_drawing(problem, generator, fixed_noise, data.frame)
+    training = shortened(problem, closing)
 
     def loss() -> Tensor:
-        atoms = generator(torch.randn(count, generator.latent, device=x.device))
+        atoms = generator(torch.randn(count, latent, device=x.device))
         return surrogate(minibatch(x, batch), atoms, data.distortion)
 
     def steps() -> Iterator[None]:
         """Unless n is given, the atoms grow as far as the rate needs and the device allows."""
         nonlocal count
-        pace = Pace(problem)
+        pace = Pace(training)
         wanted = np.clip(math.exp(min(data.frame.gaussian_rate + 1, 20)), LEAST_ATOMS, MOST_ATOMS)
-        for _ in pace.timed(train(problem, generator.parameters(), loss, lr)):
-            if not n and pace.steps in RESIZING and is_timed(problem):
-                count = int(np.clip(count * pace.steps_left / STEPS, LEAST_ATOMS, wanted))
+        steps_left = 0.0  # by the fastest step with this many atoms
+        soap = design.survey is not None
+        for _ in pace.timed(train(training, generator.parameters(), loss, peak, soap)):
+            if pace.step and not n and pace.steps <= RESIZING[-1]:
+                steps_left = max(steps_left, pace.steps_left)
+            if steps_left and pace.steps in RESIZING and is_timed(problem):
+                count = int(np.clip(count * steps_left / STEPS, LEAST_ATOMS, wanted))
+                steps_left = 0.0
             yield
 
-    @torch.no_grad()
-    def check(_: None) -> tuple[Atoms, Array]:
-        atoms = torch.cat([generator(noise) for noise in fixed_noise[: draws or count].split(2048)])
+    def check(_: None) -> tuple[tuple[Atoms, nn.Module], Array]:
+        noise = fixed_noise[: draws or count]
+        atoms = generate(generator, noise[:FEW_ATOMS] if closing else noise)
         chunks = validation.split(1 + PAIRS // len(atoms)) if len(validation) else ()
         phi = [potentials(rows, atoms, data.distortion).cpu().numpy() for rows in chunks]
-        return solution(atoms, data.frame), np.concatenate([[], *phi])
+        return (solution(atoms, data.frame), copy.deepcopy(generator)), np.concatenate([[], *phi])
 
-    return best_so_far(problem, steps(), check)
+    for best in best_so_far(training, steps(), check):
+        yield best[0]
+    if closing:
+        yield solution(generate(best[1], fixed_noise[: draws or count]), data.frame)
+
+
+@torch.no_grad()
+def generate(generator: nn.Module, noise: Tensor) -> Tensor:
+    return torch.cat([generator(part) for part in noise.split(FEW_ATOMS)])
+
+
+def _share_for_drawing(
+    problem: Problem, generator: nn.Module, noise: Tensor, frame: Frame
+) -> float:
+    """Of the budget, to keep for drawing all the atoms at the end. 0 if every check can do that.
+
+    Many wide atoms take seconds. Until the end, a solution then has only a few of them.
+    """
+    if not is_timed(problem) or len(noise) <= FEW_ATOMS:
+        return 0.0
+    shares = []
+    for _ in range(2):  # the first call sets things up
+        began = problem.progress()
+        solution(generate(generator, noise[:FEW_ATOMS]), frame)
+        shares.append((problem.progress() - began) * len(noise) / FEW_ATOMS)
+    if min(shares) < CHEAP:
+        return 0.0
+    return min(CLOSING_MARGIN * min(shares), MOST_CLOSING)
 
 
 def solution(atoms: Tensor, frame: Frame) -> Atoms:

@@ -22,6 +22,11 @@ def sealed(array: Array) -> Array:
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
+def gaussian_rate(variances: Array) -> float:
+    """Of a Gaussian with these variances, at λ = 1."""
+    return float(np.log(np.maximum(variances, 1)).sum() / 2)
+
+
 @dataclass(frozen=True)
 class Frame:
     centre: Array
@@ -51,8 +56,7 @@ class Frame:
 
     @property
     def gaussian_rate(self) -> float:
-        """Of a Gaussian with these variances."""
-        return float(np.log(np.maximum(self.variances, 1)).sum() / 2)
+        return gaussian_rate(self.variances)
 
     @property
     def reach(self) -> float:

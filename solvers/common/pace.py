@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 from rdbench.interface import Problem
@@ -18,6 +19,13 @@ def has_budget(problem: Problem) -> bool:
 def is_timed(problem: Problem) -> bool:
     """A problem that is made by hand may have seconds, and no clock."""
     return bool(problem.seconds and problem.progress())
+
+
+def shortened(problem: Problem, share: float) -> Problem:
+    """The problem with a budget of seconds that ends sooner, by this share."""
+    if not share:
+        return problem
+    return replace(problem, progress=lambda: min(problem.progress() / (1 - share), 1))
 
 
 class Pace:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from ..common.frame import Frame
-from .layers import Design, Residual
+from .layers import Residual, perceptron
 
 LOG_SCALE = 6.0  # a soft limit on its change, so that a bad step can be undone
 LEAST_GAIN = 0.02  # so that an axis with a variance under 1 can still come into use
@@ -17,15 +17,15 @@ LEAST_GAIN = 0.02  # so that an axis with a variance under 1 can still come into
 class Encoder(nn.Module):
     """From rows in the frame to the mean and the log-scale of z."""
 
-    def __init__(self, design: Design, latent: int) -> None:
+    def __init__(self, frame: Frame, latent: int, width: int) -> None:
         super().__init__()
-        deviations, gain = _water_filling(design.frame)
+        deviations, gain = _water_filling(frame)
         spread = (1 / deviations).clamp(max=(1 - LEAST_GAIN) ** 0.5)
         log_spread = resized(spread.log()[None], latent, len(gain))
         self.dim, self.latent = len(gain), latent
         self.deviations, self.gain = nn.Buffer(deviations), nn.Buffer(gain)
         self.log_spread = nn.Buffer(log_spread)
-        self.correction = Residual(self.dim, 2 * latent, design.encoder(2 * latent))
+        self.correction = Residual(self.dim, 2 * latent, perceptron(self.dim, width, 2 * latent))
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         standard = x / self.deviations
@@ -38,12 +38,12 @@ class Encoder(nn.Module):
 class Decoder(nn.Module):
     """From z to reproductions in the frame."""
 
-    def __init__(self, design: Design, latent: int) -> None:
+    def __init__(self, frame: Frame, latent: int, width: int) -> None:
         super().__init__()
-        deviations, gain = _water_filling(design.frame)
+        deviations, gain = _water_filling(frame)
         self.dim, self.latent = len(gain), latent
         self.gain, self.step = nn.Buffer(gain * deviations), nn.Buffer(deviations.clamp(max=1))
-        self.correction = Residual(latent, self.dim, design.decoder(latent))
+        self.correction = Residual(latent, self.dim, perceptron(latent, width, self.dim))
 
     def forward(self, z: Tensor) -> Tensor:
         linear = self.gain * resized(z, self.dim, self.latent)

@@ -7,35 +7,54 @@ from torch import Tensor
 
 BETAS, EPSILON = (0.9, 0.99), 1e-10
 REFRESH = 40  # steps between two eigendecompositions
+MOST_COLUMNS = 512  # a wider matrix takes the basis of its rows, which costs less
 
 
 class Soap:
-    """For matrices. With the gradient G, the basis is that of the running sum of Gᵀ G."""
+    """For matrices and kernels. The basis is that of the running sum of Gᵀ G, for gradients G."""
 
-    def __init__(self, matrices: Iterable[Tensor]) -> None:
+    def __init__(self, weights: Iterable[Tensor]) -> None:
         by_shape: dict[torch.Size, list[Tensor]] = {}
-        for matrix in matrices:
-            by_shape.setdefault(matrix.shape, []).append(matrix)
-        self.groups, self.steps = [Group(same) for same in by_shape.values()], 0
+        for weight in weights:
+            by_shape.setdefault(weight.shape, []).append(weight)
+        self.groups = [Group(same) for same in by_shape.values()]
+        self.steps = 0
 
     @torch.no_grad()
-    def step(self, lr: float) -> None:
+    def step(self, lr: float, weight_decay: float) -> None:
         self.steps += 1
         for group in self.groups:
-            for matrix, move in zip(group.matrices, group.direction(self.steps), strict=True):
-                matrix.sub_(move, alpha=lr)
+            for weight, move in zip(group.weights, group.moves(self.steps), strict=True):
+                if weight_decay:
+                    weight.mul_(1 - lr * weight_decay)
+                weight.sub_(move, alpha=lr)
 
 
 class Group:
-    """Matrices of one shape, which are stacked, so that a step takes few calls."""
+    """Weights of one shape, which are stacked, so that a step takes few calls."""
 
-    def __init__(self, matrices: list[Tensor]) -> None:
-        self.matrices, self.mean = matrices, torch.zeros_like(torch.stack(matrices).detach())
-        self.square, self.scatter = self.mean.clone(), self.mean.mT @ self.mean
+    def __init__(self, weights: list[Tensor]) -> None:
+        self.weights = weights
+        rows, columns = weights[0].flatten(1).shape
+        self.is_transposed = columns > max(rows, MOST_COLUMNS)
+        self.mean = torch.zeros_like(self._as_matrices([each.detach() for each in weights]))
+        self.square = self.mean.clone()
+        self.scatter = self.mean.mT @ self.mean
         self.basis = self.scatter.clone()
 
-    def direction(self, step: int) -> Tensor:
-        gradient = torch.stack([matrix.grad for matrix in self.matrices])  # type: ignore[misc]
+    def moves(self, step: int) -> Tensor:
+        """The direction of each weight's step, in the weight's own shape."""
+        gradients = [weight.grad for weight in self.weights]
+        found = self._direction(self._as_matrices(gradients), step)  # type: ignore[arg-type]
+        if self.is_transposed:
+            found = found.mT
+        return found.reshape(-1, *self.weights[0].shape)
+
+    def _as_matrices(self, tensors: list[Tensor]) -> Tensor:
+        matrices = torch.stack(tensors).flatten(2)
+        return matrices.mT if self.is_transposed else matrices
+
+    def _direction(self, gradient: Tensor, step: int) -> Tensor:
         self.scatter.baddbmm_(gradient.mT, gradient, beta=BETAS[1])
         if step % REFRESH == 0 or step in (1, 2, 4, 8, 16):
             earlier, self.basis = self.basis, _eigenbasis(self.scatter)

@@ -20,11 +20,12 @@ WARM_UP = 20  # steps
 
 
 def on_device(
-    problem: Problem, keep_back: bool, *supported: Distortion
+    problem: Problem, keep_back: bool, *supported: Distortion, principal_axes: bool = True
 ) -> tuple[Data, Tensor, Tensor]:
-    """The data, on the principal axes if they can be, with the fitted and the validation rows."""
+    """The data, with the fitted and the validation rows as tensors."""
     validate = keep_back and has_budget(problem)
-    data = prepare(problem, *supported, validate=validate, negligible=NEGLIGIBLE, noiseless=True)
+    negligible = NEGLIGIBLE if principal_axes else None
+    data = prepare(problem, *supported, validate=validate, negligible=negligible, noiseless=True)
     torch.manual_seed(problem.seed)
     torch.set_float32_matmul_precision("highest")
     torch.backends.cudnn.allow_tf32 = False  # the line above does not reach convolutions
@@ -42,8 +43,8 @@ def train(
     parameters: Iterable[Tensor],
     loss: Callable[[], Tensor],
     lr: float,
-    *,
     soap: bool = False,
+    weight_decay: float = 0.0,
 ) -> Iterator[None]:
     """Descend with a short warm-up and a cosine decay over the budget. Yields after each step.
 
@@ -52,12 +53,15 @@ def train(
         parameters: what is trained.
         loss: draws a batch, and gives its loss.
         lr: the largest step.
-        soap: whether SOAP, and not Adam, takes the steps of the matrices.
+        soap: whether SOAP, and not Adam, takes the steps of the matrices and the kernels.
+        weight_decay: of those, under SOAP.
     """
     parameters = [each for each in parameters if each.numel()]
-    fused, turned = parameters[0].device.type in ("cpu", "cuda"), 2 if soap else -1
-    adam = torch.optim.Adam([p for p in parameters if p.ndim != turned], lr, BETAS, fused=fused)
-    others = Soap(p for p in parameters if p.ndim == turned)
+    fused = parameters[0].device.type in ("cpu", "cuda")
+    turned_ranks = (2, 4) if soap else ()
+    rest = [each for each in parameters if each.ndim not in turned_ranks]
+    adam = torch.optim.Adam(rest, lr, BETAS, fused=fused)
+    others = Soap(each for each in parameters if each.ndim in turned_ranks)
     for t in count(1):
         decay = (1 + math.cos(math.pi * problem.progress())) / 2
         adam.param_groups[0]["lr"] = size = lr * min(1, t / WARM_UP) * decay
@@ -66,5 +70,5 @@ def train(
         loss().backward()
         nn.utils.clip_grad_norm_(parameters, 10.0, foreach=fused)
         adam.step()
-        others.step(size)
+        others.step(size, weight_decay)
         yield

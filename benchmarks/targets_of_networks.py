@@ -1,0 +1,65 @@
+"""The neural solvers against their plain versions, on images, and the sizes that solvers choose."""
+
+import math
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from .internals import REGISTRY
+from .measures import finite, records
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+PLAIN = {"rd-vae": "plain_vae.py", "nerd": "plain_nerd.py"}
+TASKS = [
+    (task["source"], task["lam"], REGISTRY["suites"][suite]["seconds"])
+    for suite in ("standard", "frontier")
+    for task in REGISTRY["suites"][suite]["tasks"]
+]
+UNTUNED = [("fashion-mnist", 10, 30), ("mnist-32", 10, 30)]
+
+
+class AgainstPlainVersions:
+    params, param_names = (list(PLAIN), TASKS + UNTUNED), ("solver", "source, lam, seconds")
+    version, timeout = "1", 900
+
+    def track_excess_over_plain(self, solver: str, task: tuple[str, float, float]) -> float:
+        """The ratio of the gaps, or of the objectives where no gap is known."""
+        request = dict(zip(("source", "lam", "seconds"), task, strict=True))
+        found = records(**request, solver=[solver, f"{EXAMPLES / PLAIN[solver]}:solve"])
+        own, plain = found.objective if math.isnan(found.gap[0]) else found.gap
+        return finite(own / plain)
+
+    track_excess_over_plain.unit = "ratio"
+
+
+class VaeOnMnist:
+    params, param_names = ([(3, 30), (10, 30), (10, 600)],), ("lam, seconds",)
+    version, timeout = "1", 1200
+
+    def track_objective(self, case: tuple[float, float]) -> float:
+        lam, seconds = case
+        found = records(source="mnist", lam=lam, solver="rd-vae", seconds=seconds)
+        return finite(found.objective[0])
+
+    track_objective.unit = "nats"
+
+
+class ChosenSizes:
+    params, param_names = (["ba", "wgd", "hybrid", "em", "wgd-eot"],), ("solver",)
+    version, timeout = "1", 900
+
+    def track_largest_over_smallest(self, solver: str) -> float:
+        """The number of atoms on `speech`, over five seeds."""
+        with tempfile.TemporaryDirectory() as out:
+            found = records(out, source="speech", lam=0.6, solver=solver, seconds=10, seeds=5)
+            sizes = [_atoms(path) for path in Path(out).glob("*.npz")]
+        print(solver, sizes, found.objective.round(3).tolist())
+        return max(sizes) / min(sizes)
+
+    track_largest_over_smallest.unit = "ratio"
+
+
+def _atoms(path: Path) -> int:
+    with np.load(path) as arrays:
+        return len(arrays["points"])

@@ -1,0 +1,77 @@
+"""Which networks suit the rows and the budget."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import torch
+
+from rdbench.interface import Problem, Unsupported
+
+from ..common.data import prepare
+from ..common.distortions import POWERS
+from ..common.pace import has_budget
+from .convolutions import Image
+from .manifold import SPECTRUM_ROWS, Survey
+
+Network = Literal["dense", "conv"]
+Start = Literal["gaussian", "random"]
+
+LOW_RATE = 10.0  # nats, of a Gaussian with the rows' variances
+USUAL_EFFORT = 60.0  # core-seconds, for a problem without a budget
+STEP_EFFORT = 0.02  # core-seconds that a step counts for, under a budget of steps
+CORES_PER_GPU = 16
+CONVOLUTION_EFFORT = 200.0  # core-seconds, from which convolutions pay
+LEAST_SIDE = 16  # of an image whose convolutions pay
+
+
+@dataclass(frozen=True)
+class Design:
+    """It depends on no timing, so every seed gets networks of about the same size.
+
+    Attributes:
+        survey: of the rows, if the networks start at random. None if they start at the optimum
+            of a Gaussian.
+        image: the shape of a row, if the networks are convolutional.
+        effort: the budget, in seconds of one core.
+    """
+
+    survey: Survey | None
+    image: Image | None
+    effort: float
+
+    @classmethod
+    def of(
+        cls, problem: Problem, start: Start | None, network: Network | None, keep_back: bool
+    ) -> "Design":
+        """Choose the `start` and the `network`, unless they are given."""
+        effort = _effort(problem)
+        if network == "conv":
+            _check_convolutions(problem, start)
+            start = "random"
+        if start == "gaussian":
+            return cls(None, None, effort)
+        validate = keep_back and has_budget(problem)
+        survey = Survey.of(prepare(problem, *POWERS, validate=validate, most=SPECTRUM_ROWS).fitting)
+        if start is None and not survey.shows_a_manifold:
+            return cls(None, None, effort)
+        is_large_image = len(problem.shape) == 2 and min(problem.shape) >= LEAST_SIDE
+        do_pay = effort >= CONVOLUTION_EFFORT and survey.gaussian_rate >= LOW_RATE
+        if network is None and is_large_image and do_pay:
+            network = "conv"
+        return cls(survey, problem.shape if network == "conv" else None, effort)
+
+
+def _check_convolutions(problem: Problem, start: Start | None) -> None:
+    if len(problem.shape) != 2:
+        raise Unsupported(f"a convolution needs images, and a row has the shape {problem.shape}")
+    if start == "gaussian":
+        raise Unsupported("convolutional networks start at random; leave out start=gaussian")
+
+
+def _effort(problem: Problem) -> float:
+    if problem.steps:
+        return STEP_EFFORT * problem.steps
+    if not problem.seconds:
+        return USUAL_EFFORT
+    is_cpu = torch.device(problem.device).type == "cpu"
+    return problem.seconds * (torch.get_num_threads() if is_cpu else CORES_PER_GPU)

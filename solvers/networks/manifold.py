@@ -1,0 +1,78 @@
+"""Whether the rows lie near a manifold at the scale of the distortion, and of what dimension."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from rdbench.interface import Array
+
+from ..common.covariance import Spectrum
+from ..common.frame import NEGLIGIBLE, gaussian_rate
+from ..common.noise import by_chance
+
+SPECTRUM_ROWS = 10_000
+SURVEY_ROWS, QUERIES = 4000, 1000  # the rows among which neighbours are sought, and for how many
+NEIGHBOURS = 10
+LEAST_ROWS = 200  # with fewer, neighbours say nothing
+USUAL_AXES = 16  # that are surveyed at low rate too, where fewer are in use
+LEAST_AXES = 24  # with fewer, a latent coordinate for each axis costs little
+CURVED = 0.7  # a dimension below this share of a Gaussian's shows a manifold
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a sample of rows shows, in a frame where λ = 1.
+
+    Attributes:
+        spectrum: the rows' principal axes.
+        axes: how many of those were surveyed. At high rate, they are the ones that a Gaussian's
+            optimum would spend rate on.
+        dimension: the intrinsic dimension of the rows, on those axes.
+        gaussian_dimension: the same estimate for a Gaussian with the same variances. With few
+            neighbours, it is well below the number of axes.
+    """
+
+    spectrum: Spectrum
+    axes: int
+    dimension: float
+    gaussian_dimension: float
+
+    @classmethod
+    def of(cls, rows: Array) -> "Survey":
+        """The rows must be shuffled."""
+        some = rows[:SPECTRUM_ROWS]
+        spectrum = Spectrum.of(some)
+        in_use = (spectrum.variances > by_chance(rows.shape[1], len(some))).sum()
+        visible = (spectrum.variances[:USUAL_AXES] > NEGLIGIBLE).sum()
+        axes = int(max(1, in_use, visible))
+        points = np.unique(rows[:SURVEY_ROWS] @ spectrum.axes[:, :axes], axis=0)
+        if len(points) < LEAST_ROWS:
+            return cls(spectrum, axes, axes, axes)
+        noise = np.random.default_rng(0).standard_normal(points.shape)
+        gaussian = noise * np.sqrt(spectrum.variances[:axes])
+        return cls(spectrum, axes, intrinsic_dimension(points), intrinsic_dimension(gaussian))
+
+    @property
+    def shows_a_manifold(self) -> bool:
+        is_curved = self.dimension < CURVED * self.gaussian_dimension
+        return is_curved and int((self.spectrum.variances > NEGLIGIBLE).sum()) >= LEAST_AXES
+
+    @property
+    def gaussian_rate(self) -> float:
+        return gaussian_rate(self.spectrum.variances)
+
+
+def intrinsic_dimension(points: Array) -> float:
+    """From how fast the distances to a point's neighbours grow (Levina and Bickel 2004).
+
+    Only the half of the points with the farthest neighbours count. Otherwise a crowd of faint
+    rows, such as flat patches of sky, would hide that the others fill their space. The points
+    must be distinct.
+    """
+    queries = points[:: max(1, len(points) // QUERIES)]
+    nearest = np.partition(cdist(queries, points), NEIGHBOURS, axis=1)[:, : NEIGHBOURS + 1]
+    distances = np.sort(nearest, axis=1)[:, 1:]  # the first is the point itself
+    sparse = distances[distances[:, -1] >= np.median(distances[:, -1])]
+    log_ratios = np.log(sparse[:, -1:] / sparse[:, :-1])
+    return float(1 / max(log_ratios.mean(), 1 / points.shape[1]))

@@ -1,0 +1,50 @@
+"""A mixture of full Gaussians, as a prior that is trained with the networks."""
+
+import torch
+from torch import Tensor, nn
+
+from rdbench.interface import Mixture
+
+LOG_SCALE = 6.0  # the most by which a Gaussian stretches, which keeps a bad step from overflowing
+
+
+class MixturePrior(nn.Module):
+    """Each Gaussian is a triangular map u = z W + b that takes it to N(0, I).
+
+    Args:
+        dim: of z.
+        components: the number of Gaussians.
+        scatter: the deviation of their means at the start. Each starts with the covariance I.
+    """
+
+    def __init__(self, dim: int, components: int, scatter: float) -> None:
+        super().__init__()
+        self.dim = dim
+        self.above_diagonal = nn.Parameter(torch.zeros(components, dim, dim))
+        self.log_diagonal = nn.Parameter(torch.zeros(components, 1, dim))
+        self.offsets = nn.Parameter(scatter * torch.randn(components, 1, dim))
+        self.logits = nn.Parameter(torch.zeros(components))
+
+    def forward(self, z: Tensor) -> Tensor:
+        """log p(z), without its 2π."""
+        matrices, log_dets = self._whitening()
+        components, dim, _ = matrices.shape
+        side_by_side = matrices.transpose(0, 1).reshape(dim, -1)
+        u = torch.addmm(self.offsets.flatten(), z, side_by_side).view(-1, components, dim)
+        log_densities = self.logits.log_softmax(0) + log_dets - (u * u).sum(2) / 2
+        return log_densities.logsumexp(1)
+
+    def parts(self) -> list[Mixture]:
+        """As an `Autoencoder` takes them."""
+        matrices = self._whitening()[0].detach().double()
+        identity = torch.eye(matrices.shape[1], dtype=torch.float64, device=matrices.device)
+        inverses = torch.linalg.solve_triangular(matrices, identity, upper=True)
+        means = -self.offsets.detach().double() @ inverses
+        weights = self.logits.detach().double().softmax(0)
+        return [Mixture(means[:, 0], inverses.mT, weights)]
+
+    def _whitening(self) -> tuple[Tensor, Tensor]:
+        """Each W, and the log of its determinant."""
+        log_diagonal = self.log_diagonal[:, 0].clamp(-LOG_SCALE, LOG_SCALE)
+        matrices = self.above_diagonal.triu(1) + log_diagonal.exp().diag_embed()
+        return matrices, log_diagonal.sum(1)

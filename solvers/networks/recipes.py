@@ -1,0 +1,70 @@
+"""The sizes and rates of `rd-vae`, for each start and architecture, and the model they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.data import Data
+from ..common.frame import Frame
+from .coders import Decoder, Encoder
+from .design import LOW_RATE, Design
+from .flow import Flow
+from .layers import usual_width
+from .manifold_coders import ManifoldDecoder, ManifoldEncoder
+from .mixture_prior import MixturePrior
+from .vae import Model, Prior
+
+WIDTH = 128  # with a Gaussian start
+PUBLISHED_FLOW_WIDTH = 50
+COMPONENTS, SCATTER = 32, 0.5  # of a mixture prior
+BASE_EFFORT = 15.0  # core-seconds, for which the sizes with a random start are given
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The defaults of `rd-vae`'s parameters, and of its optimiser.
+
+    Attributes:
+        draws_in_step: of z, in all. The batch is this divided by `latent_draws`.
+    """
+
+    latent: int
+    width: int
+    latent_draws: int
+    draws_in_step: int
+    lr: float
+    soap: bool
+    weight_decay: float = 0.0
+
+
+def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
+    gaussian_lr = min(0.015, 0.05 / frame.dim**0.5)  # wider rows diverge sooner
+    if design.survey is None and published:
+        return Recipe(frame.dim, usual_width(frame.dim), 1, 512, gaussian_lr / 2, soap=False)
+    if design.survey is None:
+        draws = 4 if frame.gaussian_rate < LOW_RATE else 1
+        soap = frame.dim <= WIDTH  # wider matrices cost it more than it gains
+        return Recipe(frame.dim, WIDTH, draws, 512, gaussian_lr, soap, weight_decay=0.05)
+    growth = float(np.clip(design.effort / BASE_EFFORT, 0.25, 200))
+    needed = max(2.5 * design.survey.dimension, design.survey.axes / 6)  # the axes grow with λ
+    latent = min(round(needed * growth**0.1), frame.dim)
+    width = 64 * round((2.5 if design.image else 3) * growth**0.2)
+    if published:
+        return Recipe(latent, width, 1, 256, 0.002, soap=False)
+    return Recipe(latent, width, 1, 256, 0.015, soap=True, weight_decay=0.05)
+
+
+def model_for(design: Design, data: Data, latent: int, width: int, published: bool) -> Model:
+    prior: Prior
+    if published:
+        prior = Flow(latent, PUBLISHED_FLOW_WIDTH, published)
+    elif design.survey is None:
+        prior = Flow(latent, max(width // 2, 1), published)
+    else:
+        prior = MixturePrior(latent, COMPONENTS, SCATTER)
+    if design.survey is None:
+        sizes = data.frame, latent, width
+        return Model(Encoder(*sizes), Decoder(*sizes), prior, data.distortion)
+    encoder = ManifoldEncoder(design.survey, latent, width, design.image)
+    decoder = ManifoldDecoder(data.fitting, latent, width, design.image)
+    return Model(encoder, decoder, prior, data.distortion)

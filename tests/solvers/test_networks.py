@@ -1,0 +1,75 @@
+"""How the neural solvers choose their design, and the parts that suit a manifold."""
+
+import numpy as np
+import pytest
+import torch
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+from rdbench import Problem, Unsupported, load_source, score
+from rdbench.running.in_process import drive
+from rdbench.solvers import rd_vae
+from rdbench.solvers.networks.design import Design
+from rdbench.solvers.networks.manifold import intrinsic_dimension
+from rdbench.solvers.networks.mixture_prior import MixturePrior
+
+pytestmark = pytest.mark.usefixtures("sandbox")
+
+
+def bumps(count=5000):
+    """A bump of any place and width, on 64 points: a curved sheet that spans many axes."""
+    rng = np.random.default_rng(0)
+    place, width = rng.uniform(0, 64, (count, 1)), rng.uniform(1, 3, (count, 1))
+    return np.exp(-(((np.arange(64) - place) / width) ** 2))
+
+
+def design(x, lam, **budget):
+    return Design.of(Problem(train=x, lam=lam, **budget), None, None, keep_back=True)
+
+
+@pytest.mark.parametrize("dimension", [2, 5])
+def test_the_intrinsic_dimension_of_a_sphere(dimension):
+    points = np.random.default_rng(0).normal(size=(4000, dimension + 1))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    assert intrinsic_dimension(points) == pytest.approx(dimension, rel=0.25)
+
+
+def test_the_start_follows_the_rows_and_not_their_units():
+    x = bumps()
+    plain, moved = design(x, 100).survey, design(300 * x - 5000, 100 / 300**2).survey
+    assert 1.5 < plain.dimension < 3
+    assert moved.dimension == pytest.approx(plain.dimension, rel=0.01)
+    filling = np.random.default_rng(0).multivariate_normal(x.mean(axis=0), np.cov(x.T), len(x))
+    assert design(filling, 100).survey is None
+
+
+def test_convolutions_need_an_image_and_a_long_budget():
+    x = np.repeat(bumps(2000), 4, axis=1)
+    assert design(x, 25, steps=100_000, shape=(16, 16)).image == (16, 16)
+    assert design(x, 25, steps=100, shape=(16, 16)).image is None
+    assert design(x, 25, steps=100_000).image is None
+    with pytest.raises(Unsupported, match="start at random"):
+        Design.of(Problem(train=x, lam=25, shape=(16, 16)), "gaussian", "conv", keep_back=True)
+
+
+def test_a_random_start_beats_the_gaussian_one_near_a_manifold():
+    source, lam = load_source(300 * bumps() - 5000), 100 / 300**2
+
+    def objective(**params):
+        problem = Problem(train=source.sample(), lam=lam, steps=200)
+        *_, (found, _) = drive(rd_vae.solve, problem, params)
+        return score(source, found, lam).objective
+
+    assert objective() < objective(start="gaussian") - 1
+
+
+def test_the_mixture_prior_is_the_mixture_that_it_hands_in():
+    torch.manual_seed(0)
+    prior, z = MixturePrior(dim=3, components=4, scatter=1), torch.randn(20, 3)
+    for parameter in prior.parameters():
+        torch.nn.init.normal_(parameter, std=0.5)
+    (mixture,) = prior.parts()
+    gaussians = zip(mixture.means.numpy(), mixture.factors.numpy(), strict=True)
+    logs = [multivariate_normal(m, a @ a.T).logpdf(z.numpy()) for m, a in gaussians]
+    expected = logsumexp(logs, b=mixture.weights.numpy()[:, None], axis=0)
+    assert prior(z).detach().numpy() - 1.5 * np.log(2 * np.pi) == pytest.approx(expected, abs=1e-4)
