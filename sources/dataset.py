@@ -166,6 +166,9 @@ class File(Table, Reading, Weighting):
             )
         return train * self.scale, test * self.scale
 
+    def weight_spectrum(self) -> tuple[Array, Array] | None:
+        return self.spectrum(self.dim) if self.is_weighted else None
+
     def abridged(self) -> Source:
         return self if "_splits" in vars(self) else Excerpt.model_construct(**dict(self))
 
@@ -175,7 +178,7 @@ class Excerpt(File):
 
     @property
     def most_values(self) -> int:
-        return SAMPLE_VALUES
+        return super().most_values if self.transpose else SAMPLE_VALUES
 
 
 class InMemory(Table):

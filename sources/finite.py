@@ -1,5 +1,6 @@
 """The textbook problem: symbols with probabilities, and the costs of reproducing them."""
 
+import logging
 from abc import abstractmethod
 from functools import cached_property
 from typing import Annotated, ClassVar, Self
@@ -10,14 +11,19 @@ from pydantic import Field, model_validator
 
 from rdbench.interface import Array, Atoms, DistortionName, InputError, Truth
 from rdbench.numerics.distortions import distortion_of
-from rdbench.numerics.finite import finite_optimum
+from rdbench.numerics.finite import finite_optimum, is_resolved
 from rdbench.numerics.potential import potential
 
 from .common.synthetic import Synthetic, SyntheticPart
-from .io.matrices import GivenMatrix, matrix_of, vector_of
+from .io.columns import some
+from .io.matrices import GivenWithLabels, Labelled
+from .io.matrix_files import matrix_of, vector_of
+
+log = logging.getLogger("rdbench")
 
 MAX_LETTERS = 2000  # on either side: the optimum takes their cube
 SUM_TOLERANCE = 1e-6  # of the probabilities, which single precision does not keep at exactly 1
+ROUNDING = 1e-12  # of the largest cost, or of 1 if that is less: a cost so little below 0 is 0
 
 
 class Symbols(Synthetic):
@@ -35,6 +41,7 @@ class Symbols(Synthetic):
     def finite(self) -> tuple[Array, Array]:
         p, costs = self.load()
         _check_shapes(p, costs)
+        p, costs = _from_counts(p), _without_rounding(costs)
         _check_values(p, costs)
         return p / p.sum(), costs
 
@@ -48,8 +55,15 @@ class Symbols(Synthetic):
         symbols = np.flatnonzero(self.finite[0])
         return symbols[:, None].astype(np.float64), self.finite[0][symbols]
 
-    def known(self, lam: float) -> Truth:
-        return self._optimum(lam)[0]
+    def known(self, lam: float) -> Truth | None:
+        truth = self._optimum(lam)[0]
+        return truth if is_resolved(*self.finite, lam, truth) else None
+
+    def why_unknown(self, lam: float) -> str:
+        return (
+            "the slope is so small beside the costs that double precision cannot certify the "
+            "distortion; use a larger one, or ask `curve` for a mean cost"
+        )
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
         atoms = self._optimum(lam)[1]
@@ -70,8 +84,8 @@ class Symbols(Synthetic):
 
 
 class Finite(Symbols):
-    probabilities: GivenMatrix
-    costs: GivenMatrix
+    probabilities: GivenWithLabels
+    costs: GivenWithLabels
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -79,7 +93,9 @@ class Finite(Symbols):
         return self
 
     def load(self) -> tuple[Array, Array]:
-        return vector_of(self.probabilities), matrix_of(self.costs)
+        probabilities = vector_of(self.probabilities)
+        costs = matrix_of(self.costs, probabilities.values.size)
+        return _in_the_order_of(costs, probabilities), costs.values
 
 
 class Grid(Symbols):
@@ -101,6 +117,47 @@ class Grid(Symbols):
         if not 0 < (p := np.exp(self.source.log_density(x))).sum() < np.inf:
             raise InputError(f"{self.source.name} has no mass between low and high; move them")
         return p / p.sum(), distortion_of(self.source).table(x, x)
+
+
+def _in_the_order_of(costs: Labelled, probabilities: Labelled) -> Array:
+    """The probabilities, matched by label. Labels that merely count stand for positions."""
+    p: Array = probabilities.values
+    own = probabilities.labels
+    if own is None or p.ndim != 1 or costs.values.shape[:1] != p.shape:
+        _check_for_missing(own, costs.labels)
+        return p
+    counting = [[str(i + start) for i in range(len(p))] for start in (0, 1)]
+    if costs.labels is None:
+        wanted = next((labels for labels in counting if set(labels) == set(own)), own)
+    else:
+        wanted = costs.labels
+    if wanted == own or (set(wanted) != set(own) and (own in counting or wanted in counting)):
+        return p
+    _check_for_missing(own, wanted)
+    if len(set(own)) < len(own):
+        raise InputError("two probabilities have the same label; give each symbol its own")
+    log.info("The probabilities were put in the order of the costs' rows: %s", some(wanted))
+    return p[[own.index(label) for label in wanted]]
+
+
+def _check_for_missing(own: list[str] | None, wanted: list[str] | None) -> None:
+    if own and wanted and (odd := sorted(set(own) ^ set(wanted))):
+        raise InputError(
+            f"the probabilities and the costs' rows differ in the labels {some(odd)}; give both "
+            "the same labels, with a probability of 0 for a symbol that never occurs"
+        )
+
+
+def _from_counts(p: Array) -> Array:
+    if not (np.isfinite(p).all() and p.min() >= 0 and (p % 1 == 0).all() and p.sum() > 1):
+        return p
+    log.warning("The probabilities are counts, so they were normalised by their sum, %d", p.sum())
+    return np.asarray(p / p.sum())
+
+
+def _without_rounding(costs: Array) -> Array:
+    scale = min(costs[np.isfinite(costs)].max(initial=0), 1)
+    return np.where((costs < 0) & (costs >= -ROUNDING * scale), 0.0, costs)
 
 
 def _check_shapes(p: Array, costs: Array) -> None:
@@ -125,8 +182,8 @@ def _check_values(p: Array, costs: Array) -> None:
     if len(cells := np.argwhere(~(costs >= 0))):
         row, column = cells[0]
         raise InputError(
-            f"costs[{row}][{column}] is {costs[row, column]:g}; a cost must be at least 0, and "
-            "neither negative nor NaN"
+            f"costs[{row}][{column}] is {costs[row, column]:g}, but a cost must be a number of at "
+            "least 0; if some are negative, add a constant to all, which changes no rate"
         )
     if len(wrong := np.flatnonzero(np.isinf(costs).all(axis=1))):
         raise InputError(f"row {wrong[0]} of costs has no finite cost; give that symbol one")

@@ -59,6 +59,9 @@ class Weighted(Source, Weighting):
     def units(self) -> Array | None:
         return self.source.units()
 
+    def weight_spectrum(self) -> tuple[Array, Array]:
+        return self.spectrum(self.dim)
+
     def moments(self) -> tuple[Array, Array]:
         mean, factor = self.source.moments()
         return mean @ self._root, factor @ self._root

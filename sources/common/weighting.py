@@ -1,5 +1,6 @@
 """The error ½ (x−y)ᵀ W (x−y), which is the squared error of the rows times the root of W."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -8,7 +9,8 @@ from pydantic import model_validator
 
 from rdbench.interface import Array, InputError, Spec
 
-from ..io.matrices import GivenMatrix, vector_of
+from ..io.matrices import GivenMatrix
+from ..io.matrix_files import square_or_diagonal
 from ..io.options import Reading
 from ..io.reading import as_rows, read
 
@@ -31,7 +33,23 @@ class Weighting(Spec):
 
     def root(self, dim: int) -> Array:
         """The symmetric root of W, for rows of `dim` values."""
-        weight = self._of_queries(dim) if self.weight is None else vector_of(self.weight)
+        values, axes = self.spectrum(dim)
+        return np.asarray(axes * np.sqrt(values) @ axes.T)
+
+    def spectrum(self, dim: int) -> tuple[Array, Array]:
+        """The eigenvalues of W, and its eigenvectors in columns."""
+        if dim not in self._spectra:
+            self._spectra[dim] = self._decomposed(dim)
+        return self._spectra[dim]
+
+    @cached_property
+    def _spectra(self) -> dict[int, tuple[Array, Array]]:
+        return {}
+
+    def _decomposed(self, dim: int) -> tuple[Array, Array]:
+        weight = (
+            self._of_queries(dim) if self.weight is None else square_or_diagonal(self.weight, dim)
+        )
         if weight.shape not in ((dim,), (dim, dim)):
             raise InputError(
                 f"the weight has the shape {weight.shape}, and a row has {dim} values; give a "
@@ -53,7 +71,7 @@ class Weighting(Spec):
             raise InputError(
                 f"the weight is not positive semi-definite: an eigenvalue is {values.min():.3g}"
             )
-        return np.asarray(axes * np.sqrt(np.maximum(values, 0)) @ axes.T)
+        return np.maximum(values, 0), axes
 
     def _of_queries(self, dim: int) -> Array:
         if isinstance(self.queries, Path):
@@ -62,6 +80,9 @@ class Weighting(Spec):
             rows = as_rows(self.queries, "queries")
         if rows.shape[1] != dim:
             raise InputError(
-                f"a query has {rows.shape[1]} values and a row has {dim}; they must agree"
+                f"a query has {rows.shape[1]} values and a row has {dim}; they must agree. A query "
+                "is a vector that rows are multiplied by, so for a layer's weights it is an input "
+                "of the layer, and a row holds the weights of one output. If the file has those in "
+                "its columns, set the option `transpose`"
             )
         return np.asarray(rows.T @ rows / len(rows))

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rdbench.base.decoding import NotText
 from rdbench.base.escaping import printable
-from rdbench.interface import InputError, unknown
+from rdbench.interface import Array, InputError, unknown
 
 from . import containers, netcdf, raw, sparse, vectors
-from .arrays import Members, Stored, array_sheet
+from .arrays import Members, Stored, array_sheet, check_size
 from .columns import Column, Numbers, Sheet, some
 from .errors import explained
 from .hdf5 import hdf5
@@ -39,10 +41,26 @@ STREAMS: dict[str, Callable[[Path, int | None], Stored]] = {  # the option `dim`
 TABLES = (".parquet", ".arrow", ".dta", ".xlsx")
 
 
-def array_names(path: Path) -> list[str]:
+def is_text(suffix: str) -> bool:
+    """Whether a file of this format is read as a plain table of text."""
+    return suffix not in (*CONTAINERS, *ARRAYS, *STREAMS, *TABLES)
+
+
+def array_names(path: Path, *, only_data: bool = False) -> list[str]:
     """Of a file that can hold several; none for any other."""
     with explained(path, suffix := format_of(path)):
-        return list(CONTAINERS[suffix](path)) if suffix in CONTAINERS else []
+        members = CONTAINERS[suffix](path) if suffix in CONTAINERS else {}
+    return [name for name, member in members.items() if member.is_data or not only_data]
+
+
+def named_array(path: Path, name: str) -> Array:
+    """One of `array_names`, whole and in its own shape."""
+    with explained(path, suffix := format_of(path)):
+        stored = CONTAINERS[suffix](path)[name].open()
+        if stored.dtype.kind not in "biuf" or not stored.shape:
+            raise InputError(f"{path}: {name!r} is not an array of real numbers")
+        check_size(path, stored.shape)
+        return np.array(stored.rows(slice(0, stored.shape[0])), np.float64)
 
 
 def open_sheet(path: Path, options: Reading) -> Sheet:
@@ -59,7 +77,7 @@ def open_sheet(path: Path, options: Reading) -> Sheet:
 def _opened(path: Path, suffix: str, options: Reading) -> Sheet:
     if suffix in STREAMS:
         return array_sheet(path, STREAMS[suffix](path, options.row_length), options)
-    if suffix not in (*CONTAINERS, *ARRAYS, *TABLES):
+    if is_text(suffix):
         return _text_or_raw(path, options)
     if options.row_length:
         raise InputError(f"{path} says its own shape; the option `dim` is for raw floats and WAV")

@@ -24,16 +24,40 @@ def hdf5(path: Path) -> Members:
     members: Members = {}
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset):
-            shape = item.shape[:: -1 if "MATLAB_class" in item.attrs else 1] if item.shape else ()
-            is_data = item.dtype.kind in "biufcV" and math.prod(shape) > 1 and not item.is_scale
-            members[name] = Member(shape, partial(_dataset, path, name, item), is_data)
+        if not isinstance(item, h5py.Dataset):
+            return
+        shape = item.shape or ()
+        is_data = item.dtype.kind in "biufcV" and math.prod(shape) > 1 and not item.is_scale
+        is_reversed = _is_reversed(item)
+        member = Member(shape[::-1] if is_reversed else shape, partial(_dataset, path, name, item))
+        if _octave_type(item):  # it is known by its variable's name
+            members[name.removesuffix("/value")] = replace(member, is_data=is_data and is_reversed)
+        members[name] = replace(member, is_data=is_data and not _is_octave_s(item))
 
     h5py.File(path, "r", locking=False).visititems(visit)
     return members
 
 
+def _octave_type(item: Any) -> str | None:
+    """Octave stores a variable as a group, with its `type` and its `value`."""
+    if "OCTAVE_NEW_FORMAT" not in item.parent.attrs or not item.name.endswith("/value"):
+        return None
+    return bytes(item.parent["type"][()]).decode(errors="replace").strip("\0")
+
+
+def _is_octave_s(item: Any) -> bool:
+    """A variable, or a part of one, such as the indices of a sparse matrix."""
+    return any("OCTAVE_NEW_FORMAT" in group.attrs for group in (item.parent, item.parent.parent))
+
+
+def _is_reversed(item: Any) -> bool:
+    """MATLAB and Octave store a matrix's axes in reverse."""
+    return "MATLAB_class" in item.attrs or (_octave_type(item) or "").endswith("matrix")
+
+
 def _dataset(path: Path, name: str, item: Any) -> Stored:
+    if _is_octave_s(item) and (not _is_reversed(item) or "OCTAVE_EMPTY_MATRIX" in item.attrs):
+        raise InputError(f"{path}: {name!r} is no full matrix of Octave's; save one that is")
     if item.external or item.is_virtual:
         raise InputError(f"{path}: {name!r} lies in other files; give the path of one of those")
     if not item.shape or not item.size or not item.id.get_storage_size():
@@ -44,7 +68,7 @@ def _dataset(path: Path, name: str, item: Any) -> Stored:
         return replace(netcdf.variable(path, name), remark=remark)
     _check_filters(path, item)
     remark = _unwritten(path, name, item)
-    if "MATLAB_class" in item.attrs:  # its axes are stored in reverse
+    if _is_reversed(item):
         return matlab_vector(Stored(item.shape[::-1], item.dtype, lambda some: item[..., some].T))
     return Stored.of(item, remark)
 

@@ -28,6 +28,7 @@ class Reading(Spec):
     delimiter: Annotated[str, Field(pattern=r"^(.|tab|space)$")] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    transpose: bool = False
 
     def fraction(self, values: int) -> float:
         """How much to read of a file with so many values."""

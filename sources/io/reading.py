@@ -56,9 +56,17 @@ def read(path: Path, options: Reading) -> Rows:
             values, is_filled = values.compress(kept, 1), is_filled.compress(kept, 1)
     each = [column for column in used for _ in range(column.width)]
     rows = Rows(_complete(path, Rows(values, each), is_filled, numbers, options), each)
+    if options.transpose:
+        numbers.remarks.append(f"transposed to {plural(len(each), 'row')} of {len(rows.rows):,}")
     _report(path, sheet, rows, left_out, numbers)
     _warn_of_fills(path, rows)
-    return rows
+    return _transposed(path, rows.rows, numbers) if options.transpose else rows
+
+
+def _transposed(path: Path, rows: Array, numbers: Numbers) -> Rows:
+    if numbers.total:
+        raise InputError(f"{path} is too large to transpose; save it with a sample in each row")
+    return Rows(np.ascontiguousarray(rows.T), [Column(i) for i in range(len(rows))])
 
 
 def _why_not(column: Column) -> str:

@@ -7,6 +7,8 @@ from pathlib import Path
 from rdbench.base.decoding import Encoding
 from rdbench.interface import InputError
 
+from . import octave
+
 HEAD = 512  # bytes
 FIRST_LINES = 50
 READ = {  # each format by its usual suffix
@@ -51,6 +53,7 @@ REFUSED = [  # what it is, its signature, its suffixes, and the remedy
     ("a NIfTI or DICOM scan", rb".{344}n[+i]1\0|.{128}DICM\x02", "",
      TO_NPY.format("nibabel or pydicom")),
     ("a point cloud", rb"ply\r?\nformat|LASF.{20}\x01|# \.PCD", "", TO_CSV),
+    ("in Octave's binary format", rb"Octave-1-[LB]", "", octave.REMEDY),
     ("a faiss index", rb"I[xw][FP][2Ilq]..\0\0", "", TO_NPY.format("faiss.read_index")),
 ]  # fmt: skip
 PAIR = r"(?:\d++|qid):[-+]?[\d.]++(?:[eE][-+]?\d++)?"
@@ -92,6 +95,9 @@ def _of_text(path: Path) -> str | None:
         start = next(Encoding.of_start(path).chunks(path), "")
     except InputError:
         return None
+    if octave.START.match(start):
+        octave.check_is_one_matrix(path)
+        return ".txt"
     if start.lower().startswith("%%matrixmarket"):
         return ".mtx"
     if re.match(r"(?:\s*+%.*+)*+\s*+@relation\s", start, re.I):

@@ -185,5 +185,48 @@ def test_a_column_of_costs_is_not_taken_for_an_index(here):
     table.to_csv("c.csv", index=False)
     assert (load_source(STEPS | {"costs": "c.csv"}).finite[1] == STEPS["costs"]).all()
     table.rename_axis("x").to_csv("c.csv")
-    with pytest.raises(InputError, match="may number the rows"):
-        load_source(STEPS | {"costs": "c.csv"})
+    assert (load_source(STEPS | {"costs": "c.csv"}).finite[1] == STEPS["costs"]).all()
+
+
+@given(seeds, st.floats(-30, 30), st.floats(0.02, 0.98))
+def test_the_unit_of_the_costs_changes_no_rate(seed, power, share):
+    (p, costs), factor = random_problem(seed), 10.0**power
+    ends = curve(finite(p, costs)).mse.iloc[[-1, 0]]
+    cost = float(np.interp(share, [0, 1], ends))
+    plain, scaled = (curve(finite(p, k * costs), mse=k * cost) for k in (1, factor))
+    assert scaled.rate[0] == pytest.approx(plain.rate[0], abs=1e-8)
+    truths = [load_source(finite(p, k * costs)).truth(2 / k) for k in (1, factor)]
+    assert truths[1].rate == pytest.approx(truths[0].rate, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_huge_cost_stands_for_infinity(seed):
+    rng = np.random.default_rng(seed)
+    p, costs = rng.dirichlet(np.ones(5)), rng.random((5, 5))
+    costs[rng.random((5, 5)) < 0.5] = INF
+    np.fill_diagonal(costs, 0)
+    huge = finite(p, np.minimum(costs, 10.0 ** rng.choice([12, 30, 300])))
+    truth = load_source(finite(p, costs)).truth(3)
+    (answer,) = curve(huge, mse=truth.distortion).itertuples()
+    assert answer.rate == pytest.approx(truth.rate, abs=1e-8)
+    assert answer.mse == pytest.approx(truth.distortion, rel=1e-12)
+
+
+def test_tiny_costs_and_slopes_are_right_or_refused():
+    hamming = 1 - np.eye(2)
+    with pytest.raises(InputError, match="mean cost of at least 1e-12"):
+        curve(finite([0.7, 0.3], 1e-12 * (1 + hamming)), mse=5e-13)
+    for p in (0.25, 0.5):
+        truth = load_source(finite([1 - p, p], hamming)).truth(1e-12)
+        assert (truth.rate, truth.distortion) == pytest.approx((0, p), abs=1e-11)
+    with pytest.raises(InputError, match="cannot certify the distortion"):
+        load_source(finite([0.5, 0.5], [[0, 1, 9], [1, 0, 9]])).truth(1e-12)
+    cycle = np.where(np.eye(5), 0, np.where(np.roll(np.eye(5), 1, 1), 1, 1e30))
+    with pytest.raises(InputError, match="cannot be certified"):
+        curve(finite([0.2] * 5, cycle), bits=math.log2(2.5) - 1e-9)
+
+
+def test_a_cost_that_rounding_made_negative_is_zero():
+    assert load_source(finite([0.5, 0.5], [[-2.2e-16, 1], [1, 0]])).finite[1][0, 0] == 0
+    with pytest.raises(InputError, match="add a constant"):
+        load_source(finite([0.5, 0.5], [[-1, 1e30], [1, 0]]))

@@ -19,7 +19,7 @@ MAX_CELLS = 10_000_000  # with the empty ones, which cost a file nothing
 
 
 def workbook_sheet(path: Path, options: Reading) -> Sheet:
-    rows = _rows(path, options)
+    rows = workbook_rows(path, options)
     if not rows:
         raise InputError(f"{path} holds no rows")
     try:
@@ -41,7 +41,7 @@ def workbook_sheet(path: Path, options: Reading) -> Sheet:
     return Sheet(table.columns, read)
 
 
-def _rows(path: Path, options: Reading) -> list[Row]:
+def workbook_rows(path: Path, options: Reading) -> list[Row]:
     """Those that are not empty. A formula gives its saved value, or else its own text."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:

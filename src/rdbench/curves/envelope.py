@@ -47,6 +47,10 @@ class Target(NamedTuple):
     """`rate` or `distortion`."""
     value: float
 
+    def is_reached(self, rate: float, distortion: float) -> bool:
+        """By a point of the curve: whether the target lies between it and rate 0."""
+        return rate >= self.value if self.field == "rate" else distortion <= self.value
+
 
 def envelope(points: list[Point]) -> list[Point]:
     """The corners of the lower convex envelope, by rising rate and falling distortion."""
@@ -92,14 +96,21 @@ def interpolate(hull: list[Point], field: str, value: float) -> Point | None:
     """The point of the envelope with this rate or distortion. Time-sharing two codes attains it."""
     for first, second in pairwise(hull):
         start, end = getattr(first, field), getattr(second, field)
-        if start != end and 0 <= (fraction := (value - start) / (end - start)) <= 1:
-            near = second if fraction > 0.5 else first
-            rate, distortion, error = (
-                float(np.interp(fraction, [0, 1], [getattr(first, name), getattr(second, name)]))
-                for name in ("rate", "distortion", "objective_se")
-            )
-            objective = rate + (lam := _price(first, second)) * distortion
-            train_objective = objective + near.train_objective - near.objective
-            figures = objective, error, rate, distortion, train_objective
-            return Point(lam, *figures, near.solver, flags=near.flags)
+        if start != end and min(start, end) <= value <= max(start, end):
+            return _on_chord(first, second, field, value)
     return None
+
+
+def _on_chord(first: Point, second: Point, field: str, value: float) -> Point:
+    """It is measured from the nearer end, whose figures may be tiny beside the other's."""
+    near, far = sorted((first, second), key=lambda point: abs(getattr(point, field) - value))
+    share = (value - getattr(near, field)) / (getattr(far, field) - getattr(near, field))
+    rate, distortion, error = (
+        getattr(near, name) + share * (getattr(far, name) - getattr(near, name))
+        for name in ("rate", "distortion", "objective_se")
+    )
+    lam = _price(first, second)
+    objective = rate + lam * distortion
+    train_objective = objective + near.train_objective - near.objective
+    figures = objective, error, rate, distortion, train_objective
+    return Point(lam, *figures, near.solver, flags=near.flags)

@@ -4,6 +4,7 @@ R(D) can have straight parts, on which one slope has a whole range of D. So a ch
 solving at its own slope: the optimum there lies furthest below it, or on it if it is straight.
 """
 
+import math
 import time
 from dataclasses import replace
 from itertools import pairwise
@@ -16,6 +17,8 @@ from .envelope import Point, Target, envelope, interpolate
 
 DRAWN = 1e-3  # of the highest rate: how far a chord of the whole curve may lie above it
 EXACT = 1e-10  # nats, at a target
+ROUNDING = 1e-12  # of a cost
+CERTAIN = 1e-6  # of the mean cost at a given rate, or of the least cost if that is more
 
 
 class ExactCurve:
@@ -42,16 +45,37 @@ class ExactCurve:
                 return interpolate(list(around[0]), *target)
             self._split(around[0])
         end = self.points[-1 if target.field == "rate" else 0]
-        return end if target.value >= getattr(end, target.field) - EXACT else None
+        slack = EXACT if target.field == "rate" else ROUNDING * end.distortion
+        if target.value >= getattr(end, target.field) - slack:
+            return end
+        other = self.points[0 if target.field == "rate" else -1]
+        return (
+            other
+            if math.isclose(target.value, getattr(other, target.field), rel_tol=ROUNDING)
+            else None
+        )
 
     def answer(self, target: Target) -> Point:
         if found := self.at(target):
+            if target.field == "rate" and target.value > 0:
+                self._check_cost(found)
             return found
         bits, cost = self.points[0].rate / np.log(2), self.points[-1].distortion
         raise InputError(
             f"the target is out of reach: any code has at least {bits:.6g} bits, and a mean cost "
             f"of at least {cost:.6g}"
         )
+
+    def _check_cost(self, point: Point) -> None:
+        """Where the curve is all but flat, a rate that is right to `EXACT` leaves the cost open."""
+        excess = self.costs - self.costs.min(axis=1, keepdims=True)
+        scale = max(point.distortion, excess[excess > 0].min(initial=np.inf))
+        is_end = point in (self.points[0], self.points[-1])
+        if not is_end and CERTAIN * scale * point.lam < EXACT:
+            raise InputError(
+                f"the curve is so flat at {point.rate / np.log(2):.10g} bits that its mean cost "
+                "there cannot be certified; ask for the rate at a mean cost instead"
+            )
 
     def _bound(self, chord: tuple[Point, Point]) -> float:
         return self.depths.get(chord, np.inf)
@@ -60,9 +84,12 @@ class ExactCurve:
         """The curve is convex, so neither new chord is further above it than the old one was."""
         first, second = chord
         lam = (second.rate - first.rate) / (first.distortion - second.distortion)
+        if lam <= 0:  # their rates differ by rounding alone
+            self.depths[chord] = 0.0
+            return
         middle = _point(lam, finite_optimum(self.p, self.costs, lam)[0])
         depth = first.rate + lam * first.distortion - middle.objective
-        if depth > EXACT and first.rate < middle.rate < second.rate:
+        if depth > EXACT and first.distortion > middle.distortion > second.distortion:
             self.points.insert(self.points.index(second), middle)
             self.depths |= {(first, middle): depth, (middle, second): depth}
         else:

@@ -14,6 +14,7 @@ from ..interface import Array, Truth
 TOLERANCE = 1e-11
 STEPS = 300
 LEAST_LOG = -345.0  # of the kernel: smaller entries count as 0, so that no product is denormal
+FAINT, PROHIBITIVE = 1e-5, 70.0  # times 1/λ: costs that hardly count, and that are hardly ever paid
 
 
 def finite_optimum(probabilities: Array, costs: Array, lam: float) -> tuple[Truth, Array]:
@@ -25,6 +26,10 @@ def finite_optimum(probabilities: Array, costs: Array, lam: float) -> tuple[Trut
         lam: the slope λ.
     """
     p, costs = probabilities[probabilities > 0], costs[probabilities > 0]
+    if (letter := _single_letter(p, costs, lam)) is not None:
+        distortion = float(p @ costs[:, letter])
+        weights = (np.arange(costs.shape[1]) == letter).astype(np.float64)
+        return Truth("exact", lam * distortion, 0.0, distortion, 0.0), weights
     least = costs.min(axis=1)
     logs = -lam * (costs - least[:, None])
     kernel = np.exp(np.where(logs > LEAST_LOG, logs, -np.inf))
@@ -34,6 +39,31 @@ def finite_optimum(probabilities: Array, costs: Array, lam: float) -> tuple[Trut
     rate = max(float(-p @ np.log(density) - lam * excess), 0.0)
     distortion = float(p @ least + excess)
     return Truth("exact", rate + lam * distortion, rate, distortion, width), weights
+
+
+def is_resolved(probabilities: Array, costs: Array, lam: float, truth: Truth) -> bool:
+    """Whether the distortion is certain too, and not only the objective.
+
+    If λ times every cost that is paid is tiny, then all weights have nearly the same objective.
+    """
+    p, costs = probabilities[probabilities > 0], costs[probabilities > 0]
+    excess = costs - costs.min(axis=1, keepdims=True)
+    paid = float(excess[lam * excess < PROHIBITIVE].max())
+    is_rounding = paid <= 1e-9 * min(excess[np.isfinite(excess)].max(), 1)
+    if lam * paid > FAINT or is_rounding or _single_letter(p, costs, lam) is not None:
+        return True
+    # Some letters tie. The optimum's distortion is then within λ · paid² of theirs.
+    return bool(abs(truth.distortion - (p @ costs).min()) <= (lam * paid + 1e-12) * paid)
+
+
+def _single_letter(p: Array, costs: Array, lam: float) -> int | None:
+    """The letter that is optimal alone, if one is. This test keeps its digits at any slope."""
+    letter = int((p @ costs).argmin())
+    if np.isinf(costs[:, letter]).any():
+        return None
+    with np.errstate(over="ignore"):
+        c_less_one = p @ np.expm1(lam * (costs[:, [letter]] - costs))
+    return letter if c_less_one.max() <= 0 else None
 
 
 def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
