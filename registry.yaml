@@ -77,6 +77,13 @@ sources:
     kind: gaussian-convolution
     noise_var: 0.1
     measure: {kind: dataset, source: digits}
+  generated-digits:
+    description: A decoder of mnist, with noise of variance 0.1
+    kind: gaussian-convolution
+    noise_var: 0.1
+    measure: {kind: digits-decoder}
+    licence: CC BY-SA 3.0, as that of MNIST is according to Keras
+    citation: Trained on LeCun, Cortes and Burges, The MNIST database of handwritten digits
   hidden-circle:
     description: The circle in a random plane, noise all around
     kind: rotate
@@ -315,6 +322,7 @@ roles:
   atoms: {squared: em, absolute: hybrid, hamming: ba, matrix: ba}
   high-rate: {squared: mixture}
   many-parts: {squared: tree}
+  network: {squared: rd-vae}
   neural-bound: {run: rdbench.solvers.networks.lower_bound:solve, extra: torch}
 
 suites:
@@ -347,7 +355,7 @@ suites:
     seeds: 3
   frontier:
     description: The rates of real codecs, tens of nats a row
-    version: 1
+    version: 2
     tasks:
       - {source: noisy-digits, lam: 10}
       - {source: bits-32, lam: 4}
@@ -355,6 +363,7 @@ suites:
       - {source: digit-mosaic, lam: 10}
       - {source: bent-16, lam: 1000}
       - {source: directions-32, lam: 1000}
+      - {source: generated-digits, lam: 10}
       - {source: kodak, lam: 1000}
       - {source: mnist, lam: 10}
       - {source: speech, lam: 6}
@@ -443,13 +452,17 @@ suites:
         lam: *physics-slopes
         solvers:
           - {name: wgd, params: {n: 4000, principal_axes: false}}
-          - &large-nerd {name: nerd, params: {n: 40000, width: 500}}
-          - &large-vae {name: rd-vae, params: {architecture: published, width: 500}}
+          - &large-nerd {name: nerd, params: {n: 40000, width: 500, start: gaussian}}
+          - &large-vae {name: rd-vae, params: {architecture: published, width: 500, lr: 0.0005}}
           - gaussian
       - source: speech-published
         lam: *speech-slopes
         solvers: [{name: wgd, params: {n: 200000, principal_axes: false}}, *large-nerd, *large-vae, gaussian]
       - source: mnist
         lam: *mnist-slopes
-        solvers: [{name: wgd, params: {n: 40000, principal_axes: false}}, *large-nerd, *large-vae, gaussian]
+        solvers:
+          - {name: wgd, params: {n: 40000, principal_axes: false}}
+          - {name: nerd, params: {n: 40000, batch: 100, latent: 100, network: conv}}
+          - {name: rd-vae, params: {architecture: published, network: conv, lr: 0.0005}}
+          - gaussian
     seconds: 600

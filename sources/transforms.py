@@ -100,6 +100,10 @@ class Independent(Synthetic):
         sums = np.sum([(t.objective, t.rate, t.distortion, t.error) for t in truths], axis=0)
         return Truth(loosest, *sums.tolist())
 
+    def caveats(self, lam: float) -> list[str]:
+        each = [caveat for factor in self.factors for caveat in factor.caveats(lam)]
+        return [f"in one of its parts, {caveat}" for caveat in dict.fromkeys(each)]
+
     def _split(self, x: Array) -> Iterator[tuple[Synthetic, Array]]:
         ends = np.cumsum([factor.dim for factor in self.factors])
         return zip(self.factors, np.hsplit(x, ends[:-1]), strict=True)
@@ -182,6 +186,9 @@ class Isometry(Synthetic):
 
     def known(self, lam: float) -> Truth | None:
         return self.source.known(lam)
+
+    def caveats(self, lam: float) -> list[str]:
+        return self.source.caveats(lam)
 
     def entropy(self) -> Entropy:
         return self.source.entropy()

@@ -29,7 +29,7 @@ CLIFF = 6.0  # a fall in the log-density, beyond which the source all but never 
 class Entropy:
     value: float
     error: float
-    kind: Literal["exact", "monte-carlo"] = "exact"
+    kind: Literal["exact", "monte-carlo", "bracket"] = "exact"
 
 
 def log_volume(dim: int, lam: float) -> float:

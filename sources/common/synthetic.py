@@ -33,6 +33,11 @@ class Synthetic(Source):
         """Whether it has one in all its dimensions, under squared distortion."""
         return False
 
+    @property
+    def can_be_a_part(self) -> bool:
+        """Of another synthetic source, which needs its density or its potential on any rows."""
+        return True
+
     def entropy(self) -> Entropy:
         """Defined if it has a density."""
         raise NotImplementedError
@@ -99,6 +104,11 @@ class Synthetic(Source):
 def _synthetic(value: Any, info: ValidationInfo) -> Synthetic:
     if not isinstance(source := part(value, info), Synthetic):
         raise InputError(f"{source.name} is a dataset; only a synthetic source fits here")
+    if not source.can_be_a_part:
+        raise InputError(
+            f"{source.name} has a generator, so it cannot be part of another source; "
+            "make the change in the generator's function"
+        )
     return source
 
 

@@ -18,10 +18,11 @@ from ..common.high_rate import Entropy
 from ..io.formats import array_names
 from ..io.options import Reading
 from ..io.reading import read
-from .measure import Measure
+from .measure import Measure, normalised
 
 MAX_ATOMS = 100_000
 MAX_PAIRS = 1e9  # of nodes and atoms, for quadrature; past it the entropy is by Monte Carlo
+HEADROOM = 4.0  # nats below log n, from which n draws no longer stand for their distribution
 Size = Annotated[int, Field(ge=1, le=MAX_ATOMS)]
 
 
@@ -38,12 +39,8 @@ class Discrete(Measure):
                 f"a measure of shape {points.shape} is over the limit of {MAX_ATOMS:,} atoms in "
                 f"{MAX_DIM} dimensions; use fewer (a dataset takes `size`)"
             )
-        weights = np.ones(len(points)) if weights is None else weights
-        if weights.shape != (len(points),):
-            raise InputError(f"{weights.size} weights for {len(points)} points; give one for each")
-        if not (weights.min() >= 0 and 0 < weights.sum() < math.inf):
-            raise InputError("weights must be finite, not negative, and not all 0")
-        return Atoms(points[weights > 0], weights[weights > 0] / weights.sum())
+        weights = normalised(weights, len(points), "points")
+        return Atoms(points[weights > 0], weights[weights > 0])
 
     @property
     def dim(self) -> int:
@@ -112,7 +109,23 @@ class WeightedAtoms(Discrete, Reading):
         return table.rows[:, [name != named for name in table.names]], weights
 
 
-class SampledAtoms(Discrete):
+class Drawn(Discrete):
+    """Atoms that are a sample, and that may be mistaken for its distribution."""
+
+    def caveat(self, information: float) -> str | None:
+        """What to bear in mind, if a row holds so many nats about its atom."""
+        count = len(self.atoms.points)
+        if information < math.log(count) - HEADROOM:
+            return None
+        return (
+            f"the answer is for {count:,} fixed points, and not for the distribution that they "
+            f"were drawn from. Their rate of {information:.2f} nats is near its limit, which is "
+            f"log {count:,} = {math.log(count):.2f}. A measure of `kind: generator` or "
+            "`kind: mixture` has no such limit"
+        )
+
+
+class SampledAtoms(Drawn):
     """One fixed draw of `run(rng, size)`, which returns `size` rows."""
 
     kind: Literal["sampler"]
@@ -140,7 +153,7 @@ class SampledAtoms(Discrete):
         return points.reshape(self.size, -1), None
 
 
-class DatasetAtoms(Discrete):
+class DatasetAtoms(Drawn):
     """A source's training rows, or a fixed choice of `size` of them."""
 
     kind: Literal["dataset"]

@@ -6,6 +6,7 @@ Eckstein, Nutz and Mandt 2023). So a measure needs to know only the entropy h.
 
 import math
 from functools import cached_property
+from operator import attrgetter
 from typing import Annotated
 
 from numpy.random import Generator
@@ -15,15 +16,22 @@ from rdbench.interface import Array, Truth
 
 from ..common.bracket import Bracket, Bracketed
 from ..common.high_rate import Entropy, log_volume
-from .atoms import DatasetAtoms, SampledAtoms, WeightedAtoms
+from ..generators.measures import DigitsGenerator, OwnGenerator
+from .atoms import DatasetAtoms, Drawn, SampledAtoms, WeightedAtoms
+from .mixture import GaussianMixture
 from .shapes import Box, Sphere
+
+AnyAtoms = WeightedAtoms | SampledAtoms | DatasetAtoms
+AnyMeasure = AnyAtoms | Sphere | Box | GaussianMixture | OwnGenerator | DigitsGenerator
 
 
 class GaussianConvolution(Bracketed):
     noise_var: PositiveFloat
-    measure: Annotated[
-        WeightedAtoms | Sphere | Box | SampledAtoms | DatasetAtoms, Field(discriminator="kind")
-    ]
+    measure: Annotated[AnyMeasure, Field(discriminator="kind")]
+
+    has_density = property(attrgetter("measure.has_density"))
+    can_be_a_part = property(attrgetter("measure.has_density"))
+    image_side = property(attrgetter("measure.image_side"))
 
     @property
     def dim(self) -> int:
@@ -44,6 +52,10 @@ class GaussianConvolution(Bracketed):
 
     def draw(self, rng: Generator, count: int) -> Array:
         return self._blurred(rng, count, self.noise_var)
+
+    def test(self) -> Array:
+        own = self.measure.held_out(self.noise_var)
+        return super().test() if own is None else own
 
     def log_density(self, x: Array) -> Array:
         return self.measure.log_density(x, self.noise_var)
@@ -68,10 +80,24 @@ class GaussianConvolution(Bracketed):
     def known(self, lam: float) -> Truth | None:
         if not self._on_segment(lam):
             return super().known(lam)
+        if self.measure.why_unknown(self.noise_var):
+            return None
         entropy = self._entropy
         objective = entropy.value - log_volume(self.dim, lam)
         rate, distortion = objective - self.dim / 2, self.dim / (2 * lam)
         return Truth(entropy.kind, objective, rate, distortion, entropy.error)
+
+    def why_unknown(self, lam: float) -> str:
+        if self._on_segment(lam) and (reason := self.measure.why_unknown(self.noise_var)):
+            return reason
+        return super().why_unknown(lam)
+
+    def caveats(self, lam: float) -> list[str]:
+        if not isinstance(self.measure, Drawn):
+            return []
+        truth = self.known(min(lam, self.segment))
+        caveat = self.measure.caveat(truth.rate) if truth else None
+        return [caveat] if caveat else []
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
         if not self._on_segment(lam):

@@ -1,5 +1,6 @@
 """What every source gives: its rows, and its optimum where that is known."""
 
+import logging
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal
@@ -119,6 +120,8 @@ class Source(Spec, ABC):
             InputError: if the optimum is not known there. The message says why.
         """
         if truth := self.known(positive("lam", lam)):
+            for caveat in self.caveats(lam):
+                logging.getLogger("rdbench").warning("%s: %s", self.name, caveat)
             return truth
         reason = self.why_unknown(lam)
         raise InputError(f"{self.name} has no known answer at lam={lam:.12g}; {reason}")
@@ -147,6 +150,10 @@ class Source(Spec, ABC):
         """A label for each held-out row, where rows with the same label are not independent."""
         return None
 
+    def weight_spectrum(self) -> tuple[Array, Array] | None:
+        """If the error is weighted: the weight's eigenvalues, and its eigenvectors in columns."""
+        return None
+
     def known(self, lam: float) -> Truth | None:
         return None
 
@@ -154,6 +161,10 @@ class Source(Spec, ABC):
         if self.segment is None:
             return "it has none at any slope, so compare held-out objectives"
         return f"its known segment starts at lam={self.segment:.12g}"
+
+    def caveats(self, lam: float) -> list[str]:
+        """The ways in which its known answer may be misread."""
+        return []
 
     def portrait(self, x: Array) -> tuple[Array, str]:
         """Rows as images, m × height × width, or as points in a plane, m × 2; and how."""

@@ -87,6 +87,7 @@ def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Reco
                 )
         if pending := [run for run in runs if run.key not in records]:
             _check_data(pending)
+            _find_answers(pending)
             pool = pool or stack.enter_context(open_pool(resources))
             progress = stack.enter_context(Progress(pending, resources.width))
             records |= _drain(pending, resume, started, pool, progress)
@@ -98,6 +99,16 @@ def _check_data(runs: list[Run]) -> None:
     for run in {(run.source_key, run.samples): run for run in runs}.values():
         run.source.train(run.seed, run.samples)
         run.source.test()
+
+
+def _find_answers(runs: list[Run]) -> None:
+    """An answer that takes long is worked out here, where its progress shows, and is cached."""
+    for run in {(run.source_key, run.lam): run for run in runs}.values():
+        source, lam = run.source, run.lam
+        if source.known(lam):
+            source.truth(lam)  # it warns of what may be misread
+        elif source.segment is not None and lam >= source.segment:
+            log.warning("%s has no known answer: %s", source.name, source.why_unknown(lam))
 
 
 def _drain(

@@ -1,0 +1,1 @@
+"""Measures that a function makes from a Gaussian latent, and the bracket on their optimum."""
