@@ -248,6 +248,7 @@ def curve(
     peak: float | None = None,
     seed: int = 0,
     device: str = "auto",
+    threads: int | None = None,
     registry: PathLike | None = None,
 ) -> "pd.DataFrame":
     """Estimate the whole curve R(D) of a source, or one point of it.
@@ -263,11 +264,13 @@ def curve(
         peak: the peak value that `psnr` refers to. For images it is 1 by default.
         seed: for the training rows and the solvers.
         device: `"auto"`, `"cpu"`, `"cuda"` or `"cuda:N"`.
+        threads: the most that it may use. By default, one for each core.
         registry: a YAML file of your own sources, solvers and suites.
 
     Returns:
         A table of points, by rising rate. A codec's points follow, with `codec`, `bits`, `mse`,
-            `excess_bits` and `excess_db`. The warnings are logged, and kept in `attrs["warnings"]`.
+            `excess_bits`, `excess_db` and `gaussian_excess_db`. The warnings are logged, and kept
+            in `attrs["warnings"]`.
 
     Raises:
         InputError: if a file is faulty, the source is constant, or the target is out of reach.
@@ -275,14 +278,21 @@ def curve(
     """
     import pandas as pd
 
-    from .curves.estimate import trace_curve
+    from .curves.estimate import Question, trace_curve
     from .curves.output import rows, warnings
+    from .running.resources import Resources
 
     known = Registry(registry)
-    target: dict[str, Any] = {"mse": mse, "bits": bits, "against": against, "peak": peak}
-    found = trace_curve(
-        known.source(source), known, seconds=seconds, seed=seed, device=device, **target
+    question = Question(
+        seconds=seconds,
+        mse=mse,
+        bits=bits,
+        against=against,
+        peak=peak,
+        seed=seed,
+        resources=Resources(device=device, threads=threads),
     )
+    found = trace_curve(known.source(source), known, question)
     frame = pd.DataFrame(rows(found, found.result))
     frame.attrs["warnings"] = warnings(found, "bits")
     for warning in frame.attrs["warnings"]:

@@ -167,3 +167,25 @@ def test_a_codec_in_decibels_is_as_far_from_the_curve_as_theory_says(cli, write)
     codec = result.json[-1]
     assert codec["excess_db"] == pytest.approx(40 * math.log10(2) - 9.3, abs=0.15)
     assert codec["excess_bits"] == pytest.approx(4 - 0.93 * math.log2(10), abs=0.05)
+
+
+def test_two_rates_must_agree():
+    table = pd.DataFrame({"bits": [12.01], "bits_per_dim": [3], "mse": [0.1]})
+    assert read_codecs(table, Signal(dim=4))[0].bits == 12.01
+    with pytest.raises(InputError, match="two rates disagree"):
+        read_codecs(table.assign(bits=3), Signal(dim=4))
+
+
+@pytest.mark.parametrize(
+    "text", ["bpp,psnr\n0.5,30\n", '{"name": "x", "results": {"bpp": [0.5], "psnr-rgb": [30]}}']
+)
+def test_bpp_is_refused_with_the_way_to_compare_it(write, text):
+    with pytest.raises(InputError, match="bits_per_value, which is bpp divided"):
+        read_codecs(write("codec.txt", text))
+
+
+def test_a_wrong_peak_is_named():
+    rows = np.random.default_rng(0).random((2000, 2))
+    table = pd.DataFrame({"bits": [4], "psnr": [22]})
+    warnings = curve(rows, against=table, peak=255, seconds=2).attrs["warnings"]
+    assert re.search(r"--peak.* 255, and the data range from 0.0.* to (1|0.9)", warnings[-1])

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from rdbench import Incomplete, InputError, Mixture, curve
+from rdbench import Incomplete, InputError, Mixture, curve, load_source
 from rdbench.curves.envelope import Point, Tangent, annotate, envelope, interpolate
 from rdbench.curves.roles import Roles
+from rdbench.curves.survey import Survey
 from rdbench.registry.lookup import Registry
 from rdbench.running.fitting import Fitter
 from rdbench.scoring.solutions import checked
@@ -111,7 +112,7 @@ def test_solutions_are_not_chosen_on_the_held_out_rows(here, monkeypatch):
     monkeypatch.setattr(Roles, "learn", lambda _, objectives: tried.extend(objectives))
     found = curve("rows.npz", against=pd.DataFrame({"bits": [20], "mse": [1e-3]}), seconds=6)
     assert "tree" in tried
-    assert set(found.solver.dropna()) <= {"one atom", "em", "mixture"}
+    assert set(found.solver.dropna()) <= {"one atom", "gaussian", "em", "mixture"}
 
 
 @pytest.mark.parametrize(
@@ -125,3 +126,26 @@ def test_a_curve_s_solver_has_the_limits_of_a_run(solver, monkeypatch, gaussian,
     monkeypatch.setattr(parent.Allocation, "memory", 500_000_000)
     with pytest.raises(Incomplete, match=f"stuck.py:solve at lam=.*{cause}"):
         curve(gaussian, seconds=2)
+
+
+def test_a_network_is_tried_with_time_and_sits_out_after_a_loss():
+    roles = Roles(Registry(), load_source("digits"), 5000, 5000, "rd-vae")
+
+    def race(network_lead):
+        names = list(roles.at(rate=20, seconds=30))
+        roles.learn({name: -network_lead if name == "rd-vae" else 0 for name in names})
+        return names
+
+    everyone = ["mixture", "tree", "rd-vae"]
+    assert "rd-vae" not in roles.at(rate=20, seconds=5)
+    assert [race(-1) for _ in range(4)] == [everyone] + [everyone[:2]] * 3
+    assert [race(1) for _ in range(5)] == [everyone] + [["rd-vae"]] * 3 + [everyone]
+
+
+def test_a_network_s_points_make_a_curve(monkeypatch):
+    monkeypatch.setattr(Roles, "at", lambda *_: {"rd-vae": {}})
+    monkeypatch.setattr(Survey, "measure_gaussians", lambda *_: None)
+    rows = np.random.default_rng(0).normal(size=(3000, 3))
+    found = curve(rows, seconds=3).iloc[1:]
+    assert set(found.solver) == {"rd-vae"}
+    assert abs(found.bits + 1.5 * np.log2(found.mse)).max() < 0.3

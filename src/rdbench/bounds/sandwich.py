@@ -182,7 +182,7 @@ def _neural(question: Question, network: Solver, judge: Judge, device: str) -> d
         question.source.train(question.seed, question.samples),
         NETWORK_SHARE * question.seconds,
     )
-    with fitter(question.source, train, question.seed, device, network) as fit:
+    with fitter(question.source, train, question.seed, Resources(device=device), network) as fit:
         log_v = fit.values(network, params, judge.test, lam=question.lam, seconds=seconds)
     lower, lower_se = neural_bound(question.source, question.lam, judge.test, log_v)
     return {

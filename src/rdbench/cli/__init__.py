@@ -12,7 +12,7 @@ import typer
 from ..base.escaping import printable
 from ..base.machine import need_posix
 from ..interface import Incomplete, InputError
-from . import bounding, comparing, publishing, running, scoring, sources
+from . import bounding, comparing, curving, publishing, running, scoring, sources
 
 app = typer.Typer(
     help="Benchmark estimators of the rate-distortion function R(D).",
@@ -26,7 +26,7 @@ app.command()(running.run)
 app.command()(sources.sample)
 app.command()(scoring.score)
 app.command()(scoring.best)
-app.command()(bounding.curve)
+app.command()(curving.curve)
 app.command()(bounding.bound)
 app.command()(sources.fetch)
 app.command()(publishing.report)
@@ -69,7 +69,8 @@ def invoke(arguments: list[str]) -> int:
 def main() -> None:
     status = invoke(sys.argv[1:])
     if status == 130:
-        print("interrupted; finished runs are kept, and the same command resumes", file=sys.stderr)
+        resuming = "; finished runs are kept, and the same command resumes"
+        print(f"interrupted{resuming if sys.argv[1:2] == ['run'] else ''}", file=sys.stderr)
         os._exit(status)  # without waiting for a judge whose score nobody will store
     sys.exit(status)
 

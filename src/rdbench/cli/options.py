@@ -19,6 +19,7 @@ Lam = Annotated[float, Option("--lam", help="The slope λ, in nats per unit of d
 RegistryFile = Annotated[
     Path | None, Option("--registry", help="Your registry, added to the built-in one.")
 ]
+Out = Annotated[Path, Option(help="The results folder.")]
 Json = Annotated[bool, Option("--json", help="Print JSON alone, in nats.")]
 Seed = Annotated[int, Option(help="Draws the training sample.")]
 Samples = Annotated[

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,20 @@ from ..base.decoding import SUMMARY, read_text
 from ..interface import InputError
 
 MAX_POINTS, MAX_BYTES = 1000, 1 << 20
-RATES, ERRORS = ("bits", "bits_per_value", "bits_per_dim"), ("mse", "snr", "psnr")  # the first wins
+RATES = ("bits", "bits_per_value", "bits_per_dim")  # if there are several, they must agree
+ERRORS = ("mse", "snr", "psnr")  # the first wins
+AGREEMENT = 0.02  # between two rates, which may have been rounded
 NAMES = ("name", "codec", "method", "algorithm", "model", "label")
 THOUSANDS = re.compile(r"[1-9]\d{0,2}([,. '\u00a0\u202f])\d{3}(?:\1\d{3})*+(?!\1)[,.]\d+")
 WANTED = (
     "give a table with a rate (bits for each row, or bits_per_value), an error (mse, snr or psnr), "
     "and optionally a name"
+)
+ABOUT_BPP = (
+    "bpp can be compared only if the codec coded each of these rows on its own, as a small image "
+    "or a patch. Then give a CSV file with bits_per_value, which is bpp divided by the number of "
+    "channels. A codec of whole images uses what neighbouring patches share, so it cannot be "
+    "compared with a curve of patches"
 )
 Cells = tuple[str, dict[str, Any]]  # where a row is, and its cells by their columns' names
 
@@ -28,6 +36,8 @@ class CodecPoint:
     name: str
     bits: float
     mse: float
+    by_peak: bool = field(default=False, compare=False)
+    """Whether its error was given as psnr."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,8 @@ class Signal:
     variance: float | None = None
     """The mean for each value, on the held-out rows. Decibels need squared error."""
     peak: float | None = None
+    span: tuple[float, float] | None = None
+    """The least and the greatest held-out value."""
 
     def snr(self, mse: float) -> float | None:
         return 10 * math.log10(self.variance / mse) if self.variance and mse > 0 else None
@@ -72,11 +84,27 @@ def _point(row: dict[str, Any], place: str, has_commas: bool, signal: Signal) ->
     name = str(next((row[column] for column in NAMES if column in row), "")).strip()
     if SUMMARY.fullmatch(name):
         raise InputError(f"{place} looks like a summary ({name!r}); remove or rename it")
-    rate, error = _numbers(row)
-    bits = _number(row[rate], f"{place}, {rate}", has_commas)
+    _, error = _numbers(row)
+    bits = _bits(row, place, has_commas, signal.dim)
     value = _number(row[error], f"{place}, {error}", has_commas, is_decibels=error != "mse")
     mse = value if error == "mse" else signal.mse(error, value, place)
-    return CodecPoint(name or "codec", bits if rate == "bits" else bits * signal.dim, mse)
+    return CodecPoint(name or "codec", bits, mse, by_peak=error == "psnr")
+
+
+def _bits(row: dict[str, Any], place: str, has_commas: bool, dim: int) -> float:
+    """For each row. A column `bits` may instead hold a setting, which another rate then shows."""
+    first, *others = [name for name in RATES if name in row]
+    given = [first] + [name for name in others if str(row[name]).strip()]
+    rates = {name: _number(row[name], f"{place}, {name}", has_commas) for name in given}
+    bits = {name: rate if name == "bits" else rate * dim for name, rate in rates.items()}
+    for other in given[1:]:
+        if not math.isclose(bits[first], bits[other], rel_tol=AGREEMENT):
+            raise InputError(
+                f"{place}: the two rates disagree. For rows of {dim} values, {first} gives "
+                f"{bits[first]:g} bits and {other} gives {bits[other]:g}; rename the column that "
+                "is not the measured rate"
+            )
+    return bits[first]
 
 
 def _numbers(names: Collection[str]) -> list[str]:
@@ -94,8 +122,15 @@ def _plain(name: Any) -> str:
 def _names(header: Any, label: str) -> list[str]:
     names = [_plain(name) for name in header]
     if [names.count(column) for column in _numbers(names)] != [1, 1]:
-        raise InputError(f"{label} has the columns {', '.join(names[:20])}; {WANTED}")
+        columns = ", ".join(names[:20])
+        raise InputError(f"{label} has the columns {columns}; {_advice(columns)}")
     return names
+
+
+def _advice(text: str) -> str:
+    """For a table that lacks the columns, and that holds this text."""
+    has_bpp = re.search(r"(?<![a-z])(bpp|bits[ _/-]+(per[ _-])?pixel)", text, re.IGNORECASE)
+    return ABOUT_BPP if has_bpp else WANTED
 
 
 def _from_text(path: Path) -> list[Cells]:
@@ -104,7 +139,10 @@ def _from_text(path: Path) -> list[Cells]:
         raise InputError(f"no such file: {path}; {WANTED}")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of 1 MiB; {WANTED}")
-    lines = read_text(path).splitlines(keepends=True)
+    text = read_text(path)
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        raise InputError(f"{path} is JSON, which is not read; {_advice(text)}")
+    lines = text.splitlines(keepends=True)
     bare = [re.sub(r"^\s*[#%]+[ ]*(?![,;\t|])", "", line) for line in lines]  # as numpy writes one
     # A comment is the header only if no other line is, and then it is the last that could be.
     comments = [i for i, line in enumerate(lines) if line != bare[i]]
@@ -113,7 +151,7 @@ def _from_text(path: Path) -> list[Cells]:
             if len(_numbers([_plain(cell) for cell in bare[start].split(delimiter)])) == 2:
                 lines[start] = bare[start]
                 return _rows(path, lines, start, delimiter)
-    raise InputError(f"{path} has no header with bits and mse; {WANTED}")
+    raise InputError(f"{path} has no header with bits and mse; {_advice(text)}")
 
 
 def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Cells]:

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..base.escaping import printable
 from ..base.units import Unit, Units
-from ..numerics.distortions import units_of
+from .codecs import CodecPoint
 from .envelope import MATTERS, Point
-from .estimate import Curve, Fit
+from .result import Curve, Fit
 
 FEW_ROWS = 200
 MANY_COPIES = 0.1
@@ -16,7 +16,7 @@ MANY_COPIES = 0.1
 
 def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
     """Each point in the project's units, then in bits and mean error; then the codecs' points."""
-    units = units_of("bits", curve.source.distortion, curve.source.dim)
+    units = curve.units("bits")
 
     def in_other_units(bits: float, mse: float) -> dict[str, Any]:
         return {"bits_per_value": bits / curve.source.dim, "snr": curve.signal.snr(mse)}
@@ -33,17 +33,25 @@ def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
         | in_other_units(bits, mse)
         for point in points
     ]
-    return own + [
+    codecs = [
         {"codec": c.name, "bits": c.bits, "mse": c.mse, **in_other_units(c.bits, c.mse)}
         | {"excess_bits": curve.excess_bits(c), "excess_db": curve.excess_db(c)}
+        | {"gaussian_excess_db": curve.gaussian_excess_db(c)}
         for c in curve.codecs
     ]
+    mark = {"weighted": True} if curve.is_weighted else {}
+    return [row | mark for row in own + codecs]
 
 
 def warnings(curve: Curve, unit: Unit) -> list[str]:
     if (fit := curve.fit) is None:
         return _of_codecs(curve)
-    units, found = units_of(unit, curve.source.distortion, curve.source.dim), []
+    units, found = curve.units(unit), []
+    if not fit.slopes and curve.result[-1].rate:
+        found.append(
+            "No solver ran in the time given, so this is the curve of the best single Gaussian. "
+            "More seconds may lower it."
+        )
     if fit.rows < FEW_ROWS:
         found.append(f"{fit.rows} training rows are too few for more than a rough curve.")
     if fit.copies > MANY_COPIES:
@@ -99,20 +107,40 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
 def _of_codecs(curve: Curve) -> list[str]:
     found = []
     for codec in curve.codecs:
-        excess, point = curve.excess_bits(codec), f"{printable(codec.name)} at {codec.bits:g} bits"
-        if curve.is_worse_than_nothing(codec):
-            found.append(
-                f"{point} has an error of {codec.mse:.4g}, above that of sending nothing: "
-                f"{'the variance of the data is ' * bool(curve.signal.variance)}"
-                f"{curve.error_at_rate_zero:.4g}. If it is a sum over the row, divide it by "
-                f"{curve.source.dim}; if not, check its units."
-            )
-        elif excess is None:
-            found.append(f"{point} has less error than the curve's end, so it is not compared.")
-        elif excess < 0:
-            found.append(
-                f"{point} lies {-excess:.3g} bits below the curve. Either it uses structure that "
-                "the solvers miss, such as that between rows, or its bits are not for each row, or "
-                "its mse is not the mean over the same values."
-            )
+        if doubt := _doubt(curve, codec):
+            point = f"{printable(codec.name)} at {codec.bits:g} bits"
+            found.append(f"{point} {doubt}{_about_the_peak(curve, codec)}")
     return found
+
+
+def _doubt(curve: Curve, codec: CodecPoint) -> str | None:
+    excess = curve.excess_bits(codec)
+    if curve.is_worse_than_nothing(codec):
+        variance = "the variance of the data is " if curve.signal.variance else ""
+        advice = (
+            f" If it is a sum over the row, divide it by {curve.source.dim}; if not, check its "
+            "units."
+        )
+        return (
+            f"has an error of {codec.mse:.4g}, above that of sending nothing: {variance}"
+            f"{curve.error_at_rate_zero:.4g}.{'' if codec.by_peak else advice}"
+        )
+    if excess is None:
+        return "has less error than the curve's end, so it is not compared."
+    if excess < 0:
+        return (
+            f"lies {-excess:.3g} bits below the curve. Either it uses structure that the solvers "
+            "miss, such as that between rows, or its bits are not for each row, or its mse is not "
+            "the mean over the same values."
+        )
+    return None
+
+
+def _about_the_peak(curve: Curve, codec: CodecPoint) -> str:
+    if not (codec.by_peak and curve.signal.span):
+        return ""
+    low, high = curve.signal.span
+    return (
+        f" Check --peak: its psnr was read with a peak of {curve.signal.peak:g}, and the data "
+        f"range from {low:.3g} to {high:.3g}."
+    )

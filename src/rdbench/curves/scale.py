@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from ..interface import Array
 from ..numerics.distortions import Distortion
 from ..scoring.atoms import CheckedAtoms
+from .envelope import Target
+from .gaussians import Gaussians
 
 SURVEY = 50_000
 
@@ -14,8 +16,8 @@ SURVEY = 50_000
 class Scale:
     """A textbook source with the data's spreads, whose curve is known by water-filling.
 
-    It is the Gaussian of the same covariance under squared error. Otherwise its coordinates are
-    independent and Laplace or Bernoulli, and it serves only to choose slopes.
+    It is Gaussian under squared error. Otherwise its coordinates are independent and Laplace or
+    Bernoulli. It serves only to choose slopes.
     """
 
     distortion: Distortion
@@ -24,9 +26,10 @@ class Scale:
     """The best single atom, which has rate 0."""
 
     @classmethod
-    def of(cls, train: Array, distortion: Distortion) -> "Scale":
+    def of(cls, train: Array, distortion: Distortion, gaussians: Gaussians | None) -> "Scale":
         x = train[:: math.ceil(len(train) / SURVEY)]
-        spreads = distortion.spreads(x, centre := distortion.best_constant(x))
+        centre = distortion.best_constant(x)
+        spreads = gaussians.variances if gaussians else distortion.spreads(x, centre)
         return cls(distortion, spreads[spreads > 1e-12 * spreads.max()], CheckedAtoms(centre[None]))
 
     @property
@@ -37,6 +40,11 @@ class Scale:
     def point(self, lam: float) -> tuple[float, float]:
         rate, distortion = self.distortion.water_filling(self.spreads, lam)
         return float(rate), float(distortion)
+
+    def distortion_at(self, target: Target) -> float:
+        if target.field == "distortion":
+            return target.value
+        return self.point(self.slope(rate=target.value))[1]
 
     def slope(self, *, rate: float = 0, distortion: float = math.inf) -> float:
         """The least slope with this much rate and this little distortion, or else the steepest."""

@@ -7,23 +7,23 @@ import time
 import numpy as np
 
 from ..bounds.dual import affordable_rows, dual_bound
-from ..interface import Array, InputError, Source
+from ..interface import InputError
 from ..numerics.distortions import units_of
-from ..numerics.rows import distinct_rows
 from ..registry.lookup import Registry
 from ..running.fitting import Fitter
-from ..scoring.checks import Distribution
-from ..scoring.judge import Judge
-from .envelope import Point, Tangent, Target, envelope, interpolate
-from .roles import ATOMS, Roles
-from .scale import Scale
+from ..scoring.checks import Distribution, Verifiable
+from ..scoring.networks.sandbox import one_sandbox
+from .envelope import Point, Tangent, Target, interpolate
+from .roles import ATOMS, Roles, usable_network
+from .survey import Survey
 
 log = logging.getLogger("rdbench")
 
 LEAST_SECONDS = 0.3  # for a fit, even if the budget is spent
+PATIENCE = 4.0  # seconds: a slope that needs no more is fitted even if the budget is spent
 SCORES_PER_FIT = 4  # at its own slope, and at those around it
 BOUND_SHARE = 0.25  # of a fit's time
-TEST_ROWS, VALIDATION_ROWS, BOUND_ROWS = 20_000, 5000, 4000
+BOUND_ROWS = 4000
 BEYOND = 0.8  # times a codec's least distortion: where the curve is extended to
 CLOSE = 0.01  # in log D: beside a point this near, a chord is at most 0.003 bits a value too high
 REFINING = 0.1  # of the budget, kept for scoring near the points of codecs
@@ -32,145 +32,178 @@ BETWEEN = 2  # slopes between two fits, at which their solutions are scored agai
 
 
 class Sweep:
-    """It fits the `train` rows, chooses on the `validation` rows, and reports the held-out ones."""
+    """Fits at several slopes, whose points go to the survey's `scores`."""
 
-    def __init__(
-        self,
-        source: Source,
-        registry: Registry,
-        train: Array,
-        validation: Array,
-        scale: Scale,
-        fitter: Fitter,
-        deadline: float,
-    ) -> None:
-        self.source, self.registry, self.scale = source, registry, scale
-        self.fitter, self.deadline = fitter, deadline
-        self.test, self.validation = source.test(), validation
-        self.few = train[np.random.default_rng(0).permutation(len(train))[:VALIDATION_ROWS]]
-        most = affordable_rows(source.dim, BOUND_SHARE * (deadline - time.monotonic()) / 5)
-        self.bound_rows = self.few[: min(most, BOUND_ROWS)]
-        self.alphabet = len(distinct_rows(self.few)[0])
-        self.roles = Roles(registry, source, len(self.few), self.alphabet)
-        self.solutions: dict[float, tuple[str, Distribution]] = {}
+    def __init__(self, survey: Survey, registry: Registry, fitter: Fitter, deadline: float) -> None:
+        self.survey, self.scale, self.scores = survey, survey.scale, survey.scores
+        self.registry, self.fitter, self.deadline = registry, fitter, deadline
+        source, few = self.scores.source, self.scores.few
+        most = affordable_rows(source.dim, BOUND_SHARE * self.seconds_left / 5)
+        self.bound_rows = few[: min(most, BOUND_ROWS)]
+        network = usable_network(registry, source, fitter.problem.device)
+        self.roles = Roles(registry, source, len(few), self.scores.alphabet, network)
+        self.fitted: list[float] = []
+        self.solutions: dict[float, tuple[str, Distribution]] = {}  # networks suit one slope only
         self.tangents: list[Tangent] = []
-        self.reported: dict[Point, Point] = {}  # by what they are on the validation rows
-        self.overhead = 1.0  # seconds that the last fit took beyond its own
-        trial, zero = self.measure(lam := scale.slopes[0], "one atom", scale.centre)
-        self.variance = min(zero.distortion, zero.train_objective / lam)
-        first, self.origin = (Point(0, 0, 0, 0, p.distortion, 0, p.solver) for p in (trial, zero))
-        self.reported = {first: self.origin}
+        self.overhead = survey.first_overhead  # seconds that a slope takes beyond its fits' own
+        self.judging = 0.0  # seconds that the last score of a distribution took
 
     @property
-    def points(self) -> list[Point]:
-        """The corners of the curve. Those of the validation rows' envelope are the candidates."""
-        return envelope([self.reported[trial] for trial in envelope(list(self.reported))])
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
 
-    def cover(self, fits: int, wanted: list[float]) -> None:
-        """The usual range of slopes, extended to the `wanted` distortions that are within reach."""
+    @property
+    def can_fit(self) -> bool:
+        return self.overhead <= max(self.seconds_left, PATIENCE)
+
+    def cover(self, fits: int, wanted: list[Target]) -> None:
+        """The usual range of slopes, extended to the `wanted` points that are within reach."""
         first, steepest = self.scale.slopes
-        wanted = [each for each in wanted if each > 1.2 * self.scale.point(steepest)[1]]
-        least = min(wanted, default=math.inf)
+        errors = [self.scale.distortion_at(target) for target in wanted]
+        reachable = [each for each in errors if each > 1.2 * self.scale.point(steepest)[1]]
+        least = min(reachable, default=math.inf)
         last = max(self.scale.last_slope, self.scale.slope(distortion=BEYOND * least))
-        slopes, end = np.geomspace(1.3 * first, last, fits).tolist(), self.deadline
-        self.deadline -= REFINING * (end - time.monotonic()) * bool(wanted)
-        for i, lam in enumerate(slopes):
-            each = (self.deadline - time.monotonic()) / (fits - i)
-            if 1 < i < fits - 1 and self.overhead > each / 2:
-                continue  # judging is so slow that fewer slopes must do
-            before = max(self.solutions, default=0.7 * first)
-            self.solve(lam, fits - i)
-            self.fill(before, lam)
+        between = np.geomspace(1.3 * first, last, (BETWEEN + 1) * (fits - 1) + 1).tolist()
+        self.survey.measure_gaussians(between, wanted)
+        end = self.deadline
+        if wanted:
+            self.deadline -= REFINING * self.seconds_left
+        self._fit_slopes(between[:: BETWEEN + 1])
+        lam = last
         for _ in range(2):  # the held-out rows may have more error there than a Gaussian has
-            if (reached := min(point.distortion for point in self.points)) > least:
-                lam, before = min(2 * lam * reached / least, steepest), lam
-                self.solve(lam, 1)
-                self.fill(before, lam)
+            reached = min(point.distortion for point in self.scores.points)
+            if reached > least and self.can_fit:
+                lam = min(2 * lam * reached / least, steepest)
+                self._solve_and_fill(lam, 1)
         self.deadline = max(end, time.monotonic() + LEAST_REFINING)
-        for distortion in wanted * 2:
-            if distortion < self.variance and time.monotonic() < self.deadline:
-                self.refine(distortion)
+        for target in wanted * 2:
+            if self.seconds_left > self.judging:
+                self._refine(target)
 
-    def refine(self, distortion: float) -> None:
-        """Score a fit at the slope that gives about this distortion, where a chord is too high."""
-        known = [point for point in self.points[:0:-1] if point.distortion > 0]
-        distortions = np.log([point.distortion for point in known])
-        if not known or np.abs(distortions - math.log(distortion)).min() < CLOSE:
+    def _fit_slopes(self, slopes: list[float]) -> None:
+        for i, lam in enumerate(slopes):
+            later = len(slopes) - 1 - i
+            if self.roles.network_leads:  # it gains more from twice the time than from more slopes
+                if later % 2:
+                    continue
+                later //= 2
+            is_slow = self.overhead > self.seconds_left / (later + 1) / 2
+            can_be_left_out = i > 1 or self.overhead > PATIENCE
+            if self.can_fit and not (later and is_slow and can_be_left_out):
+                self._solve_and_fill(lam, later + 1)
+
+    def _solve_and_fill(self, lam: float, left: int) -> None:
+        before = max(self.fitted, default=0.7 * self.scale.slopes[0])
+        self._solve(lam, left)
+        for between in np.geomspace(before, lam, BETWEEN + 2)[1:-1].tolist():
+            self._score_again(lam, between)
+
+    def _refine(self, target: Target) -> None:
+        """Score a fit at the slope that gives about this point, where a chord is too high."""
+        hull = self.scores.points
+        on_chord = interpolate(hull, *target)
+        known = [point for point in hull[:0:-1] if point.distortion > 0]
+        if not (on_chord and on_chord.distortion > 0 and known and self.solutions):
             return
-        slopes = np.log([point.lam for point in known])
-        lam = math.exp(np.interp(math.log(distortion), distortions, slopes))
-        fitted = min((each for each in self.solutions if each >= lam), default=max(self.solutions))
-        self.measure(lam, *self._moved(fitted, lam))
+        wanted = math.log(on_chord.distortion)
+        distortions = np.log([point.distortion for point in known])
+        if np.abs(distortions - wanted).min() < CLOSE:
+            return
+        lam = math.exp(np.interp(wanted, distortions, np.log([point.lam for point in known])))
+        steeper = (each for each in self.fitted if each >= lam)
+        self._score_again(min(steeper, default=max(self.fitted)), lam)
 
     def aim(self, target: Target, fits: int) -> Point:
         """Steer the slope by the textbook curve, corrected by how the last fit differed from it."""
-        by_rate = target.field == "rate"
-        if target.value == 0 or (not by_rate and target.value >= self.variance):
-            return self.origin
-        wanted, steepest = target.value, self.scale.slopes[1]
-        lam = self.scale.slope(**{target.field: wanted})
-        if (
-            lam > 0.99 * steepest
-            and not self.scale.distortion.is_symbolic
-            and self.alphabet > ATOMS
-        ):
-            raise InputError(
-                f"the target is out of reach: {self._limit(*self.scale.point(steepest))}"
-            )
+        is_free = target.field == "distortion" and target.value >= self.survey.variance
+        if target.value == 0 or is_free:
+            return self.survey.origin
+        steepest = self.scale.slopes[1]
+        lam = self.scale.slope(**{target.field: target.value})
+        is_continuous = not self.scale.distortion.is_symbolic and self.scores.alphabet > ATOMS
+        if lam > 0.99 * steepest and is_continuous:
+            raise self._out_of_reach(*self.scale.point(steepest))
+        self.survey.measure_gaussians([lam / 2, 2 * lam], [target])
         for left in range(fits, 0, -1):
-            point = self.solve(lam := min(lam, steepest), left)
+            if not self.can_fit:
+                break
+            lam = min(lam, steepest)
+            point = self._solve(lam, min(left, max(1, int(self.seconds_left / self.overhead / 2))))
             for ratio in (0.85, 0.95, 1.05, 1.18):
-                self.measure(lam * ratio, *self._moved(lam, lam * ratio))
+                self._score_again(lam, lam * ratio)
             lam = self._next_slope(target, point)
-        hull = self.points
-        if answer := interpolate(hull, target.field, target.value):
+        hull = self.scores.points
+        if answer := interpolate(hull, *target):
             return answer
-        raise InputError(
-            f"the target is out of reach: {self._limit(hull[-1].rate, hull[-1].distortion)}"
-        )
+        raise self._out_of_reach(hull[-1].rate, hull[-1].distortion)
 
     def _next_slope(self, target: Target, last: Point) -> float:
-        if found := interpolate(self.points, target.field, target.value):
+        if found := interpolate(self.scores.points, *target):
             return found.lam
         rate, distortion = self.scale.point(last.lam)
         if target.field == "rate":
             lam = self.scale.slope(rate=rate + 1.3 * (target.value - last.rate))
         else:
             lam = self.scale.slope(distortion=0.9 * distortion * target.value / last.distortion)
-        return max(lam, 1.5 * max(self.solutions))
+        return max(lam, 1.5 * max(self.fitted))
 
-    def _limit(self, rate: float, distortion: float) -> str:
-        units = units_of("bits", self.source.distortion, self.source.dim)
-        return (
-            f"the curve of {self.source.name} ends near {units.information(rate):.3g} bits and a "
-            f"{units.distortion_name} of {units.distortion(distortion):.3g}; ask for less"
+    def _out_of_reach(self, rate: float, distortion: float) -> InputError:
+        source = self.scores.source
+        units = units_of("bits", source.distortion, source.dim)
+        return InputError(
+            f"the target is out of reach: the curve of {source.name} ends near "
+            f"{units.information(rate):.3g} bits and a {units.distortion_name} of "
+            f"{units.distortion(distortion):.3g}; ask for less"
         )
 
-    def solve(self, lam: float, left: int) -> Point:
+    def _solve(self, lam: float, left: int) -> Point:
         """Fit at one slope, bound the optimum there, and score the fit, as one of `left` slopes."""
         began = time.monotonic()
-        seconds = max((self.deadline - began) / left - self.overhead, LEAST_SECONDS)
+        seconds = max(self.seconds_left / left - self.overhead, LEAST_SECONDS)
         for_bound = BOUND_SHARE * seconds if self._bound_can_rise(lam) else 0.0
-        chosen, start = self.roles.at(self._expected_rate(lam)), self._nearest(lam)
-        task = {"lam": lam, "seconds": (seconds - for_bound) / len(chosen), "start": start}
+        chosen = self.roles.at(self._expected_rate(lam), seconds)
+        each = (seconds - for_bound) / len(chosen)
+        task = {"lam": lam, "seconds": each, "start": self._nearest(lam)}
         fits = {
             name: self.fitter.solution(self.registry.solver(name), params, **task)
             for name, params in chosen.items()
         }
-        fitted = time.monotonic()
-        found = {name: self.measure(lam, name, solution) for name, solution in fits.items()}
-        judging = (time.monotonic() - fitted) / len(fits)
-        _, best = min(found.values(), key=lambda pair: pair[0].objective)
-        self.solutions[lam] = best.solver, fits[best.solver]
-        self.roles.learn({name: trial.objective for name, (trial, _) in found.items()})
+        overrun = max(time.monotonic() - began - seconds + for_bound, 0)
+        best = self._score(lam, fits)
+        scoring = time.monotonic() - began - overrun - seconds + for_bound
         if for_bound:
             rows, distortion = self.bound_rows, self.scale.distortion
-            dual = dual_bound(rows, None, lam, distortion, fits[best.solver], for_bound)
+            dual = dual_bound(rows, None, lam, distortion, self._nearest(lam), for_bound)
             self.tangents.append(Tangent(lam, dual.lower))
-        overrun = max(time.monotonic() - began - seconds - judging * len(fits), 0)
-        self.overhead = overrun / 2 + SCORES_PER_FIT * judging  # half the overrun was compiling
+        if overrun < 2 * PATIENCE:
+            overrun /= 2  # the other half was compiling
+        again = (SCORES_PER_FIT - 1) * self.judging if lam in self.solutions else 0.0
+        self.overhead = overrun + max(scoring, self.judging) + again
         log.info("λ = %.4g: %.2f bits, by %s", lam, best.rate / math.log(2), best.solver)
         return best
+
+    def _score(self, lam: float, fits: dict[str, Verifiable]) -> Point:
+        """The held-out point of the fit that is best on the validation rows."""
+        objectives, points = {}, {}
+        for name, solution in fits.items():
+            began = time.monotonic()
+            with one_sandbox():
+                trial, points[name] = self.scores.measure(lam, name, solution)
+            objectives[name] = trial.objective
+            if isinstance(solution, Distribution):
+                self.judging = time.monotonic() - began
+        best = min(objectives, key=objectives.__getitem__)
+        if isinstance(solution := fits[best], Distribution):
+            self.solutions[lam] = best, solution
+        self.fitted.append(lam)
+        self.roles.learn(objectives)
+        return points[best]
+
+    def _score_again(self, fitted: float, lam: float) -> None:
+        """The solution of the slope `fitted`, moved to another slope."""
+        if fitted in self.solutions and self.judging <= max(self.seconds_left, PATIENCE / 4):
+            name, solution = self.solutions[fitted]
+            self.scores.measure(lam, name, solution.at_slope(fitted, lam))
 
     def _nearest(self, lam: float) -> Distribution | None:
         slope = min(self.solutions, key=lambda known: abs(math.log(known / lam)), default=None)
@@ -183,31 +216,7 @@ class Sweep:
 
     def _expected_rate(self, lam: float) -> float:
         """The nearest point's rate, plus what the textbook curve gains from there to `lam`."""
-        nearest = min(self.points, key=lambda point: abs(math.log(max(point.lam, 1e-300) / lam)))
+        points = self.scores.points
+        nearest = min(points, key=lambda point: abs(math.log(max(point.lam, 1e-300) / lam)))
         textbook_there = self.scale.point(nearest.lam)[0] if nearest.lam else 0.0
         return nearest.rate + self.scale.point(lam)[0] - textbook_there
-
-    def fill(self, low: float, high: float) -> None:
-        for lam in np.geomspace(low, high, BETWEEN + 2)[1:-1].tolist():
-            self.measure(lam, *self._moved(high, lam))
-
-    def _moved(self, fitted: float, lam: float) -> tuple[str, Distribution]:
-        name, solution = self.solutions[fitted]
-        return name, solution.at_slope(fitted, lam)
-
-    def measure(self, lam: float, name: str, solution: Distribution) -> tuple[Point, Point]:
-        """Its point on the validation rows, and on the held-out ones."""
-        stride = math.ceil(len(self.test) / TEST_ROWS)
-        score = Judge(self.source, lam, blind=self.test).score(solution, stride)
-        trained = float(solution.potential(self.few, lam, self.scale.distortion)[0].mean())
-        flags = tuple(score.flags) if self.alphabet > ATOMS else ()
-        rate = max(score.rate, 0.0)  # it is a divergence, so only rounding takes it below
-        figures = score.objective, score.objective_se, rate, score.distortion, trained
-        point = Point(lam, *figures, name, flags=flags)
-        phi, distortion = np.mean(
-            solution.potential(self.validation, lam, self.scale.distortion), 1
-        )
-        trial = Point(lam, phi, 0, max(phi - lam * distortion, 1e-9), distortion, trained, name)
-        if rate > 1e-9:  # the point of rate 0 is there already
-            self.reported[trial] = point
-        return trial, point

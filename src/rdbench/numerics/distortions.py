@@ -77,9 +77,6 @@ class Squared(Distortion):
     def width(self, lam: float) -> float:
         return 1 / math.sqrt(lam)
 
-    def spreads(self, x: Array, centre: Array) -> Array:
-        return np.linalg.eigvalsh((x - centre).T @ (x - centre) / len(x))
-
 
 class Absolute(Distortion):
     name, labels = "absolute", ("Σ|x−y|", "mean absolute error")

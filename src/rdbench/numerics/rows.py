@@ -1,7 +1,8 @@
 """Working through many rows: a tile at a time on several cores, and without their copies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
@@ -24,6 +25,17 @@ THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 @cache
 def blas() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+@contextmanager
+def at_most(threads: int | None) -> Iterator[None]:
+    """Keep this process's arithmetic to so many threads. None sets no limit."""
+    token = THREADS.set(threads)
+    try:
+        with blas().limit(limits=threads, user_api="blas"):
+            yield
+    finally:
+        THREADS.reset(token)
 
 
 def over_tiles(function: Callable[[Array], T], x: Array, rows: int) -> list[T]:

@@ -4,7 +4,7 @@ __all__ = [
     "best_known",
     "board_table",
     "charts",
-    "curve_chart",
+    "curve_files",
     "distances",
     "site",
     "terminal",

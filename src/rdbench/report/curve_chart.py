@@ -9,8 +9,7 @@ from ..analysis.best_known import published_holders
 from ..base.escaping import printable
 from ..base.units import Units
 from ..curves.envelope import Point, lower_rate, time_sharing
-from ..curves.estimate import Curve
-from ..curves.scale import Scale
+from ..curves.result import Curve, Fit
 from ..interface import Source
 from ..numerics.distortions import units_of
 from .best_known import corners
@@ -19,7 +18,7 @@ from .charts import LOG, Chart, axis
 LINES = {
     "upper bound (held-out rows)": ("#1f77b4", [1, 0]),
     "lower bound (estimated)": ("#009e73", [1, 0]),
-    "Gaussian, same covariance": ("#7f7f7f", [6, 4]),
+    "best single Gaussian": ("#7f7f7f", [6, 4]),
     "truth": ("#000000", [2, 2]),
     "best known upper bound": ("#832db6", [8, 2]),
 }
@@ -46,7 +45,7 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         UPPER: time_sharing(curve.points, grid),
         BEST: time_sharing(best := corners(published_holders(curve.source)), grid),
         LOWER: [(d, lower_rate(fit.tangents, d)) for d in grid],
-        **_references(curve.source, fit.scale, span[0]),
+        **_references(curve.source, fit, span[0]),
     }
     lines = {name: line for name, line in lines.items() if line}
 
@@ -161,12 +160,13 @@ def _codecs(curve: Curve, units: Units, least: float) -> list[Chart]:
     return layers if points else []
 
 
-def _references(source: Source, scale: Scale, least: float) -> dict[str, list[tuple[float, float]]]:
+def _references(source: Source, fit: Fit, least: float) -> dict[str, list[tuple[float, float]]]:
     """The Gaussian curve, and the truth where it has a formula, as (distortion, rate)."""
-    first, last = scale.slopes[0], scale.slope(distortion=least)
+    first, last = fit.scale.slopes[0], fit.scale.slope(distortion=least)
     lines = {}
-    if scale.distortion.is_quadratic:
-        lines[GAUSSIAN] = [scale.point(lam)[::-1] for lam in np.geomspace(first, last, 100)]
+    if fit.gaussians:
+        slopes = np.geomspace(first, 1.5 * last, 100)
+        lines[GAUSSIAN] = [fit.gaussians.point(lam)[::-1] for lam in slopes]
     if source.segment is not None and source.segment < last:
         truths = map(
             source.known, np.geomspace(max(source.segment, first / 2), 1.1 * last, 100).tolist()

@@ -14,7 +14,7 @@ from ..base.function_ref import FunctionRef
 from ..interface import Array, Incomplete, InputError, Problem, Source
 from ..registry.lookup import Solver
 from ..scoring import solutions
-from ..scoring.checks import Distribution
+from ..scoring.checks import Verifiable
 from ..supervision.child import Link
 from ..supervision.parent import Process, supervised
 from .devices import use_gpu
@@ -31,12 +31,10 @@ class Fitter:
     process: Process
     problem: Problem
 
-    def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Distribution:
+    def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Verifiable:
         """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
         path = self._fit(solver, params, replace(self.problem, **task))
-        found = solutions.load(path, self.problem.train.shape[1])
-        assert isinstance(found, Distribution)
-        return found
+        return solutions.load_verifiable(path, self.problem.train.shape[1])
 
     def values(self, solver: Solver, params: dict[str, Any], rows: Array, **task: Any) -> Array:
         """Of a solver that fits a function of a row: its values on `rows`."""
@@ -53,17 +51,18 @@ class Fitter:
 
 
 @contextmanager
-def fitter(source: Source, train: Array, seed: int, device: str, first: Solver) -> Iterator[Fitter]:
+def fitter(
+    source: Source, train: Array, seed: int, resources: Resources, first: Solver
+) -> Iterator[Fitter]:
     """A process for fits, with the limits of a run.
 
     Args:
         source: for its distortion and its shape.
         train: the rows to fit, m × d.
         seed: for the solvers.
-        device: as `--device` takes it.
+        resources: its device and its threads.
         first: the solver whose libraries decide the device.
     """
-    resources = Resources(device=device)
     (allocation,) = local_allocations(resources)
     with (
         claimed_gpu(use_gpu({first}, resources, None), resources.gpu, lambda: False) as gpu,

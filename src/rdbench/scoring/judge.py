@@ -131,7 +131,7 @@ class Judge:
         if isinstance(solution, ChannelOutput):
             stride = max(stride, solution.stride)
             found = solution.objectives(self.test, stride, self.lam, self.distortion)
-            return self._on_held_out(*found, stride)
+            return self.on_held_out(*found, stride)
         assert isinstance(solution, Verifiable)
         if not isinstance(solution, Distribution):
             stride = max(stride, len(self.test) // PAIRED_ROWS if self.truth else 1)
@@ -139,9 +139,10 @@ class Judge:
             return self._enough_draws(solution, stride, self.truth)
         elif not self.blind and self.source.quadrature(2):
             return self._quadrature(solution, stride)
-        return self._on_held_out(*self._potential(self.test[::stride], solution), stride)
+        return self.on_held_out(*self._potential(self.test[::stride], solution), stride)
 
-    def _on_held_out(self, values: Array, distortions: Array, stride: int) -> Score:
+    def on_held_out(self, values: Array, distortions: Array, stride: int) -> Score:
+        """From φ and the distortion of every `stride`-th held-out row."""
         if self.truth:
             gaps = values - self._optimal_potential(stride)
             return self._from_rows("paired", gaps, distortions, stride)
