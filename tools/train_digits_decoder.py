@@ -72,5 +72,5 @@ if __name__ == "__main__":
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     rows = torch.tensor(rdbench.load_source("mnist").sample(), dtype=torch.float32)
-    first, second, last = map(as_integers, trained_decoder(rows)[::2])
+    first, second, last = map(as_integers, list(trained_decoder(rows))[::2])
     np.savez_compressed(sys.argv[1], first=first, second=second, last=last)
