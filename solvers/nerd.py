@@ -28,7 +28,7 @@ STEPS = 1000  # that the budget should pay for
 RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
 FEW_ATOMS = 2048  # in a check, where all the draws would take more than the share `CHEAP`
 CHEAP = 0.01  # of the budget
-CLOSING_MARGIN, MOST_CLOSING = 2.0, 0.5  # on the time that the last draw should take; of the budget
+CLOSING_MARGIN, MOST_CLOSING = 4.0, 0.5  # on the time that the last draw should take; of the budget
 PAIRS = 1 << 21  # of rows and atoms at a time, in a check
 
 
@@ -87,7 +87,7 @@ def solve(
     generator: nn.Module
     if design.survey:
         latent = latent or math.ceil(design.survey.dimension)
-        generator = ManifoldDecoder(data.fitting, latent, width, design.image)
+        generator = ManifoldDecoder(data.fitting, design.survey, latent, width, design.image)
     else:
         latent = latent or min(data.frame.dim, MAX_LATENT)
         generator = Generator(data.frame, latent, width)

@@ -1,5 +1,6 @@
 """Whether the rows lie near a manifold at the scale of the distortion, and of what dimension."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ class Survey:
         spectrum: the rows' principal axes.
         axes: how many of those were surveyed. At high rate, they are the ones that a Gaussian's
             optimum would spend rate on.
+        noise: the deviation of any white noise in the rows.
         dimension: the intrinsic dimension of the rows, on those axes.
         gaussian_dimension: the same estimate for a Gaussian with the same variances. With few
             neighbours, it is well below the number of axes.
@@ -35,6 +37,7 @@ class Survey:
 
     spectrum: Spectrum
     axes: int
+    noise: float
     dimension: float
     gaussian_dimension: float
 
@@ -46,12 +49,14 @@ class Survey:
         in_use = (spectrum.variances > by_chance(rows.shape[1], len(some))).sum()
         visible = (spectrum.variances[:USUAL_AXES] > NEGLIGIBLE).sum()
         axes = int(max(1, in_use, visible))
+        noise = _white_noise(spectrum.variances, len(some))
         points = np.unique(rows[:SURVEY_ROWS] @ spectrum.axes[:, :axes], axis=0)
         if len(points) < LEAST_ROWS:
-            return cls(spectrum, axes, axes, axes)
-        noise = np.random.default_rng(0).standard_normal(points.shape)
-        gaussian = noise * np.sqrt(spectrum.variances[:axes])
-        return cls(spectrum, axes, intrinsic_dimension(points), intrinsic_dimension(gaussian))
+            return cls(spectrum, axes, noise, axes, axes)
+        draws = np.random.default_rng(0).standard_normal(points.shape)
+        gaussian = draws * np.sqrt(spectrum.variances[:axes])
+        dimensions = intrinsic_dimension(points), intrinsic_dimension(gaussian)
+        return cls(spectrum, axes, noise, *dimensions)
 
     @property
     def shows_a_manifold(self) -> bool:
@@ -61,6 +66,12 @@ class Survey:
     @property
     def gaussian_rate(self) -> float:
         return gaussian_rate(self.spectrum.variances)
+
+
+def _white_noise(variances: Array, rows: int) -> float:
+    """From the least variance, which a sample makes too small (Marchenko and Pastur 1967)."""
+    shortfall = 1 - math.sqrt(len(variances) / rows)
+    return math.sqrt(variances[-1]) / shortfall if shortfall > 0.25 else 0.0
 
 
 def intrinsic_dimension(points: Array) -> float:

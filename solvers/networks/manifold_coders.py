@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 import torch
+from scipy.special import ndtri
 from torch import Tensor, nn
 
 from rdbench.interface import Array
@@ -21,6 +22,8 @@ MOST_INPUTS = 0.5  # of those axes, as a share of the width
 LOG_SCALE = 8.0  # a soft limit on the encoder's, so that a bad step can be undone
 FIRST_LOG_SCALE = -1.0
 FIRST_SHARE = 0.01  # of a column's range: its output starts at least this far from the bounds
+AT_A_BOUND = 0.25  # the share of a column's values that is taken to lie there, before the noise
+MARGIN = 0.1  # times the noise: the least distance of a bound from the mean
 BOUND_STEP = 0.1  # times a column's range: how fast its bounds move, compared with the weights
 
 
@@ -44,7 +47,9 @@ class ManifoldEncoder(nn.Module):
 class ManifoldDecoder(nn.Module):
     """From z to reproductions in the frame."""
 
-    def __init__(self, rows: Array, latent: int, width: int, image: Image | None) -> None:
+    def __init__(
+        self, rows: Array, survey: Survey, latent: int, width: int, image: Image | None
+    ) -> None:
         super().__init__()
         hidden = [nn.Linear(latent, width), nn.SiLU()]
         dim = rows.shape[1]
@@ -54,7 +59,7 @@ class ManifoldDecoder(nn.Module):
             last = to_image(image, width)
         # Without the linear map beside it, the network may settle on one output for every z.
         logits = Residual(latent, dim, nn.Sequential(*hidden, *last))
-        self.layers = nn.Sequential(logits, Bounded(rows))
+        self.layers = nn.Sequential(logits, Bounded(rows, survey.noise))
 
     def forward(self, z: Tensor) -> Tensor:
         reproductions: Tensor = self.layers(z)
@@ -64,14 +69,17 @@ class ManifoldDecoder(nn.Module):
 class Bounded(nn.Module):
     """A sigmoid between two bounds for each column. They start at its least and largest values.
 
-    No optimal reproduction lies beyond those. The bounds are trained too, because noise in the
-    rows hides the range of what lies beneath it.
+    No optimal reproduction lies beyond those. White `noise` widens that range, so its share is
+    taken off. The bounds are trained too, because that is only an estimate.
     """
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Array, noise: float) -> None:
         super().__init__()
-        low, span = rows.min(axis=0), np.ptp(rows, axis=0)
-        shares = (rows.mean(axis=0) - low) / np.where(span > 0, span, np.float32(1))
+        mean = rows.mean(axis=0)
+        reach = float(noise * -ndtri(min(1 / (AT_A_BOUND * len(rows)), 0.5)))
+        low = np.minimum(rows.min(axis=0) + reach, mean - MARGIN * noise)
+        span = np.maximum(rows.max(axis=0) - reach, mean + MARGIN * noise) - low
+        shares = (mean - low) / np.where(span > 0, span, np.float32(1))
         self.low, self.span = nn.Buffer(torch.tensor(low)), nn.Buffer(torch.tensor(span))
         self.bias = nn.Parameter(torch.tensor(shares).logit(FIRST_SHARE))
         self.raise_low = nn.Parameter(torch.zeros(len(low)))

@@ -66,5 +66,5 @@ def model_for(design: Design, data: Data, latent: int, width: int, published: bo
         sizes = data.frame, latent, width
         return Model(Encoder(*sizes), Decoder(*sizes), prior, data.distortion)
     encoder = ManifoldEncoder(design.survey, latent, width, design.image)
-    decoder = ManifoldDecoder(data.fitting, latent, width, design.image)
+    decoder = ManifoldDecoder(data.fitting, design.survey, latent, width, design.image)
     return Model(encoder, decoder, prior, data.distortion)
