@@ -11,6 +11,7 @@ from ..common.frame import Frame
 from .layers import Residual, perceptron
 
 LOG_SCALE = 6.0  # a soft limit on its change, so that a bad step can be undone
+SHORT = 0.1  # a mean square of z, below which the decoder does not stretch it further
 LEAST_GAIN = 0.02  # so that an axis with a variance under 1 can still come into use
 
 
@@ -44,9 +45,12 @@ class Decoder(nn.Module):
         self.dim, self.latent = len(gain), latent
         self.gain, self.step = nn.Buffer(gain * deviations), nn.Buffer(deviations.clamp(max=1))
         self.correction = Residual(latent, self.dim, perceptron(latent, width, self.dim))
+        self.power = nn.Parameter(torch.zeros(1))
 
     def forward(self, z: Tensor) -> Tensor:
-        linear = self.gain * resized(z, self.dim, self.latent)
+        # A perceptron is slow to learn what depends on the length of z, as rows of one length do.
+        stretch = (((z * z).mean(1, keepdim=True) + SHORT).log() * self.power).exp()
+        linear = self.gain * resized(stretch * z, self.dim, self.latent)
         return torch.addcmul(linear, self.step, self.correction(z))
 
 
