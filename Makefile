@@ -57,7 +57,7 @@ docs: install
 	$(BIN)/mkdocs build --strict
 
 site: install
-	$(BIN)/rdbench report results --out site
+	$(BIN)/rdbench report results --out site $(if $(REPOSITORY),--repository '$(REPOSITORY)')
 
 tables: install
 	$(BIN)/python tools/publish_records.py

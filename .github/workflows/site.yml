@@ -17,7 +17,7 @@ jobs:
           cache-dependency-path: constraints.txt
       - run: pip install --constraint constraints.txt ".[onnx]"
       - run: rdbench fetch physics-10k speech mnist kodak
-      - run: rdbench report results --out site
+      - run: rdbench report results --out site --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
       - uses: actions/upload-pages-artifact@v5
         with:
           path: site

@@ -2,6 +2,7 @@
 
 __all__ = [
     "atomic_files",
+    "commits",
     "decoding",
     "downloads",
     "escaping",

@@ -20,15 +20,24 @@ def report(
     folders: Folders,
     out: Annotated[Path, Option(help="The site's folder.")] = Path("site"),
     units: o.UnitName = "nats",
+    title: Annotated[str | None, Option(help="The site's name.")] = None,
+    repository: Annotated[
+        str | None, Option(help="The URL where entries go. Without it, the site invites none.")
+    ] = None,
+    show_rows: Annotated[
+        bool, Option("--show-rows", help="Also picture the rows and the atoms of your own data.")
+    ] = False,
     registry: o.RegistryFile = None,
     json: o.Json = False,
 ) -> None:
     """Write a leaderboard: a static site, with tables and figures for papers."""
     from ..records.folders import read_some
+    from ..report.options import SiteOptions
     from ..report.site import write_site
 
+    options = SiteOptions(title, repository, show_rows, registry)
     found = read_some(folders)
-    counts = write_site(found, o.open_registry(registry), out, units)
+    counts = write_site(found, o.open_registry(registry), out, units, options)
     if json:
         return o.print_json({"site": str(out / "index.html"), **counts})
     show(", ".join(f"{what}: {count:,}" for what, count in counts.items()))

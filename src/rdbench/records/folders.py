@@ -22,6 +22,8 @@ class StoredResults:
     """Every record, also those that a newer one has replaced and those made for a bound."""
     records: list[Record] = field(default_factory=list)
     """Those that count."""
+    replaced: list[Record] = field(default_factory=list)
+    """Those that do not, because their folder has a later run of the same task, solver and seed."""
     bounds: dict[Path, Bound] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
 
@@ -43,6 +45,8 @@ def read_folders(folders: Iterable[Path], *, inner: bool = True) -> StoredResult
             made_for_bounds = folder != top and folder.parts[-2:] == ("bounds", "runs")
             ranked += [] if made_for_bounds else records
     found.records = with_rows_keys(current(ranked, apart=True))
+    kept = {record.file for record in found.records}
+    found.replaced = [record for record in ranked if record.file not in kept]
     return found
 
 

@@ -6,6 +6,7 @@ __all__ = [
     "charts",
     "curve_files",
     "distances",
+    "options",
     "site",
     "terminal",
     "time_chart",

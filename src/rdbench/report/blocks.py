@@ -37,6 +37,7 @@ class Heading:
 class Note:
     text: str
     link: str | None = None
+    url: str | None = None
 
 
 @dataclass(frozen=True)

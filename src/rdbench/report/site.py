@@ -20,7 +20,8 @@ from ..records.schema import Record
 from ..registry.lookup import Registry
 from . import charts, drawing
 from .blocks import Figure, Page, Picture, Table
-from .pages.front import overview
+from .options import SiteOptions
+from .pages.front import overview, replaced_note
 from .pages.source import source_page
 from .pages.task import task_page
 
@@ -32,7 +33,9 @@ MAX_DRAWN = 100  # figures as SVG, PNG and PDF; each takes a third of a second
 PAPER = {"width": 420, "height": 280}
 
 
-def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit) -> dict[str, int]:
+def write_site(
+    stored: StoredResults, registry: Registry, out: Path, unit: Unit, options: SiteOptions
+) -> dict[str, int]:
     """Write the pages, with their tables and figures as files.
 
     Args:
@@ -40,6 +43,7 @@ def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit)
         registry: has their sources and suites.
         out: the site's folder. Only files of an earlier report are replaced.
         unit: of the tables and figures for papers. The pages have both.
+        options: its title, and what it shows.
 
     Returns:
         How many records, pages and figures there are.
@@ -50,22 +54,27 @@ def write_site(stored: StoredResults, registry: Registry, out: Path, unit: Unit)
     everyone = Results(stored, registry)
     for record, reason in everyone.screened.left_out:
         log.warning("%s is left out: %s", record.file and record.file.path, reason)
+    if stored.replaced:
+        log.warning("%s", replaced_note(stored.replaced))
     variants, judged = {"all": everyone}, _without_self_reported(stored.records)
     if hides := len(judged) < len(stored.records):
         variants["judged"] = Results(replace(stored, records=judged), registry, everyone.confirmer)
     colours = charts.colours(record.solver for record in everyone.records)
     views = {
-        f"{each}-{name}": {page.name: page for page in _pages(results, colours, each)}
+        f"{each}-{name}": {page.name: page for page in _pages(results, colours, each, options)}
         for name, results in variants.items()
         for each in get_args(Unit)
     }
     pages = views[f"{unit}-all"]
     files = dict(_downloads(list(pages.values()), [p for v in views.values() for p in v.values()]))
     template, palette = _template(), dict(zip(*colours.values(), strict=True))
+    title = options.title or "rdbench"
     for name, page in pages.items():
         own = {view: each.get(name) for view, each in views.items()}
         settings = {"unit": unit, "colours": palette, "files": files, "hides": hides}
-        files[f"{name}.html"] = template.render(page=page, views=own, **settings).encode()
+        files[f"{name}.html"] = template.render(
+            page=page, views=own, site=title, **settings
+        ).encode()
     _replace(out, earlier, files | dict(_assets()))
     figures = sum(name.endswith(".pdf") for name in files)
     return {"records": len(everyone.records), "pages": len(pages), "figures": figures}
@@ -77,10 +86,13 @@ def _without_self_reported(records: list[Record]) -> list[Record]:
     return [r for r in records if r.solution or (r.solver, r.solver_key) not in reporters]
 
 
-def _pages(results: Results, colours: charts.Chart, unit: Unit) -> Iterator[Page]:
-    yield overview(results, colours, unit)
+def _pages(
+    results: Results, colours: charts.Chart, unit: Unit, options: SiteOptions
+) -> Iterator[Page]:
+    yield overview(results, colours, unit, options)
     yield from (task_page(results, task, colours, unit) for task in results.tasks)
-    yield from (source_page(results, *source, colours, unit) for source in results.sources)
+    for name, key in results.sources:
+        yield source_page(results, name, key, colours, unit, options)
 
 
 def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str, bytes]]:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from ...analysis.leaderboard import Board, Results
 from ...analysis.ranking import Setting
 from ...analysis.standings import Standing
+from ...base.commits import short
 from ...base.grouping import grouped
 from ...base.units import Unit, information, plural
 from ...identity.runs import Task
-from ...records.schema import FLAGS
+from ...records.schema import FLAGS, Record
 from .. import charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, number
 from ..board_table import (
@@ -24,6 +25,7 @@ from ..board_table import (
 from ..charts import LINEAR, Chart
 from ..distances import credit
 from ..heat_map import heat_map
+from ..options import TITLE, SiteOptions
 from .guide import WHAT_IS_MEASURED, how_to_enter, open_problems
 from .source import source_page_name
 from .task import task_page_name, verifiable
@@ -39,7 +41,7 @@ DISCLOSURE = (
 )
 
 
-def overview(results: Results, colours: Chart, unit: Unit) -> Page:
+def overview(results: Results, colours: Chart, unit: Unit, options: SiteOptions) -> Page:
     boards = results.boards[:MAX_BOARDS]
     blocks: list[Block] = [Note(WHAT_IS_MEASURED)]
     for board in boards:
@@ -49,7 +51,11 @@ def overview(results: Results, colours: Chart, unit: Unit) -> Page:
         blocks += [heat_map(board, unit)] if is_narrow else []
     if not boards:
         blocks.append(Note("No run has a budget of seconds, so there is no overall ranking."))
-    blocks += [*_best_known(results), *open_problems(results, unit), *how_to_enter(boards)]
+    blocks += [
+        *_best_known(results),
+        *open_problems(results, unit),
+        *how_to_enter(results, options),
+    ]
     for board in boards:
         blocks += [Heading(f"{title(board)}, in detail"), board_table(results, board, unit)]
         blocks += [Note(DISCLOSURE), *_places(board), *_profiles(board, colours, unit)]
@@ -58,7 +64,17 @@ def overview(results: Results, colours: Chart, unit: Unit) -> Page:
     if damaged := results.stored.damaged:
         names = ", ".join(path.name for path in damaged[:20])
         blocks.append(Note(f"{len(damaged)} damaged records are left out: {names}"))
-    return Page("index", "Rate-distortion leaderboard", blocks)
+    if results.stored.replaced:
+        blocks.append(Note(replaced_note(results.stored.replaced)))
+    return Page("index", options.title or TITLE, blocks)
+
+
+def replaced_note(replaced: list[Record]) -> str:
+    solvers = ", ".join(sorted({record.solver for record in replaced}))
+    return (
+        f"Left out: {plural(len(replaced), 'record')} of {solvers}, which later runs in the same "
+        "folder have replaced. To show several versions, give each its own folder."
+    )
 
 
 def _best_known(results: Results) -> Iterator[Block]:
@@ -192,8 +208,16 @@ def _runs(results: Results) -> Table:
         statuses = Counter(record.status for record in same)
         counts = ", ".join(f"{count:,} {status}" for status, count in sorted(statuses.items()))
         versions = sorted({" ".join(pair) for record in same for pair in record.versions.items()})
-        rows.append([Cell(str(Setting.of(same[0]))), Cell(counts), Cell(", ".join(versions))])
+        cells = str(Setting.of(same[0])), counts, ", ".join(versions + _commits(same))
+        rows.append([Cell(text) for text in cells])
     return Table("runs", ["budget and hardware", "runs", "versions"], rows)
+
+
+def _commits(records: list[Record]) -> list[str]:
+    """rdbench's, and those of the solvers that have a repository of their own."""
+    own = {("rdbench", record.commit) for record in records}
+    others = {(r.solver, r.solver_commit) for r in records if r.solver_commit != r.commit}
+    return sorted(f"{name} at {short(commit)}" for name, commit in own | others if commit)
 
 
 def _flags(results: Results) -> Iterator[Note]:

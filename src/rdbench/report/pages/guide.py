@@ -2,10 +2,12 @@
 
 import shlex
 from collections.abc import Iterator
+from pathlib import Path
 
-from ...analysis.leaderboard import Board, Results
+from ...analysis.leaderboard import Results
 from ...base.units import Unit, information
 from ..blocks import Block, Cell, Command, Heading, Note, Table, number
+from ..options import SiteOptions
 from .task import task_page_name
 
 LARGE = 0.05  # nats: a gap above it leaves a task open
@@ -53,28 +55,40 @@ def open_problems(results: Results, unit: Unit) -> Iterator[Block]:
         yield Note(f"No optimum is known for {', '.join(unknown)}. Any gain there is progress.")
 
 
-def how_to_enter(boards: list[Board]) -> list[Block]:
-    suite = shlex.quote(next((board.name for board in boards if board.suite), "standard"))
-    return [
-        Heading("How to enter"),
-        Note(
+def how_to_enter(results: Results, options: SiteOptions) -> Iterator[Block]:
+    if options.repository is None:
+        return
+
+    def command(*words: str) -> str:
+        registry = ["--registry", _within_repository(options.registry)] if options.registry else []
+        return shlex.join(["rdbench", *words, *registry])
+
+    yield Heading("How to enter")
+    holders = [holder for source in results.sources for holder in results.curve(*source).holders]
+    if holders:
+        task = holders[-1].source, "mine.npz", "--lam", f"{holders[-1].lam:.12g}"
+        credit = "--name", "NAME", "--by", "AUTHORS", "--link", "URL"
+        yield Note(
             "For a best known curve, train with any hardware and any time, and have the solution "
             "scored. There are no baselines to run:"
-        ),
-        Command(
-            "rdbench score speech mine.npz --lam 6 --name NAME --by AUTHORS --link URL "
-            "--out results/entries"
-        ),
-        Note(
-            "For a timed leaderboard, write a solver, as in docs/tutorial.md of the repository. "
-            "Only runs on one machine are ranked together, so run the built-in solvers too:"
-        ),
-        Command(
-            f"rdbench run {suite} --solver mine.py:solve --out results/mine\n"
-            f"rdbench run {suite} --out results/mine\n"
-            "rdbench verify --strict results/mine"
-        ),
-        Note(
-            "Then open a pull request with that folder and its solutions, as the manual describes."
-        ),
+        )
+        yield Command(command("score", *task, *credit, "--out", "results/entries"))
+    suite = next((board.name for board in results.boards if board.suite), "standard")
+    yield Note(
+        "For a timed leaderboard, write a solver, as in rdbench's tutorial. Only runs on one "
+        "machine are ranked together, so run the suite's own solvers too:"
+    )
+    lines = [
+        command("run", suite, "--solver", "mine.py:solve", "--out", "results/mine"),
+        command("run", suite, "--out", "results/mine"),
+        command("verify", "--strict", "results/mine"),
     ]
+    yield Command("\n".join(lines))
+    yield Note("Then open a pull request with that folder and its solutions, at:")
+    yield Note(options.repository, url=options.repository)
+
+
+def _within_repository(path: Path) -> str:
+    """A site should not tell where its owner keeps things."""
+    whole, here = path.expanduser().resolve(), Path.cwd().resolve()
+    return str(whole.relative_to(here)) if whole.is_relative_to(here) else whole.name

@@ -19,6 +19,7 @@ from ...scoring import solutions
 from .. import best_known, charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Picture, Table, file_name, number
 from ..charts import Chart
+from ..options import SiteOptions
 from ..portraits import GRID, portrait, sheet
 
 DATA_POINTS, MAX_ATOMS = 1500, 1000
@@ -28,7 +29,9 @@ def source_page_name(name: str, key: str) -> str:
     return file_name("source", name, of=key)
 
 
-def source_page(results: Results, name: str, key: str, colours: Chart, unit: Unit) -> Page:
+def source_page(
+    results: Results, name: str, key: str, colours: Chart, unit: Unit, options: SiteOptions
+) -> Page:
     source, page = results.recorded_source(name, key), source_page_name(name, key)
     tasks = [task for task in results.tasks if (task.source, task.source_key) == (name, key)]
     entries = [
@@ -39,8 +42,10 @@ def source_page(results: Results, name: str, key: str, colours: Chart, unit: Uni
     if source:
         credit = {"": source.description, "Licence: ": source.licence, "Cite: ": source.citation}
         blocks = [Note(f"{label}{text}") for label, text in credit.items() if text]
+    pictured = source if source and options.may_picture(source) else None
+    if pictured:
         with suppress(InputError):  # the data is not to be had
-            blocks += filter(None, [portrait(source, f"{page}-rows")])
+            blocks += filter(None, [portrait(pictured, f"{page}-rows")])
     curve = results.curve(name, key)
     if curve.holders:
         blocks += _best_known(
@@ -52,9 +57,9 @@ def source_page(results: Results, name: str, key: str, colours: Chart, unit: Uni
         heading = Heading("Each solver" if curve.holders else "R(D)")
         blocks += [heading, _curve(page, source, entries, bounds, colours, unit)]
     blocks += _against_samples(page, entries, colours, unit)
-    if source:
+    if pictured:  # atoms may be training rows
         with suppress(InputError):  # the data or the solution is not to be had
-            blocks += _atoms(page, source, entries, colours)
+            blocks += _atoms(page, pictured, entries, colours)
     return Page(page, name, blocks)
 
 
