@@ -41,8 +41,9 @@ nav:
       - Use your own distortion: distortions.md
       - Bound an unknown optimum: bounds.md
       - Add sources and suites: registry.md
+      - Make a test problem from your own model: own-model.md
       - Use cores, GPUs and clusters: running.md
-      - Catch regressions: regressions.md
+      - Test a solver in its own repository: own-repository.md
       - Publish a leaderboard: leaderboard.md
   - Reference:
       - Commands and Python: python.md
@@ -52,6 +53,7 @@ nav:
       - Trees: tree.md
       - How results are measured: measurement.md
       - Records: records.md
+      - Regressions: regressions.md
   - Results:
       - Published records: results.md
       - The WGD paper, reproduced: reproduction.md

@@ -16,7 +16,7 @@ from .interface import (
 )
 
 if TYPE_CHECKING:
-    from .api import best, catalogue, curve, load_results, load_source, run, score
+    from .api import best, catalogue, compare, curve, load_results, load_source, run, score
 
 __all__ = [
     "Atoms",
@@ -30,6 +30,7 @@ __all__ = [
     "Unsupported",
     "best",
     "catalogue",
+    "compare",
     "curve",
     "load_results",
     "load_source",
@@ -43,4 +44,8 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         import_module(".base.machine", __name__).need_posix()
         return getattr(import_module(".api", __name__), name)
+    if name == "asv":
+        return import_module(".asv", __name__)
+    if name == "__version__":
+        return import_module(".base.commits", __name__).own_version()
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -298,6 +299,49 @@ def curve(
     for warning in frame.attrs["warnings"]:
         logging.getLogger("rdbench").warning("%s", warning)
     return frame
+
+
+def compare(
+    old: PathLike,
+    new: PathLike,
+    *,
+    ratio: float = 1.5,
+    objective_ratio: float = 1.005,
+    time_ratio: float = 2,
+    floor: float = 1e-5,
+    require_times: bool = False,
+    registry: PathLike | None = None,
+) -> "pd.DataFrame":
+    """Find the regressions between two results folders.
+
+    Args:
+        old: the folder of the good version.
+        new: the folder of the version to check.
+        ratio: by which a gap may grow.
+        objective_ratio: by which an objective may grow, where no gap is known.
+        time_ratio: by which the time of a step may grow.
+        floor: a change in nats that never counts.
+        require_times: whether times that cannot be compared are a regression.
+        registry: a YAML file of your own sources, solvers and suites.
+
+    Returns:
+        A table with a row for each task and solver. `regression` is a boolean, and `verdict` says
+            which kind. `old` and `new` are the gaps or the objectives, as `measure` says.
+            `time_ratio` is by the `clock`, which is `"wall"`, `"cpu"` or missing.
+
+    Raises:
+        InputError: if a folder is missing, or `old` holds no records.
+    """
+    import pandas as pd
+
+    from .analysis.regressions import Limits, compare_folders
+
+    limits = Limits(ratio, objective_ratio, time_ratio, floor, require_times)
+    changes = compare_folders(Path(old), Path(new), limits, Registry(registry))
+    return pd.DataFrame(
+        asdict(change) | {"regression": bool(change.regressions), "verdict": change.verdict}
+        for change in changes
+    )
 
 
 def load_results(folder: PathLike) -> "pd.DataFrame":

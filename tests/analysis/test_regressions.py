@@ -4,6 +4,8 @@ import math
 
 import pytest
 
+from rdbench import compare
+
 GAPS = [1e-3, 2e-3, 1.3e-3, 0.8e-3, 1.6e-3]
 STEPS = {"budget": {"steps": 100}, "steps": 100, "seconds": 1.0, "gap_se": 1e-9}
 TIMED = STEPS | {"budget": {"seconds": 1.0}}
@@ -19,7 +21,20 @@ def objectives(*values):
 
 FAILED = {"status": "failed", "reason": "it crashed"}
 ELSEWHERE = {"machine": {"cpu": "Another", "cores": 2, "system": "Linux"}}
+IDLE = {"device": "cpu", "cpu_seconds": 1.0, "waiting_seconds": 0.0}
+
+
+def busy(cpu, waiting, asleep=0, **changes):
+    times = {"seconds": cpu + waiting + asleep, "cpu_seconds": cpu, "waiting_seconds": waiting}
+    return runs(**{"device": "cpu", "flags": ["contended"], **times, **changes})
+
+
 CASES = {
+    "as fast, on a busy machine": (runs(**IDLE), busy(1.1, 3), []),
+    "slower, on a busy machine": (runs(**IDLE), busy(4, 8), ["slower"]),
+    "slower than on a busy machine": (busy(1, 3), busy(4, 0, flags=[]), ["slower"]),
+    "asleep, on a busy machine": (busy(1, 3), busy(1, 3, asleep=3), ["slower"]),
+    "held back, but too short for the flag": (busy(0.1, 0, flags=[]), busy(0.1, 0.2, flags=[]), []),
     "unchanged": (runs(), runs(), []),
     "other draws": (runs(), runs(GAPS[::-1], 1.3), []),
     "tripled": (runs(), runs(times=3), ["looser"]),
@@ -63,6 +78,19 @@ def test_other_hardware_is_named_and_a_new_solver_is_welcome(cli, stored):
     assert "times are not compared" in " ".join(result.out.split())
     assert "newcomer: no old run" in result.out
     assert max(map(len, result.out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    "new", [runs(seconds=5, flags=["contended"]), busy(1, 4, device="cuda:0"), runs(**ELSEWHERE)]
+)
+def test_times_that_cannot_be_compared_are_in_the_verdict(cli, stored, new):
+    folders = stored("old", *runs(**IDLE)), stored("new", *new)
+    result = cli("compare", *folders)
+    assert result.status == 0
+    assert "the times of 1 could not be compared" in " ".join(result.out.split())
+    assert cli("compare --require-times", *folders).status == 1
+    assert list(compare(*folders).verdict) == ["same; time not compared"]
+    assert list(compare(*folders, require_times=True).regression) == [True]
 
 
 def test_markdown_keeps_a_name_as_text(cli, stored):

@@ -7,6 +7,7 @@ __all__ = [
     "leaderboard",
     "ranking",
     "regressions",
+    "run_times",
     "standings",
     "verification",
 ]

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from statistics import fmean, geometric_mean, stdev
 
 from ..base.grouping import grouped
 from ..identity.code import code_versions
 from ..interface import InputError, positive
+from ..records.folders import read_folders
+from ..records.latest import current
 from ..records.schema import FAULTS, Record
 from ..registry.lookup import Registry
 from .labels import labeller
+from .run_times import Clock, clock_for, seconds_by
 
 CONFIDENCE = 0.95
 CHANCE = 2.0  # the ratio by which one seed's gap may vary, where there is no spread to measure
@@ -25,11 +29,15 @@ class Limits:
     objective_ratio: float
     time_ratio: float
     floor: float
+    require_times: bool = False
+    """Whether times that cannot be compared are a regression."""
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+        positive("--floor", self.floor)
+        for name in ("ratio", "objective_ratio", "time_ratio"):
             flag = f"--{name.replace('_', '-')}"
-            if positive(flag, value) <= 1 and name != "floor":
+            value = positive(flag, getattr(self, name))
+            if value <= 1:
                 raise InputError(f"{flag} must be above 1, not {value:g}")
 
 
@@ -47,9 +55,37 @@ class Change:
     old: float | None = None
     new: float | None = None
     time_ratio: float | None = None
+    clock: Clock | None = None
+    """By which the times were compared."""
     regressions: list[str] = field(default_factory=list)
     improvements: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_untimed(self) -> bool:
+        """Whether it has runs of a solver on both sides, and their times say nothing."""
+        return bool(self.seeds) and self.clock is None
+
+    @property
+    def verdict(self) -> str:
+        if self.regressions:
+            return " ".join(self.regressions).upper()
+        words = " ".join(self.improvements) or ("same" if self.seeds else "–")
+        return f"{words}; time not compared" if self.is_untimed else words
+
+
+def compare_folders(old: Path, new: Path, limits: Limits, registry: Registry) -> list[Change]:
+    before = _records(old)
+    if not before:
+        raise InputError(f"{old} holds no records; name the --out folder of a run")
+    return compare(before, _records(new), limits, registry)
+
+
+def _records(folder: Path) -> list[Record]:
+    """A folder's own records; or else, as one may lie inside the other, those of its subfolders."""
+    records = read_folders([folder], inner=False).records or read_folders([folder]).records
+    on_each_machine = grouped(records, lambda record: record.hardware)
+    return [record for same in on_each_machine for record in current(same)]
 
 
 def compare(
@@ -196,23 +232,32 @@ def _times(change: Change, pairs: Pairs, limits: Limits) -> Change:
     """By the time of a step. Within a budget of seconds, slower steps that do better are fine."""
     timed = pairs[0][0].budget.seconds is not None
     if any(a.hardware != b.hardware for a, b in pairs):
-        warning = ", and a budget of seconds favours the faster machine" * timed
-        change.notes.append(f"the hardware differs, so times are not compared{warning}")
-        return change
-    if any("contended" in record.flags for pair in pairs for record in pair):
-        change.notes.append("other work held a run back, so times are not compared")
-        return change
+        warning = ", and a budget of seconds favours the faster machine" if timed else ""
+        return _untimed(change, f"the hardware differs, so times are not compared{warning}", limits)
+    clock = clock_for([record for pair in pairs for record in pair])
+    if clock is None:
+        reason = "other work held back a run that used a GPU or recorded no CPU time"
+        return _untimed(change, f"{reason}, so times are not compared", limits)
+    if clock == "cpu":
+        change.notes.append("other work held a run back, so CPU times are compared")
     spent = [
-        (a.seconds / a.steps * b.steps, b.seconds)
+        (seconds_by(clock, a) / a.steps * b.steps, seconds_by(clock, b))
         for a, b in pairs
         if a.seconds and a.steps and b.seconds and b.steps
     ]
-    if not spent:
-        return change
+    if not spent or not all(old and new for old, new in spent):
+        return _untimed(change, "the records hold no times", limits)
     ratio = geometric_mean(new / old for old, new in spent)
     if abs(fmean(new - old for old, new in spent)) > LEAST_SECONDS:
         if ratio > limits.time_ratio and not (timed and change.improvements):
             change.regressions.append("slower")
         elif ratio < 1 / limits.time_ratio:
             change.improvements.append("faster")
-    return replace(change, time_ratio=ratio)
+    return replace(change, time_ratio=ratio, clock=clock)
+
+
+def _untimed(change: Change, note: str, limits: Limits) -> Change:
+    change.notes.append(note)
+    if limits.require_times:
+        change.regressions.append("untimed")
+    return change

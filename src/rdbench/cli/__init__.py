@@ -6,6 +6,7 @@ import io
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -32,6 +33,24 @@ app.command()(sources.fetch)
 app.command()(publishing.report)
 app.command()(publishing.verify)
 app.command()(comparing.compare)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from ..base.commits import own_version
+
+        print(f"rdbench {own_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 class Notes(logging.Handler):

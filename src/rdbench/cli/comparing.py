@@ -13,7 +13,6 @@ from . import options as o
 
 if TYPE_CHECKING:
     from ..analysis.regressions import Change
-    from ..records.schema import Record
 
 HEADER = ["task", "solver", "in nats", "old", "new", "time", "verdict"]
 TEXT = [0, 1, 2, 6]
@@ -28,6 +27,9 @@ def compare(
     ] = 1.005,
     time_ratio: Annotated[float, Option(help="By which the time of a step may grow.")] = 2,
     floor: Annotated[float, Option(help="A change in nats that never counts.")] = 1e-5,
+    require_times: Annotated[
+        bool, Option("--require-times", help="Fail if the times cannot be compared.")
+    ] = False,
     markdown: Annotated[bool, Option("--markdown", help="Print for a pull request.")] = False,
     registry: o.RegistryFile = None,
     json: o.Json = False,
@@ -37,12 +39,12 @@ def compare(
 
     if markdown and json:
         raise InputError("give --markdown or --json, not both")
-    limits = regressions.Limits(ratio, objective_ratio, time_ratio, floor)
-    if not (before := _records(old)):
-        raise InputError(f"{old} holds no records; name the --out folder of a run")
-    changes = regressions.compare(before, _records(new), limits, o.open_registry(registry))
+    limits = regressions.Limits(ratio, objective_ratio, time_ratio, floor, require_times)
+    changes = regressions.compare_folders(old, new, limits, o.open_registry(registry))
     count = sum(bool(change.regressions) for change in changes)
-    summary = f"{count or 'No'} regression{'s' * (count != 1)} in {len(changes)} compared"
+    summary = f"{count or 'No'} regression{'' if count == 1 else 's'} in {len(changes)} compared"
+    if untimed := sum(change.is_untimed for change in changes):
+        summary += f"; the times of {untimed} could not be compared"
     rules = (
         f"A change counts if it is beyond the spread between seeds and over {floor:g} nats, and a "
         f"gap grows by a ratio of {ratio:g} or an objective by {objective_ratio:g}; or if a step's "
@@ -71,17 +73,6 @@ def compare(
         raise Exit(1)
 
 
-def _records(folder: Path) -> list["Record"]:
-    """A folder's own records; or else, as one may lie inside the other, those of its subfolders."""
-    from ..base.grouping import grouped
-    from ..records.folders import read_folders
-    from ..records.latest import current
-
-    records = read_folders([folder], inner=False).records or read_folders([folder]).records
-    on_each_machine = grouped(records, lambda record: record.hardware)
-    return [record for same in on_each_machine for record in current(same)]
-
-
 def _tasks(changes: list["Change"]) -> list[str]:
     """Samples and budget are named only where they tell tasks apart."""
     samples, budgets = (
@@ -97,6 +88,4 @@ def _row(task: str, change: "Change") -> list[str]:
     form = ".3g" if change.measure == "gap" else "#.6g"
     scores = ("–" if value is None else format(value, form) for value in (change.old, change.new))
     time = "–" if change.time_ratio is None else f"{change.time_ratio:.2f}×"
-    verdict = " ".join(change.regressions).upper() or " ".join(change.improvements)
-    verdict = verdict or ("same" if change.seeds else "–")
-    return [task, change.solver, change.measure or "", *scores, time, verdict]
+    return [task, change.solver, change.measure or "", *scores, time, change.verdict]

@@ -18,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from ..base.commits import COMMIT
 from ..base.downloads import LONGEST_ADDRESS, WEB_ADDRESS
 from ..base.units import Unit, Units
 from ..identity.digests import digest
@@ -27,13 +28,14 @@ from ..registry.entries import Budget
 from ..scoring.judge import Score
 from .provenance import Origin, RecordFile
 
-FORMAT = 3
+FORMAT = 4
 CREDIT_LENGTH = 200
 FAULTS = ("failed", "timeout", "invalid")
 
 Status = Literal["ok", "failed", "timeout", "invalid", "unsupported"]
 Kind = Literal["certified", "estimated"]
 WebAddress = Annotated[str, Field(pattern=WEB_ADDRESS, max_length=LONGEST_ADDRESS)]
+Commit = Annotated[str, Field(pattern=COMMIT)]
 Method = Literal["dual", "neural"]
 FLAGS = {
     "saturated": (
@@ -100,6 +102,7 @@ class Stamped(Frozen):
     judge: int
     machine: Machine
     versions: dict[str, str]
+    commit: Commit | None = None
 
     _file: RecordFile | None = PrivateAttr(default=None)
 
@@ -124,6 +127,7 @@ class Record(Stamped):
     by: str | None = Field(default=None, max_length=CREDIT_LENGTH)
     link: WebAddress | None = None
     solver_key: str | None
+    solver_commit: Commit | None = None
     modules: dict[str, str] = Field(default_factory=dict)
     params: dict[str, Any]
     overrides: dict[str, Any] | None = None
@@ -134,6 +138,8 @@ class Record(Stamped):
     missing: str | None = None
     steps: int | None = None
     seconds: float | None = None
+    cpu_seconds: float | None = None
+    waiting_seconds: float | None = None
     peak_memory: int | None = None
 
     objective: float | None = None

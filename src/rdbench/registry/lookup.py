@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..base import yaml_reader
+from ..base.commits import commit_of
 from ..base.function_ref import FunctionRef
 from ..identity.code import code_digest, imports_of, pickled_ref
 from ..identity.sources import source_key
@@ -47,6 +48,13 @@ class Solver:
     @cached_property
     def libraries(self) -> frozenset[str]:
         return imports_of(self.code).libraries
+
+    @cached_property
+    def commit(self) -> str | None:
+        if self.code.pickled is not None:
+            return None
+        package = None if self.code.root else self.code.module.partition(".")[0]
+        return commit_of(self.code.path, package)
 
     def overrides(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """Those of a run's parameters that are not the solver's defaults."""

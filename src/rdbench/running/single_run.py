@@ -57,6 +57,7 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
     failures = gpus.survey(run.solver.libraries)[1] if run.device == "cuda" else {}
     if is_stranded(run.solver, failures):
         raise InputError(f"on {platform.node()}, {explanation(failures)}")
+    commit = run.solver.commit  # now, for its files may be edited during the run
     THREADS.set(allocation.threads)
     judge, train = Judge(run.source, run.lam), run.source.train(run.seed, run.samples)
     with (
@@ -89,6 +90,7 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
         source_key=run.source_key,
         solver=run.solver.name,
         solver_key=run.solver.key,
+        solver_commit=commit,
         modules=dict(report.of_kind("module")),
         params=run.params,
         overrides=run.solver.overrides(run.params),
@@ -134,7 +136,7 @@ def _result(
 ) -> tuple[dict[str, Any], bytes | None]:
     end = explained(run.solver, found.end)
     last = found.checkpoints[-1] if found.checkpoints else None
-    spent = {"steps": last.steps, "seconds": last.seconds} if last else {}
+    spent = last.spent() if last else {}
     if end.status != "ok" or last is None:
         ending = {"status": end.status, "reason": end.reason, "missing": end.missing}
         return ending | spent | {"flags": list(end.flags)}, None

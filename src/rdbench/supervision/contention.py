@@ -24,16 +24,21 @@ class Usage:
     others: float
     """The time that other processes, or other virtual machines, had on this process's cores."""
     waiting: float
-    """The time that this process's threads were ready, and had no core."""
+    """The time that its threads, and its children's, were ready, and had no core."""
+    own: float = 0.0
+    """The processor time of this process and its children."""
 
     @classmethod
     def now(cls) -> "Usage":
+        process = psutil.Process()
+        children = process.children(recursive=True)
+        own = time.process_time() + _children_time(children)
         try:
-            (busy, stolen), own = _core_times(machine.cores()), _own_time()
-            queued = sum(_queued(thread) for thread in Path("/proc/self/task").iterdir())
+            busy, stolen = _core_times(machine.cores())
         except OSError:
-            return cls(time.perf_counter(), 0, 0)
-        return cls(time.perf_counter(), busy + stolen - own, queued + stolen)
+            return cls(time.perf_counter(), 0, 0, own)
+        queued = sum(_queued(member.pid) for member in [process, *children])
+        return cls(time.perf_counter(), busy + stolen - own, queued + stolen, own)
 
     def contended_since(self, start: "Usage") -> bool:
         """Both must be large. Threads also wait for each other, and others may use a spare core."""
@@ -63,17 +68,21 @@ def _core_times(cores: Iterable[int]) -> tuple[float, float]:
     return busy / tick, stolen / tick
 
 
-def _own_time() -> float:
-    """Of this process with its children, living or not."""
-    total, process = 0.0, psutil.Process()
-    for member in [process, *process.children(recursive=True)]:
+def _children_time(living: list[psutil.Process]) -> float:
+    """With that of the children that have ended."""
+    ended = os.times()
+    total = ended.children_user + ended.children_system
+    for child in living:
         with suppress(psutil.Error):
-            times = member.cpu_times()
+            times = child.cpu_times()
             total += times.user + times.system + times.children_user + times.children_system
     return total
 
 
-def _queued(thread: Path) -> float:
-    with suppress(OSError):  # it has ended
-        return int((thread / "schedstat").read_text().split()[1]) / 1e9
-    return 0.0
+def _queued(pid: int) -> float:
+    total = 0.0
+    with suppress(OSError):  # the process has ended
+        for thread in list(Path(f"/proc/{pid}/task").iterdir()):
+            with suppress(OSError, IndexError):  # or the thread has
+                total += int((thread / "schedstat").read_text().split()[1]) / 1e9
+    return total

@@ -23,9 +23,16 @@ ENDED_EARLY = "it ended by itself, before its budget was spent"
 
 
 class Clock:
-    """Seconds of the solver's own time."""
+    """Seconds of the solver's own time.
+
+    Attributes:
+        cpu, waiting: the processor time, and the time in wait for a core, up to the last pause.
+        measured: the clock's reading then.
+    """
 
     def __init__(self) -> None:
+        self.cpu = self.waiting = self.measured = 0.0
+        self.resumed = Usage.now()
         self.origin = time.perf_counter()
 
     def __call__(self) -> float:
@@ -37,9 +44,14 @@ class Clock:
     @contextmanager
     def paused(self) -> Iterator[None]:
         before = time.perf_counter()
+        usage = Usage.now()
+        self.cpu += max(usage.own - self.resumed.own, 0)
+        self.waiting += max(usage.waiting - self.resumed.waiting, 0)
+        self.measured = before - self.origin
         try:
             yield
         finally:
+            self.resumed = Usage.now()
             self.origin += time.perf_counter() - before
 
 
@@ -129,7 +141,8 @@ class TimedRun:
         flags = self._contention()
         if held.is_live or not held.saved:
             self.link.send(lease=self.patience)
-            self.checkpoints.save_last(held.solution, self._checkpoint(held))
+            with self.clock.paused():
+                self.checkpoints.save_last(held.solution, self._checkpoint(held))
         self.link.end(End("ok", reason, flags=flags))
 
     def _finish_late(self, if_no_solution: str) -> NoReturn:
@@ -153,7 +166,10 @@ class TimedRun:
         return ("contended",) if Usage.now().contended_since(self.usage) else ()
 
     def _checkpoint(self, held: Held) -> Checkpoint:
-        return Checkpoint("", held.steps, held.seconds, self.libraries.used_gpu())
+        """The clock must be paused. It has gone on since the solution, if a later step was late."""
+        share = held.seconds / self.clock.measured
+        usage = share * self.clock.cpu, share * self.clock.waiting
+        return Checkpoint("", held.steps, held.seconds, self.libraries.used_gpu(), *usage)
 
     def _save(self, held: Held) -> None:
         if held.saved:

@@ -18,6 +18,13 @@ class Checkpoint:
     steps: int
     seconds: float
     used_gpu: bool
+    cpu_seconds: float
+    waiting_seconds: float
+
+    def spent(self) -> dict[str, Any]:
+        """As fields of a record."""
+        names = ("steps", "seconds", "cpu_seconds", "waiting_seconds")
+        return {name: getattr(self, name) for name in names}
 
     def solution(self, dim: int) -> Checked:
         return solutions.load(Path(self.path), dim)

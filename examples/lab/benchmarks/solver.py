@@ -1,0 +1,3 @@
+import rdbench.asv
+
+Check = rdbench.asv.track("check", "lab", registry="registry.yaml")

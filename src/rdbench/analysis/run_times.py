@@ -1,0 +1,35 @@
+"""How long a run's steps took, also when other work slowed its clock."""
+
+from typing import Literal
+
+from ..records.schema import Record
+
+Clock = Literal["wall", "cpu"]
+
+WAITING = 0.1  # of a run's seconds: with more, its wall time is not trusted
+
+
+def was_held_back(record: Record) -> bool:
+    """The flag `contended` needs a larger loss, and is not given to very short runs."""
+    waited = (record.waiting_seconds or 0) > WAITING * (record.seconds or 0)
+    return waited or "contended" in record.flags
+
+
+def clock_for(records: list[Record]) -> Clock | None:
+    """The one by which these runs of one machine can be compared, if there is one."""
+    if not any(map(was_held_back, records)):
+        return "wall"
+    if all(record.cpu_seconds is not None and record.device == "cpu" for record in records):
+        return "cpu"
+    return None if any("contended" in record.flags for record in records) else "wall"
+
+
+def seconds_by(clock: Clock, record: Record) -> float:
+    """CPU time would miss a solver that sleeps, or waits for a disk.
+
+    So it is raised to the wall time less the time that the run waited for a core.
+    """
+    wall = record.seconds or 0.0
+    if clock == "wall":
+        return wall
+    return max(record.cpu_seconds or 0.0, wall - (record.waiting_seconds or 0.0))
