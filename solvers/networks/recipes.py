@@ -44,7 +44,7 @@ def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
     if design.survey is None:
         draws = 4 if frame.gaussian_rate < LOW_RATE else 1
         soap = frame.dim <= WIDTH  # wider matrices cost it more than it gains
-        return Recipe(frame.dim, WIDTH, draws, 512, gaussian_lr, soap, weight_decay=0.05)
+        return Recipe(frame.dim, WIDTH, draws, 512, gaussian_lr, soap)
     growth = float(np.clip(design.effort / BASE_EFFORT, 0.25, 200))
     needed = max(2.5 * design.survey.dimension, design.survey.axes / 6)  # the axes grow with λ
     latent = min(round(needed * growth**0.1), frame.dim)
