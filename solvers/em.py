@@ -16,7 +16,7 @@ from .atoms.method import Steps, atom_data, best_atoms
 from .common.data import Data
 from .common.distortions import SQUARED
 from .common.start import equal_weights, initial_points
-from .common.tiles import Tiles
+from .common.tiles import Tiles, default_batch
 
 FIRST_BATCH = 2048  # rows: cheap steps, while the atoms are still far from their places
 ROWS_MET = 3e6  # by an atom, until it has found its place
@@ -53,7 +53,8 @@ def solve(
 
 def iterate(data: Data, n: int | None) -> Steps:
     n = n or atoms_for(data, affordable(data, ROWS_MET))
-    tiles, dead = Tiles.of(data, n, batch=max(FIRST_BATCH, 4 * n)), DEAD / len(data.fitting)
+    tiles = Tiles.of(data, n, default_batch(max(FIRST_BATCH, 4 * n), n, data.frame.dim))
+    dead = DEAD / len(data.fitting)
     state = State(*jax.device_put((initial_points(data, n), equal_weights(n)) * 2))
     objectives: list[float] = []  # since the batch grew or the momentum overshot
     first_gain = None
@@ -68,7 +69,9 @@ def iterate(data: Data, n: int | None) -> Steps:
             gain = objectives[-2] - objectives[-1]
             first_gain = first_gain or gain
             if not tiles.whole and gain <= STALL * first_gain:
-                tiles, objectives, first_gain = tiles.following().resized(2 * tiles.size), [], None
+                tiles = tiles.grown()
+                objectives = []
+                first_gain = None
             elif gain < -1e-6 * abs(objectives[-1]):
                 objectives = []
 

@@ -15,7 +15,7 @@ from .common.distortions import SQUARED
 from .common.frame import HIGH_DIMENSION, NEGLIGIBLE
 from .common.pace import Pace
 from .common.start import initial_points
-from .common.tiles import Tiles
+from .common.tiles import Tiles, default_batch, on_gpu
 from .gaussians import low_rank
 from .gaussians.growth import MAX_SIZE, Growth, free_parameters
 from .gaussians.low_rank import Gaussians
@@ -25,6 +25,7 @@ FULL_RANK = 16  # dimensions, up to which no axis is dropped
 MAX_BATCH = 1 << 17  # rows: more cost time, and add little to a fit of a few hundred Gaussians
 STAGE_STEPS = 4  # on each batch short of the whole
 LEAST_PASSES, PASSES = 16, 20  # over the whole batch
+GPU_PASSES = 36  # they also stand for the steps on small batches, which a GPU skips
 CONVERGED = 0.002  # the gain of a step, as a share of the fit's sampling error
 FAINT = 0.002  # a variance, in units of 1/λ, down to which a fit's last steps follow the axes
 WIDE_STEPS = 2
@@ -72,7 +73,8 @@ def _fit(
     width = low_rank.width(size, dim, rank)
     most = min(rows, max(MAX_BATCH, 256 * size))
     chosen = data.fitting[(rng.integers(rows) + np.arange(most)) % rows]
-    tiles = Tiles.cut(chosen[:, :dim], width, batch=max(most // 16, 16 * size, 2048))
+    first_batch = default_batch(max(most // 16, 16 * size, 2048), width, dim)
+    tiles = Tiles.cut(chosen[:, :dim], width, first_batch)
     means = chosen[rng.choice(most, size, replace=size > most)]
     if data.problem.start is not None and stack.fits == 1:
         means = initial_points(data, size)
@@ -100,9 +102,10 @@ def _em(
     tiles: Tiles, model: Gaussians, sharpness: float, enough: float
 ) -> Iterator[tuple[Gaussians, float]]:
     """EM on a doubling batch, until a pass gains less than `enough`. Also the batch's share."""
+    passes = GPU_PASSES if on_gpu() else PASSES
     while True:
         previous = math.inf
-        for _ in range(PASSES if tiles.whole else STAGE_STEPS):
+        for _ in range(passes if tiles.whole else STAGE_STEPS):
             model, objective = low_rank.step(tiles, model, sharpness)
             gain, previous = previous - float(objective), float(objective)
             yield model, tiles.count / len(tiles.rows)
@@ -110,7 +113,7 @@ def _em(
                 break
         if tiles.whole:
             return
-        tiles = tiles.following().resized(2 * tiles.size)
+        tiles = tiles.grown()
 
 
 def _member(model: Gaussians, validation: Array) -> Member:

@@ -14,7 +14,7 @@ from .atoms.kernel import Moments, moments
 from .atoms.method import Steps, atom_data, best_atoms
 from .common.data import Data
 from .common.distortions import POWERS
-from .common.tiles import Tiles
+from .common.tiles import Tiles, default_batch
 
 BATCH = 2048  # rows, at least: Adam's averaging makes do with so few
 STEPS = 100  # a batch has a row for each atom, as long as the budget pays for so many steps
@@ -55,7 +55,8 @@ def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam
         data, most = (data, affordable(data, ADAM_ROWS)) if adam else for_passes(data, PLAIN_PASSES)
         n = atoms_for(data, most)
     if adam and not batch:
-        batch = max(BATCH, min(n, affordable(data, STEPS * n))) if n > BATCH else BATCH
+        rows = max(BATCH, min(n, affordable(data, STEPS * n))) if n > BATCH else BATCH
+        batch = default_batch(rows, n, data.frame.dim, data.distortion)
     yield from descend(data, gradient, n, batch, lr, adam)
 
 

@@ -17,10 +17,11 @@ from .atoms.kernel import TINY, Moments, moments
 from .atoms.method import Steps, atom_data, best_atoms
 from .common.data import Data
 from .common.distortions import POWERS
-from .common.tiles import Tiles
+from .common.tiles import Tiles, default_batch, on_gpu
 
 TOLERANCE = 0.01  # on the total error of the atoms' marginal
 MAX_ITERATIONS = 30  # in a step: the next goes on from where it ends
+GPU_ROUND = 5  # iterations between two tests of the tolerance, which make a GPU wait for the host
 LEAST_STEPS = 45  # that the budget pays for, even if each takes all its iterations
 ROWS_MET = 1e7  # by an atom, over all of Sinkhorn's iterations, until it has found its place
 ROWS_PER_ATOM = 8  # the transport cost of a batch is biased when each atom gets few rows
@@ -57,8 +58,9 @@ def solve(
 
 def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam: bool) -> Steps:
     n = n or atoms_for(data, most_atoms(data))
-    rows = max(4096, ROWS_PER_ATOM * n) if adam else None
-    yield from descend(data, gradient, n, batch or rows, lr, adam)
+    if adam and not batch:
+        batch = default_batch(max(4096, ROWS_PER_ATOM * n), n, data.frame.dim, data.distortion)
+    yield from descend(data, gradient, n, batch, lr, adam)
 
 
 def most_atoms(data: Data) -> int:
@@ -82,6 +84,11 @@ def gradient(data: Tiles, points: jax.Array, scaling: jax.Array) -> tuple[Moment
         scaling = jnp.maximum(scaling, TINY) / jnp.maximum(sums.mass, 1e-4 / n)
         return iteration + 1, sums, scaling / scaling.sum()
 
+    def round_on_gpu(state: State) -> State:
+        last: State = lax.fori_loop(0, GPU_ROUND, lambda _, each: balance(each), state)
+        return last
+
+    advance = round_on_gpu if on_gpu() else balance
     nothing = Moments(jnp.zeros(()), jnp.zeros(n), jnp.zeros_like(points))
-    _, sums, scaling = lax.while_loop(unbalanced, balance, (jnp.array(0), nothing, scaling))
+    _, sums, scaling = lax.while_loop(unbalanced, advance, (jnp.array(0), nothing, scaling))
     return sums, scaling

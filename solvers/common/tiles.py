@@ -22,10 +22,24 @@ MOST_ROWS = 1 << 13  # a batch is made of whole tiles, so larger ones would make
 Sums = tuple[jax.Array, ...]
 
 
+def on_gpu() -> bool:
+    return jax.default_backend() != "cpu"
+
+
+@jax.tree_util.register_static
+class Compiled(int):
+    """A number that JAX compiles into a function, instead of passing it as an argument."""
+
+
+def loop_count(tiles: int) -> int:
+    """On a GPU, a loop waits for the host in every round, unless its length is compiled in."""
+    return Compiled(tiles) if on_gpu() else tiles
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Tiles:
-    """A batch: `count` tiles from tile `first` on. Neither is compiled in."""
+    """A batch: `count` tiles from tile `first` on. On a CPU, a new batch needs no compiling."""
 
     rows: jax.Array
     """Tiles × rows × (d + 1). The last column is 1, and a row of padding is all 0."""
@@ -57,7 +71,7 @@ class Tiles:
         dealt[whole:, : m % tiles, :dim] = x[whole * tiles :]
         dealt[whole:, : m % tiles, dim] = 1
         count = min(tiles, max(1, round(batch * tiles / m)))
-        return cls(jax.device_put(rows), 0, count, distortion)
+        return cls(jax.device_put(rows), 0, loop_count(count), distortion)
 
     @property
     def size(self) -> int:
@@ -93,14 +107,24 @@ class Tiles:
 
     def resized(self, rows: float) -> "Tiles":
         count = min(len(self.rows), max(1, round(rows / self.rows.shape[1])))
-        return replace(self, count=count)
+        return replace(self, count=loop_count(count))
+
+    def grown(self) -> "Tiles":
+        """The next batch, of twice the size. A GPU compiles for each size, so it takes all rows."""
+        return self.following().resized(self.rows.size if on_gpu() else 2 * self.size)
+
+
+def default_batch(rows: int, n: int, dim: int, distortion: Distortion = SQUARED) -> int:
+    """At least `rows`. On a GPU it is at least a full tile, because less is hardly faster."""
+    return max(rows, tile_rows(n, dim, distortion)) if on_gpu() else rows
 
 
 def tile_rows(n: int, dim: int, distortion: Distortion) -> int:
     """The most rows in a tile. It takes all the atoms, so each logit is computed once."""
-    pairs = PAIRS if jax.default_backend() == "cpu" else GPU_PAIRS
+    pairs = GPU_PAIRS if on_gpu() else PAIRS
+    most = MOST_ROWS * pairs // PAIRS
     if distortion is not SQUARED:  # no matrix product: a tile holds every difference
-        return max(1, min(MOST_ROWS, 4 * pairs // (n * dim)))
+        return max(1, min(most, 4 * pairs // (n * dim)))
     # Wide rows spend their time in the products, and hardly feel the cache.
     least = np.clip(MOST_PAIRS // n * max(1, dim // 64), LEAST_ROWS, FAST_ROWS)
-    return int(np.clip(pairs // n, least, MOST_ROWS * pairs // PAIRS))
+    return int(np.clip(pairs // n, least, most))
