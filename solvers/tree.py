@@ -1,27 +1,28 @@
 """A Markov tree of Gaussian mixtures over blocks of coordinates. docs/tree.md has the method."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
 from pydantic import PositiveInt
 
-from rdbench.interface import Problem, Tree
+from rdbench.interface import Array, Problem, Tree
 
 from .common.covariance import Spectrum
 from .common.data import prepare
 from .common.distortions import SQUARED, distortion_of
 from .common.pace import END, Pace, is_timed
+from .common.tiles import on_gpu
 from .common.validation import best_so_far
 from .trees.layout import USUAL_WIDTH
 from .trees.model import Model, divided
 from .trees.passes import on_device
 from .trees.pilot import pilot
+from .trees.resident import fetched, resident_stepwise
 from .trees.search import FIRST_STATES, Rivals, Trial, refined, states_for, trials
-from .trees.stepwise import batches_of, stepwise
+from .trees.stepwise import stepwise
 
 MOST_VALUES = 1 << 25  # of the rows that are fitted: more than a usual budget passes over
 TIMED_STEPS = 4
@@ -80,7 +81,7 @@ def _enlarged(
     if states or wanted <= FIRST_STATES or not is_timed(problem):
         return grown(wanted)
     pace, rows = Pace(problem), min(len(x), trial.batch(FIRST_STATES, curved=curved))
-    steps = stepwise(grown(FIRST_STATES), batches_of(x, rows), on_device, lambda _: 0, len(x))
+    steps = _steps(grown(FIRST_STATES), x, rows, lambda _: 0)
     steps_left = 0.0
     for _ in islice(pace.timed(steps), TIMED_STEPS):
         steps_left = max(steps_left, pace.steps_left if pace.step else 0)
@@ -98,6 +99,13 @@ def _fit(start: Model, trial: Trial, rivals: Rivals) -> Iterator[Tree]:
         by_clock = (problem.progress() - began) / max(END - began, 1e-9)
         return min(by_clock, END) or steps / (steps + USUAL_STEPS)
 
-    models = stepwise(start, batches_of(x, rows), on_device, done, len(x))
-    check = partial(rivals.check, expectations=on_device, batch=rows)
-    return best_so_far(problem, models, check, rivals.best)
+    def check(model: Model) -> tuple[Tree, Array]:
+        return rivals.check(fetched(model), on_device, rows)
+
+    return best_so_far(problem, _steps(start, x, rows, done), check, rivals.best)
+
+
+def _steps(start: Model, x: Array, batch: int, done: Callable[[int], float]) -> Iterator[Model]:
+    if on_gpu():
+        return resident_stepwise(start, x, batch, done)
+    return stepwise(start, x, batch, on_device, done)

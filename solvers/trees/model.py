@@ -1,6 +1,7 @@
 """A tree's parameters, and the M-step that gives them from sums over rows.
 
-The model is q = ν ∗ N(0, I), so each state's covariance is I plus that of ν.
+The model is q = ν ∗ N(0, I), so each state's covariance is I plus that of ν. The M-step and the
+coefficients are computed by `xp`, the library of their arrays: numpy on the host, or JAX on a GPU.
 """
 
 from dataclasses import dataclass
@@ -66,14 +67,18 @@ class Model:
 
         For atoms it lacks −‖z‖²/2 too, which is the same for all of a block's states.
         """
+        xp = self.means.__array_namespace__()
         if not self.curved:
             constant = -(self.means**2).sum(axis=2, keepdims=True) / 2
-            return np.concatenate([self.means, constant], axis=2).astype(np.float32)
-        onto_axes = np.concatenate([self.axes, -self.means[:, :, None] @ self.axes], axis=2)
+            linear: Array = xp.concatenate([self.means, constant], axis=2)
+            return linear.astype(np.float32)
+        onto_axes = xp.concatenate([self.axes, -self.means[:, :, None] @ self.axes], axis=2)
         form = -(onto_axes / self.variances[:, :, None]) @ onto_axes.mT / 2
-        form[:, :, -1, -1] -= np.log(self.variances).sum(axis=2) / 2
         i, j = np.triu_indices(form.shape[2])
-        return np.asarray(form[:, :, i, j] * np.where(i == j, 1, 2), np.float32)
+        products = form[:, :, i, j] * np.where(i == j, 1, 2)
+        constant = products[:, :, -1:] - xp.log(self.variances).sum(axis=2, keepdims=True) / 2
+        quadratic: Array = xp.concatenate([products[:, :, :-1], constant], axis=2)
+        return quadratic.astype(np.float32)
 
     def solution(self, frame: Frame) -> Tree:
         """ν, in the data's own coordinates."""
@@ -92,6 +97,7 @@ def feature_count(width: int, curved: bool) -> int:
 
 def maximise(model: Model, sums: Sums, rows: float) -> Model:
     """The M-step, from sums that are as precise as those of so many rows."""
+    xp = sums.moments.__array_namespace__()
     mass = sums.moments[:, :, -1]
     counts = mass * rows
     weights = (counts + 0.1) / (counts + 0.1).sum(axis=1, keepdims=True)
@@ -105,7 +111,7 @@ def maximise(model: Model, sums: Sums, rows: float) -> Model:
         means, squares = moments[:, :, place[-1, :-1]], moments[:, :, place[:-1, :-1]]
         scatter = squares - means[..., None] * means[:, :, None]
         axes, variances = _covariances(scatter, counts)
-        variances = np.maximum(variances, RESOLUTION * (means**2).sum(axis=2, keepdims=True))
+        variances = xp.maximum(variances, RESOLUTION * (means**2).sum(axis=2, keepdims=True))
     else:
         means, axes, variances = moments[:, :, :-1], model.axes, model.variances
     return Model(model.layout, means, axes, variances, weights, model.parents, transitions)
@@ -118,23 +124,26 @@ def _covariances(scatter: Array, counts: Array) -> tuple[Array, Array]:
     one comes from a variance θ with ℓ = θ + γθ/(θ − 1), along an axis whose squared cosine with
     the true one is c; the data's variance along it is 1 + (θ − 1) c.
     """
+    xp = scatter.__array_namespace__()
     width = scatter.shape[2]
     trust = (counts / (counts + PRIOR_ROWS * width))[:, :, None, None]
-    values, axes = np.linalg.eigh(scatter * (trust + (1 - trust) * np.eye(width)))
+    values, axes = xp.linalg.eigh(scatter * (trust + (1 - trust) * xp.eye(width)))
     values, axes = values[:, :, ::-1], axes[..., ::-1]
     gamma = (width / (counts + width))[:, :, None]
-    values = np.maximum(values, (1 + np.sqrt(gamma)) ** 2)
-    middle = (values + 1 - gamma) / 2
-    excess = middle + np.sqrt(np.maximum(middle**2 - values, 0)) - 1
+    root = xp.sqrt(gamma)
+    above_noise = xp.maximum(values - (1 + root) ** 2, 0)
+    excess = root + (above_noise + xp.sqrt(above_noise * (above_noise + 4 * root))) / 2  # θ − 1
     cosine = (1 - gamma / excess**2) / (1 + gamma / excess)
-    return axes, 1 + excess * np.where(cosine > 1e-3, cosine, 0)
+    return axes, 1 + excess * xp.where(cosine > 1e-3, cosine, 0)
 
 
 def _transitions(counts: Array, weights: Array) -> Array:
+    xp = counts.__array_namespace__()
     smoothed = counts + SMOOTHING * weights[:, None]
-    transitions = smoothed / smoothed.sum(axis=2, keepdims=True)
-    transitions[0] = weights[0]
-    return np.asarray(transitions)
+    chances = smoothed / smoothed.sum(axis=2, keepdims=True)
+    of_root = xp.broadcast_to(weights[0], chances[:1].shape)
+    transitions: Array = xp.concatenate([of_root, chances[1:]])
+    return transitions
 
 
 def gaussian_blocks(layout: Layout, x: Array) -> Model:

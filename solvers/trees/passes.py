@@ -12,6 +12,7 @@ from jax import lax
 from rdbench.interface import Array
 
 from ..atoms.kernel import dot
+from ..common.tiles import GPU_PAIRS, on_gpu
 from .model import Model, Sums
 
 FLOOR = 1e-20  # of a state's likelihood against the best: products of two are not denormal
@@ -21,13 +22,21 @@ Triple = tuple[jax.Array, jax.Array, jax.Array]
 
 
 def on_device(model: Model, z: Array) -> tuple[Array, Sums]:
+    """`e_step`, with its results on the host."""
+    phi, sums = e_step(model, z)
+    return np.asarray(phi, np.float64), Sums(*(np.asarray(each, np.float64) for each in sums))
+
+
+def e_step(model: Model, z: Array) -> tuple[Array, Sums]:
     """φ of each row of z, which is B × b × rows, and the means that the M-step needs."""
-    chances, (blocks, width, rows) = model.chances.astype(np.float32), z.shape
-    count = max(1, min(rows // LEAST_ROWS, rows * model.weights.size // PAIRS))
-    count = next(each for each in range(count, 0, -1) if rows % each == 0)
+    blocks, width, rows = z.shape
+    pairs = GPU_PAIRS if on_gpu() else PAIRS
+    most = max(1, min(rows // LEAST_ROWS, rows * model.weights.size // pairs))
+    count = next(each for each in range(most, 0, -1) if rows % each == 0)
     tiles = z.reshape(blocks, width, count, -1).transpose(2, 0, 1, 3)
-    phi, *means = _by_tiles(tiles, model.coefficients(), chances, model.parents)
-    return np.asarray(phi, np.float64), Sums(*(np.asarray(each, np.float64) for each in means))
+    chances = model.chances.astype(np.float32)
+    phi, moments, pairs_of_states = _by_tiles(tiles, model.coefficients(), chances, model.parents)
+    return phi, Sums(moments, pairs_of_states)
 
 
 @jax.jit

@@ -10,7 +10,7 @@ import numpy as np
 from rdbench.interface import Array
 
 from .model import Model, Sums
-from .stepwise import batches_of, stepwise
+from .stepwise import stepwise
 
 STATES = 8
 STEPS, DECAY = 12, 0.5
@@ -19,8 +19,7 @@ ROWS = 1024  # in a batch
 
 def pilot(start: Model, x: Array) -> Model:
     """`start` after a few steps on the rows."""
-    batches = batches_of(x, ROWS)
-    *_, model = stepwise(start, batches, on_host, lambda steps: steps / STEPS, len(x), DECAY)
+    *_, model = stepwise(start, x, ROWS, on_host, lambda steps: steps / STEPS, DECAY)
     return model
 
 

@@ -1,15 +1,16 @@
 """Stepwise EM: an M-step after each batch, from a running mean of sums."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 
 import numpy as np
 
 from rdbench.interface import Array
 
-from .model import Model, Sums, maximise
+from .model import Model, Sums, feature_count, maximise
 
 FIRST_STEP = 0.8  # the weight of a new batch, while the states are still finding their places
+DECAY = 2.0  # the power of the share that is left, with which that weight falls
 LAST_PASSES = 3  # over the rows, which the last steps average: more would only slow them down
 
 # From a model and blocks of rows, B × b × rows: φ of each row, and the sums.
@@ -18,35 +19,55 @@ Expectations = Callable[[Model, Array], tuple[Array, Sums]]
 
 def stepwise(
     model: Model,
-    batches: Iterable[Array],
+    x: Array,
+    batch: int,
     expectations: Expectations,
     done: Callable[[int], float],
-    rows: int,
-    decay: float = 2.0,
+    decay: float = DECAY,
 ) -> Iterator[Model]:
-    """The model after each step.
+    """The model after each step, with the M-step on the host.
 
     Args:
         model: the start.
-        batches: each rows × d.
+        x: all the rows.
+        batch: the rows in a step.
         expectations: the E-step.
         done: from the number of steps so far, the share of the fit that is over. It ends at 1.
-        rows: how many there are in all, which limits the precision of any mean.
         decay: a batch's weight falls with this power of the share that is left, so that its noise
             fades. A short fit needs less, for its states still have far to go.
     """
-    running, variance = None, 0.0
-    for steps, batch in enumerate(batches):
-        if (share := done(steps)) >= 1:
-            return
-        last_step = len(batch) / rows / LAST_PASSES
-        step = last_step + (FIRST_STEP - last_step) * (1 - share) ** decay if running else 1
-        _, sums = expectations(model, model.layout.split(batch))
-        earlier = zip(running or sums, sums, strict=True)
-        running = Sums(*(old + step * (new - old) for old, new in earlier))
-        variance = (1 - step) ** 2 * variance + step**2 / len(batch)
-        model = maximise(model, running, min(1 / variance, rows))
+    running = no_sums(model)
+    weights = batch_weights(len(x), batch, done, decay)
+    for (weight, worth), rows in zip(weights, batches_of(x, batch), strict=False):
+        _, sums = expectations(model, model.layout.split(rows))
+        running = blended(running, sums, weight)
+        model = maximise(model, running, worth)
         yield model
+
+
+def batch_weights(
+    rows: int, batch: int, done: Callable[[int], float], decay: float = DECAY
+) -> Iterator[tuple[float, float]]:
+    """For each step: its batch's weight in the running mean, and how many rows that is worth."""
+    batch = min(batch, rows)
+    last = batch / rows / LAST_PASSES
+    variance = 0.0
+    for steps in count():
+        share = done(steps)
+        if share >= 1:
+            return
+        weight = last + (FIRST_STEP - last) * (1 - share) ** decay if steps else 1.0
+        variance = (1 - weight) ** 2 * variance + weight**2 / batch
+        yield weight, min(1 / variance, float(rows))
+
+
+def no_sums(model: Model) -> Sums:
+    features = feature_count(model.layout.width, model.curved)
+    return Sums(np.zeros((*model.weights.shape, features)), np.zeros(model.chances.shape))
+
+
+def blended(running: Sums, new: Sums, weight: float) -> Sums:
+    return Sums(*(old + weight * (each - old) for old, each in zip(running, new, strict=True)))
 
 
 def batches_of(x: Array, size: int) -> Iterator[Array]:
