@@ -9,7 +9,7 @@ import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
-from rdbench.interface import Array, Atoms, Problem
+from rdbench.interface import Array, Atoms, Problem, settled
 
 from .common.distortions import POWERS, SQUARED, Distortion
 from .common.frame import Frame
@@ -158,7 +158,7 @@ def solution(atoms: Tensor, frame: Frame) -> Atoms:
     """In the data's own coordinates. On a GPU they stay there, where the clock's copy is quick."""
     if atoms.device.type == "cpu":
         return frame.atoms(atoms)
-    return Atoms(Change(frame, inward=False).to(atoms.device)(atoms))
+    return settled(Atoms(Change(frame, inward=False).to(atoms.device)(atoms)))
 
 
 def with_ones(x: Tensor) -> Tensor:

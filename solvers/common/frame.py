@@ -9,17 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rdbench.interface import Array, Atoms
+from rdbench.interface import Array, Atoms, settled
 
 from .covariance import CHUNK, Spectrum
 
 HIGH_DIMENSION = 32
 NEGLIGIBLE = 0.04  # a variance, in units of 1/λ, that a solution would hardly follow
-
-
-def sealed(array: Array) -> Array:
-    """A copy that cannot change. The clock need not copy it again each time that it is yielded."""
-    return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
 def gaussian_rate(variances: Array) -> float:
@@ -78,13 +73,13 @@ class Frame:
         """Points of this frame, in the data's own coordinates."""
         points = self._outward(np.asarray(y, np.float64))
         points += self.centre
-        return sealed(points)
+        return points
 
     def factors(self, factors: Any) -> Array:
-        return sealed(self._outward(np.asarray(factors, np.float64).mT).mT)
+        return self._outward(np.asarray(factors, np.float64).mT).mT
 
     def atoms(self, points: Any, weights: Any = None) -> Atoms:
-        return Atoms(self.points(points), weights)
+        return settled(Atoms(self.points(points), weights))
 
     def _outward(self, vectors: Array) -> Array:
         if self.axes is None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdbench.interface import Array, Mixture
+from rdbench.interface import Array, Mixture, settled
 
 from ..common.frame import Frame
 
@@ -65,11 +65,12 @@ class Stack:
             if len(blend) == 1 or (small and blend.min() >= LEAST_WEIGHT):
                 break
             del self.members[blend.argmin()]
-        self.solution = Mixture(
+        mixture = Mixture(
             self.frame.points(np.concatenate([member.means for member in self.members])),
             self.frame.factors(np.concatenate([member.factors(rank) for member in self.members])),
             np.concatenate([s * m.weights for s, m in zip(blend, self.members, strict=True)]),
         )
+        self.solution = settled(mixture)
 
 
 def _blend(members: list[Member]) -> Array:

@@ -6,7 +6,7 @@ import math
 import torch
 from torch import Tensor, nn
 
-from rdbench.interface import Autoencoder
+from rdbench.interface import Autoencoder, settled
 
 from ..common.distortions import SQUARED, Distortion
 from ..common.frame import Frame
@@ -58,4 +58,4 @@ class Model(nn.Module):
         own = copy.deepcopy(self)
         encoder = nn.Sequential(Change(frame, inward=True), own.encoder)
         decoder = nn.Sequential(own.decoder, Change(frame, inward=False))
-        return Autoencoder(encoder, decoder, own.prior.parts())
+        return settled(Autoencoder(encoder, decoder, own.prior.parts()))

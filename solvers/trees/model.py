@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rdbench.interface import Array, Tree
+from rdbench.interface import Array, Tree, settled
 
 from ..common.covariance import Spectrum
-from ..common.frame import Frame, sealed
+from ..common.frame import Frame
 from .layout import Layout
 
 PRIOR_ROWS = 0.5  # for each coordinate of a block: the pull of a covariance towards its diagonal
@@ -86,8 +86,8 @@ class Model:
         factors = self.axes[..., :rank] * np.sqrt(self.variances[:, :, None, :rank] - 1)
         transitions = np.broadcast_to(self.chances, (*self.weights.shape, self.states))
         means, basis = frame.unit * self.means, self.layout.basis.vectors
-        arrays = means, frame.unit * factors, self.parents, transitions, basis, frame.centre
-        return Tree(*(sealed(np.asarray(array)) for array in arrays))
+        tree = Tree(means, frame.unit * factors, self.parents, transitions, basis, frame.centre)
+        return settled(tree)
 
 
 def feature_count(width: int, curved: bool) -> int:

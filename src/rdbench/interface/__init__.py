@@ -6,7 +6,18 @@ coordinates that differ ("hamming"), or a finite source's table of costs ("matri
 
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
 from .problem import DistortionName, Problem
-from .solutions import Array, Atoms, Autoencoder, Channel, Mixture, Reproduction, Solution, Tree
+from .solutions import (
+    Array,
+    Atoms,
+    Autoencoder,
+    Channel,
+    Mixture,
+    Reproduction,
+    Solution,
+    Tree,
+    is_settled,
+    settled,
+)
 from .source import Source, Split, Truth
 from .spec import Spec
 
@@ -29,7 +40,9 @@ __all__ = [
     "Tree",
     "Truth",
     "Unsupported",
+    "is_settled",
     "positive",
+    "settled",
     "unknown",
     "whole",
 ]

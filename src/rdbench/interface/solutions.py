@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, TypeVar
+from weakref import WeakSet
 
 from numpy.typing import NDArray
 
@@ -115,3 +116,19 @@ class Channel:
 
 Reproduction = Atoms | Mixture | Tree | Autoencoder
 Solution = Reproduction | Channel
+
+AnyReproduction = TypeVar("AnyReproduction", bound=Reproduction)
+_SETTLED: WeakSet[Reproduction] = WeakSet()
+
+
+def settled(solution: AnyReproduction) -> AnyReproduction:
+    """Promise that a solution will not change. The clock then copies it once, not at every yield.
+
+    A solver that breaks the promise gains nothing, because only the first copy is scored.
+    """
+    _SETTLED.add(solution)
+    return solution
+
+
+def is_settled(solution: object) -> bool:
+    return solution in _SETTLED

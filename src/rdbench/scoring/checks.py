@@ -165,8 +165,8 @@ def frozen(value: Any, name: str) -> Any:
     The arrays of JAX, torch and CuPy stay on their device. Anything else is read at once.
     """
     library = type(value).__module__.partition(".")[0]
-    if value is None or _is_sealed(value):
-        return value
+    if value is None:
+        return None
     if library == "jaxlib":
         return value.block_until_ready()
     if library == "torch" and hasattr(value, "detach"):
@@ -177,14 +177,6 @@ def frozen(value: Any, name: str) -> Any:
         return np.array(to_numpy(value))
     except (TypeError, ValueError) as error:
         raise Invalid(f"{name} is not an array: {error}") from None
-
-
-def _is_sealed(value: Any) -> bool:
-    """Whether it is a numpy array whose memory is a `bytes` object, which nothing can change."""
-    owner = value
-    while type(owner) is np.ndarray:
-        owner = owner.base
-    return type(value) is np.ndarray and type(owner) is bytes
 
 
 def finite(value: Any, name: str) -> Array:

@@ -108,6 +108,7 @@ class TimedRun:
                     self._finish(held)
                 mark = now if budget else held.steps
                 if next_may_be_late or mark >= due:
+                    self.libraries.wait_for_gpu()  # or it would work on while the clock is paused
                     self._save(held)
                     due = max(mark * SPACING, (budget or 0) / 1000)
         with self.lock:

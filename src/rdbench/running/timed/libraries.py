@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ...interface import Channel, Invalid, Solution
+from ...interface import Channel, Invalid, Solution, is_settled
 from ...scoring.solutions import checker_of
 
 
@@ -20,6 +20,8 @@ class Libraries:
             with suppress(ImportError):
                 importlib.import_module(name)
         self.device = device
+        self.settled: Solution | None = None
+        self.copy_of_settled: Solution | None = None
         if jax := sys.modules.get("jax"):
             jax.jit(lambda x: (x @ x).sum())(np.eye(2, dtype=np.float32)).block_until_ready()
         if torch := sys.modules.get("torch"):
@@ -37,22 +39,33 @@ class Libraries:
         if not isinstance(solution, Solution):
             kinds = ", ".join(kind.__name__ for kind in get_args(Solution))
             raise Invalid(f"it gave {type(solution).__name__}; yield one of {kinds}")
+        if self.copy_of_settled and solution is self.settled:
+            return self.copy_of_settled
+        held: Solution = solution
         if not isinstance(solution, Channel):
-            solution = checker_of(solution).held(solution)
+            held = checker_of(solution).held(solution)
         elif jax := sys.modules.get("jax"):
             jax.block_until_ready(jax.live_arrays())
+        self.wait_for_gpu()
+        if is_settled(solution):
+            self.settled = solution
+            self.copy_of_settled = held
+        return held
+
+    def wait_for_gpu(self) -> None:
         if torch := self._torch_on_gpu():
             torch.cuda.synchronize()
-        if self.device != "cpu" and (cupy := sys.modules.get("cupy")):
+        if cupy := self._cupy_on_gpu():
             cupy.cuda.Device().synchronize()
-        held: Solution = solution
-        return held
 
     def used_gpu(self) -> bool:
         """Whether the solver has put anything on it."""
-        cupy = sys.modules.get("cupy") if self.device != "cpu" else None
+        cupy = self._cupy_on_gpu()
         has_cupy_memory = bool(cupy and cupy.get_default_memory_pool().total_bytes())
         return has_cupy_memory or self._allocations() > self.allocations
+
+    def _cupy_on_gpu(self) -> Any:
+        return sys.modules.get("cupy") if self.device != "cpu" else None
 
     def _torch_on_gpu(self) -> Any:
         """A solver for JAX may import torch through another library, and torch may have no CUDA."""
