@@ -19,7 +19,6 @@ Start = Literal["gaussian", "random"]
 LOW_RATE = 10.0  # nats, of a Gaussian with the rows' variances
 USUAL_EFFORT = 60.0  # core-seconds, for a problem without a budget
 STEP_EFFORT = 0.02  # core-seconds that a step counts for, under a budget of steps
-CORES_PER_GPU = 16
 CONVOLUTION_EFFORT = 200.0  # core-seconds, from which convolutions pay
 LEAST_SIDE = 16  # of an image whose convolutions pay
 
@@ -33,32 +32,36 @@ class Design:
             of a Gaussian.
         image: the shape of a row, if the networks are convolutional.
         effort: the budget, in seconds of one core.
+        cores: the device's speed: a processor's threads, or a GPU's multiprocessors. It is 1
+            unless the budget is in seconds, so that a step is the same on every device.
     """
 
     survey: Survey | None
     image: Image | None
     effort: float
+    cores: int
 
     @classmethod
     def of(
         cls, problem: Problem, start: Start | None, network: Network | None, keep_back: bool
     ) -> "Design":
         """Choose the `start` and the `network`, unless they are given."""
-        effort = _effort(problem)
+        cores = _cores(problem.device) if problem.seconds else 1
+        effort = _effort(problem, cores)
         if network == "conv":
             _check_convolutions(problem, start)
             start = "random"
         if start == "gaussian":
-            return cls(None, None, effort)
+            return cls(None, None, effort, cores)
         validate = keep_back and has_budget(problem)
         survey = Survey.of(prepare(problem, *POWERS, validate=validate, most=SPECTRUM_ROWS).fitting)
         if start is None and not survey.shows_a_manifold:
-            return cls(None, None, effort)
+            return cls(None, None, effort, cores)
         is_large_image = len(problem.shape) == 2 and min(problem.shape) >= LEAST_SIDE
         do_pay = effort >= CONVOLUTION_EFFORT and survey.gaussian_rate >= LOW_RATE
         if network is None and is_large_image and do_pay:
             network = "conv"
-        return cls(survey, problem.shape if network == "conv" else None, effort)
+        return cls(survey, problem.shape if network == "conv" else None, effort, cores)
 
 
 def _check_convolutions(problem: Problem, start: Start | None) -> None:
@@ -68,10 +71,15 @@ def _check_convolutions(problem: Problem, start: Start | None) -> None:
         raise Unsupported("convolutional networks start at random; leave out start=gaussian")
 
 
-def _effort(problem: Problem) -> float:
+def _effort(problem: Problem, cores: int) -> float:
     if problem.steps:
         return STEP_EFFORT * problem.steps
-    if not problem.seconds:
-        return USUAL_EFFORT
-    is_cpu = torch.device(problem.device).type == "cpu"
-    return problem.seconds * (torch.get_num_threads() if is_cpu else CORES_PER_GPU)
+    if problem.seconds:
+        return problem.seconds * cores
+    return USUAL_EFFORT
+
+
+def _cores(device: str) -> int:
+    if torch.device(device).type == "cuda":
+        return int(torch.cuda.get_device_properties(device).multi_processor_count)
+    return torch.get_num_threads()

@@ -17,6 +17,7 @@ from .vae import Model, Prior
 WIDTH = 128  # with a Gaussian start
 PUBLISHED_FLOW_WIDTH = 50
 COMPONENTS, SCATTER = 32, 0.5  # of a mixture prior
+BASE_CORES = 4  # that the plain sizes keep busy. A faster device gets a larger batch and width.
 BASE_EFFORT = 15.0  # core-seconds, for which the sizes with a random start are given
 
 
@@ -38,20 +39,24 @@ class Recipe:
 
 
 def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
+    """The published architecture keeps its paper's batch on every device."""
     gaussian_lr = min(0.015, 0.05 / frame.dim**0.5)  # wider rows diverge sooner
     if design.survey is None and published:
         return Recipe(frame.dim, usual_width(frame.dim), 1, 512, gaussian_lr / 2, soap=False)
+    speed = max(design.cores / BASE_CORES, 1)
+    batch = 256 * round(speed**0.5)
     if design.survey is None:
         draws = 4 if frame.gaussian_rate < LOW_RATE else 1
-        soap = frame.dim <= WIDTH  # wider matrices cost it more than it gains
-        return Recipe(frame.dim, WIDTH, draws, 512, gaussian_lr, soap)
+        width = WIDTH * round(speed**0.25)  # so a step's work grows as the speed does
+        soap = frame.dim <= width  # wider matrices cost it more than it gains
+        return Recipe(frame.dim, width, draws, 2 * batch, gaussian_lr, soap)
     growth = float(np.clip(design.effort / BASE_EFFORT, 0.25, 200))
     needed = max(2.5 * design.survey.dimension, design.survey.axes / 6)  # the axes grow with λ
     latent = min(round(needed * growth**0.1), frame.dim)
     width = 64 * round((2.5 if design.image else 3) * growth**0.2)
     if published:
         return Recipe(latent, width, 1, 256, 0.002, soap=False)
-    return Recipe(latent, width, 1, 256, 0.015, soap=True, weight_decay=0.05)
+    return Recipe(latent, width, 1, batch, 0.015, soap=True, weight_decay=0.05)
 
 
 def model_for(design: Design, data: Data, latent: int, width: int, published: bool) -> Model:
