@@ -91,6 +91,15 @@ def test_runs_are_ranked_by_the_gpu_that_they_were_given(only_cupy, solver, cli)
     assert [each.entrant.label for each in board.ranked] == ["gaussian", steady, flaky]
 
 
+def test_another_model_of_gpu_does_not_resume_a_run(only_cupy, solver, monkeypatch):
+    mine = solver("mine", "import cupy\nyield Atoms(x[:3])")
+    first, other = (run(**TASK, solver=mine, steps=1, device=f"cuda:{i}").iloc[0] for i in (0, 1))
+    assert (first.machine["gpu"], other.machine["gpu"]) == ("Mock A", "Mock B")
+    assert first.peak_gpu_memory == 512
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1")  # the same card, under another number
+    assert run(**TASK, solver=mine, steps=1).iloc[0].created == other.created
+
+
 def test_the_whole_demo_gets_the_gpu(two_gpus, monkeypatch):
     monkeypatch.setattr(gpus, "failure", lambda _: None)
     runs = with_devices(plan(Registry(), Order(suite="demo")), Resources(), None)
@@ -197,7 +206,7 @@ def test_cupy_arrays_are_scored_and_their_gpu_is_recorded(monkeypatch):
             patch.delitem(sys.modules, name, raising=False)
         libraries = Libraries(["cupy"], "cuda:0", 0)
         held = libraries.hold(Atoms(OnDevice()))
-        assert libraries.used_gpu()
+        assert libraries.peak_gpu_memory() == 512
     assert score("circle", held, 10).gap == score("circle", Atoms(ring(4)), 10).gap
 
 

@@ -42,6 +42,11 @@ def visible() -> list[Gpu]:
     return list(dict.fromkeys(found))
 
 
+def candidates(index: int | None) -> list[Gpu]:
+    """Those that a run may get: the one that the user has named, or else any that is visible."""
+    return visible() if index is None else visible()[index : index + 1]
+
+
 def survey(libraries: Iterable[str]) -> tuple[list[Gpu], dict[str, str]]:
     """The visible GPUs; and those of `libraries` that cannot use them, each with its error."""
     if not (gpus := visible()):

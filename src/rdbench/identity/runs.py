@@ -32,7 +32,8 @@ def run_key(run: "Run") -> str:
     asked = [run.source.name, run.source_key, run.lam, run.samples, run.seed]
     start = run.start and run.start.outline()
     entrant = [run.solver.name, run.solver.key, run.params, start]
-    definition = digest([asked, entrant, run.budget.seconds, run.budget.steps, run.device])
+    hardware = [run.device, *run.gpu_models]
+    definition = digest([asked, entrant, run.budget.seconds, run.budget.steps, *hardware])
     return digest([definition, VERSION])
 
 

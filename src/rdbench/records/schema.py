@@ -141,6 +141,7 @@ class Record(Stamped):
     cpu_seconds: float | None = None
     waiting_seconds: float | None = None
     peak_memory: int | None = None
+    peak_gpu_memory: int | None = None
 
     objective: float | None = None
     objective_se: float | None = None

@@ -30,6 +30,8 @@ class Run:
     samples: int | None
     budget: Budget
     device: str = "cpu"
+    gpu_models: tuple[str, ...] = ()
+    """Of the GPUs that it may get. On a cluster they are not known before it starts."""
     start: Any = None
 
     @cached_property

@@ -20,9 +20,11 @@ NO_CUDA_BUILD = re.compile(r"not compiled with CUDA|Unknown backend|not in the l
 
 def with_devices(runs: list[Run], resources: "Resources", pool: "Pool | None") -> list[Run]:
     """The runs of one command are ranked together, so all get the same kind of device."""
-    if use_gpu({run.solver for run in runs}, resources, pool):
-        return [replace(run, device="cuda") for run in runs]
-    return runs
+    if not use_gpu({run.solver for run in runs}, resources, pool):
+        return runs
+    usable = gpus.candidates(resources.gpu) if resources.local else []
+    models = tuple(sorted({gpu.name for gpu in usable}))
+    return [replace(run, device="cuda", gpu_models=models) for run in runs]
 
 
 def use_gpu(solvers: set[Solver], resources: "Resources", pool: "Pool | None") -> bool:

@@ -23,8 +23,8 @@ def claimed_gpu(
     if not wanted:
         yield None
         return
-    visible = gpus.visible()
-    if not (candidates := visible if index is None else visible[index : index + 1]):
+    candidates = gpus.candidates(index)
+    if not candidates:
         raise InputError(f"{platform.node()} has no device cuda:{index or 0}; use --device cpu")
     while not abandoned():
         for gpu in candidates:

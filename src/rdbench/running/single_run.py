@@ -109,7 +109,7 @@ def _device_used(given: gpus.Gpu | None, found: Attempt) -> str | None:
     """It is not known of a run that was given a GPU, and ended before its first solution."""
     if given and not found.checkpoints:
         return None
-    if given and found.checkpoints[-1].used_gpu:
+    if given and found.checkpoints[-1].peak_gpu_memory is not None:
         return f"cuda:{gpus.visible().index(given)}"
     return "cpu"
 

@@ -170,7 +170,7 @@ class TimedRun:
         """The clock must be paused. It has gone on since the solution, if a later step was late."""
         share = held.seconds / self.clock.measured
         usage = share * self.clock.cpu, share * self.clock.waiting
-        return Checkpoint("", held.steps, held.seconds, self.libraries.used_gpu(), *usage)
+        return Checkpoint("", held.steps, held.seconds, self.libraries.peak_gpu_memory(), *usage)
 
     def _save(self, held: Held) -> None:
         if held.saved:

@@ -58,11 +58,13 @@ class Libraries:
         if cupy := self._cupy_on_gpu():
             cupy.cuda.Device().synchronize()
 
-    def used_gpu(self) -> bool:
-        """Whether the solver has put anything on it."""
+    def peak_gpu_memory(self) -> int | None:
+        """The bytes of arrays on the GPU, at their most. None if the solver has put none there."""
         cupy = self._cupy_on_gpu()
-        has_cupy_memory = bool(cupy and cupy.get_default_memory_pool().total_bytes())
-        return has_cupy_memory or self._allocations() > self.allocations
+        pool = cupy.get_default_memory_pool().total_bytes() if cupy else 0
+        if not pool and self._allocations() == self.allocations:
+            return None
+        return int(pool + self._gpu_statistic("peak_bytes_in_use", "allocated_bytes.all.peak"))
 
     def _cupy_on_gpu(self) -> Any:
         return sys.modules.get("cupy") if self.device != "cpu" else None
@@ -73,9 +75,13 @@ class Libraries:
         return torch if torch and torch.cuda.is_available() else None
 
     def _allocations(self) -> int:
-        count = 0
+        return self._gpu_statistic("num_allocs", "allocation.all.allocated")
+
+    def _gpu_statistic(self, in_jax: str, in_torch: str) -> int:
+        """The sum over both libraries, each of which has its own name for it."""
+        total = 0
         if self.device != "cpu" and (jax := sys.modules.get("jax")):
-            count += (jax.devices()[0].memory_stats() or {}).get("num_allocs", 0)
+            total += (jax.devices()[0].memory_stats() or {}).get(in_jax, 0)
         if torch := self._torch_on_gpu():
-            count += torch.cuda.memory_stats().get("allocation.all.allocated", 0)
-        return count
+            total += torch.cuda.memory_stats().get(in_torch, 0)
+        return total

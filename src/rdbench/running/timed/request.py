@@ -17,13 +17,13 @@ class Checkpoint:
     path: str
     steps: int
     seconds: float
-    used_gpu: bool
+    peak_gpu_memory: int | None
     cpu_seconds: float
     waiting_seconds: float
 
     def spent(self) -> dict[str, Any]:
         """As fields of a record."""
-        names = ("steps", "seconds", "cpu_seconds", "waiting_seconds")
+        names = ("steps", "seconds", "cpu_seconds", "waiting_seconds", "peak_gpu_memory")
         return {name: getattr(self, name) for name in names}
 
     def solution(self, dim: int) -> Checked:
