@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, TypeVar
-from weakref import WeakSet
+from weakref import WeakValueDictionary
 
 from numpy.typing import NDArray
 
@@ -118,7 +118,7 @@ Reproduction = Atoms | Mixture | Tree | Autoencoder
 Solution = Reproduction | Channel
 
 AnyReproduction = TypeVar("AnyReproduction", bound=Reproduction)
-_SETTLED: WeakSet[Reproduction] = WeakSet()
+_SETTLED: WeakValueDictionary[int, Reproduction] = WeakValueDictionary()
 
 
 def settled(solution: AnyReproduction) -> AnyReproduction:
@@ -126,9 +126,9 @@ def settled(solution: AnyReproduction) -> AnyReproduction:
 
     A solver that breaks the promise gains nothing, because only the first copy is scored.
     """
-    _SETTLED.add(solution)
+    _SETTLED[id(solution)] = solution
     return solution
 
 
 def is_settled(solution: object) -> bool:
-    return solution in _SETTLED
+    return id(solution) in _SETTLED
