@@ -54,7 +54,7 @@ def test_torch_is_not_pinned_on_macos_13():
 
 
 def test_windows_gets_one_line():
-    code = "import sys; sys.modules['fcntl'] = None; from rdbench.cli import main; main()"
+    code = "import sys; sys.modules['fcntl'] = None; from rdbench.__main__ import main; main()"
     ended = subprocess.run([sys.executable, "-c", code, "list"], capture_output=True, text=True)
     assert ended.returncode == 2
     assert ended.stderr.count("\n") == 1

@@ -17,9 +17,9 @@ from rdbench.records.store import read
 
 # A shell's background job ignores Ctrl-C, and its children inherit that.
 CLIENT = """
-import signal, rdbench.cli
+import signal, rdbench.__main__
 signal.signal(signal.SIGINT, signal.default_int_handler)
-rdbench.cli.main()
+rdbench.__main__.main()
 """
 BODY = "print(os.getpid(), file=open('pids', 'a'), flush=True)\ntime.sleep({})\nreturn Atoms(x[:5])"
 
@@ -47,6 +47,20 @@ def test_no_solver_outlives_its_client(here, solver, sent):
     assert client.returncode == (130 if sent == signal.SIGINT else -9)
     assert "Traceback" not in errors
     assert not list((here / "runs").glob("*.json"))
+
+
+@pytest.mark.parametrize("library", ["numpy", "typer", "pydantic"])
+def test_ctrl_c_during_an_import_gives_one_line(here, write, library):
+    body = """
+        import signal
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise ImportError("as an extension module reports it")
+    """
+    write(f"{library}.py", body)
+    ended = subprocess.run([sys.executable, "-c", CLIENT, "list"], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (130, "interrupted\n")
 
 
 def test_kills_at_random_moments_lose_nothing(here, solver):

@@ -4,7 +4,6 @@ import codecs
 import errno
 import io
 import logging
-import os
 import sys
 from typing import Annotated
 
@@ -83,15 +82,6 @@ def invoke(arguments: list[str]) -> int:
         logger.removeHandler(notes)
     print(f"error: {printable(message)}", file=sys.stderr)
     return status
-
-
-def main() -> None:
-    status = invoke(sys.argv[1:])
-    if status == 130:
-        resuming = "; finished runs are kept, and the same command resumes"
-        print(f"interrupted{resuming if sys.argv[1:2] == ['run'] else ''}", file=sys.stderr)
-        os._exit(status)  # without waiting for a judge whose score nobody will store
-    sys.exit(status)
 
 
 SPELLINGS = {
