@@ -7,7 +7,6 @@ from typing import Literal, Self
 import numpy as np
 from numpy.random import Generator
 from pydantic import model_validator
-from scipy.special import logsumexp
 
 from rdbench.interface import Array, InputError
 
@@ -74,6 +73,8 @@ class GaussianMixture(Measure):
         return x
 
     def log_density(self, x: Array, variance: float) -> Array:
+        from scipy.special import logsumexp
+
         chunks = np.array_split(x, 1 + len(x) // CHUNK)
         return np.concatenate([logsumexp(self._log_terms(own, variance), axis=0) for own in chunks])
 
@@ -96,6 +97,8 @@ class GaussianMixture(Measure):
 
     def _doubts(self, rng: Generator, variance: float) -> Array:
         """For fresh rows, the entropy of the label given the row."""
+        from scipy.special import logsumexp
+
         x = self.draw(rng, CHUNK) + math.sqrt(variance) * rng.standard_normal((CHUNK, self.dim))
         log_shares = self._log_terms(x, variance)
         log_shares -= logsumexp(log_shares, axis=0)

@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import logsumexp
 
 from rdbench.interface import Array
 
@@ -28,6 +27,8 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
 
     The `effort` multiplies the number of starts and of draws.
     """
+    from scipy.special import logsumexp
+
     searches, count = effort * STARTS, effort * DRAWS
     rng = np.random.default_rng([0, 0, 5])
     bank = rng.standard_normal((BANK, z.shape[1]))

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import logsumexp, softmax
 
 from rdbench.interface import Array
 
@@ -64,6 +63,8 @@ class Proposal:
     @classmethod
     def around_modes(cls, g: Function, x: Array, starts: Array) -> "Proposal":
         """`starts` is rows × modes × latent. Those that reach the same mode are merged."""
+        from scipy.special import softmax
+
         modes, heights, roots = _descend(g, x, starts)
         log_evidence = -heights - _log_determinants(roots)
         weights = (1 - PRIOR_SHARE) * softmax(log_evidence / TEMPERATURE, axis=1)
@@ -106,6 +107,8 @@ class Proposal:
 
     def log_density(self, z: Array) -> Array:
         """Without the factor (2π)^(−latent/2), which the energy lacks too."""
+        from scipy.special import logsumexp
+
         _, modes, latent = self.modes.shape
         power = (DEGREES + latent) / 2
         constant = (
