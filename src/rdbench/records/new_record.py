@@ -64,7 +64,6 @@ def untimed_record(
         samples=len(train),
         budget=Budget(),
         solution=stored,
-        versions=machine.versions(()),
     )
     return Outcome(record, None if url else content)
 
@@ -110,6 +109,7 @@ def scored_fields(
         fields["flags"].append("unconverged")
     if not isinstance(solution, Verifiable):
         return fields, None
+    fields["versions"] = machine.versions(solution.libraries)
     content = content or solutions.dumps(solution, judge.source.dim)
     fields["train_objective"] = fit = judge.train_objective(solution, train)
     has_every_row = judge.source.is_dataset and len(train) == len(judge.source.sample())

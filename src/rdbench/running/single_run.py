@@ -83,6 +83,7 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
         stack.enter_context(one_sandbox())
         fields, content = _result(run, found, judge, train)
     report = found.report
+    fields["versions"] = fields.get("versions", {}) | machine.versions(run.solver.libraries)
     record = Record(
         **task_fields(run.source, run.lam, given.name if given else None),
         **fields,
@@ -100,7 +101,6 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
         peak_memory=report.peak_memory,
         device=_device_used(given, found),
         threads=allocation.threads,
-        versions=machine.versions(run.solver.libraries),
     )
     return Outcome(record, content, report.log)
 

@@ -39,6 +39,7 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
     distortions = ("squared", "absolute")
     max_bytes = MAX_BYTES
     tolerance = (1e-5, 1e-4)  # processors round float32 differently
+    libraries = ("onnxruntime",)
 
     @classmethod
     def held(cls, solution: Any) -> Autoencoder:

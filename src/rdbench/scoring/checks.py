@@ -74,6 +74,8 @@ class Verifiable(Checked):
     """Those that it can be scored under, or None for any."""
     tolerance: ClassVar[tuple[float, float]] = (1e-7, 1e-8)
     """By how much its scores may differ on another processor: relatively, and absolutely."""
+    libraries: ClassVar[tuple[str, ...]] = ()
+    """That its score depends on, beyond numpy and scipy. A record holds their versions."""
 
     @property
     @abstractmethod

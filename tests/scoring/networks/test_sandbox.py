@@ -1,13 +1,16 @@
 """A stored network is untrusted: what is refused, and what its limits end."""
 
+import os
+import subprocess
 from contextvars import copy_context
+from importlib.metadata import version
 
 import numpy as np
 import onnx
 import pytest
-from helpers import graph, linear_graphs
+from helpers import RDBENCH, graph, linear_graphs
 
-from rdbench import Autoencoder, InputError, run, score
+from rdbench import Autoencoder, InputError, load_results, run, score
 from rdbench.base import machine
 from rdbench.numerics.rows import THREADS
 from rdbench.scoring import autoencoder, npz
@@ -158,3 +161,23 @@ def test_the_time_for_all_rows_is_counted_over_the_cores(monkeypatch):
     monkeypatch.setattr(sandbox, "PROCESSOR_SECONDS", 1e-6)
     with pytest.raises(InputError, match="of processor time"):
         score("gaussian", Autoencoder(ENCODER, DECODER), 4)
+
+
+def test_judging_a_network_starts_no_telemetry_and_records_the_version(here, write):
+    """The guard stops onnxruntime from starting with its telemetry, so a failure sends nothing."""
+    guard = """
+        import os, sys
+        def check(event, arguments):
+            if event == "import" and arguments[0] == "onnxruntime":
+                assert os.environ.get("ORT_DISABLE_TELEMETRY") == "1"
+        sys.addaudithook(check)
+    """
+    encoder, decoder = (np.frombuffer(each, np.uint8) for each in linear_graphs(0.8, -0.7, 0.9))
+    np.savez("network.npz", encoder=encoder, decoder=decoder)
+    (home := here / "home").mkdir()
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("ORT_", "XDG_"))}
+    own = {"HOME": str(home), "PYTHONPATH": str(write("guard/sitecustomize.py", guard).parent)}
+    command = [*RDBENCH, "score", "gaussian", "network.npz", "--lam=4", "--name=mine"]
+    subprocess.run(command, env=inherited | own, check=True, capture_output=True)
+    assert not list(home.rglob("*"))
+    assert load_results("runs").versions[0]["onnxruntime"] == version("onnxruntime")
