@@ -95,6 +95,16 @@ def test_the_harness_imports_neither_jax_nor_torch(here):
     assert result.returncode == 0, result.stderr
 
 
+def test_a_tasks_table_is_printed_before_the_next_task_starts(here, solver):
+    mine = solver("mine", "print(open('printed.txt').read())\nreturn Atoms(x[:5])")
+    with (here / "printed.txt").open("w") as printed:
+        command = [*RDBENCH, *RUN.split(), "--lam=20", f"--solver={mine}", "--samples=99"]
+        subprocess.run(command, stdout=printed, check=True)
+    (seen,) = (here / "runs").glob("*lam20*.log")
+    assert "circle, λ = 10" in seen.read_text()
+    assert "λ = 20" not in seen.read_text()
+
+
 def test_sample_then_score_serves_a_solver_in_another_language(cli):
     assert cli("sample circle --seed 3 --samples 50 --out x.npy").status == 0
     assert cli("sample circle --seed 3 --samples 50 --out x.csv").status == 0

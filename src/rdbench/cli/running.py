@@ -56,6 +56,8 @@ def run(
     json: o.Json = False,
 ) -> None:
     """Run solvers, judge them, and rank them."""
+    from ..analysis.leaderboard import Results
+    from ..records.folders import StoredResults
     from ..records.schema import FAULTS
     from ..records.store import Store
     from ..registry.plan import Order, plan
@@ -86,7 +88,15 @@ def run(
     runs, resume = plan(known, order), Resume(Store(out), force, retry_failed)
     if dry_run:
         return _show_preview(preview(runs, resume, resources), resources.width, json)
-    records = complete(runs, resume, resources)
+
+    def show_task(records: list["Record"]) -> None:
+        if json:
+            return
+        results = Results(StoredResults(records=records), known)
+        for task in results.tasks:
+            show_ranking(results, task, units)
+
+    records = complete(runs, resume, resources, show_task)
     _show_results(records, resume.store.folder, registry, units, json)
     if any(record.status in FAULTS for record in records):
         raise Exit(1)
@@ -106,8 +116,6 @@ def _show_results(
     if json:
         o.print_json([record.model_dump(mode="json") for record in records])
     else:
-        for task in tasks:
-            show_ranking(results, task, units)
         for board in results.boards if len(tasks) > 1 else ():
             show_board(results, board, units)
         show_flags(flag for record in records for flag in record.flags)

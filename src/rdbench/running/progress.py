@@ -1,7 +1,8 @@
 """Progress on stderr: a bar in a terminal, a line for each run elsewhere."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Self
 
 from rich import progress
@@ -45,11 +46,24 @@ class Progress:
 
     def __enter__(self) -> Self:
         self.console.print(f"{self.count} to run, {self.left}")
-        if not self.bar.disable:
-            self.bar.start()
+        self._show()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._hide()
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Without the bar, which would be drawn over anything that is printed."""
+        self._hide()
+        yield
+        self._show()
+
+    def _show(self) -> None:
+        if not self.bar.disable:
+            self.bar.start()
+
+    def _hide(self) -> None:
         if not self.bar.disable:
             self.bar.stop()
 

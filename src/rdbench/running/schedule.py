@@ -3,6 +3,7 @@
 import logging
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from datetime import UTC, datetime
 from importlib.util import find_spec
 
 from ..base import machine
+from ..base.grouping import grouped
 from ..identity.code import syntax_digest
 from ..identity.sources import RowsChecker
 from ..interface import Incomplete, InputError
@@ -58,13 +60,19 @@ def preview(runs: list[Run], resume: Resume, resources: Resources) -> list[tuple
     return [(run, bool(resume.finished(run))) for run in with_devices(runs, resources, None)]
 
 
-def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Record]:
+def complete(
+    runs: list[Run],
+    resume: Resume,
+    resources: Resources,
+    on_task: Callable[[list[Record]], None] = lambda _: None,
+) -> list[Record]:
     """Execute and store the runs that are not stored yet.
 
     Args:
         runs: as planned.
         resume: the folder, and which of its records are still valid.
         resources: where to run.
+        on_task: is given each task's records, as soon as it has them all.
 
     Returns:
         The record of each run, in order.
@@ -85,13 +93,35 @@ def complete(runs: list[Run], resume: Resume, resources: Resources) -> list[Reco
                 _warn_of_differences(
                     list(records.values()), local_allocations(resources)[0].threads
                 )
-        if pending := [run for run in runs if run.key not in records]:
-            _check_data(pending)
-            _find_answers(pending)
+        finished = Finished(runs, on_task)
+        pending = [run for run in runs if run.key not in records]
+        _check_data(pending)
+        _find_answers(pending)
+        for record in records.values():
+            finished.add(record)
+        if pending:
             pool = pool or stack.enter_context(open_pool(resources))
             progress = stack.enter_context(Progress(pending, resources.width))
-            records |= _drain(pending, resume, started, pool, progress)
-    return [records[run.key] for run in runs]
+            _drain(pending, resume, started, pool, progress, finished)
+    return [finished.records[run.key] for run in runs]
+
+
+class Finished:
+    """The records so far, by their keys. It calls `on_task` when a task has its last one."""
+
+    def __init__(self, runs: list[Run], on_task: Callable[[list[Record]], None]) -> None:
+        self.records: dict[str, Record] = {}
+        self.on_task = on_task
+        tasks = grouped(runs, lambda run: (run.source.name, run.source_key, run.lam, run.samples))
+        self.task_of = {run.key: task for task in tasks for run in task}
+        self.missing = {task[0].key: len(task) for task in tasks}
+
+    def add(self, record: Record) -> None:
+        self.records[record.key] = record
+        task = self.task_of[record.key]
+        self.missing[task[0].key] -= 1
+        if not self.missing[task[0].key]:
+            self.on_task([self.records[run.key] for run in task])
 
 
 def _check_data(runs: list[Run]) -> None:
@@ -112,12 +142,22 @@ def _find_answers(runs: list[Run]) -> None:
 
 
 def _drain(
-    runs: list[Run], resume: Resume, started: datetime, pool: Pool, progress: Progress
-) -> dict[str, Record]:
+    runs: list[Run],
+    resume: Resume,
+    started: datetime,
+    pool: Pool,
+    progress: Progress,
+    finished: Finished,
+) -> None:
     queue, free = deque(runs), list(reversed(pool.allocations))
     flying: dict[Future[Outcome], tuple[Run, Allocation]] = {}
-    records: dict[str, Record] = {}
     errors: list[tuple[Run, BaseException]] = []
+
+    def finish(run: Run, record: Record) -> None:
+        progress.finish(run, record)
+        with progress.hidden():
+            finished.add(record)
+
     with resume.store.claims() as claims:
         try:
             while queue or flying:
@@ -128,8 +168,7 @@ def _drain(
                         queue.append(run)  # another command has it: look again later
                     elif record := resume.finished(run, started):
                         claims.release(run.key)
-                        records[run.key] = record
-                        progress.finish(run, record)
+                        finish(run, record)
                     else:
                         job = pool.job(run, free.pop())
                         flying[pool.executor.submit(pool.call, job)] = (run, job.allocation)
@@ -147,8 +186,7 @@ def _drain(
                         progress.finish(run, None)
                     else:
                         resume.store.save(outcome)
-                        records[run.key] = outcome.record
-                        progress.finish(run, outcome.record)
+                        finish(run, outcome.record)
                     claims.release(run.key)
                     free.append(allocation)
         finally:
@@ -156,7 +194,6 @@ def _drain(
                 future.cancel()
     if errors:
         raise _summary(errors)
-    return records
 
 
 def _summary(errors: list[tuple[Run, BaseException]]) -> Exception:
