@@ -57,7 +57,10 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
     failures = gpus.survey(run.solver.libraries)[1] if run.device == "cuda" else {}
     if is_stranded(run.solver, failures):
         raise InputError(f"on {platform.node()}, {explanation(failures)}")
-    commit = run.solver.commit  # now, for its files may be edited during the run
+    try:
+        commit = run.solver.commit  # now, for its files may be edited during the run
+    except InputError as error:
+        raise _elsewhere(run.solver.name, str(error)) from None
     THREADS.set(allocation.threads)
     judge, train = Judge(run.source, run.lam), run.source.train(run.seed, run.samples)
     with (
