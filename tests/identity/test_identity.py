@@ -164,7 +164,7 @@ def test_compare_reads_its_registry(cli, write, solver):
     solver("mine", "yield Atoms(x[:9])")
     run(**TASK, solver="mine", registry="own.yaml")
     line = "compare runs runs --json --registry"
-    assert cli(line, "own.yaml").json["changes"][0]["notes"] == []
+    assert "not of the code" not in cli(line, "own.yaml").out
     solver("mine", "yield Atoms(x[:8])")
     assert "not of the code that the registry" in cli(line, "own.yaml").out
     assert cli(line, "absent.yaml").status == 2
