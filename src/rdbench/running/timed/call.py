@@ -1,5 +1,6 @@
 """Loading a solver's code and data, and calling it on the clock."""
 
+import gc
 import sys
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from .request import Request
 
 def call(request: Request, link: Link) -> None:
     """It ends the process, for the solver must never run again."""
+    gc.disable()  # imports make many objects and next to no garbage
     sys.path[:0] = request.paths
     try:
         key, named = code_digest(request.code), imports_of(request.code).libraries
@@ -30,6 +32,8 @@ def call(request: Request, link: Link) -> None:
     own_files = watch_modules(request.code, lambda *module: link.send(module=module))
     solve = pools.load(request.code, link.folder)
     libraries = Libraries(named, request.problem.device, request.problem.seed)
+    gc.freeze()  # so no solver spends its time on searching them
+    gc.enable()
     checkpoints = Checkpoints(request, link, train, own_files)
     if request.copies:
         checkpoints.save_last(checkpoints.restore(request.copies[-1]), request.copies[-1])
