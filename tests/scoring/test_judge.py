@@ -196,10 +196,11 @@ def test_atoms_that_are_enough_are_not_saturated():
     assert score("digits", Atoms(load_source("digits").sample()[:8] / 100), 0.01).flags == []
 
 
-def test_a_large_solution_gets_only_the_draws_that_its_error_needs():
+@pytest.mark.parametrize("size", [1000, 4500])
+def test_a_large_solution_gets_only_the_draws_that_its_error_needs(size):
     source = load_source("sphere-5")
-    atoms = Atoms(source.sample(samples=4500))
-    few, every = (Judge(source, 20, version=version).score(atoms) for version in (2, 1))
+    atoms = Atoms(source.sample(samples=size))
+    few, every = (Judge(source, 20, version=version).score(atoms) for version in (3, 1))
     assert sum(few.block_sizes) < sum(every.block_sizes) == 100_000
     assert few.gap_se < 0.021 * few.gap
     assert few.gap == pytest.approx(every.gap, abs=4 * few.gap_se)

@@ -19,15 +19,36 @@ from .checks import MAX_REACH, Checked, Distribution, Verifiable
 from .solutions import Scorable, checked
 
 # Part of every record's key: raise it when a score changes, and keep the earlier ones to verify by.
-# Version 1 takes all its draws and training rows, however large a solution is.
-VERSION = 2
+# Versions differ only in how many rows they take for a large solution: see `WORK`.
+VERSION = 3
 BLOCKS = 40  # of held-out rows: enough for a paired t-test, and few enough to store
 QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no more
 TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
-PAIRS = 2e8  # of rows and components, about a second's worth; beyond it, fewer rows are used
 LEAST_ROWS = 4000  # that a large solution is scored on
 PAIRED_ROWS = 20_000  # for a network, where the optimum's potential takes out most of the noise
-PRECISION = 0.02  # of a large solution's gap: the standard error that is enough
+PRECISION = 0.02  # of a two-sided gap: the standard error that is enough
+
+
+@dataclass(frozen=True)
+class Work:
+    """How much a score may cost, in pairs of rows and components.
+
+    Attributes:
+        first: for a synthetic source's training objective, and for the first two-sided gap.
+        usual: for a dataset's training objective, and to bring a gap to `PRECISION`.
+        precision: of a gap, that is worth any work.
+    """
+
+    first: float
+    usual: float
+    precision: float
+
+
+WORK = {
+    1: Work(math.inf, math.inf, PRECISION),
+    2: Work(2e8, 2e8, PRECISION),
+    3: Work(2e7, 2e8, 0.05),
+}
 
 Estimator = Literal["two-sided", "quadrature", "paired", "held-out"]
 
@@ -74,7 +95,8 @@ class Judge:
     ) -> None:
         """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
         self.source, self.lam, self.blind = source, lam, blind is not None
-        self.distortion, self.version = distortion_of(source), version
+        self.distortion = distortion_of(source)
+        self.work = WORK[version]
         self.truth = source.known(lam) if use_truth and not self.blind else None
         self.test = source.test() if blind is None else blind
         self._optimal: dict[int, Array] = {}
@@ -118,7 +140,9 @@ class Judge:
 
     def train_rows(self, solution: Verifiable, train: Array) -> Array:
         """As many of the training rows as are worth scoring."""
-        if len(train) <= (most := min(TRAIN_ROWS, self._affordable_rows(solution))):
+        pairs = self.work.usual if self.source.is_dataset else self.work.first
+        most = min(TRAIN_ROWS, _affordable_rows(solution, pairs))
+        if len(train) <= most:
             return train
         return train[np.sort(np.random.default_rng(0).choice(len(train), most, replace=False))]
 
@@ -156,20 +180,18 @@ class Judge:
             self._optimal[stride] = self.source.optimal_potential(self.test[::stride], self.lam)
         return self._optimal[stride]
 
-    def _affordable_rows(self, solution: Verifiable) -> int:
-        if not isinstance(solution, Distribution):
-            return LEAST_ROWS
-        return max(int(PAIRS / solution.size), LEAST_ROWS) if self.version > 1 else sys.maxsize
-
     def _enough_draws(self, solution: Distribution, stride: int, truth: Truth) -> Score:
-        """The two-sided score from the draws that are affordable, or more if its error needs."""
-        sparing = max(stride, len(self.test) // self._affordable_rows(solution))
-        score = self._two_sided(solution, sparing, truth)
-        wanted, error = PRECISION * (score.gap or 0), score.gap_se or 0
-        if sparing == stride or error <= wanted:
-            return score
-        needed = int(0.8 * sparing * (wanted / error) ** 2) if error > wanted else 1
-        return self._two_sided(solution, max(stride, needed), truth)
+        """The two-sided score from a few draws, or from more if its error needs them."""
+
+        def stride_for(pairs: float) -> int:
+            return max(stride, len(self.test) // _affordable_rows(solution, pairs))
+
+        first = stride_for(self.work.first)
+        score = self._two_sided(solution, first, truth)
+        precise = max(_stride_to_reach(PRECISION, score, first), stride_for(self.work.usual))
+        adequate = max(_stride_to_reach(self.work.precision, score, first), stride)
+        needed = min(precise, adequate)
+        return score if needed == first else self._two_sided(solution, needed, truth)
 
     def _two_sided(self, solution: Distribution, stride: int, truth: Truth) -> Score:
         """The gap as KL(μ ‖ q), from draws of both μ and q = ν ∗ N(0, I/λ).
@@ -247,6 +269,21 @@ class Judge:
             blocks=(offset + means).tolist(),
             block_sizes=sizes.tolist(),
         )
+
+
+def _affordable_rows(solution: Verifiable, pairs: float) -> int:
+    if not isinstance(solution, Distribution):
+        return LEAST_ROWS
+    return max(int(min(pairs / solution.size, sys.maxsize)), LEAST_ROWS)
+
+
+def _stride_to_reach(precision: float, score: Score, stride: int) -> int:
+    """For an error of this share of the gap, given the `score` from every `stride`-th row."""
+    wanted = precision * (score.gap or 0)
+    error = score.gap_se or 0
+    if error <= wanted:
+        return stride
+    return int(0.8 * stride * (wanted / error) ** 2) if error else 1
 
 
 def standard_error(means: Array, sizes: Array) -> float:
