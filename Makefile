@@ -15,8 +15,9 @@ NEW ?= HEAD
 RANGE ?= HEAD~3..HEAD
 QUICK := --bench '^(?!targets)'
 TARGETS ?= ^targets
+DEVICE ?= cuda
 
-.PHONY: install demo test test-oldest docs site tables pictures results bench bench-targets bench-compare bench-history asv-machine
+.PHONY: install demo gpu-check test test-oldest docs site tables pictures results bench bench-targets bench-compare bench-history asv-machine
 
 install: .venv/installed
 
@@ -35,6 +36,9 @@ endif
 demo: install
 	$(BIN)/rdbench run demo --out runs/demo
 	$(BIN)/rdbench report runs/demo --out runs/demo/site
+
+gpu-check: install
+	$(BIN)/python -m rdbench.gpu_check --device '$(DEVICE)'
 
 test: install
 	$(BIN)/ruff check .

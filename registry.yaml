@@ -327,12 +327,18 @@ roles:
 
 suites:
   demo:
-    description: Every solver at low rate, at high rate and on real data
+    description: Every solver on real data, at low rate and at high rate
     tasks:
+      - {source: digits, lam: 2}  # first, because it is the quickest to judge
       - {source: circle, lam: 10}
       - {source: bits-32, lam: 4}
-      - {source: digits, lam: 2}
     seconds: 4
+  gpu-check:
+    description: What `make gpu-check` runs on each device, at a low and a high rate
+    tasks:
+      - {source: circle, lam: 10, samples: 20000}
+      - {source: bits-32, lam: 4, samples: 20000}
+    steps: 60
   regression:
     description: What asv and the quick gate track, by steps
     tasks:
