@@ -1,6 +1,7 @@
 """The shape of the code, beyond the order of imports that import-linter holds."""
 
 import tomllib
+from graphlib import TopologicalSorter
 from importlib import import_module
 
 import pytest
@@ -40,6 +41,17 @@ def test_a_package_is_used_only_through_the_modules_that_it_names():
     }
     assert len(used) > 20
     assert [(p, m) for p, m in used if m not in import_module(f"rdbench.{p}").__all__] == []
+
+
+@pytest.mark.dev_tools
+def test_no_modules_import_each_other_in_a_circle(monkeypatch):
+    """Imports inside functions, and those for type checking, count too."""
+    import grimp
+
+    monkeypatch.syspath_prepend(ROOT)
+    graph = grimp.build_graph("rdbench", "solvers", "sources", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) > 200
 
 
 def test_a_source_archive_needs_no_links():

@@ -212,7 +212,8 @@ def run(
     """
     from .registry.plan import Order, plan
     from .running.resources import Resources
-    from .running.schedule import Resume, complete
+    from .running.resuming import Resume
+    from .running.schedule import complete
 
     order = Order(
         suite=suite,

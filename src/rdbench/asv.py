@@ -15,7 +15,8 @@ from .records.store import Store
 from .registry.lookup import Registry, Solver
 from .registry.plan import Order, Run, plan
 from .running.resources import Resources
-from .running.schedule import Resume, complete
+from .running.resuming import Resume
+from .running.schedule import complete
 from .scoring.judge import VERSION
 
 __all__ = ["track"]

@@ -19,7 +19,8 @@ from rdbench.records.store import Store
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Order, plan
 from rdbench.running.resources import Resources
-from rdbench.running.schedule import Resume, complete
+from rdbench.running.resuming import Resume
+from rdbench.running.schedule import complete
 
 SUITE = "gpu-check"
 TIME_LIMIT = 90.0  # seconds, after which a run is killed

@@ -44,3 +44,27 @@ def code_marks(versions: list[tuple[Record, str]]) -> dict[str, str]:
 def _varying(records: list[Record]) -> list[str]:
     keys = sorted({key for record in records for key in record.params})
     return [key for key in keys if len({repr(record.params.get(key)) for record in records}) > 1]
+
+
+def code_versions(records: Iterable[Record]) -> Callable[[Record], str]:
+    """Gives a short name for the code that made each of these records.
+
+    Two runs had the same code if their solver's key is the same, and so is each module that both
+    loaded. A module that only one of them needed does not tell them apart.
+    """
+    names = {}
+    for same in grouped(records, lambda record: record.solver_key):
+        key = (same[0].solver_key or "")[:6]
+        versions: list[dict[str, str]] = []
+        for record in sorted(same, key=lambda record: record.created):
+            agreeing = (i for i, known in enumerate(versions) if _agree(known, record.modules))
+            index = next(agreeing, len(versions))
+            if index == len(versions):
+                versions.append({})
+            versions[index] |= record.modules
+            names[id(record)] = f"{key}.{index + 1}" if index else key
+    return lambda record: names[id(record)]
+
+
+def _agree(first: dict[str, str], second: dict[str, str]) -> bool:
+    return all(first[path] == second[path] for path in first.keys() & second.keys())

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.grouping import grouped
-from ..identity.code import code_versions
 from ..identity.runs import Task
 from ..records.schema import Record, TracePoint
 from ..registry.entries import Budget
 from .intervals import margin, margin_of_difference
-from .labels import labeller
+from .labels import code_versions, labeller
 from .origins import by_origin
 
 GAP_FLOOR = 1e-9  # of a logarithmic axis

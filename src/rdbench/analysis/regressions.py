@@ -7,13 +7,12 @@ from pathlib import Path
 from statistics import fmean, geometric_mean, stdev
 
 from ..base.grouping import grouped
-from ..identity.code import code_versions
 from ..interface import InputError, positive
 from ..records.folders import read_folders
 from ..records.latest import current
 from ..records.schema import FAULTS, Record
 from ..registry.lookup import Registry
-from .labels import labeller
+from .labels import code_versions, labeller
 from .run_times import Clock, clock_for, seconds_by
 
 CONFIDENCE = 0.95

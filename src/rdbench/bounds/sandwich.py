@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base import machine
 from ..identity.runs import bound_key, stem
-from ..identity.sources import RowsChecker, source_key
+from ..identity.sources import source_key
 from ..interface import Array, Incomplete, InputError, Source, positive, whole
 from ..numerics.distortions import distortion_of
 from ..numerics.potential import potential
@@ -22,7 +22,8 @@ from ..registry.lookup import Registry, Solver
 from ..registry.plan import Run
 from ..running.fitting import fitter
 from ..running.resources import Resources
-from ..running.schedule import Resume, complete
+from ..running.resuming import Resume, RowsChecker
+from ..running.schedule import complete
 from ..scoring import solutions
 from ..scoring.audit import ROUNDING
 from ..scoring.checks import Distribution, Verifiable
@@ -81,7 +82,7 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     deadline = time.monotonic() + USED * question.seconds
     store, run = Store(Store(out).folder / "bounds"), question.run(question.samples)
     network = registry.bound_network() if question.method == "neural" else None
-    key = bound_key(run, question.method, network.key if network else None)
+    key = bound_key(run.key, question.method, network.key if network else None)
     name = stem(question.source.name, question.lam, question.method, question.seed, key)
     found = store.read(name, Bound)
     if not force and found and RowsChecker().unchanged(found, question.source):

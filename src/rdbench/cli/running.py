@@ -62,7 +62,8 @@ def run(
     from ..records.store import Store
     from ..registry.plan import Order, plan
     from ..running.resources import Resources
-    from ..running.schedule import Resume, complete, preview
+    from ..running.resuming import Resume
+    from ..running.schedule import complete, preview
 
     known = o.open_registry(registry)
     order = Order(

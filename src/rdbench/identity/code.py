@@ -9,22 +9,18 @@ import pickletools
 import sys
 import sysconfig
 import types
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cloudpickle
 
 from ..base.function_ref import BUILT_IN, FunctionRef
-from ..base.grouping import grouped
 from ..interface import InputError
 from .digests import digest, digest_file
-
-if TYPE_CHECKING:
-    from ..records.schema import Record
 
 HARNESS = tuple(import_module("rdbench").__path__)
 
@@ -170,25 +166,3 @@ def watch_modules(function: FunctionRef, report: Callable[[str, str], None]) -> 
 
     sys.addaudithook(note)
     return loaded
-
-
-def code_versions(records: Iterable["Record"]) -> Callable[["Record"], str]:
-    """Gives a short name for the code that made each of these records.
-
-    Two runs had the same code if their solver's key is the same, and so is each module that both
-    loaded. A module that only one of them needed does not tell them apart.
-    """
-    names = {}
-    for same in grouped(records, lambda record: record.solver_key):
-        key, versions = same[0].solver_key or "", list[dict[str, str]]()
-        for record in sorted(same, key=lambda record: record.created):
-            agreeing = (i for i, known in enumerate(versions) if _agree(known, record.modules))
-            if (index := next(agreeing, len(versions))) == len(versions):
-                versions.append({})
-            versions[index] |= record.modules
-            names[id(record)] = key[:6] + f".{index + 1}" * bool(index)
-    return lambda record: names[id(record)]
-
-
-def _agree(first: dict[str, str], second: dict[str, str]) -> bool:
-    return all(first[path] == second[path] for path in first.keys() & second.keys())

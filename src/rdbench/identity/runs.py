@@ -1,13 +1,10 @@
 """Tasks, and the keys under which runs, handed-in solutions and bounds are stored."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from ..base.escaping import slug
 from ..scoring.judge import VERSION
 from .digests import digest
-
-if TYPE_CHECKING:
-    from ..registry.plan import Run
 
 
 class Task(NamedTuple):
@@ -28,13 +25,9 @@ class Task(NamedTuple):
         return f"{self.source}, λ = {self.lam:g}"
 
 
-def run_key(run: "Run") -> str:
-    asked = [run.source.name, run.source_key, run.lam, run.samples, run.seed]
-    start = run.start and run.start.outline()
-    entrant = [run.solver.name, run.solver.key, run.params, start]
-    hardware = [run.device, *run.gpu_models]
-    definition = digest([asked, entrant, run.budget.seconds, run.budget.steps, *hardware])
-    return digest([definition, VERSION])
+def run_key(task: list[Any], solver: list[Any], setting: list[Any]) -> str:
+    """From the plain values that define a run. `Run.key` lists them."""
+    return digest([digest([task, solver, *setting]), VERSION])
 
 
 def untimed_key(
@@ -44,9 +37,9 @@ def untimed_key(
     return digest([source_key, lam, samples, seed, name, sha256, VERSION])
 
 
-def bound_key(run: "Run", method: str, network_key: str | None) -> str:
-    """Of the bounds whose upper one starts from this run."""
-    return digest([run.key, method, network_key, VERSION])
+def bound_key(run_key: str, method: str, network_key: str | None) -> str:
+    """Of the bounds whose upper one starts from the run with this key."""
+    return digest([run_key, method, network_key, VERSION])
 
 
 def stem(source: str, lam: float, solver: str, seed: int, key: str) -> str:

@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from ..base.function_ref import FunctionRef
 from ..interface import Array, InputError, Source, Spec
 from .code import text_digest
 from .digests import digest, digest_file
-
-if TYPE_CHECKING:
-    from ..records.schema import Stamped
 
 DRAWS = 1000  # of a synthetic source's training rows, which come from the code of all the others
 DIGITS = 7  # so that processors which round differently agree, and one changed row still shows
@@ -79,19 +76,3 @@ def source_code() -> str:
     files.append(Path(decoding.__file__))
     libraries = map(machine.version, ("numpy", "pillow", "pyarrow", "scikit-learn"))
     return digest([*map(digest_file, files), *libraries])[:16]
-
-
-class RowsChecker:
-    """Loads each source at most once, and a dataset only if the code that reads it has changed."""
-
-    def __init__(self) -> None:
-        self.known: dict[str, str] = {}
-
-    def unchanged(self, stored: "Stamped", source: Source) -> bool:
-        if stored.rows_key is None:
-            return True
-        if source.is_dataset and stored.source_code == source_code():
-            return True
-        if stored.source_key not in self.known:
-            self.known[stored.source_key] = rows_key(source)
-        return self.known[stored.source_key] == stored.rows_key

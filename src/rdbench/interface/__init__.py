@@ -5,7 +5,7 @@ coordinates that differ ("hamming"), or a finite source's table of costs ("matri
 """
 
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
-from .problem import DistortionName, Problem
+from .problem import COST_OF_A_DIFFERENCE, DistortionName, Problem
 from .solutions import (
     Array,
     Atoms,
@@ -22,6 +22,7 @@ from .source import Source, Split, Truth
 from .spec import Spec
 
 __all__ = [
+    "COST_OF_A_DIFFERENCE",
     "Array",
     "Atoms",
     "Autoencoder",

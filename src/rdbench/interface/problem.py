@@ -3,14 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from pkgutil import resolve_name
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from .errors import Unsupported
 from .solutions import Array, Reproduction
 
 DistortionName = Literal["squared", "absolute", "hamming", "matrix"]
+
+# For solvers, in numpy, JAX or torch. The judge has its own definitions.
+COST_OF_A_DIFFERENCE: dict[str, Callable[[Any], Any]] = {
+    "squared": lambda gap: gap**2 / 2,
+    "absolute": abs,
+    "hamming": lambda gap: 1.0 * (gap != 0),
+}
 
 
 def _no_progress() -> float:
@@ -54,4 +61,11 @@ class Problem:
 
     def cost(self, x: Array, y: Array) -> Array:
         """The distortion between each of m rows x and each of n reproductions y, as m × n."""
-        return np.asarray(resolve_name("rdbench.solvers.common.distortions:table")(self, x, y))
+        x, y = (np.asarray(each, np.float64).reshape(len(each), -1) for each in (x, y))
+        if self.costs is not None:
+            return np.asarray(np.asarray(self.costs)[x.astype(int), y[:, 0].astype(int)])
+        if self.distortion not in COST_OF_A_DIFFERENCE:
+            raise Unsupported(f"the problem has no costs for {self.distortion} distortion")
+        cost = COST_OF_A_DIFFERENCE[self.distortion]
+        # One coordinate at a time, so that only m × n values are held.
+        return np.asarray(sum(cost(a[:, None] - b) for a, b in zip(x.T, y.T, strict=True)))

@@ -95,7 +95,7 @@ class Autoencoder:
 
     def apply(self, x: Array, seed: int) -> tuple[Array, Array]:
         """As a `Channel`'s: for one draw of z, the m × d reproductions and the m rates in nats."""
-        # Found by name, since this module lies below the judge.
+        # The one call from the interface up to the judge. A release has promised this method.
         found: tuple[Array, Array] = resolve_name("rdbench.scoring.autoencoder:apply")(
             self, x, seed
         )

@@ -36,7 +36,12 @@ class Run:
 
     @cached_property
     def key(self) -> str:
-        return run_key(self)
+        start = self.start.outline() if self.start else None
+        return run_key(
+            task=[self.source.name, self.source_key, self.lam, self.samples, self.seed],
+            solver=[self.solver.name, self.solver.key, self.params, start],
+            setting=[self.budget.seconds, self.budget.steps, self.device, *self.gpu_models],
+        )
 
     @property
     def stem(self) -> str:

@@ -1,3 +1,3 @@
 """Where a run happens, and how planned runs become stored records."""
 
-__all__ = ["fitting", "progress", "resources", "schedule"]
+__all__ = ["fitting", "progress", "resources", "resuming", "schedule"]

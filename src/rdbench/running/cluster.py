@@ -11,33 +11,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, PositiveFloat, PositiveInt
-
-from ..base import machine, yaml_reader
-from ..interface import InputError, Spec
+from ..base import machine
+from ..interface import InputError
 from ..records.store import Outcome
-from ..registry.entries import validate
-from .single_run import Job, execute
+from ..registry.plan import Run
+from ..supervision.parent import Allocation
+from .single_run import Installation, execute
+from .slurm_settings import Slurm, read_settings
 
 log = logging.getLogger("rdbench")
 
 CONNECT_SECONDS = 4
-
-
-class Slurm(Spec):
-    """The settings file of --slurm. Each worker is one Slurm job, and makes one run at a time."""
-
-    workers: PositiveInt = 1
-    cores: PositiveInt = 1
-    memory: str = Field("4GB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")
-    walltime: str = Field("01:00:00", pattern=r"^(\d+-)?\d+(:\d\d){0,2}$")
-    queue: str | None = None
-    account: str | None = None
-    interface: str | None = None
-    directives: list[str] = Field(default_factory=list)
-    prologue: list[str] = Field(default_factory=list)
-    logs: str = "slurm-logs"
-    wait: PositiveFloat = 3600
 
 
 @contextmanager
@@ -72,18 +56,13 @@ def connect(
         yield client.get_executor(pure=False), settings.cores if settings else 1
 
 
-def read_settings(path: Path) -> Slurm:
-    settings = validate(Slurm, yaml_reader.read(path) or {}, str(path))
-    return settings.model_copy(update={"logs": str((path.parent / settings.logs).resolve())})
-
-
-def execute_on_worker(job: Job) -> Outcome:
+def execute_on_worker(run: Run, allocation: Allocation, client: Installation) -> Outcome:
     """Dask cannot interrupt a task, but it marks one whose client has gone."""
     from distributed import get_worker
 
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    return execute(job, abandoned=lambda: task.state not in ("executing", "resumed"))
+    return execute(run, allocation, client, lambda: task.state not in ("executing", "resumed"))
 
 
 @contextmanager

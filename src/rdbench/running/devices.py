@@ -2,40 +2,45 @@
 
 import logging
 import re
+from concurrent.futures import Executor
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ..base import gpus, machine
 from ..interface import InputError
 from ..registry.lookup import Solver
 from ..registry.plan import Run
-
-if TYPE_CHECKING:
-    from .resources import Pool, Resources
+from .resources import Resources
 
 log = logging.getLogger("rdbench")
 
 NO_CUDA_BUILD = re.compile(r"not compiled with CUDA|Unknown backend|not in the list of known", re.I)
 
 
-def with_devices(runs: list[Run], resources: "Resources", pool: "Pool | None") -> list[Run]:
+def with_devices(runs: list[Run], resources: Resources, workers: Executor | None) -> list[Run]:
     """The runs of one command are ranked together, so all get the same kind of device."""
-    if not use_gpu({run.solver for run in runs}, resources, pool):
+    if not use_gpu({run.solver for run in runs}, resources, workers):
         return runs
     usable = gpus.candidates(resources.gpu) if resources.local else []
     models = tuple(sorted({gpu.name for gpu in usable}))
     return [replace(run, device="cuda", gpu_models=models) for run in runs]
 
 
-def use_gpu(solvers: set[Solver], resources: "Resources", pool: "Pool | None") -> bool:
-    """One that is asked for and absent is an error."""
-    if (device := resources.device) == "cpu" or not (resources.local or pool):
-        return "cuda" in device
+def use_gpu(solvers: set[Solver], resources: Resources, workers: Executor | None) -> bool:
+    """Whether these solvers get a GPU. On a cluster, one of the `workers` is asked what it has.
+
+    Raises:
+        InputError: if a GPU is asked for, and cannot be used.
+    """
+    device = resources.device
+    if device == "cpu":
+        return False
     libraries = {name for solver in solvers for name in solver.libraries}
-    if pool and not resources.local:
-        visible, failures = pool.executor.submit(gpus.survey, libraries).result()
-    else:
+    if resources.local:
         visible, failures = gpus.survey(libraries)
+    elif workers:
+        visible, failures = workers.submit(gpus.survey, libraries).result()
+    else:
+        return device != "auto"
     if device == "auto":
         if not visible or not _all_can(solvers, failures):
             return False
@@ -43,7 +48,8 @@ def use_gpu(solvers: set[Solver], resources: "Resources", pool: "Pool | None") -
         raise InputError(f"no device {device}: {len(visible)} GPUs are visible; use --device cpu")
     elif any(is_stranded(solver, failures) for solver in solvers):
         raise InputError(f"{explanation(failures)} Or use --device cpu.")
-    if resources.jobs > (1 if ":" in device else len(visible)):
+    usable = len(visible) if resources.gpu is None else 1
+    if resources.jobs > usable:
         raise InputError(
             f"{resources.jobs} jobs need a GPU each; lower --jobs, or use --device cpu"
         )
@@ -69,7 +75,9 @@ def _all_can(solvers: set[Solver], failures: dict[str, str]) -> bool:
     """The baseline is left out, because its result is the same on any device."""
     solvers = {solver for solver in solvers if not solver.is_baseline} or solvers
     plain = sorted(s.name for s in solvers if not s.libraries & gpus.TRIALS.keys())
-    causes = [f"JAX, torch and CuPy are not imported by {', '.join(plain)}."] * bool(plain)
+    causes = []
+    if plain:
+        causes.append(f"JAX, torch and CuPy are not imported by {', '.join(plain)}.")
     if any(is_stranded(solver, failures) for solver in solvers):
         causes.append(explanation(failures))
     if causes:

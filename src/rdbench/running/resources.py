@@ -1,28 +1,15 @@
-"""Where runs are executed. Every place is a `concurrent.futures.Executor`."""
+"""What the user asks to run on, and how it is divided among the runs."""
 
-import logging
 import os
 import re
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 from ..base import machine
 from ..interface import InputError, positive, whole
-from ..numerics.rows import blas
-from ..records.store import Outcome
-from ..registry.plan import Run
 from ..supervision.parent import Allocation
-from .single_run import Job, execute, own_version
-
-log = logging.getLogger("rdbench")
-
-IN_FLIGHT = 1000  # runs handed to a cluster at a time
+from .slurm_settings import read_settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +47,6 @@ class Resources:
         """How many runs go at a time, as far as can be told without asking a scheduler."""
         if not self.slurm:
             return self.jobs
-        from .cluster import read_settings
-
         return read_settings(Path(self.slurm)).workers
 
     def allocation(self, threads: int) -> Allocation:
@@ -72,48 +57,6 @@ class Resources:
             memory_limit=None if self.memory_limit is None else _bytes(self.memory_limit),
             time_limit=None if self.time_limit is None else positive("time limit", self.time_limit),
         )
-
-
-@dataclass(frozen=True)
-class Pool:
-    executor: Executor
-    allocations: list[Allocation]
-    """One for each run that may be in flight."""
-    call: Callable[[Job], Outcome] = execute
-
-    def job(self, run: Run, allocation: Allocation) -> Job:
-        prefixes = (sys.prefix, sys.base_prefix)
-        paths = [str(Path(path).resolve()) for path in sys.path if not path.startswith(prefixes)]
-        return Job(run, allocation, own_version(), paths)
-
-
-@contextmanager
-def open_pool(resources: Resources) -> Iterator[Pool]:
-    if resources.executor:
-        yield Pool(resources.executor, [resources.allocation(1)] * IN_FLIGHT)
-    elif resources.scheduler or resources.slurm:
-        from . import cluster
-
-        with cluster.connect(resources.scheduler, resources.slurm) as (executor, threads):
-            yield Pool(
-                executor, [resources.allocation(threads)] * IN_FLIGHT, cluster.execute_on_worker
-            )
-    else:
-        stop, allocations = threading.Event(), local_allocations(resources)
-        if (wanted := len(allocations) * allocations[0].threads) > len(machine.cores()):
-            log.warning(
-                "%d threads compete for %d cores: timings will be unfair",
-                wanted,
-                len(machine.cores()),
-            )
-        executor = ThreadPoolExecutor(len(allocations))
-        # The judge's limit on BLAS is global: set here, the judges of several jobs cannot undo it.
-        with blas().limit(limits=1 if len(allocations) > 1 else None, user_api="blas"):
-            try:
-                yield Pool(executor, allocations, partial(execute, abandoned=stop.is_set))
-            finally:
-                stop.set()
-                executor.shutdown(wait=False, cancel_futures=True)
 
 
 def local_allocations(resources: Resources) -> list[Allocation]:

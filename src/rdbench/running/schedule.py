@@ -6,53 +6,23 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from importlib.util import find_spec
 
 from ..base import machine
 from ..base.grouping import grouped
-from ..identity.code import syntax_digest
-from ..identity.sources import RowsChecker
+from ..base.units import plural
 from ..interface import Incomplete, InputError
-from ..records.schema import FAULTS, Record
-from ..records.store import Outcome, Store
+from ..records.schema import Record
+from ..records.store import Claims, Outcome
 from ..registry.plan import Run
 from ..supervision.parent import Allocation
 from .devices import with_devices
+from .executors import Pool, open_pool
 from .progress import Progress
-from .resources import Pool, Resources, local_allocations, open_pool
+from .resources import Resources, local_allocations
+from .resuming import Resume
 
 log = logging.getLogger("rdbench")
-
-
-@dataclass(frozen=True)
-class Resume:
-    """Which stored records stand for their runs."""
-
-    store: Store
-    force: bool = False
-    retry_failed: bool = False
-    rows: RowsChecker = field(default_factory=RowsChecker)
-
-    def finished(self, run: Run, since: datetime | None = None) -> Record | None:
-        """A record made `since` then, by a command that uses the same folder, always stands."""
-        if (record := self.store.find(run.stem)) is None or record.key != run.key:
-            return None
-        if since and record.created >= since:
-            return record
-        installed = record.missing and record.missing.isidentifier() and find_spec(record.missing)
-        spoilt = record.status in FAULTS or "contended" in record.flags
-        if self.force or installed or (self.retry_failed and spoilt):
-            return None
-        same = _same_modules(record, run) and self.rows.unchanged(record, run.source)
-        return record if same else None
-
-
-def _same_modules(record: Record, run: Run) -> bool:
-    """Whether the modules that the run loaded, beyond those in its key, are as they were."""
-    paths = {run.solver.code.folder / name: then for name, then in record.modules.items()}
-    return all(path.is_file() and syntax_digest(path) == then for path, then in paths.items())
 
 
 def preview(runs: list[Run], resume: Resume, resources: Resources) -> list[tuple[Run, bool]]:
@@ -82,27 +52,18 @@ def complete(
         # Only a worker can say what `auto` means on a cluster.
         ask = not resources.local and resources.device != "cpu"
         pool = stack.enter_context(open_pool(resources)) if ask else None
-        runs = with_devices(runs, resources, pool)
-        records = {run.key: found for run in runs if (found := resume.finished(run))}
-        if records:
-            records = {each.key: each for each in resume.store.prefer(list(records.values()))}
-            log.info(
-                "%d of %d runs are done already; --force runs them again", len(records), len(runs)
-            )
-            if resources.local:
-                _warn_of_differences(
-                    list(records.values()), local_allocations(resources)[0].threads
-                )
+        runs = with_devices(runs, resources, pool.executor if pool else None)
+        stored = _stored_records(runs, resume, resources)
         finished = Finished(runs, on_task)
-        pending = [run for run in runs if run.key not in records]
+        pending = [run for run in runs if run.key not in stored]
         _check_data(pending)
         _find_answers(pending)
-        for record in records.values():
+        for record in stored.values():
             finished.add(record)
         if pending:
             pool = pool or stack.enter_context(open_pool(resources))
             progress = stack.enter_context(Progress(pending, resources.width))
-            _drain(pending, resume, started, pool, progress, finished)
+            Dispatcher(resume, started, pool, progress, finished).execute(pending)
     return [finished.records[run.key] for run in runs]
 
 
@@ -124,6 +85,17 @@ class Finished:
             self.on_task([self.records[run.key] for run in task])
 
 
+def _stored_records(runs: list[Run], resume: Resume, resources: Resources) -> dict[str, Record]:
+    """The records of the runs that are done already, by their keys."""
+    records = list(filter(None, map(resume.finished, runs)))
+    if not records:
+        return {}
+    log.info("%d of %d runs are done already; --force runs them again", len(records), len(runs))
+    if resources.local:
+        _warn_of_differences(records, local_allocations(resources)[0].threads)
+    return {record.key: record for record in resume.store.prefer(records)}
+
+
 def _check_data(runs: list[Run]) -> None:
     """Fetch and read every source now, so that a bad file stops us before any run."""
     for run in {(run.source_key, run.samples): run for run in runs}.values():
@@ -141,64 +113,78 @@ def _find_answers(runs: list[Run]) -> None:
             log.warning("%s has no known answer: %s", source.name, source.why_unknown(lam))
 
 
-def _drain(
-    runs: list[Run],
-    resume: Resume,
-    started: datetime,
-    pool: Pool,
-    progress: Progress,
-    finished: Finished,
-) -> None:
-    queue, free = deque(runs), list(reversed(pool.allocations))
-    flying: dict[Future[Outcome], tuple[Run, Allocation]] = {}
-    errors: list[tuple[Run, BaseException]] = []
+class Dispatcher:
+    """Hands runs to the pool as its allocations become free, and stores what comes back."""
 
-    def finish(run: Run, record: Record) -> None:
-        progress.finish(run, record)
-        with progress.hidden():
-            finished.add(record)
+    def __init__(
+        self, resume: Resume, started: datetime, pool: Pool, progress: Progress, finished: Finished
+    ) -> None:
+        self.resume = resume
+        self.started = started
+        self.pool = pool
+        self.progress = progress
+        self.finished = finished
+        self.free = list(reversed(pool.allocations))
+        self.flying: dict[Future[Outcome], tuple[Run, Allocation]] = {}
+        self.errors: list[tuple[Run, BaseException]] = []
 
-    with resume.store.claims() as claims:
+    def execute(self, runs: list[Run]) -> None:
+        queue = deque(runs)
+        with self.resume.store.claims() as claims:
+            try:
+                while queue or self.flying:
+                    self._start_some(queue, claims)
+                    if queue and not self.flying:
+                        time.sleep(0.2)
+                    for future in wait(self.flying, 0.5, FIRST_COMPLETED).done:
+                        self._collect(future, claims)
+            finally:
+                for future in self.flying:
+                    future.cancel()
+        if self.errors:
+            raise _summary(self.errors)
+
+    def _start_some(self, queue: deque[Run], claims: Claims) -> None:
+        for _ in range(len(queue)):
+            if not self.free:
+                return
+            run = queue.popleft()
+            if not claims.take(run.key):
+                queue.append(run)  # another command has it, so look again later
+                continue
+            record = self.resume.finished(run, self.started)
+            if record:
+                claims.release(run.key)
+                self._finish(run, record)
+            else:
+                allocation = self.free.pop()
+                self.flying[self.pool.submit(run, allocation)] = (run, allocation)
+                self.progress.begin(run)
+
+    def _collect(self, future: Future[Outcome], claims: Claims) -> None:
+        run, allocation = self.flying.pop(future)
         try:
-            while queue or flying:
-                for _ in range(len(queue)):
-                    if not free:
-                        break
-                    if not claims.take((run := queue.popleft()).key):
-                        queue.append(run)  # another command has it: look again later
-                    elif record := resume.finished(run, started):
-                        claims.release(run.key)
-                        finish(run, record)
-                    else:
-                        job = pool.job(run, free.pop())
-                        flying[pool.executor.submit(pool.call, job)] = (run, job.allocation)
-                        progress.begin(run)
-                if not flying:
-                    time.sleep(0.2 * bool(queue))
-                for future in wait(flying, 0.5, FIRST_COMPLETED).done:
-                    run, allocation = flying.pop(future)
-                    try:
-                        outcome = future.result()
-                    except OSError:
-                        raise
-                    except Exception as error:
-                        errors.append((run, error))
-                        progress.finish(run, None)
-                    else:
-                        resume.store.save(outcome)
-                        finish(run, outcome.record)
-                    claims.release(run.key)
-                    free.append(allocation)
-        finally:
-            for future in flying:
-                future.cancel()
-    if errors:
-        raise _summary(errors)
+            files = future.result()
+        except OSError:
+            raise
+        except Exception as error:
+            self.errors.append((run, error))
+            self.progress.finish(run, None)
+        else:
+            self.resume.store.save(files)
+            self._finish(run, files.record)
+        claims.release(run.key)
+        self.free.append(allocation)
+
+    def _finish(self, run: Run, record: Record) -> None:
+        self.progress.finish(run, record)
+        with self.progress.hidden():
+            self.finished.add(record)
 
 
 def _summary(errors: list[tuple[Run, BaseException]]) -> Exception:
     run, error = errors[0]
-    count = f"{len(errors)} run{'s' * (len(errors) > 1)} left no record"
+    count = f"{plural(len(errors), 'run')} left no record"
     if isinstance(error, InputError):
         return InputError(f"{error} ({count})")
     summary = Incomplete(

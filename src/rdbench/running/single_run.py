@@ -1,10 +1,12 @@
 """One run, from its data to its record. This is what every executor calls."""
 
 import platform
-from collections.abc import Callable
-from contextlib import ExitStack
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,65 +32,63 @@ from .trace import base_stride, trace
 
 
 @dataclass(frozen=True)
-class Job:
-    run: Run
-    allocation: Allocation
-    version: tuple[str | None, int]
+class Installation:
+    """What a worker must know of the rdbench that planned its run."""
+
+    version: str | None
+    judge: int
     paths: list[str]
+    """The user's own folders on sys.path."""
+
+    @classmethod
+    def here(cls) -> "Installation":
+        prefixes = (sys.prefix, sys.base_prefix)
+        paths = [str(Path(path).resolve()) for path in sys.path if not path.startswith(prefixes)]
+        return cls(machine.version("rdbench"), VERSION, paths)
 
 
-def own_version() -> tuple[str | None, int]:
-    return machine.version("rdbench"), VERSION
+def execute(
+    run: Run,
+    allocation: Allocation,
+    client: Installation,
+    abandoned: Callable[[], bool] = lambda: False,
+) -> Outcome:
+    """Run the solver in a process of its own, and judge its last solution.
 
-
-def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
-    """Raises InputError where the fault is not the solver's, so that no record blames it."""
-    run, allocation = job.run, job.allocation
-    if job.version != own_version():
-        raise InputError(
-            f"a worker has rdbench {own_version()[0]} (judge {VERSION}) and the client "
-            f"{job.version[0]} (judge {job.version[1]}); install the same on both"
-        )
-    try:
-        if source_key(run.source) != run.source_key:
-            raise InputError("its files are not those that were planned")
-    except InputError as error:
-        raise _elsewhere(run.source.name, str(error)) from None
-    failures = gpus.survey(run.solver.libraries)[1] if run.device == "cuda" else {}
-    if is_stranded(run.solver, failures):
-        raise InputError(f"on {platform.node()}, {explanation(failures)}")
-    try:
-        commit = run.solver.commit  # now, for its files may be edited during the run
-    except InputError as error:
-        raise _elsewhere(run.solver.name, str(error)) from None
+    Raises:
+        InputError: where the fault is not the solver's, so that no record blames it.
+    """
+    _check_this_machine(run, client)
+    with _same_files_as_the_client(run.solver.name):
+        commit = run.solver.commit  # now, because its files may be edited during the run
     THREADS.set(allocation.threads)
-    judge, train = Judge(run.source, run.lam), run.source.train(run.seed, run.samples)
+    judge = Judge(run.source, run.lam)
+    train = run.source.train(run.seed, run.samples)
     with (
-        claimed_gpu(run.device == "cuda", allocation.gpu, abandoned) as given,
+        claimed_gpu(run.device == "cuda", allocation.gpu, abandoned) as gpu,
         ExitStack() as stack,
     ):
 
-        def attempt(request: Request) -> Attempt:
-            process = stack.enter_context(supervised(allocation, given, abandoned))
+        def in_a_new_process(request: Request) -> Attempt:
+            process = stack.enter_context(supervised(allocation, gpu, abandoned))
             process.share("train", train)
             process.share("test", judge.test)
-            found = Attempt.of(process.call(partial(call, request)))
-            if found.end.status == "changed":
-                raise _elsewhere(run.solver.name, str(found.end.reason))
-            return found
+            output = Attempt.of(process.call(partial(call, request)))
+            if output.end.status == "changed":
+                raise _elsewhere(run.solver.name, str(output.end.reason))
+            return output
 
-        found = attempt(request := _request(job, judge.test, given))
-        if found.end.status == "ok" and found.copies:
-            applied = attempt(replace(request, copies=tuple(found.copies)))
-            end = replace(found.end, flags=("partial", *found.end.flags))
-            end = end if applied.end.status == "ok" else applied.end
-            found = replace(found, end=end, checkpoints=applied.checkpoints)
+        request = _request(run, allocation, client, judge.test, gpu)
+        output = in_a_new_process(request)
+        if output.end.status == "ok" and output.copies:  # of a channel whose last step was late
+            applied = in_a_new_process(replace(request, copies=tuple(output.copies)))
+            output = output.with_copies_applied(applied)
         stack.enter_context(one_sandbox())
-        fields, content = _result(run, found, judge, train)
-    report = found.report
+        fields, content = _result(run, output, judge, train)
+    report = output.report
     fields["versions"] = fields.get("versions", {}) | machine.versions(run.solver.libraries)
     record = Record(
-        **task_fields(run.source, run.lam, given.name if given else None),
+        **task_fields(run.source, run.lam, gpu.name if gpu else None),
         **fields,
         key=run.key,
         source_key=run.source_key,
@@ -102,43 +102,78 @@ def execute(job: Job, abandoned: Callable[[], bool] = lambda: False) -> Outcome:
         samples=len(train),
         budget=run.budget,
         peak_memory=report.peak_memory,
-        device=_device_used(given, found),
+        device=_device_used(gpu, output),
         threads=allocation.threads,
     )
     return Outcome(record, content, report.log)
 
 
-def _device_used(given: gpus.Gpu | None, found: Attempt) -> str | None:
+def _check_this_machine(run: Run, client: Installation) -> None:
+    worker = Installation.here()
+    if (worker.version, worker.judge) != (client.version, client.judge):
+        raise InputError(
+            f"a worker has rdbench {worker.version} (judge {worker.judge}) and the client "
+            f"{client.version} (judge {client.judge}); install the same on both"
+        )
+    with _same_files_as_the_client(run.source.name):
+        if source_key(run.source) != run.source_key:
+            raise InputError("its files are not those that were planned")
+    if run.device == "cuda":
+        _, failures = gpus.survey(run.solver.libraries)
+        if is_stranded(run.solver, failures):
+            raise InputError(f"on {platform.node()}, {explanation(failures)}")
+
+
+@contextmanager
+def _same_files_as_the_client(name: str) -> Iterator[None]:
+    """Adds the remedy to an error about the files of this source or solver."""
+    try:
+        yield
+    except InputError as error:
+        raise _elsewhere(name, str(error)) from None
+
+
+def _device_used(gpu: gpus.Gpu | None, output: Attempt) -> str | None:
     """It is not known of a run that was given a GPU, and ended before its first solution."""
-    if given and not found.checkpoints:
+    if gpu and not output.checkpoints:
         return None
-    if given and found.checkpoints[-1].peak_gpu_memory is not None:
+    if gpu and output.checkpoints[-1].peak_gpu_memory is not None:
         return f"cuda:{gpus.visible().index(given)}"
     return "cpu"
 
 
 def problem_for(source: Source, gpu: gpus.Gpu | None, **fields: Any) -> Problem:
-    """Without its rows, which the solver's process adds."""
-    rows, device = np.empty((0, source.dim)), "cuda:0" if gpu else "cpu"
-    fields["costs"] = source.finite[1] if source.finite else None
+    """The problem without its rows, which the solver's process adds."""
     return Problem(
-        train=rows, distortion=source.distortion, shape=source.shape, device=device, **fields
+        train=np.empty((0, source.dim)),
+        distortion=source.distortion,
+        costs=source.finite[1] if source.finite else None,
+        shape=source.shape,
+        device="cuda:0" if gpu else "cpu",
+        **fields,
     )
 
 
-def _request(job: Job, test: Array, gpu: gpus.Gpu | None) -> Request:
-    run, solver = job.run, job.run.solver
-    task = {"lam": run.lam, "seed": run.seed, "start": run.start}
-    problem = problem_for(run.source, gpu, **task, **run.budget.model_dump())
-    stride, patience = base_stride(test), job.allocation.patience
-    return Request(solver.code, solver.key, run.params, problem, stride, patience, job.paths)
+def _request(
+    run: Run, allocation: Allocation, client: Installation, test: Array, gpu: gpus.Gpu | None
+) -> Request:
+    budget = run.budget.model_dump()
+    return Request(
+        code=run.solver.code,
+        code_key=run.solver.key,
+        params=run.params,
+        problem=problem_for(run.source, gpu, lam=run.lam, seed=run.seed, start=run.start, **budget),
+        stride=base_stride(test),
+        patience=allocation.patience,
+        paths=client.paths,
+    )
 
 
 def _result(
-    run: Run, found: Attempt, judge: Judge, train: Array
+    run: Run, output: Attempt, judge: Judge, train: Array
 ) -> tuple[dict[str, Any], bytes | None]:
-    end = explained(run.solver, found.end)
-    last = found.checkpoints[-1] if found.checkpoints else None
+    end = explained(run.solver, output.end)
+    last = output.checkpoints[-1] if output.checkpoints else None
     spent = last.spent() if last else {}
     if end.status != "ok" or last is None:
         ending = {"status": end.status, "reason": end.reason, "missing": end.missing}
@@ -150,7 +185,7 @@ def _result(
     except Invalid as error:
         return {"status": "invalid", "reason": str(error), **spent}, None
     fields["flags"] += end.flags
-    fields["trace"] = trace(found.checkpoints, judge, solution, fields["objective"], fields["gap"])
+    fields["trace"] = trace(output.checkpoints, judge, solution, fields["objective"], fields["gap"])
     remarks = "; ".join(filter(None, (end.reason, advice)))
     return fields | spent | {"reason": remarks or None}, content
 

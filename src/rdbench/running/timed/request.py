@@ -1,6 +1,6 @@
 """What a timed run is asked to do, and what comes of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -71,3 +71,10 @@ class Attempt:
         elif end.status == "ok" and not (checkpoints or copies):
             end = End("timeout", "its networks went on working past the budget when they were run")
         return cls(end, checkpoints, copies, report)
+
+    def with_copies_applied(self, applied: "Attempt") -> "Attempt":
+        """With the checkpoints that a second process has made from the copies."""
+        end = applied.end
+        if end.status == "ok":
+            end = replace(self.end, flags=("partial", *self.end.flags))
+        return replace(self, end=end, checkpoints=applied.checkpoints)

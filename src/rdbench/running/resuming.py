@@ -1,0 +1,66 @@
+"""Whether a stored record still stands for its run, so that the run can be skipped."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from importlib.util import find_spec
+
+from ..identity.code import syntax_digest
+from ..identity.sources import rows_key, source_code
+from ..interface import Source
+from ..records.schema import FAULTS, Record, Stamped
+from ..records.store import Store
+from ..registry.plan import Run
+
+
+class RowsChecker:
+    """Loads each source at most once, and a dataset only if the code that reads it has changed."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, str] = {}
+
+    def unchanged(self, stored: Stamped, source: Source) -> bool:
+        if stored.rows_key is None:
+            return True
+        if source.is_dataset and stored.source_code == source_code():
+            return True
+        if stored.source_key not in self.known:
+            self.known[stored.source_key] = rows_key(source)
+        return self.known[stored.source_key] == stored.rows_key
+
+
+@dataclass(frozen=True)
+class Resume:
+    """A results folder, and the options that say which of its records to make again."""
+
+    store: Store
+    force: bool = False
+    retry_failed: bool = False
+    rows: RowsChecker = field(default_factory=RowsChecker)
+
+    def finished(self, run: Run, since: datetime | None = None) -> Record | None:
+        """The run's record, if it has one that stands.
+
+        A record that another command has made after the time `since` always stands.
+        """
+        record = self.store.find(run.stem)
+        if record is None or record.key != run.key:
+            return None
+        if since and record.created >= since:
+            return record
+        if self.force or _lacked_what_is_now_installed(record):
+            return None
+        if self.retry_failed and (record.status in FAULTS or "contended" in record.flags):
+            return None
+        if _same_modules(record, run) and self.rows.unchanged(record, run.source):
+            return record
+        return None
+
+
+def _lacked_what_is_now_installed(record: Record) -> bool:
+    return bool(record.missing and record.missing.isidentifier() and find_spec(record.missing))
+
+
+def _same_modules(record: Record, run: Run) -> bool:
+    """Whether the modules that the run loaded, beyond those in its key, are as they were."""
+    paths = {run.solver.code.folder / name: then for name, then in record.modules.items()}
+    return all(path.is_file() and syntax_digest(path) == then for path, then in paths.items())
