@@ -9,7 +9,7 @@ from statistics import median
 
 from rdbench.analysis.best_known import published, published_curve, summary
 from rdbench.analysis.leaderboard import Results
-from rdbench.analysis.ranking import Entry
+from rdbench.analysis.ranking import TaskEntry
 from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
 from rdbench.base.units import plural
@@ -46,7 +46,7 @@ def pivot(names: list[str], cells: Cells) -> str:
     return markdown_table([*names, *columns], body, range(len(names)))
 
 
-def seconds_until(entry: Entry, field: str, level: float) -> str:
+def seconds_until(entry: TaskEntry, field: str, level: float) -> str:
     seconds = entry.seconds_until(lambda _, point: getattr(point, field) <= level)
     return f"{seconds:.1f}" if seconds < math.inf else "not reached"
 
@@ -57,7 +57,7 @@ def leaderboard(results: Results) -> str:
     return f"{markdown(f'Suite {title(board)}. {conditions(board)}')}\n\n{text(ranking)}"
 
 
-def convergence(entries: list[Entry]) -> Cells:
+def convergence(entries: list[TaskEntry]) -> Cells:
     for entry in entries:
         row, runs = (entry.first.solver,), entry.records
         found = [run.gap or 0 for run in runs]
@@ -65,7 +65,7 @@ def convergence(entries: list[Entry]) -> Cells:
         yield row, "seconds to 0.001", seconds_until(entry, "gap", 0.001)
 
 
-def atoms(entries: list[Entry]) -> Cells:
+def atoms(entries: list[TaskEntry]) -> Cells:
     sized = [entry for entry in entries if entry.first.params.get("n")]
     for entry in sorted(sized, key=lambda entry: (entry.first.solver, entry.first.params["n"])):
         yield (entry.first.solver,), f"{entry.first.params['n']:,}", f"{entry.mean('gap'):.2g}"

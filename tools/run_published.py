@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
-from rdbench.registry.plan import Order, plan
+from rdbench.registry.plan import Selection, plan
 
 TOOLS = Path(__file__).resolve().parent
 RESULTS = TOOLS.parent / "results"
@@ -26,7 +26,7 @@ def rdbench(folder: Path, *arguments: str) -> None:
 
 def remove_replaced(suite: str, folder: Path) -> None:
     """Once a suite is complete, so that each table is from one version."""
-    keys = {run.key for run in plan(Registry(), Order(suite=suite))}
+    keys = {run.key for run in plan(Registry(), Selection(suite=suite))}
     for path, record in read_folders([folder], inner=False).files.items():
         for ending in (".json", ".npz") if record.key not in keys else ():
             path.with_suffix(ending).unlink(missing_ok=True)
@@ -44,7 +44,7 @@ def complete_curves() -> None:
     (folder := RESULTS / CURVES).mkdir(exist_ok=True)
     stored = read_folders([folder], inner=False).records
     done = [(each.source, each.lam, each.solver, each.params) for each in stored]
-    for run in plan(Registry(), Order(suite=CURVES)):
+    for run in plan(Registry(), Selection(suite=CURVES)):
         task = [
             f"--lam={run.lam}",
             f"--seconds={run.budget.seconds}",

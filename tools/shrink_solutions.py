@@ -16,7 +16,7 @@ from rdbench.interface import Array
 from rdbench.records.folders import read_folders
 from rdbench.records.new_record import scored_fields
 from rdbench.records.schema import FORMAT, Record
-from rdbench.records.store import Outcome, Store
+from rdbench.records.store import RunFiles, Store
 from rdbench.registry.lookup import Registry
 from rdbench.scoring import solutions
 from rdbench.scoring.judge import Judge
@@ -63,7 +63,7 @@ def shrink(folder: Path) -> None:
             arrays = dict(file)
         if any(arrays[name].dtype == np.float64 for name in ROUNDED if name in arrays):
             content = shrunk(arrays, record)
-            Store(folder).save(Outcome(rescored(record, content), content))
+            Store(folder).save(RunFiles(rescored(record, content), content))
 
 
 if __name__ == "__main__":

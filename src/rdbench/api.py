@@ -210,12 +210,12 @@ def run(
         InputError: if the request is faulty, or a source cannot be read.
         Incomplete: if some runs left no record, as when a worker is lost.
     """
-    from .registry.plan import Order, plan
+    from .registry.plan import Selection, plan
     from .running.resources import Resources
     from .running.resuming import Resume
     from .running.schedule import complete
 
-    order = Order(
+    selection = Selection(
         suite=suite,
         sources=_several(source),
         lams=_several(lam.tolist() if isinstance(lam, np.ndarray) else lam),
@@ -236,7 +236,7 @@ def run(
         slurm=slurm,
         executor=executor,
     )
-    runs = plan(Registry(registry), order)
+    runs = plan(Registry(registry), selection)
     return _frame(complete(runs, Resume(Store(out), force, retry_failed), resources))
 
 

@@ -13,7 +13,7 @@ from .interface import InputError
 from .records.schema import Record
 from .records.store import Store
 from .registry.lookup import Registry, Solver
-from .registry.plan import Order, Run, plan
+from .registry.plan import Run, Selection, plan
 from .running.resources import Resources
 from .running.resuming import Resume
 from .running.schedule import complete
@@ -47,7 +47,7 @@ def track(suite: str, solver: str, registry: str | os.PathLike[str] | None = Non
     """
     root = Path(os.environ.get("ASV_CONF_DIR", ""))
     known = Registry(None if registry is None else root / Path(registry).expanduser())
-    runs = plan(known, Order(suite=suite, solvers=[solver]))
+    runs = plan(known, Selection(suite=suite, solvers=[solver]))
     _check_is_installed(runs[0].solver)
     tasks = {_label(same[0], runs): same for same in grouped(runs, _task)}
     name = slug(f"{suite} {solver}").replace("-", "_")

@@ -17,7 +17,7 @@ from rdbench.interface import Incomplete, InputError
 from rdbench.records.schema import Record
 from rdbench.records.store import Store
 from rdbench.registry.lookup import Registry
-from rdbench.registry.plan import Order, plan
+from rdbench.registry.plan import Selection, plan
 from rdbench.running.resources import Resources
 from rdbench.running.resuming import Resume
 from rdbench.running.schedule import complete
@@ -115,7 +115,7 @@ def check(device: str, solvers: list[str], out: Path) -> bool:
     """Run the solvers on both devices, and write the report. True if they all pass."""
     registry = Registry()
     baseline = registry.roles["baseline"]
-    runs = plan(registry, Order(suite=SUITE, solvers=[baseline, *solvers] if solvers else ()))
+    runs = plan(registry, Selection(suite=SUITE, solvers=[baseline, *solvers] if solvers else ()))
 
     def records(on: str, folder: str) -> list[Record]:
         resume = Resume(Store(out / folder), force=True)

@@ -6,7 +6,7 @@ from helpers import ROOT, record
 from scipy import stats
 
 from rdbench.analysis.leaderboard import Results
-from rdbench.analysis.ranking import Entry, Setting, entries_by_task, places
+from rdbench.analysis.ranking import Setting, TaskEntry, entries_by_task, places
 from rdbench.records.folders import read_folders
 from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
@@ -49,7 +49,7 @@ def entry(objectives, blocks=(0, 0)):
         }
         for seed, value in enumerate(objectives)
     ]
-    return Entry("", [real.model_copy(update=each) for each in fields], Setting.of(real), "")
+    return TaskEntry("", [real.model_copy(update=each) for each in fields], Setting.of(real), "")
 
 
 def test_intervals_are_those_of_scipy():

@@ -7,7 +7,7 @@ from helpers import ROOT
 from rdbench import InputError, catalogue, load_source
 from rdbench.identity.sources import source_key
 from rdbench.registry.lookup import Registry
-from rdbench.registry.plan import Order, plan
+from rdbench.registry.plan import Selection, plan
 
 MINE = """
 sources:
@@ -35,7 +35,7 @@ def mine(write):
 
 
 def test_a_registry_adds_to_the_built_in_one_with_paths_of_its_own(mine):
-    runs = plan(Registry(mine), Order(suite="quick"))
+    runs = plan(Registry(mine), Selection(suite="quick"))
     assert len(runs) == 2 * 4 * 3
     assert [(r.solver.name, r.params["n"]) for r in runs[:4]] == [
         ("wgd", None),
@@ -49,7 +49,7 @@ def test_a_registry_adds_to_the_built_in_one_with_paths_of_its_own(mine):
 
 
 def test_options_override_a_suite(mine):
-    order = Order(suite="quick", solvers=["em"], params={"n": 7}, seeds=1, steps=3, samples=9)
+    order = Selection(suite="quick", solvers=["em"], params={"n": 7}, seeds=1, steps=3, samples=9)
     runs = plan(Registry(mine), order)
     found = [(r.params["n"], r.budget.steps, r.budget.seconds, r.samples) for r in runs]
     assert found == [(7, 3, None, 9)] * 2
@@ -62,12 +62,12 @@ def test_a_registry_as_windows_saves_it(mine, encoding):
 
 
 def test_every_built_in_suite_plans():
-    assert all(plan(Registry(), Order(suite=name)) for name in catalogue()["suites"])
+    assert all(plan(Registry(), Selection(suite=name)) for name in catalogue()["suites"])
 
 
 @pytest.mark.parametrize("suite", ["demo", "standard", "frontier"])
 def test_a_leaderboard_gives_every_solver_every_task(suite):
-    runs = plan(Registry(), Order(suite=suite))
+    runs = plan(Registry(), Selection(suite=suite))
     tasks, solvers = {(r.source.name, r.lam) for r in runs}, {r.solver.name for r in runs}
     planned = {(r.source.name, r.lam, r.solver.name) for r in runs}
     assert len(planned) == len(tasks) * len(solvers)
@@ -131,7 +131,7 @@ GRID = list(range(1, 101))
 def test_a_fault_names_the_file_the_entry_and_the_remedy(mine, old, new, message):
     mine.write_text(MINE.replace(old, new))
     with pytest.raises(InputError, match=re.escape(message)) as error:
-        plan(Registry(mine), Order(suite="quick"))
+        plan(Registry(mine), Selection(suite="quick"))
     assert "registry.yaml" in str(error.value)
     assert "\n" not in str(error.value)
 

@@ -17,7 +17,7 @@ from rdbench.analysis.leaderboard import Results
 from rdbench.base import gpus
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
-from rdbench.registry.plan import Order, plan
+from rdbench.registry.plan import Selection, plan
 from rdbench.running.devices import with_devices
 from rdbench.running.gpu_claims import claimed_gpu
 from rdbench.running.resources import Resources
@@ -75,7 +75,7 @@ def test_visible_devices_keep_their_order_and_have_one_name(two_gpus, monkeypatc
 def test_falling_back_to_the_cpu_says_why(two_gpus, write, monkeypatch, caplog, error, advice):
     fake = f"def ones(*_, **__): raise RuntimeError({error!r})"
     monkeypatch.setenv("PYTHONPATH", str(write("fakes/torch.py", fake).parent))
-    runs = plan(Registry(), Order(sources=["circle"], lams=[10], solvers=["nerd"]))
+    runs = plan(Registry(), Selection(sources=["circle"], lams=[10], solvers=["nerd"]))
     assert with_devices(runs, Resources(), None)[0].device == "cpu"
     assert re.search(f"runs on the CPU.*{error}.*{advice}", caplog.text)
 
@@ -102,7 +102,7 @@ def test_another_model_of_gpu_does_not_resume_a_run(only_cupy, solver, monkeypat
 
 def test_the_whole_demo_gets_the_gpu(two_gpus, monkeypatch):
     monkeypatch.setattr(gpus, "failure", lambda _: None)
-    runs = with_devices(plan(Registry(), Order(suite="demo")), Resources(), None)
+    runs = with_devices(plan(Registry(), Selection(suite="demo")), Resources(), None)
     assert {each.device for each in runs} == {"cuda"}
 
 
@@ -213,7 +213,7 @@ def test_cupy_arrays_are_scored_and_their_gpu_is_recorded(monkeypatch):
 def test_solvers_get_one_kind_of_device_and_never_fall_back(solver, monkeypatch):
     runs = plan(
         Registry(),
-        Order(sources=["circle"], lams=[10], solvers=["wgd", "nerd", solver("mine", "pass")]),
+        Selection(sources=["circle"], lams=[10], solvers=["wgd", "nerd", solver("mine", "pass")]),
     )
 
     def devices(visible, blind, **options):

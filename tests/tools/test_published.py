@@ -14,7 +14,7 @@ from rdbench.analysis.best_known import published
 from rdbench.analysis.confirmation import Confirmer
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
-from rdbench.registry.plan import Order, plan
+from rdbench.registry.plan import Selection, plan
 
 
 def tool(name):
@@ -75,8 +75,10 @@ def test_the_long_runs_are_those_of_their_suite():
         return getattr(each.source, "name", each.source), each.lam, each.budget.seconds
 
     records = read_folders([ROOT / "results" / "best-known"], inner=False).records
-    assert set(map(asked, records)) >= set(map(asked, plan(Registry(), Order(suite="best-known"))))
-    assert {each.budget.seconds for each in plan(Registry(), Order(suite="best-known"))} == {
+    assert set(map(asked, records)) >= set(
+        map(asked, plan(Registry(), Selection(suite="best-known")))
+    )
+    assert {each.budget.seconds for each in plan(Registry(), Selection(suite="best-known"))} == {
         300,
         600,
     }

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 from ..base.units import Unit, information
 from ..scoring.audit import ROUNDING
-from .ranking import Entry, main_setting
+from .ranking import TaskEntry, main_setting
 
 SOLVED = 0.005  # nats: a baseline this near the optimum leaves nothing to close
 
 
 @dataclass(frozen=True)
-class Headway:
-    baseline: Entry
-    best: Entry
+class BaselineGain:
+    """How far a task's best solver is ahead of the baseline."""
+
+    baseline: TaskEntry
+    best: TaskEntry
     """Of the entries whose rate the judge has checked. It may be the baseline itself."""
 
     @property
@@ -39,10 +41,10 @@ class Headway:
         )
 
 
-def headway(entries: list[Entry], baseline: str) -> Headway | None:
+def baseline_gain(entries: list[TaskEntry], baseline: str) -> BaselineGain | None:
     """Of one task's entries, best first. The baseline's result is the same in any setting."""
     checked = [entry for entry in entries if entry.is_sound]
     if not (own := [entry for entry in checked if entry.first.solver == baseline]):
         return None
     setting = main_setting(entries) or own[0].setting
-    return Headway(own[0], next(e for e in checked if e.setting == setting or e is own[0]))
+    return BaselineGain(own[0], next(e for e in checked if e.setting == setting or e is own[0]))

@@ -13,12 +13,12 @@ from ..records.folders import StoredResults
 from ..records.schema import Bound, Record
 from ..registry.entries import Suite
 from ..registry.lookup import Registry
-from .baseline import Headway, headway
+from .baseline import BaselineGain, baseline_gain
 from .best_known import Curve, curve_with
 from .confirmation import Confirmer
 from .labels import code_marks
 from .origins import by_origin
-from .ranking import Entry, Place, Setting, entries_by_task, task_names
+from .ranking import Place, Setting, TaskEntry, entries_by_task, task_names
 from .screening import screen
 from .standings import Entrant, Standing, standings
 
@@ -69,10 +69,10 @@ class Results:
     def task_names(self) -> dict[Task, str]:
         return dict(zip(self.tasks, task_names(self.tasks), strict=True))
 
-    def headway(self, task: Task) -> Headway | None:
-        return headway(self.tasks[task], self.registry.roles["baseline"])
+    def baseline_gain(self, task: Task) -> BaselineGain | None:
+        return baseline_gain(self.tasks[task], self.registry.roles["baseline"])
 
-    def best_checked(self, task: Task) -> Entry | None:
+    def best_checked(self, task: Task) -> TaskEntry | None:
         """The lowest objective, in any setting, that the judge has checked."""
         return next((e for e in self.tasks[task] if e.is_sound), None)
 
@@ -107,7 +107,7 @@ class Results:
         own = (bound for bound in stored if (bound.source, bound.source_key) == (name, key))
         return list({(bound.lam, bound.method): bound for bound in own}.values())
 
-    def is_doubted(self, entry: Entry) -> bool:
+    def is_doubted(self, entry: TaskEntry) -> bool:
         """Whether it claims a checked score that the judge has not confirmed."""
         return any(record.file in self.screened.doubts for record in entry.records)
 
@@ -170,7 +170,7 @@ class Results:
         source = self.source(task)
         return source is not None and source.is_gaussian
 
-    def _entrants(self, entries: list[Entry], suite: Suite | None) -> list[Entrant]:
+    def _entrants(self, entries: list[TaskEntry], suite: Suite | None) -> list[Entrant]:
         """Of one setting. A namesake from another folder joins only with all the first's tasks."""
         found: list[Entrant] = []
         for namesakes in grouped(entries, lambda entry: entry.first.solver):
@@ -185,7 +185,7 @@ class Results:
         return found
 
     def _versions(
-        self, entries: list[Entry], suite: Suite | None, suffix: str
+        self, entries: list[TaskEntry], suite: Suite | None, suffix: str
     ) -> Iterator[Entrant]:
         """Each version of one folder's solver, with one set of parameters throughout."""
         marks = code_marks([(entry.first, entry.code) for entry in entries])
@@ -194,13 +194,15 @@ class Results:
             label = own[0].first.solver + marks[own[0].code] + suffix
             yield Entrant(label, {entry.first.task: entry for entry in own})
 
-    def _one_set_of_parameters(self, entries: list[Entry], suite: Suite | None) -> list[Entry]:
+    def _one_set_of_parameters(
+        self, entries: list[TaskEntry], suite: Suite | None
+    ) -> list[TaskEntry]:
         """The declared ones, else those that cover most tasks, else the earliest: not the best."""
         if len(sets := grouped(entries, lambda entry: entry.first.entrant)) == 1:
             return entries
         declared = self._declared(entries[0].first.solver, suite)
 
-        def priority(own: list[Entry]) -> tuple[bool, int, datetime]:
+        def priority(own: list[TaskEntry]) -> tuple[bool, int, datetime]:
             earliest = min(entry.first.created for entry in own)
             return own[0].first.params != declared, -len(own), earliest
 

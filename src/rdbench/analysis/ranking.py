@@ -38,7 +38,7 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class TaskEntry:
     """One solver with one code and one set of parameters, on one task, over its seeds."""
 
     label: str
@@ -116,14 +116,14 @@ class Place:
         return f"{self.first}{'=' * (self.last > self.first)}"
 
 
-def entries_by_task(records: list[Record]) -> dict[Task, list[Entry]]:
+def entries_by_task(records: list[Record]) -> dict[Task, list[TaskEntry]]:
     """Each task's entries in every setting, best first."""
     versions = {
         same[0].origin: code_versions(same) for same in grouped(records, lambda r: r.origin)
     }
     found = {}
     for task in grouped(records, lambda record: record.task):
-        entries: list[Entry] = []
+        entries: list[TaskEntry] = []
         for namesakes in grouped(task, lambda record: record.solver):
             for suffix, own in by_origin(namesakes):
                 entries += _entries(own, versions[own[0].origin], suffix, namesakes)
@@ -133,33 +133,33 @@ def entries_by_task(records: list[Record]) -> dict[Task, list[Entry]]:
 
 def _entries(
     records: list[Record], version: Callable[[Record], str], suffix: str, namesakes: list[Record]
-) -> Iterator[Entry]:
+) -> Iterator[TaskEntry]:
     """Of one solver in one folder. With a `suffix`, its labels also tell it from its namesakes."""
     label = labeller(records, version, namesakes if suffix else ())
     for own in grouped(records, lambda r: (r.entrant, version(r), Setting.of(r))):
         own.sort(key=lambda record: record.seed)
-        yield Entry(label(own[0]) + suffix, own, Setting.of(own[0]), version(own[0]))
+        yield TaskEntry(label(own[0]) + suffix, own, Setting.of(own[0]), version(own[0]))
 
 
-def places(entries: Iterable[Entry]) -> dict[Entry, Place]:
+def places(entries: Iterable[TaskEntry]) -> dict[TaskEntry, Place]:
     """An entry ties with the best of its group unless it is surely behind. A failure has none."""
-    groups: list[list[Entry]] = []
+    groups: list[list[TaskEntry]] = []
     for entry in sorted((e for e in entries if not e.faults), key=lambda e: e.objective):
         if groups and entry.interval(groups[-1][0])[0] <= 0:
             groups[-1].append(entry)
         else:
             groups.append([entry])
-    found: dict[Entry, Place] = {}
+    found: dict[TaskEntry, Place] = {}
     for group in groups:
         found |= dict.fromkeys(group, Place(len(found) + 1, len(found) + len(group)))
     return found
 
 
-def main_setting(entries: list[Entry]) -> Setting | None:
+def main_setting(entries: list[TaskEntry]) -> Setting | None:
     """The timed setting with the most checked solvers, then the most solvers and runs."""
     timed = grouped((e for e in entries if e.setting.budget.seconds), lambda entry: entry.setting)
 
-    def size(same: list[Entry]) -> tuple[int, int, int]:
+    def size(same: list[TaskEntry]) -> tuple[int, int, int]:
         checked = {entry.first.solver for entry in same if entry.is_sound}
         solvers = {entry.first.solver for entry in same}
         return len(checked), len(solvers), sum(len(entry.records) for entry in same)

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from ..identity.runs import Task
 from ..scoring.audit import ROUNDING
-from .ranking import Entry, Place, places
+from .ranking import Place, TaskEntry, places
 
 SHIFT = 0.01  # nats. Excesses far below it all count as solved, so that no one task decides.
 
@@ -16,12 +16,12 @@ class Entrant:
     """One solver with one code and one set of parameters, in one setting."""
 
     label: str
-    entries: dict[Task, Entry]
+    entries: dict[Task, TaskEntry]
     is_rerun: bool = False
     """Whether another folder has the same solver on the board, so that this one is not ranked."""
 
     @property
-    def first(self) -> Entry:
+    def first(self) -> TaskEntry:
         return next(iter(self.entries.values()))
 
     @property
@@ -112,7 +112,7 @@ def standings(
     return sorted(found, key=lambda each: (each.order, each.entrant.label))
 
 
-def excess(entry: Entry, rivals: list[Entry]) -> float:
+def excess(entry: TaskEntry, rivals: list[TaskEntry]) -> float:
     """Its gap; or, where the optimum is unknown, how far it is behind the best checked rival."""
     if entry.first.gap is not None:
         return max(entry.mean("gap"), 0.0)
@@ -120,7 +120,7 @@ def excess(entry: Entry, rivals: list[Entry]) -> float:
     return max(entry.objective - min(checked, default=entry.objective), 0.0)
 
 
-def _with_every_seed(entries: list[Entry], seeds: int) -> list[Entry]:
+def _with_every_seed(entries: list[TaskEntry], seeds: int) -> list[TaskEntry]:
     """Those that have each of the suite's seeds that anyone has, so that none picks its best."""
     own = {entry: {record.seed for record in entry.records} for entry in entries}
     needed = set(range(seeds)) & set[int]().union(*own.values())

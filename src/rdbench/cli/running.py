@@ -60,13 +60,13 @@ def run(
     from ..records.folders import StoredResults
     from ..records.schema import FAULTS
     from ..records.store import Store
-    from ..registry.plan import Order, plan
+    from ..registry.plan import Selection, plan
     from ..running.resources import Resources
     from ..running.resuming import Resume
     from ..running.schedule import complete, preview
 
     known = o.open_registry(registry)
-    order = Order(
+    selection = Selection(
         suite=suite,
         sources=o.open_sources(known, source or [], columns, holdout, read),
         lams=lam or (),
@@ -86,7 +86,7 @@ def run(
         scheduler=scheduler,
         slurm=slurm,
     )
-    runs, resume = plan(known, order), Resume(Store(out), force, retry_failed)
+    runs, resume = plan(known, selection), Resume(Store(out), force, retry_failed)
     if dry_run:
         return _show_preview(preview(runs, resume, resources), resources.width, json)
 

@@ -18,7 +18,7 @@ from ..scoring.leaks import has_leaked
 from ..scoring.networks.sandbox import one_sandbox
 from .credit import Credit
 from .schema import FORMAT, Machine, Record, SolutionFile
-from .store import Outcome, Store
+from .store import RunFiles, Store
 
 DOMINATED = 1.05  # times a constant's distortion; a smaller excess may be the sample's noise
 
@@ -32,7 +32,7 @@ def untimed_record(
     *,
     file: Path | None = None,
     url: str | None = None,
-) -> Outcome:
+) -> RunFiles:
     """The record of a solution that was made elsewhere.
 
     Args:
@@ -65,16 +65,16 @@ def untimed_record(
         budget=Budget(),
         solution=stored,
     )
-    return Outcome(record, None if url else content)
+    return RunFiles(record, None if url else content)
 
 
-def enter(store: Store, outcome: Outcome) -> Record:
+def enter(store: Store, files: RunFiles) -> Record:
     """Store an untimed record. If it is there already, it keeps its date and any credit it had."""
-    record, earlier = outcome.record, store.find(outcome.record.stem)
+    record, earlier = files.record, store.find(files.record.stem)
     if earlier and earlier.key == record.key:
         credit = {"by": record.by or earlier.by, "link": record.link or earlier.link}
         record = record.model_copy(update={"created": earlier.created, **credit})
-    store.save(Outcome(record, outcome.solution))
+    store.save(RunFiles(record, files.solution))
     return record
 
 

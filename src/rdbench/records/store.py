@@ -29,7 +29,9 @@ S = TypeVar("S", bound=Stamped)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunFiles:
+    """What is stored for one run: its .json, its .npz and its .log."""
+
     record: Record
     solution: bytes | None = None
     log: str = ""
@@ -57,11 +59,11 @@ class Store:
             self.damaged.add(stem)
             return None
 
-    def save(self, outcome: Outcome) -> None:
+    def save(self, files: RunFiles) -> None:
         """Store what the judge has just made. The receipt spares a report from scoring it again."""
-        self.write(outcome.record.stem, outcome.record, outcome.solution, outcome.log)
-        assert outcome.record.file
-        outcome.record.file.keep_receipt()
+        self.write(files.record.stem, files.record, files.solution, files.log)
+        assert files.record.file
+        files.record.file.keep_receipt()
 
     def write(self, stem: str, entry: Stamped, solution: bytes | None, output: str = "") -> None:
         """Both files are complete before either takes its name, and the record comes last."""

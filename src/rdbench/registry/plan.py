@@ -21,6 +21,8 @@ SECONDS = 10.0
 
 @dataclass(frozen=True)
 class Run:
+    """One solver on one task with one seed, before it is executed."""
+
     source: Source
     source_key: str
     solver: Solver
@@ -52,8 +54,8 @@ class Run:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Order:
-    """What was asked for. With a suite, whatever else is given overrides it."""
+class Selection:
+    """The runs that a user asks for. With a suite, any other field overrides the suite's own."""
 
     suite: str | None = None
     sources: Sequence[SourceLike] = ()
@@ -91,32 +93,34 @@ class Block:
         return entrants * len(self.lams) * len(self.samples) * self.seeds
 
 
-def plan(registry: Registry, order: Order) -> list[Run]:
+def plan(registry: Registry, selection: Selection) -> list[Run]:
     """The runs that a request stands for.
 
     Args:
         registry: has the suites, sources and solvers.
-        order: a suite, or sources and slopes; with what overrides their settings.
+        selection: a suite, or sources and slopes; with what overrides their settings.
 
     Returns:
         Each run once, in order. No data are loaded.
     """
-    if order.suite:
-        if order.sources or order.lams:
+    if selection.suite:
+        if selection.sources or selection.lams:
             raise InputError("a suite has its own sources and slopes; leave out --source and --lam")
-        blocks = _suite_blocks(registry, order.suite, order)
+        blocks = _suite_blocks(registry, selection.suite, selection)
     else:
-        blocks = _blocks(registry, order)
-    if budget := _budget(order.seconds, order.steps):
+        blocks = _blocks(registry, selection)
+    if budget := _budget(selection.seconds, selection.steps):
         blocks = [replace(block, budget=budget) for block in blocks]
-    if order.seeds is not None:
-        blocks = [replace(block, seeds=whole("seeds", order.seeds)) for block in blocks]
-    if order.samples is not None:
-        blocks = [replace(block, samples=[whole("samples", order.samples)]) for block in blocks]
-    blocks = _with_params(blocks, order.params)
+    if selection.seeds is not None:
+        blocks = [replace(block, seeds=whole("seeds", selection.seeds)) for block in blocks]
+    if selection.samples is not None:
+        blocks = [replace(block, samples=[whole("samples", selection.samples)]) for block in blocks]
+    blocks = _with_params(blocks, selection.params)
     count = sum(block.size for block in blocks)
     if count > MAX_RUNS:
-        place = f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if order.suite else ""
+        place = (
+            f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if selection.suite else ""
+        )
         raise InputError(f"{place}{count:,} runs are over the limit of {MAX_RUNS:,}; ask for fewer")
     runs = (run for block in blocks for run in _runs(block))
     return list({run.key: run for run in runs}.values())
@@ -130,21 +134,24 @@ def _budget(seconds: float | None, steps: int | None) -> Budget | None:
     return None if seconds is None else Budget(seconds=positive("seconds", seconds))
 
 
-def _blocks(registry: Registry, order: Order) -> list[Block]:
-    if not order.sources or not order.lams:
+def _blocks(registry: Registry, selection: Selection) -> list[Block]:
+    if not selection.sources or not selection.lams:
         raise InputError("name a suite, or give --source and --lam; `rdbench list` shows them")
-    lams, grids = [positive("lam", lam) for lam in order.lams], _grids(registry, order.solvers)
-    return [Block(registry.source(source), lams, [None], grids) for source in order.sources]
+    lams, grids = (
+        [positive("lam", lam) for lam in selection.lams],
+        _grids(registry, selection.solvers),
+    )
+    return [Block(registry.source(source), lams, [None], grids) for source in selection.sources]
 
 
-def _suite_blocks(registry: Registry, name: str, order: Order) -> list[Block]:
+def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[Block]:
     suite, folder = registry.suite(name), registry.suite_file(name).parent
     solver = cache(partial(registry.solver, folder=folder))
     source = cache(partial(registry.source, folder=folder))
-    chosen, blocks = _grids(registry, order.solvers), []
+    chosen, blocks = _grids(registry, selection.solvers), []
     for task in suite.tasks:
         grids = chosen
-        if not order.solvers and (entrants := task.solvers or suite.solvers):
+        if not selection.solvers and (entrants := task.solvers or suite.solvers):
             grids = [
                 Grid(solver(each.name), {k: [v] for k, v in each.params.items()} | each.grid)
                 for each in entrants

@@ -11,7 +11,7 @@ from ..records.schema import FLAGS
 
 if TYPE_CHECKING:
     from ..analysis.leaderboard import Board, Results
-    from ..analysis.ranking import Entry
+    from ..analysis.ranking import TaskEntry
     from ..identity.runs import Task
 
 MAX_REASONS = 3  # of one entry
@@ -80,8 +80,8 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show(f"{meaning} (± 95%) and rate in {unit}; distortion is {units.distortion_name}", "dim")
     rows = [[str(ranked.get(entry, "")), entry.label, *_cells(entry, units)] for entry in entries]
     show_table(["#", "solver", field, "±", "rate", "distortion", "steps", ""], rows, text=[1, 7])
-    if headway := results.headway(task):
-        show(headway.sentence(unit))
+    if baseline_gain := results.baseline_gain(task):
+        show(baseline_gain.sentence(unit))
     if sentence := distance_of_best(results, task, unit):
         show(sentence)
     for entry in entries:
@@ -93,7 +93,7 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show()
 
 
-def _cells(entry: "Entry", units: Units) -> list[str]:
+def _cells(entry: "TaskEntry", units: Units) -> list[str]:
     if entry.faults:
         return [*["–"] * 5, entry.faults[0].status]
     field, form = ("objective", "#.6g") if entry.first.gap is None else ("gap", ".3g")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..analysis.ranking import Entry, Setting, main_setting, resolved, task_names
+from ..analysis.ranking import Setting, TaskEntry, main_setting, resolved, task_names
 from ..base.escaping import printable
 from ..base.grouping import grouped
 from ..base.units import Unit, information
@@ -20,7 +20,7 @@ EARLIEST = 1e-3  # seconds, on the logarithmic axis
 SELF_REPORTED = "* self-reported rate"
 
 
-def against_time(entries: list[Entry], colours: Chart, unit: Unit) -> Chart:
+def against_time(entries: list[TaskEntry], colours: Chart, unit: Unit) -> Chart:
     """Of one task's entries, best first."""
     setting, known = main_setting(entries), entries[0].first.gap is not None
     field = f"{'gap' if known else 'objective'}_{unit}"
@@ -78,7 +78,9 @@ def _band(encoding: Chart, y: Chart) -> Chart:
     }
 
 
-def _over_seeds(entry: Entry, setting: Setting | None, end: float, field: str, unit: Unit) -> Rows:
+def _over_seeds(
+    entry: TaskEntry, setting: Setting | None, end: float, field: str, unit: Unit
+) -> Rows:
     """At the first seed's checkpoints, once every seed has one. A last solution stays until `end`.
 
     Between its own checkpoints, a seed is on the straight line in the logarithm of the time.
@@ -104,12 +106,12 @@ def _over_seeds(entry: Entry, setting: Setting | None, end: float, field: str, u
     ]
 
 
-def _name(entry: Entry, setting: Setting | None) -> str:
+def _name(entry: TaskEntry, setting: Setting | None) -> str:
     is_beside = bool(setting and entry.setting != setting)
     return printable(entry.label + "*" * entry.self_reported + " (not ranked)" * is_beside)
 
 
-def panels(tasks: dict[Task, list[Entry]], unit: Unit) -> Chart | None:
+def panels(tasks: dict[Task, list[TaskEntry]], unit: Unit) -> Chart | None:
     """A panel for each task that has a trace."""
     traced = {task: [e for e in entries if e.has_traces] for task, entries in tasks.items()}
     shown = [task for task in traced if traced[task]][:MAX_PANELS]
@@ -124,7 +126,7 @@ def panels(tasks: dict[Task, list[Entry]], unit: Unit) -> Chart | None:
     return {"columns": 2 if len(specs) == 4 else 3, "concat": specs, "resolve": own_scales}
 
 
-def variant(entry: Entry, setting: Setting | None, without: str = "") -> str:
+def variant(entry: TaskEntry, setting: Setting | None, without: str = "") -> str:
     """What tells an entry from others of its solver's colour."""
     words = entry.label.removeprefix(entry.first.solver).split()
     words = [word for word in words if not (without and word.startswith(f"{without}="))]

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..base import machine
 from ..interface import InputError
-from ..records.store import Outcome
+from ..records.store import RunFiles
 from ..registry.plan import Run
 from ..supervision.parent import Allocation
 from .single_run import Installation, execute
@@ -56,7 +56,7 @@ def connect(
         yield client.get_executor(pure=False), settings.cores if settings else 1
 
 
-def execute_on_worker(run: Run, allocation: Allocation, client: Installation) -> Outcome:
+def execute_on_worker(run: Run, allocation: Allocation, client: Installation) -> RunFiles:
     """Dask cannot interrupt a task, but it marks one whose client has gone."""
     from distributed import get_worker
 

@@ -10,7 +10,7 @@ from functools import partial
 
 from ..base import machine
 from ..numerics.rows import blas
-from ..records.store import Outcome
+from ..records.store import RunFiles
 from ..registry.plan import Run
 from ..supervision.parent import Allocation
 from . import cluster
@@ -27,9 +27,9 @@ class Pool:
     executor: Executor
     allocations: list[Allocation]
     """One for each run that may be in flight."""
-    call: Callable[[Run, Allocation, Installation], Outcome] = execute
+    call: Callable[[Run, Allocation, Installation], RunFiles] = execute
 
-    def submit(self, run: Run, allocation: Allocation) -> Future[Outcome]:
+    def submit(self, run: Run, allocation: Allocation) -> Future[RunFiles]:
         return self.executor.submit(self.call, run, allocation, Installation.here())
 
 

@@ -13,7 +13,7 @@ from ..base.grouping import grouped
 from ..base.units import plural
 from ..interface import Incomplete, InputError
 from ..records.schema import Record
-from ..records.store import Claims, Outcome
+from ..records.store import Claims, RunFiles
 from ..registry.plan import Run
 from ..supervision.parent import Allocation
 from .devices import with_devices
@@ -125,7 +125,7 @@ class Dispatcher:
         self.progress = progress
         self.finished = finished
         self.free = list(reversed(pool.allocations))
-        self.flying: dict[Future[Outcome], tuple[Run, Allocation]] = {}
+        self.flying: dict[Future[RunFiles], tuple[Run, Allocation]] = {}
         self.errors: list[tuple[Run, BaseException]] = []
 
     def execute(self, runs: list[Run]) -> None:
@@ -161,7 +161,7 @@ class Dispatcher:
                 self.flying[self.pool.submit(run, allocation)] = (run, allocation)
                 self.progress.begin(run)
 
-    def _collect(self, future: Future[Outcome], claims: Claims) -> None:
+    def _collect(self, future: Future[RunFiles], claims: Claims) -> None:
         run, allocation = self.flying.pop(future)
         try:
             files = future.result()

@@ -17,7 +17,7 @@ from ..interface import Array, InputError, Invalid, Problem, Source
 from ..numerics.rows import THREADS
 from ..records.new_record import scored_fields, task_fields
 from ..records.schema import Record
-from ..records.store import Outcome
+from ..records.store import RunFiles
 from ..registry.lookup import Solver
 from ..registry.plan import Run
 from ..scoring.judge import VERSION, Judge
@@ -27,7 +27,7 @@ from ..supervision.parent import Allocation, supervised
 from .devices import explanation, is_stranded
 from .gpu_claims import claimed_gpu
 from .timed.call import call
-from .timed.request import Attempt, Request
+from .timed.messages import SolverCall, SolverOutput
 from .trace import base_stride, trace
 
 
@@ -52,7 +52,7 @@ def execute(
     allocation: Allocation,
     client: Installation,
     abandoned: Callable[[], bool] = lambda: False,
-) -> Outcome:
+) -> RunFiles:
     """Run the solver in a process of its own, and judge its last solution.
 
     Raises:
@@ -69,11 +69,11 @@ def execute(
         ExitStack() as stack,
     ):
 
-        def in_a_new_process(request: Request) -> Attempt:
+        def in_a_new_process(request: SolverCall) -> SolverOutput:
             process = stack.enter_context(supervised(allocation, gpu, abandoned))
             process.share("train", train)
             process.share("test", judge.test)
-            output = Attempt.of(process.call(partial(call, request)))
+            output = SolverOutput.of(process.call(partial(call, request)))
             if output.end.status == "changed":
                 raise _elsewhere(run.solver.name, str(output.end.reason))
             return output
@@ -105,7 +105,7 @@ def execute(
         device=_device_used(gpu, output),
         threads=allocation.threads,
     )
-    return Outcome(record, content, report.log)
+    return RunFiles(record, content, report.log)
 
 
 def _check_this_machine(run: Run, client: Installation) -> None:
@@ -133,7 +133,7 @@ def _same_files_as_the_client(name: str) -> Iterator[None]:
         raise _elsewhere(name, str(error)) from None
 
 
-def _device_used(gpu: gpus.Gpu | None, output: Attempt) -> str | None:
+def _device_used(gpu: gpus.Gpu | None, output: SolverOutput) -> str | None:
     """It is not known of a run that was given a GPU, and ended before its first solution."""
     if gpu and not output.checkpoints:
         return None
@@ -156,9 +156,9 @@ def problem_for(source: Source, gpu: gpus.Gpu | None, **fields: Any) -> Problem:
 
 def _request(
     run: Run, allocation: Allocation, client: Installation, test: Array, gpu: gpus.Gpu | None
-) -> Request:
+) -> SolverCall:
     budget = run.budget.model_dump()
-    return Request(
+    return SolverCall(
         code=run.solver.code,
         code_key=run.solver.key,
         params=run.params,
@@ -170,7 +170,7 @@ def _request(
 
 
 def _result(
-    run: Run, output: Attempt, judge: Judge, train: Array
+    run: Run, output: SolverOutput, judge: Judge, train: Array
 ) -> tuple[dict[str, Any], bytes | None]:
     end = explained(run.solver, output.end)
     last = output.checkpoints[-1] if output.checkpoints else None

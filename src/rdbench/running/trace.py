@@ -11,7 +11,7 @@ from ..interface import Array, InputError
 from ..records.schema import TracePoint
 from ..scoring.checks import Checked, Distribution, Verifiable
 from ..scoring.judge import Judge, Score
-from .timed.request import Checkpoint
+from .timed.messages import Checkpoint
 
 ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
 LEAST_ROWS = 250

@@ -64,7 +64,9 @@ class Allocation:
 
 
 @dataclass(frozen=True)
-class Report:
+class ProcessReport:
+    """What the supervisor saw of one piece of work."""
+
     end: End
     hung: bool = False
     events: list[dict[str, Any]] = field(default_factory=list)
@@ -88,7 +90,7 @@ class Process:
             np.lib.format.write_array_header_1_0(file, header)
             file.write(np.ascontiguousarray(array, "<f8").data)  # np.save hides a full disk
 
-    def call(self, work: Work, seconds: float = 0) -> Report:
+    def call(self, work: Work, seconds: float = 0) -> ProcessReport:
         """Have the work done. It counts as hung if it is silent for `seconds` and the patience.
 
         The process takes more work only if this returned, and did not end it.
@@ -160,9 +162,9 @@ def environment(threads: int, gpu: gpus.Gpu | None) -> dict[str, str]:
     return inherited | dict.fromkeys(THREAD_SETTINGS, str(threads)) | settings
 
 
-def _report(line: bytes, allocation: Allocation) -> Report:
+def _report(line: bytes, allocation: Allocation) -> ProcessReport:
     if not line:
-        return Report(End("failed", "the process that watched it was killed"))
+        return ProcessReport(End("failed", "the process that watched it was killed"))
     answer = json.loads(line)
     ends = [End(**event["end"]) for event in answer["events"] if "end" in event]
     killed, code = answer["killed"], answer["code"]
@@ -182,4 +184,4 @@ def _report(line: bytes, allocation: Allocation) -> Report:
     else:
         end = End("failed", f"its process exited with status {code} before the run's end")
     hung = end.status == "timeout" and not ends
-    return Report(end, hung, answer["events"], answer["peak"], answer["log"])
+    return ProcessReport(end, hung, answer["events"], answer["peak"], answer["log"])

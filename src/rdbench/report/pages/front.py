@@ -165,7 +165,7 @@ def _profile(
 def _tasks(results: Results, unit: Unit) -> Table:
     rows = []
     for task, entries in results.tasks.items():
-        best, headway = results.best_checked(task), results.headway(task)
+        best, baseline_gain = results.best_checked(task), results.baseline_gain(task)
         link = task_page_name(task)
         gap = best.mean("gap") if best and best.first.gap is not None else None
         claim = entries[0] if entries[0].self_reported and not entries[0].faults else None
@@ -177,8 +177,8 @@ def _tasks(results: Results, unit: Unit) -> Table:
                 Cell(best.label, solver=best.first.solver) if best else Cell("–"),
                 number(information(best.objective if best else None, unit), "#.6g"),
                 number(information(gap, unit)),
-                number(information(headway.gain, unit) if headway else None),
-                number(headway.closed if headway else None, ".1%"),
+                number(information(baseline_gain.gain, unit) if baseline_gain else None),
+                number(baseline_gain.closed if baseline_gain else None, ".1%"),
                 Cell(verifiable(best) if best else "–"),
                 Cell(f"{claim.label}: {information(claim.objective, unit):#.6g}" if claim else ""),
             ]

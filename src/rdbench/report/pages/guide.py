@@ -30,13 +30,13 @@ def open_problems(results: Results, unit: Unit) -> Iterator[Block]:
         return
     rows = []
     for task in sorted((task for task in gaps if gaps[task] > LARGE), key=lambda t: -gaps[t]):
-        source, headway = results.source(task), results.headway(task)
+        source, baseline_gain = results.source(task), results.baseline_gain(task)
         rows.append(
             [
                 Cell(results.task_names[task], link=task_page_name(task)),
                 number(information(gaps[task], unit)),
                 Cell(best[task].label, solver=best[task].first.solver),
-                number(headway.closed if headway else None, ".0%"),
+                number(baseline_gain.closed if baseline_gain else None, ".0%"),
                 Cell(source.description if source else ""),
             ]
         )

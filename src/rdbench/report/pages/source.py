@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analysis.best_known import Curve
 from ...analysis.leaderboard import Results
-from ...analysis.ranking import Entry
+from ...analysis.ranking import TaskEntry
 from ...base.grouping import grouped
 from ...base.units import Unit, information
 from ...interface import Array, Atoms, InputError, Source
@@ -108,7 +108,7 @@ def bounds_table(results: Results, name: str, bounds: list[Bound], unit: Unit) -
 def _curve(
     page: str,
     source: Source | None,
-    entries: list[Entry],
+    entries: list[TaskEntry],
     bounds: list[Bound],
     colours: Chart,
     unit: Unit,
@@ -145,7 +145,7 @@ def _curve(
 
 
 def _against_samples(
-    page: str, entries: list[Entry], colours: Chart, unit: Unit
+    page: str, entries: list[TaskEntry], colours: Chart, unit: Unit
 ) -> Iterator[Block]:
     for same in grouped(entries, lambda entry: entry.first.lam):
         field, lam = "objective" if same[0].first.gap is None else "gap", same[0].first.lam
@@ -170,7 +170,7 @@ def _against_samples(
             yield Figure(f"{page}-samples-{lam:.15g}", spec, "The mean over seeds.")
 
 
-def _atoms(page: str, source: Source, entries: list[Entry], colours: Chart) -> list[Block]:
+def _atoms(page: str, source: Source, entries: list[TaskEntry], colours: Chart) -> list[Block]:
     """Of the best stored solution that is made of atoms, at the steepest slope that has one."""
     if source.dim != 2 and not source.image_side:
         return []

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...analysis.leaderboard import Results
-from ...analysis.ranking import Entry, Setting, main_setting, places, resolved
+from ...analysis.ranking import Setting, TaskEntry, main_setting, places, resolved
 from ...base.units import Unit, information
 from ...identity.runs import Task
 from ...records.schema import Record, TracePoint
@@ -34,8 +34,8 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
         Note(f"About {task.source}", source_page_name(task.source, task.source_key)),
         ranking(results, task, unit),
     ]
-    if headway := results.headway(task):
-        blocks.append(Note(headway.sentence(unit)))
+    if baseline_gain := results.baseline_gain(task):
+        blocks.append(Note(baseline_gain.sentence(unit)))
     if sentence := distance_of_best(results, task, unit):
         blocks.append(Note(sentence))
     if sum(other.asked == task.asked for other in results.tasks) > 1:
@@ -54,7 +54,7 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     return Page(name, results.task_names[task], blocks)
 
 
-def verifiable(entry: Entry) -> str:
+def verifiable(entry: TaskEntry) -> str:
     """Of how many of its runs the solution can be had."""
     return f"{sum(record.has_solution for record in entry.records)} of {len(entry.records)}"
 
@@ -91,7 +91,7 @@ def ranking(results: Results, task: Task, unit: Unit) -> Table:
     return Table(name, header, rows, caption, _marked(entries, setting))
 
 
-def _scores(entry: Entry, best: Entry, unit: Unit) -> list[Cell]:
+def _scores(entry: TaskEntry, best: TaskEntry, unit: Unit) -> list[Cell]:
     """A gap has an interval of its own. An objective's is wide, but that of a difference is not."""
     mean, units = entry.mean, entry.first.units(unit)
     if entry.first.gap is None:
@@ -108,11 +108,13 @@ def _scores(entry: Entry, best: Entry, unit: Unit) -> list[Cell]:
     ]
 
 
-def _marked(entries: list[Entry], setting: Setting | None) -> frozenset[int]:
+def _marked(entries: list[TaskEntry], setting: Setting | None) -> frozenset[int]:
     return frozenset(i for i, entry in enumerate(entries) if entry.setting != setting)
 
 
-def _time_to_reach(name: str, entries: list[Entry], setting: Setting | None, unit: Unit) -> Table:
+def _time_to_reach(
+    name: str, entries: list[TaskEntry], setting: Setting | None, unit: Unit
+) -> Table:
     known, best = entries[0].first.gap is not None, entries[0].objective
 
     def reached(level: float, record: Record, point: TracePoint) -> bool:
@@ -132,7 +134,7 @@ def _time_to_reach(name: str, entries: list[Entry], setting: Setting | None, uni
 
 
 def _against_size(
-    name: str, entries: list[Entry], setting: Setting | None, colours: Chart, unit: Unit
+    name: str, entries: list[TaskEntry], setting: Setting | None, colours: Chart, unit: Unit
 ) -> Iterator[Block]:
     sized = [entry for entry in entries if type(n := entry.first.params.get("n")) is int and n > 0]
     if len({entry.first.params["n"] for entry in sized}) > 1:
@@ -153,7 +155,7 @@ def _against_size(
         yield Figure(f"{name}-atoms", spec, "The mean over seeds, at the end of the budget.")
 
 
-def _faults(name: str, entries: list[Entry]) -> Iterator[Block]:
+def _faults(name: str, entries: list[TaskEntry]) -> Iterator[Block]:
     rows = [
         [Cell(entry.label), number(r.seed, "d"), Cell(r.status), Cell(r.reason or "")]
         for entry in entries

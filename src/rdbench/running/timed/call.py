@@ -12,10 +12,10 @@ from . import pools
 from .checkpoints import Checkpoints
 from .clock import TimedRun
 from .libraries import Libraries
-from .request import Request
+from .messages import SolverCall
 
 
-def call(request: Request, link: Link) -> None:
+def call(request: SolverCall, link: Link) -> None:
     """It ends the process, for the solver must never run again."""
     gc.disable()  # imports make many objects and next to no garbage
     sys.path[:0] = request.paths

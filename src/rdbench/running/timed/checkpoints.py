@@ -22,13 +22,13 @@ from ...scoring import solutions
 from ...scoring.channel import apply_channel
 from ...scoring.networks.modules import SLOW_CALLS
 from ...supervision.child import Link
-from .request import Checkpoint, Request
+from .messages import Checkpoint, SolverCall
 
 LARGE_COPY = 64 << 20  # bytes, above which a copy takes the place of the one before
 
 
 class Checkpoints:
-    def __init__(self, request: Request, link: Link, train: Array, own_files: set[str]) -> None:
+    def __init__(self, request: SolverCall, link: Link, train: Array, own_files: set[str]) -> None:
         """`own_files` are those of the solver's local modules, as they are loaded."""
         self.request, self.link = request, link
         self.train, self.own_files = train, own_files

@@ -12,7 +12,7 @@ from ...supervision.child import End, Link
 from ...supervision.contention import Usage
 from .checkpoints import Checkpoints
 from .libraries import Libraries
-from .request import Checkpoint, Request
+from .messages import Checkpoint, SolverCall
 
 GRACE = 2.0  # seconds past the budget, before a child that does not answer is killed
 SPACING = 1.6  # the ratio between checkpoints
@@ -72,7 +72,7 @@ class TimedRun:
     """Takes a solver's solutions, and ends the process when the budget is spent."""
 
     def __init__(
-        self, request: Request, checkpoints: Checkpoints, link: Link, libraries: Libraries
+        self, request: SolverCall, checkpoints: Checkpoints, link: Link, libraries: Libraries
     ) -> None:
         self.problem, self.patience, self.checkpoints = (
             request.problem,

@@ -14,7 +14,7 @@ from ...base import machine
 from ...interface import Array, InputError, Invalid
 from ...numerics.rows import THREADS
 from ...supervision.child import Link, one_line
-from ...supervision.parent import Allocation, Process, Report, supervised
+from ...supervision.parent import Allocation, Process, ProcessReport, supervised
 
 # The limits hold for one tile at a time, so that they are the same with any number of cores.
 CALL_SECONDS = 20.0  # to load a network, or for one call on a tile of rows
@@ -93,7 +93,7 @@ def evaluate(task: Task, x: Array) -> Array:
     raise Invalid(f"the autoencoder's networks ended their process: {report.end.reason}")
 
 
-def _attempt(sandbox: Sandbox, task: Task, x: Array, threads: int, memory: int) -> Report:
+def _attempt(sandbox: Sandbox, task: Task, x: Array, threads: int, memory: int) -> ProcessReport:
     """If the process ends, the sandbox is left without one."""
     if sandbox.process is None:
         limits = Allocation(1, memory_limit=memory)

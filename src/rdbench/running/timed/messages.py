@@ -1,4 +1,4 @@
-"""What a timed run is asked to do, and what comes of it."""
+"""What is sent to a solver's process, and what comes back."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,11 +9,13 @@ from ...interface import Problem
 from ...scoring import solutions
 from ...scoring.checks import Checked
 from ...supervision.child import End
-from ...supervision.parent import Report
+from ...supervision.parent import ProcessReport
 
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """A saved solution: its file, and what the solver had spent when it came."""
+
     path: str
     steps: int
     seconds: float
@@ -31,7 +33,9 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
-class Request:
+class SolverCall:
+    """All that the solver's process needs, beside the rows."""
+
     code: FunctionRef
     code_key: str
     params: dict[str, Any]
@@ -47,16 +51,18 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Attempt:
+class SolverOutput:
+    """How the solver's process ended, and the solutions that it saved."""
+
     end: End
     checkpoints: list[Checkpoint]
     """By rising steps. Of two for one step, the last is the whole solution."""
     copies: list[Checkpoint]
     """Of a channel, if the run ended before it could be applied."""
-    report: Report
+    report: ProcessReport
 
     @classmethod
-    def of(cls, report: Report) -> "Attempt":
+    def of(cls, report: ProcessReport) -> "SolverOutput":
         # A channel's whole output is written first, and must come last.
         checkpoints = [Checkpoint(**each) for each in reversed(report.of_kind("checkpoint"))]
         checkpoints.sort(key=lambda each: each.steps)
@@ -72,7 +78,7 @@ class Attempt:
             end = End("timeout", "its networks went on working past the budget when they were run")
         return cls(end, checkpoints, copies, report)
 
-    def with_copies_applied(self, applied: "Attempt") -> "Attempt":
+    def with_copies_applied(self, applied: "SolverOutput") -> "SolverOutput":
         """With the checkpoints that a second process has made from the copies."""
         end = applied.end
         if end.status == "ok":
