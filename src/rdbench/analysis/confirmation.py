@@ -22,7 +22,7 @@ from ..records.provenance import RecordFile
 from ..records.schema import Record
 from ..registry.lookup import Registry
 from ..scoring import solutions
-from ..scoring.checks import Verifiable
+from ..scoring.contract import Checked
 from ..scoring.judge import VERSION, Judge
 from ..scoring.networks.sandbox import one_sandbox
 
@@ -91,7 +91,7 @@ class Confirmer:
         source = self.source(record)
         assert source
         assert record.solution
-        if solutions.is_exact(record.solution.kind):
+        if not solutions.is_sampled(record.solution.kind):
             return 0.0
         if record.file not in self._noises:
             solution = solutions.load_verifiable(_solution_file(record), source.dim)
@@ -255,7 +255,7 @@ def _predates_its_truth(record: Record, source: Source) -> bool:
     return truth is not None and truth.kind != "exact"
 
 
-def _agree(stored: Any, true: Any, tolerance: tuple[float, float] = Verifiable.tolerance) -> bool:
+def _agree(stored: Any, true: Any, tolerance: tuple[float, float] = Checked.tolerance) -> bool:
     if stored is None or true is None:
         return stored is true
     same_shape = np.shape(stored) == np.shape(true)

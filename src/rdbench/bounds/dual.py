@@ -13,7 +13,7 @@ from ..numerics.potential import potential
 from ..numerics.rows import TILE, distinct_rows, over_tiles
 from ..numerics.weights import SQUARED_FLOOR, improve, kernel_of
 from ..scoring.atoms import CheckedAtoms
-from ..scoring.checks import Distribution
+from ..scoring.contract import ClosedForm
 
 MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
 PAIRS_PER_SECOND = 1e7  # of rows and starts, in one search, for each second of the budget
@@ -47,7 +47,7 @@ def dual_bound(
     mass: Array | None,
     lam: float,
     distortion: Distortion,
-    start: Distribution | None,
+    start: ClosedForm | None,
     seconds: float,
 ) -> Dual:
     """F ≥ E log v(X) − log sup c, where c(y) = E v(X) exp(−λρ(X, y)).
@@ -115,7 +115,7 @@ class Measure:
         rows = np.r_[order[:count], self.rng.permutation(order[count:])[:count]]
         return np.vstack([known, self.x[rows]])
 
-    def first_atoms(self, start: Distribution | None, centre: Array) -> Atoms:
+    def first_atoms(self, start: ClosedForm | None, centre: Array) -> Atoms:
         """Draws of the start, or else of the rows, with room left for as many more."""
         count = max(1, min(self.most_atoms // 2, FIRST_ATOMS))
         if start is None:

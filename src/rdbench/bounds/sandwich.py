@@ -26,7 +26,7 @@ from ..running.resuming import Resume, RowsChecker
 from ..running.schedule import complete
 from ..scoring import solutions
 from ..scoring.audit import ROUNDING
-from ..scoring.checks import Distribution, Verifiable
+from ..scoring.contract import Checked, ClosedForm
 from ..scoring.judge import Judge, Score
 from .dual import affordable_rows, dual_bound
 from .neural import batch_size, neural_bound
@@ -49,7 +49,7 @@ class Question:
     seed: int = 0
     samples: int | None = None
     solver: Solver
-    solution: Verifiable | None = None
+    solution: Checked | None = None
     """Stands in for a run of the solver."""
 
     def __post_init__(self) -> None:
@@ -101,7 +101,7 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     if not network:
         seconds = max(deadline - time.monotonic(), SOLVER_SHARE * question.seconds)
         below, atoms = _dual(
-            question, samples, start if isinstance(start, Distribution) else None, seconds
+            question, samples, start if isinstance(start, ClosedForm) else None, seconds
         )
         if start and _objective(atoms, judge, validation) < _objective(start, judge, validation):
             solver, upper = "tightened atoms", judge.score(atoms)
@@ -131,13 +131,13 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     return result
 
 
-def _objective(solution: Verifiable, judge: Judge, validation: Array) -> float:
+def _objective(solution: Checked, judge: Judge, validation: Array) -> float:
     """To choose by: on the source itself where it has a rule, and never on the held-out rows."""
     x, mass = judge.source.quadrature(25 * NODES) or (validation, None)
     return float(np.average(solution.potential(x, judge.lam, judge.distortion)[0], weights=mass))
 
 
-def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Verifiable | None, Score]:
+def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Checked | None, Score]:
     runs = Store(store.folder / "runs")
     (record,) = complete([run], Resume(runs, force, retry_failed=True), Resources(device=device))
     if record.status != "ok":
@@ -150,8 +150,8 @@ def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Verifiable
 
 
 def _dual(
-    question: Question, samples: int | None, start: Distribution | None, seconds: float
-) -> tuple[dict[str, Any], Distribution]:
+    question: Question, samples: int | None, start: ClosedForm | None, seconds: float
+) -> tuple[dict[str, Any], ClosedForm]:
     """On the source itself where it has a quadrature rule, else on training rows."""
     source, distortion = question.source, distortion_of(question.source)
     rule = None if question.samples else source.quadrature(NODES)

@@ -7,7 +7,7 @@ import numpy as np
 from ..interface import Array, Source
 from ..numerics.distortions import distortion_of
 from ..numerics.rows import distinct_rows
-from ..scoring.checks import Verifiable
+from ..scoring.contract import Checked
 from ..scoring.judge import Judge, Score
 from .envelope import Point, envelope
 from .gaussians import Gaussians
@@ -43,14 +43,14 @@ class Scores:
     def gaussian_points(self) -> list[Point]:
         return envelope(self.always)
 
-    def start(self, lam: float, centre: Verifiable) -> tuple[Point, float]:
+    def start(self, lam: float, centre: Checked) -> tuple[Point, float]:
         """The point of rate 0, and the lower of its distortions on held-out and training rows."""
         trial, point = self.measure(lam, "one atom", centre)
         first, origin = (Point(0, 0, 0, 0, p.distortion, 0, p.solver) for p in (trial, point))
         self.reported, self.always = {first: origin}, [origin]
         return origin, min(point.distortion, point.train_objective / lam)
 
-    def measure(self, lam: float, name: str, solution: Verifiable) -> tuple[Point, Point]:
+    def measure(self, lam: float, name: str, solution: Checked) -> tuple[Point, Point]:
         """Its point on the validation rows, and on the held-out ones."""
         score = self._judge(lam).score(solution, held_out_stride(self.test))
         trained = float(solution.potential(self.few, lam, self.distortion)[0].mean())

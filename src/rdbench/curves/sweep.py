@@ -11,7 +11,7 @@ from ..interface import InputError
 from ..numerics.distortions import units_of
 from ..registry.lookup import Registry
 from ..running.fitting import Fitter
-from ..scoring.checks import Distribution, Verifiable
+from ..scoring.contract import Checked, ClosedForm
 from ..scoring.networks.sandbox import one_sandbox
 from .envelope import Point, Tangent, Target, interpolate
 from .roles import ATOMS, Roles, usable_network
@@ -43,7 +43,7 @@ class Sweep:
         network = usable_network(registry, source, fitter.problem.device)
         self.roles = Roles(registry, source, len(few), self.scores.alphabet, network)
         self.fitted: list[float] = []
-        self.solutions: dict[float, tuple[str, Distribution]] = {}  # networks suit one slope only
+        self.solutions: dict[float, tuple[str, ClosedForm]] = {}  # networks suit one slope only
         self.tangents: list[Tangent] = []
         self.overhead = survey.first_overhead  # seconds that a slope takes beyond its fits' own
         self.judging = 0.0  # seconds that the last score of a distribution took
@@ -182,7 +182,7 @@ class Sweep:
         log.info("λ = %.4g: %.2f bits, by %s", lam, best.rate / math.log(2), best.solver)
         return best
 
-    def _score(self, lam: float, fits: dict[str, Verifiable]) -> Point:
+    def _score(self, lam: float, fits: dict[str, Checked]) -> Point:
         """The held-out point of the fit that is best on the validation rows."""
         objectives, points = {}, {}
         for name, solution in fits.items():
@@ -190,10 +190,10 @@ class Sweep:
             with one_sandbox():
                 trial, points[name] = self.scores.measure(lam, name, solution)
             objectives[name] = trial.objective
-            if isinstance(solution, Distribution):
+            if isinstance(solution, ClosedForm):
                 self.judging = time.monotonic() - began
         best = min(objectives, key=objectives.__getitem__)
-        if isinstance(solution := fits[best], Distribution):
+        if isinstance(solution := fits[best], ClosedForm):
             self.solutions[lam] = best, solution
         self.fitted.append(lam)
         self.roles.learn(objectives)
@@ -205,7 +205,7 @@ class Sweep:
             name, solution = self.solutions[fitted]
             self.scores.measure(lam, name, solution.at_slope(fitted, lam))
 
-    def _nearest(self, lam: float) -> Distribution | None:
+    def _nearest(self, lam: float) -> ClosedForm | None:
         slope = min(self.solutions, key=lambda known: abs(math.log(known / lam)), default=None)
         return None if slope is None else self.solutions[slope][1]
 

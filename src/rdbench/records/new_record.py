@@ -12,7 +12,7 @@ from ..identity.sources import rows_key, source_code, source_key
 from ..interface import Array, InputError, Source
 from ..registry.entries import Budget
 from ..scoring import solutions
-from ..scoring.checks import Checked, Verifiable
+from ..scoring.contract import Checked
 from ..scoring.judge import VERSION, Judge
 from ..scoring.leaks import has_leaked
 from ..scoring.networks.sandbox import one_sandbox
@@ -107,7 +107,7 @@ def scored_fields(
     fields = {"status": "ok", **asdict(score)}
     if score.distortion > DOMINATED * judge.distortion_at_rate_zero(train):
         fields["flags"].append("unconverged")
-    if not isinstance(solution, Verifiable):
+    if solution.is_self_reported:
         return fields, None
     fields["versions"] = machine.versions(solution.libraries)
     content = content or solutions.dumps(solution, judge.source.dim)
@@ -116,6 +116,6 @@ def scored_fields(
     if has_leaked(judge, solution, score, fit if has_every_row else None):
         fields["flags"].append("leak")
     fields["solution"] = SolutionFile(
-        kind=solution.kind, size=solution.size, sha256=hashlib.sha256(content).hexdigest()
+        kind=solution.kind, size=solution.recorded_size, sha256=hashlib.sha256(content).hexdigest()
     )
     return fields, content

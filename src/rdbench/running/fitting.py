@@ -14,7 +14,7 @@ from ..base.function_ref import FunctionRef
 from ..interface import Array, Incomplete, InputError, Problem, Source
 from ..registry.lookup import Solver
 from ..scoring import solutions
-from ..scoring.checks import Verifiable
+from ..scoring.contract import Checked
 from ..supervision.child import Link
 from ..supervision.parent import Process, supervised
 from .devices import use_gpu
@@ -31,7 +31,7 @@ class Fitter:
     process: Process
     problem: Problem
 
-    def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Verifiable:
+    def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Checked:
         """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
         path = self._fit(solver, params, replace(self.problem, **task))
         return solutions.load_verifiable(path, self.problem.train.shape[1])

@@ -9,14 +9,13 @@ from contextlib import suppress
 
 from ..interface import Array, InputError
 from ..records.schema import TracePoint
-from ..scoring.checks import Checked, Distribution, Verifiable
+from ..scoring.contract import Checked
 from ..scoring.judge import Judge, Score
 from .timed.messages import Checkpoint
 
 ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
 LEAST_ROWS = 250
 PAIRS = 2e6  # of rows and atoms for a checkpoint, so that a trace costs less than the final score
-NETWORK = 2000  # the atoms that a network is taken to cost as much as
 
 
 def base_stride(test: Array) -> int:
@@ -57,8 +56,5 @@ def trace(
 def _stride(test: Array, final: Checked) -> int:
     """Fewer rows for a larger solution."""
     stride = base_stride(test)
-    size = (
-        final.size if isinstance(final, Distribution) else NETWORK * isinstance(final, Verifiable)
-    )
-    affordable = round(len(test) / stride * size / PAIRS)
+    affordable = round(len(test) / stride * final.cost / PAIRS)
     return stride * max(1, min(affordable, len(test) // stride // LEAST_ROWS))

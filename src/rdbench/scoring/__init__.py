@@ -1,3 +1,3 @@
 """The judge, and one file for each type of solution."""
 
-__all__ = ["atoms", "audit", "channel", "checks", "judge", "leaks", "networks", "solutions"]
+__all__ = ["atoms", "audit", "channel", "contract", "judge", "leaks", "networks", "solutions"]

@@ -10,7 +10,8 @@ from ..interface import Array, Atoms
 from ..numerics.distortions import Distortion
 from ..numerics.potential import potential, weights_or_equal
 from . import plain
-from .checks import Distribution, rows_of, weights_of
+from .checks import rows_of, weights_of
+from .contract import ClosedForm
 
 HEADROOM = 2.0  # nats below log n, from which the lack of atoms starts to cost
 HEADROOM_SHARE = 0.75  # of log n, in its place for few atoms: a rate near 0 is never held back
@@ -18,7 +19,7 @@ SURVEY = 400  # rows, which show whether the source has only a few symbols
 SOLVED = 0.01  # a gap so small that the atoms are plainly enough
 
 
-class CheckedAtoms(Atoms, Distribution):
+class CheckedAtoms(Atoms, ClosedForm):
     kind = "atoms"
     file_holds = "`points`"
     distortions = None
@@ -29,7 +30,7 @@ class CheckedAtoms(Atoms, Distribution):
         return cls(points, weights_of(arrays, len(points)))
 
     @property
-    def size(self) -> int:
+    def components(self) -> int:
         return len(self.points)
 
     def fast_potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
@@ -39,16 +40,18 @@ class CheckedAtoms(Atoms, Distribution):
         return plain.of_atoms(x, self, lam, distortion)
 
     def draw(self, rng: Generator, count: int) -> Array:
-        chosen = rng.choice(self.size, count, p=weights_or_equal(self.weights, self.size))
+        chosen = rng.choice(
+            self.components, count, p=weights_or_equal(self.weights, self.components)
+        )
         return np.asarray(self.points[chosen])
 
     def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         """With n atoms a converged rate cannot pass log n."""
-        ceiling = math.log(self.size)
+        ceiling = math.log(self.components)
         near_ceiling = rate > ceiling - min(HEADROOM, HEADROOM_SHARE * ceiling) - 1e-9
-        enough = self.size == 1 if gap is None else gap < SOLVED
+        enough = self.components == 1 if gap is None else gap < SOLVED
         if not near_ceiling or enough:
             return []
         some = test[:SURVEY]
-        has_every_symbol = len(np.unique(some, axis=0)) <= min(self.size, len(some) / 4)
+        has_every_symbol = len(np.unique(some, axis=0)) <= min(self.components, len(some) / 4)
         return [] if has_every_symbol else ["saturated"]

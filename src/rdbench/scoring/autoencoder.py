@@ -12,7 +12,8 @@ import numpy as np
 
 from ..interface import Array, Autoencoder, Invalid, Mixture
 from ..numerics.distortions import Distortion
-from .checks import Verifiable, finite, frozen, to_host
+from .checks import finite, frozen, to_host
+from .contract import Checked
 from .mixture import CheckedMixture
 from .networks import sandbox, spreads
 from .networks.export import exported
@@ -31,7 +32,7 @@ WHAT_A_PRIOR_IS = (
 TRIAL_ROWS, CLEAR_GAIN, CLEAR_ERRORS = 128, 0.02, 3.0
 
 
-class CheckedAutoencoder(Autoencoder, Verifiable):
+class CheckedAutoencoder(Autoencoder, Checked):
     """Its networks are bytes. What they hold is checked when they are run."""
 
     kind = "autoencoder"
@@ -40,6 +41,8 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
     max_bytes = MAX_BYTES
     tolerance = (1e-5, 1e-4)  # processors round float32 differently
     libraries = ("onnxruntime",)
+    is_sampled = True
+    cost = 2000  # a guess, because networks differ
 
     @classmethod
     def held(cls, solution: Any) -> Autoencoder:
@@ -125,11 +128,6 @@ class CheckedAutoencoder(Autoencoder, Verifiable):
         for name, array in sorted(self.arrays(self, 0).items()):
             whole.update(name.encode() + hashlib.sha256(array.tobytes()).digest())
         return whole.hexdigest()
-
-    @property
-    def size(self) -> int:
-        """In bytes."""
-        return sum(array.nbytes for array in self.arrays(self, 0).values())
 
     def outline(self) -> str:
         return self.digest

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..interface import Array, Channel, Invalid
 from ..numerics.distortions import Distortion
-from .checks import Checked, rows_of, shaped, to_host
+from .checks import rows_of, shaped, to_host
+from .contract import Checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +22,26 @@ class ChannelOutput(Checked):
 
     kind = "channel"
     file_holds = "`reproduction` and `rate`"
+    distortions = None
+    is_self_reported = True
+    cost = 0
 
     @classmethod
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:
         reproduction = rows_of(arrays, "reproduction", dim)
         return cls(reproduction, shaped(arrays, "rate", len(reproduction)), int(arrays["stride"]))
 
-    def objectives(
+    @property
+    def least_stride(self) -> int:
+        return self.stride
+
+    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        raise Invalid("a channel can be scored only on the held-out rows that it was applied to")
+
+    def on_held_out(
         self, test: Array, stride: int, lam: float, distortion: Distortion
     ) -> tuple[Array, Array]:
-        """rate + λρ, and ρ, on every `stride`-th held-out row. That is a multiple of its own."""
+        """For each row, rate + λρ and ρ. The `stride` must be a multiple of its own."""
         if len(self.rate) != (rows := len(test[:: self.stride])):
             raise Invalid(f"the channel gave {len(self.rate)} rows for {rows}")
         every = slice(None, None, stride // self.stride)

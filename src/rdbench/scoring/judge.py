@@ -14,8 +14,7 @@ from ..interface import Array, Invalid, Source, Truth
 from ..numerics.distortions import distortion_of
 from ..numerics.potential import FLOOR
 from .audit import CHANCE, RELATIVE_ROUNDING, ROUNDING
-from .channel import ChannelOutput
-from .checks import MAX_REACH, Checked, Distribution, Verifiable
+from .contract import MAX_REACH, Checked, ClosedForm
 from .solutions import Scorable, checked
 
 # Part of every record's key: raise it when a score changes, and keep the earlier ones to verify by.
@@ -104,13 +103,12 @@ class Judge:
     def score(self, solution: Scorable, stride: int = 1) -> Score:
         """Score on every `stride`-th held-out row. Raises Invalid for what cannot be right."""
         solution = checked(solution, self.source.dim)
-        takes = solution.distortions if isinstance(solution, Verifiable) else None
+        takes = solution.distortions
         if takes and self.distortion.name not in takes:
             needs = f"{type(solution).__name__.removeprefix('Checked')} needs {' or '.join(takes)}"
             raise Invalid(f"the type {needs} distortion, not {self.distortion.name}")
         with np.errstate(all="ignore"):
-            if isinstance(solution, Verifiable):
-                solution.check_reach(self.test, self.lam)
+            solution.check_reach(self.test, self.lam)
             score = self._estimate(solution, stride)
         if not np.isfinite([score.objective, score.objective_se, score.distortion]).all():
             raise Invalid(
@@ -126,19 +124,17 @@ class Judge:
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
     def advice(self, solution: Checked) -> str | None:
-        if not isinstance(solution, Verifiable):
-            return None
         return solution.advice(self.test, self.lam, self.distortion)
 
-    def noise(self, solution: Verifiable) -> float:
+    def noise(self, solution: Checked) -> float:
         """The standard error that the judge's own draws give to a held-out objective."""
         rows = self.test[:: math.ceil(len(self.test) / LEAST_ROWS)]
         return solution.noise(rows, self.lam, self.distortion) / math.sqrt(len(self.test))
 
-    def train_objective(self, solution: Verifiable, train: Array) -> float:
+    def train_objective(self, solution: Checked, train: Array) -> float:
         return float(self._potential(self.train_rows(solution, train), solution)[0].mean())
 
-    def train_rows(self, solution: Verifiable, train: Array) -> Array:
+    def train_rows(self, solution: Checked, train: Array) -> Array:
         """As many of the training rows as are worth scoring."""
         pairs = self.work.usual if self.source.is_dataset else self.work.first
         most = min(TRAIN_ROWS, _affordable_rows(solution, pairs))
@@ -152,18 +148,16 @@ class Judge:
         return float(self.distortion.table(self.test, constant[None]).mean())
 
     def _estimate(self, solution: Checked, stride: int) -> Score:
-        if isinstance(solution, ChannelOutput):
-            stride = max(stride, solution.stride)
-            found = solution.objectives(self.test, stride, self.lam, self.distortion)
-            return self.on_held_out(*found, stride)
-        assert isinstance(solution, Verifiable)
-        if not isinstance(solution, Distribution):
-            stride = max(stride, len(self.test) // PAIRED_ROWS if self.truth else 1)
-        elif self.truth and self.source.deconvolves(self.lam):
-            return self._enough_draws(solution, stride, self.truth)
-        elif not self.blind and self.source.quadrature(2):
-            return self._quadrature(solution, stride)
-        return self.on_held_out(*self._potential(self.test[::stride], solution), stride)
+        if isinstance(solution, ClosedForm):
+            if self.truth and self.source.deconvolves(self.lam):
+                return self._enough_draws(solution, stride, self.truth)
+            if not self.blind and self.source.quadrature(2):
+                return self._quadrature(solution, stride)
+        stride = max(stride, solution.least_stride)
+        if solution.is_sampled and self.truth:
+            stride = max(stride, len(self.test) // PAIRED_ROWS)
+        values, distortions = solution.on_held_out(self.test, stride, self.lam, self.distortion)
+        return self.on_held_out(values, distortions, stride)
 
     def on_held_out(self, values: Array, distortions: Array, stride: int) -> Score:
         """From φ and the distortion of every `stride`-th held-out row."""
@@ -172,7 +166,7 @@ class Judge:
             return self._from_rows("paired", gaps, distortions, stride)
         return self._from_rows("held-out", values, distortions, stride)
 
-    def _potential(self, x: Array, solution: Verifiable) -> tuple[Array, Array]:
+    def _potential(self, x: Array, solution: Checked) -> tuple[Array, Array]:
         return solution.potential(x, self.lam, self.distortion)
 
     def _optimal_potential(self, stride: int) -> Array:
@@ -180,7 +174,7 @@ class Judge:
             self._optimal[stride] = self.source.optimal_potential(self.test[::stride], self.lam)
         return self._optimal[stride]
 
-    def _enough_draws(self, solution: Distribution, stride: int, truth: Truth) -> Score:
+    def _enough_draws(self, solution: ClosedForm, stride: int, truth: Truth) -> Score:
         """The two-sided score from a few draws, or from more if its error needs them."""
 
         def stride_for(pairs: float) -> int:
@@ -193,7 +187,7 @@ class Judge:
         needed = min(precise, adequate)
         return score if needed == first else self._two_sided(solution, needed, truth)
 
-    def _two_sided(self, solution: Distribution, stride: int, truth: Truth) -> Score:
+    def _two_sided(self, solution: ClosedForm, stride: int, truth: Truth) -> Score:
         """The gap as KL(μ ‖ q), from draws of both μ and q = ν ∗ N(0, I/λ).
 
         With t = log μ/q, the difference μ − q is (μ + q) tanh(t/2). Under q the distortion is that
@@ -227,7 +221,7 @@ class Judge:
         nearest = points.clip(self.test.min(axis=0), self.test.max(axis=0))
         return np.asarray(~(abs(points - nearest).max(axis=1) * math.sqrt(self.lam) < MAX_REACH))
 
-    def _quadrature(self, solution: Distribution, stride: int) -> Score:
+    def _quadrature(self, solution: ClosedForm, stride: int) -> Score:
         """A sum over the source itself. Its error is what halving the nodes would change."""
         sums = []
         for size in (QUADRATURE_NODES // stride, QUADRATURE_NODES // stride // 2):
@@ -271,10 +265,10 @@ class Judge:
         )
 
 
-def _affordable_rows(solution: Verifiable, pairs: float) -> int:
-    if not isinstance(solution, Distribution):
+def _affordable_rows(solution: Checked, pairs: float) -> int:
+    if solution.is_sampled:
         return LEAST_ROWS
-    return max(int(min(pairs / solution.size, sys.maxsize)), LEAST_ROWS)
+    return max(int(min(pairs / solution.cost, sys.maxsize)), LEAST_ROWS)
 
 
 def _stride_to_reach(precision: float, score: Score, stride: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from ..interface import Array, Atoms, Mixture
 from ..numerics.potential import middle
 from ..numerics.rows import distinct_rows, over_tiles
-from .checks import MAX_REACH, Distribution, Verifiable
+from .contract import MAX_REACH, Checked, ClosedForm
 from .judge import TRAIN_ROWS, Judge, Score, standard_error
 from .solutions import checked
 
@@ -23,7 +23,7 @@ SURVEY = 4000  # training rows, which already show that most centres are near no
 SUSPECTS = 200  # of the other centres, at most, are held against all the training rows
 
 
-def has_leaked(judge: Judge, solution: Verifiable, score: Score, fit: float | None) -> bool:
+def has_leaked(judge: Judge, solution: Checked, score: Score, fit: float | None) -> bool:
     """Whether it copies held-out rows, or does much better on them than on the training rows.
 
     Args:
@@ -35,7 +35,7 @@ def has_leaked(judge: Judge, solution: Verifiable, score: Score, fit: float | No
     if not judge.source.is_dataset:
         return False
     train = judge.source.sample()
-    if isinstance(solution, Distribution) and not judge.distortion.is_symbolic:
+    if isinstance(solution, ClosedForm) and not judge.distortion.is_symbolic:
         centres = solution.without_spread().draw(np.random.default_rng(0), CENTRES)
         with np.errstate(all="ignore"):  # an atom may have diverged
             if _copies_rows(distinct_rows(centres)[0], judge.test, train):
@@ -96,7 +96,7 @@ def _is_too_good(judge: Judge, score: Score, train: Array, rows: Array, fit: flo
     return bool(advantage > max(easier, 0) + max(margin, least))
 
 
-def _baseline(judge: Judge, train: Array) -> Verifiable:
+def _baseline(judge: Judge, train: Array) -> Checked:
     """Reverse water-filling on the covariance; or, where that cannot be had, the best constant."""
     rows, dim = train[:: math.ceil(len(train) / TRAIN_ROWS)], judge.source.dim
     found = checked(Atoms(judge.distortion.best_constant(rows)[None]), dim)
@@ -106,5 +106,4 @@ def _baseline(judge: Judge, train: Array) -> Verifiable:
         factor = axes[:, kept] * np.sqrt(variances[kept] - 1 / judge.lam)
         if math.sqrt(judge.lam) * np.linalg.norm(factor) < MAX_REACH:
             found = checked(Mixture(rows.mean(axis=0)[None], factor[None]), dim)
-    assert isinstance(found, Verifiable)
     return found

@@ -21,11 +21,12 @@ from ..numerics.potential import (
 )
 from ..numerics.subspace import narrow_span, split, worth_a_look
 from . import plain
-from .checks import Distribution, rows_of, shaped, weights_of, within_reach
+from .checks import rows_of, shaped, weights_of
+from .contract import ClosedForm, within_reach
 from .gaussians import Gaussians, factors_at_slope, is_dense, largest_radius, narrowed
 
 
-class CheckedMixture(Mixture, Distribution):
+class CheckedMixture(Mixture, ClosedForm):
     kind = "mixture"
     file_holds = "`means` and `factors`"
 
@@ -37,7 +38,7 @@ class CheckedMixture(Mixture, Distribution):
         return cls(means, narrowed(factors), weights)
 
     @property
-    def size(self) -> int:
+    def components(self) -> int:
         return len(self.means)
 
     def check_reach(self, x: Array, lam: float) -> None:
@@ -54,7 +55,7 @@ class CheckedMixture(Mixture, Distribution):
             along, across = split(x, origin, axes)
             phi, distortions = flat.fast_potential(along, lam, distortion)
             return phi + lam * across, distortions + across
-        weights = weights_or_equal(self.weights, self.size)
+        weights = weights_or_equal(self.weights, self.components)
         alive, centre = np.flatnonzero(weights), middle(x)
         dim, rank = self.factors.shape[1:]
         step = min(TILE_ATOMS if is_dense(dim, rank) else TILE_ATOMS // (rank + 1) + 1, len(alive))
@@ -72,7 +73,9 @@ class CheckedMixture(Mixture, Distribution):
         return -logs, distortions
 
     def draw(self, rng: Generator, count: int) -> Array:
-        chosen = rng.choice(self.size, count, p=weights_or_equal(self.weights, self.size))
+        chosen = rng.choice(
+            self.components, count, p=weights_or_equal(self.weights, self.components)
+        )
         latent = rng.standard_normal((count, self.factors.shape[2]))
         y: Array = self.means[chosen]
         for component in np.unique(chosen):

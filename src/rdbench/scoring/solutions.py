@@ -13,7 +13,7 @@ from . import npz
 from .atoms import CheckedAtoms
 from .autoencoder import CheckedAutoencoder
 from .channel import ChannelOutput
-from .checks import Checked, Distribution, Verifiable
+from .contract import Checked
 from .mixture import CheckedMixture
 from .tree import CheckedTree
 
@@ -38,9 +38,9 @@ def checker_of(solution: Scorable) -> type[Checked]:
     return next(checker for kind, checker in CHECKERS.items() if isinstance(solution, kind))
 
 
-def is_exact(kind: str) -> bool:
-    """Whether the judge scores this kind of solution without noise of its own."""
-    return any(each.kind == kind and issubclass(each, Distribution) for each in CHECKERS.values())
+def is_sampled(kind: str) -> bool:
+    """Whether the judge's own draws add noise to the score of this kind of solution."""
+    return any(each.kind == kind and each.is_sampled for each in CHECKERS.values())
 
 
 def checked(solution: Scorable, dim: int) -> Checked:
@@ -104,12 +104,13 @@ def _check_size(checker: type[Checked], headers: dict[str, npz.Header], file_siz
         )
 
 
-def load_verifiable(path: Path, dim: int) -> Verifiable:
-    if not isinstance(found := load(path, dim), Verifiable):
+def load_verifiable(path: Path, dim: int) -> Checked:
+    found = load(path, dim)
+    if found.is_self_reported:
         raise Invalid(f"a {found.kind} cannot be checked; give {_wanted()}")
     return found
 
 
 def _wanted() -> str:
-    kinds = (each for each in CHECKERS.values() if issubclass(each, Verifiable))
+    kinds = (each for each in CHECKERS.values() if not each.is_self_reported)
     return "an .npz with " + ", or ".join(each.file_holds for each in kinds)

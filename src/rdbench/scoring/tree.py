@@ -17,7 +17,8 @@ from ..numerics.distortions import SQUARED, Distortion
 from ..numerics.potential import EXPANDED_LIMIT, MOST_ROWS, Part, merge, middle, sum_parts
 from ..numerics.rows import TILE
 from . import plain
-from .checks import HALF_PRECISION, Distribution, shaped, within_reach
+from .checks import HALF_PRECISION, shaped
+from .contract import ClosedForm, within_reach
 from .gaussians import Gaussians, factors_at_slope, largest_radius, narrowed
 
 ORTHONORMAL = 1e-14  # how far BᵀB may be from I, before B is made orthonormal again
@@ -28,7 +29,7 @@ TERM_FLOOR = -560.0  # its exponential is far below UNDERFLOW, and times a chanc
 UNDERFLOW = 1e-200  # below it a message may have lost terms, and is taken again in logarithms
 
 
-class CheckedTree(Tree, Distribution):
+class CheckedTree(Tree, ClosedForm):
     kind = "tree"
     file_holds = "`means`, `factors`, `parents` and `transitions`"
 
@@ -53,7 +54,7 @@ class CheckedTree(Tree, Distribution):
         )
 
     @property
-    def size(self) -> int:
+    def components(self) -> int:
         return int(self.means.shape[0] * self.means.shape[1])
 
     def check_reach(self, x: Array, lam: float) -> None:
@@ -80,7 +81,9 @@ class CheckedTree(Tree, Distribution):
             logs, distortions = self._upward(lambda i: tables[i](blocks[i]))
             yield logs - lam * across, distortions + across
 
-        rows = int(np.clip(STATES_TIMES_ROWS // self.size, 64, TILE // self.means.shape[1] + 64))
+        rows = int(
+            np.clip(STATES_TIMES_ROWS // self.components, 64, TILE // self.means.shape[1] + 64)
+        )
         logs, distortions = sum_parts(parts, x, min(rows, MOST_ROWS))
         return -logs, distortions
 

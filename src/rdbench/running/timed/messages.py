@@ -7,7 +7,7 @@ from typing import Any
 from ...base.function_ref import FunctionRef
 from ...interface import Problem
 from ...scoring import solutions
-from ...scoring.checks import Checked
+from ...scoring.contract import Checked
 from ...supervision.child import End
 from ...supervision.parent import ProcessReport
 
