@@ -5,6 +5,7 @@ coordinates that differ ("hamming"), or a finite source's table of costs ("matri
 """
 
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
+from .optimum import Truth
 from .problem import COST_OF_A_DIFFERENCE, DistortionName, Problem
 from .solutions import (
     Array,
@@ -18,7 +19,7 @@ from .solutions import (
     is_settled,
     settled,
 )
-from .source import Source, Split, Truth
+from .source import Source, Split
 from .spec import Spec
 
 __all__ = [
