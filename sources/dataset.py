@@ -9,16 +9,16 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PlainValidator, model_validator
 
 from rdbench.base.escaping import printable
+from rdbench.files.columns import some
+from rdbench.files.formats import array_names
+from rdbench.files.options import SAMPLE_VALUES, Reading, Scale
+from rdbench.files.reading import Rows, as_rows, log, read
+from rdbench.files.suspects import dominant_column
 from rdbench.interface import Array, DistortionName, InputError, Source, Split
 from rdbench.numerics.distortions import distortion_of, need_squared
 
 from .common.fields import LocalFile, part
 from .common.weighting import Weighting
-from .io.columns import some
-from .io.formats import array_names
-from .io.options import SAMPLE_VALUES, Reading, Scale
-from .io.reading import Rows, as_rows, log, read
-from .io.suspects import dominant_column
 
 LEAST_ROWS = 5
 STRETCHES = 20  # of a held-out tail, taken as independent

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
+from rdbench.files.columns import some
+from rdbench.files.matrices import GivenWithLabels, Labelled
+from rdbench.files.matrix_files import matrix_of, vector_of
 from rdbench.interface import Array, Atoms, DistortionName, InputError, Truth
 from rdbench.numerics.distortions import distortion_of
 from rdbench.numerics.finite import finite_optimum, is_resolved
 from rdbench.numerics.potential import potential
 
 from .common.synthetic import Synthetic, SyntheticPart
-from .io.columns import some
-from .io.matrices import GivenWithLabels, Labelled
-from .io.matrix_files import matrix_of, vector_of
 
 log = logging.getLogger("rdbench")
 

@@ -15,12 +15,12 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo
 
+from rdbench.files.download import Name, Remote
+from rdbench.files.images import image_files, pixel_count, read_grey
+from rdbench.files.options import MAX_VALUES
 from rdbench.interface import Array, InputError, Split
 
 from .dataset import Dataset
-from .io.download import Name, Remote
-from .io.images import image_files, pixel_count, read_grey
-from .io.options import MAX_VALUES
 from .published import Published
 
 log = logging.getLogger("rdbench")

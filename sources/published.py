@@ -15,13 +15,13 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from rdbench.base.atomic_files import atomic
 from rdbench.base.downloads import cache_folder
+from rdbench.files.download import Remote
+from rdbench.files.options import Reading
+from rdbench.files.reading import read
 from rdbench.identity.sources import source_key
 from rdbench.interface import Array, InputError, Split
 
 from .dataset import Dataset
-from .io.download import Remote
-from .io.options import Reading
-from .io.reading import read
 
 DECODER_VERSION = 1  # raise it when a recipe changes
 WINDOW = 63

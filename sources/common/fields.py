@@ -6,23 +6,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from rdbench.base.function_ref import FunctionRef
-from rdbench.interface import InputError, Source
+from rdbench.files.fields import listed, local_file
+from rdbench.interface import Source
 
 MAX_DIM = 4096  # of a synthetic source, whose samples are all drawn in memory
-
-
-def local_file(value: Any, info: ValidationInfo) -> Path:
-    assert info.context
-    if not isinstance(value, str | Path):
-        raise InputError(f"should be a file's path, not {value!r}")
-    path: Path = (info.context.folder / Path(value).expanduser()).resolve()
-    if path.is_dir():
-        raise InputError(
-            f"{path} is a folder; give one data file, or for images a source of `kind: patches`"
-        )
-    if not path.is_file():
-        raise InputError(f"no such file: {path}; check the path")
-    return path
 
 
 def _function(value: Any, info: ValidationInfo) -> FunctionRef:
@@ -35,12 +22,6 @@ def part(value: Any, info: ValidationInfo) -> Source:
     assert info.context
     source: Source = info.context.source(value)
     return source
-
-
-def listed(value: Any) -> Any:
-    """A single value stands for a list of one."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return value if isinstance(value, list | tuple) else [value]
 
 
 LocalFile = Annotated[Path, PlainValidator(local_file)]

@@ -7,12 +7,11 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from rdbench.files.matrices import GivenMatrix
+from rdbench.files.matrix_files import square_or_diagonal
+from rdbench.files.options import Reading
+from rdbench.files.reading import as_rows, read
 from rdbench.interface import Array, InputError, Spec
-
-from ..io.matrices import GivenMatrix
-from ..io.matrix_files import square_or_diagonal
-from ..io.options import Reading
-from ..io.reading import as_rows, read
 
 ROUNDING = 1e-5  # of the largest entry: what a matrix in single precision or in text may be off by
 

@@ -10,14 +10,15 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import BeforeValidator, Field, NonNegativeInt, PlainValidator, model_validator
 
+from rdbench.files.fields import listed
+from rdbench.files.formats import array_names
+from rdbench.files.options import Reading
+from rdbench.files.reading import read
 from rdbench.interface import Array, Atoms, InputError, Source
 from rdbench.numerics.potential import potential
 
-from ..common.fields import MAX_DIM, Function, LocalFile, Vector, listed, part
+from ..common.fields import MAX_DIM, Function, LocalFile, Vector, part
 from ..common.high_rate import Entropy
-from ..io.formats import array_names
-from ..io.options import Reading
-from ..io.reading import read
 from .measure import Measure, normalised
 
 MAX_ATOMS = 100_000

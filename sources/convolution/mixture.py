@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import model_validator
 
+from rdbench.files.formats import array_names, named_array
+from rdbench.files.matrices import GivenArray
 from rdbench.interface import Array, InputError
 
 from ..common.fields import LocalFile
 from ..common.high_rate import Entropy
-from ..io.formats import array_names, named_array
-from ..io.matrices import GivenArray
 from .gaussians import ARRAYS, Gaussians, gaussians_of
 from .measure import Measure
 

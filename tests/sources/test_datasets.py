@@ -15,8 +15,8 @@ import pytest
 from helpers import RDBENCH, wait_for
 
 from rdbench import InputError, load_source
-from rdbench.sources.io import download
-from rdbench.sources.io.download import Remote
+from rdbench.files import download
+from rdbench.files.download import Remote
 
 ROWS = np.arange(40_000.0).reshape(-1, 2)
 np.save(buffer := io.BytesIO(), ROWS)

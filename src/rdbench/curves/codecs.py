@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.decoding import SUMMARY, read_text
+from ..files.text import cells
 from ..interface import InputError
 
 MAX_POINTS, MAX_BYTES = 1000, 1 << 20
@@ -17,7 +18,6 @@ RATES = ("bits", "bits_per_value", "bits_per_dim")  # if there are several, they
 ERRORS = ("mse", "snr", "psnr")  # the first wins
 AGREEMENT = 0.02  # between two rates, which may have been rounded
 NAMES = ("name", "codec", "method", "algorithm", "model", "label")
-THOUSANDS = re.compile(r"[1-9]\d{0,2}([,. '\u00a0\u202f])\d{3}(?:\1\d{3})*+(?!\1)[,.]\d+")
 WANTED = (
     "give a table with a rate (bits for each row, or bits_per_value), an error (mse, snr or psnr), "
     "and optionally a name"
@@ -69,8 +69,8 @@ def read_codecs(table: Any, signal: Signal | None = None) -> list[CodecPoint]:
         label, rows = str(table), _from_text(Path(table).expanduser())
     elif hasattr(table, "itertuples"):
         label, names = "against", _names(table.columns, "against")
-        cells = table.astype(object).where(table.notna(), "").itertuples(index=False)
-        rows = [(f"row {i}", dict(zip(names, c, strict=True))) for i, c in enumerate(cells, 1)]
+        body = table.astype(object).where(table.notna(), "").itertuples(index=False)
+        rows = [(f"row {i}", dict(zip(names, c, strict=True))) for i, c in enumerate(body, 1)]
     else:
         raise InputError(f"against takes a path or a DataFrame, not {type(table).__name__}")
     if not 0 < len(rows) <= MAX_POINTS:
@@ -181,13 +181,17 @@ def _number(cell: Any, place: str, has_commas: bool, *, is_decibels: bool = Fals
     text = str(cell).strip()
     if has_commas and re.fullmatch(r"[1-9]\d{0,2}[,.]\d{3}", text):
         raise InputError(f"{place}: the mark in {text!r} may be for decimals or thousands")
-    if grouped := THOUSANDS.fullmatch(text):
-        text = text.replace(grouped[1], "")
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
+    value = _value_of(text)
     if not (value > -math.inf if is_decibels else 0 <= value < math.inf):
         wanted = "a number of decibels" if is_decibels else "a finite number of at least 0"
         raise InputError(f"{place} holds {text[:40]!r}; give {wanted}")
     return value
+
+
+def _value_of(text: str) -> float:
+    """The last mark is taken for the decimal one. NaN for no number."""
+    if cells.INFINITE.fullmatch(text):
+        return -math.inf if text.startswith("-") else math.inf
+    decimal = "," if text.rfind(",") > text.rfind(".") else "."
+    value = cells.number(text, decimal)
+    return math.nan if value is None else value

@@ -70,9 +70,10 @@ def _summary(x: Array) -> list[str]:
 @cache
 def source_code() -> str:
     """A digest of what turns a dataset's files into rows. While it stands, so do the rows."""
-    spec = find_spec("rdbench.sources")
-    assert spec and spec.origin
-    files = sorted(Path(spec.origin).parent.rglob("*.py"))
-    files.append(Path(decoding.__file__))
+    files = [Path(decoding.__file__)]
+    for package in ("rdbench.sources", "rdbench.files"):
+        spec = find_spec(package)
+        assert spec and spec.origin
+        files += sorted(Path(spec.origin).parent.rglob("*.py"))
     libraries = map(machine.version, ("numpy", "pillow", "pyarrow", "scikit-learn"))
     return digest([*map(digest_file, files), *libraries])[:16]

@@ -1,0 +1,80 @@
+"""Streams of values that the option `dim` cuts into rows: raw floats, and sound."""
+
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from ..base.number_types import type_named
+from ..interface import Array, InputError
+from .arrays import Stored
+
+TYPES = {".bf16": "bfloat16", ".f16": "<f2", ".f32": "<f4", ".f64": "<f8"}
+TINY = 1e-30  # bytes that are not float32 give such values within a few rows
+HEADER = 4  # values
+
+
+def floats(path: Path, dim: int | None) -> Stored:
+    """Little-endian floats with no header. They are float32 unless the suffix says otherwise."""
+    suffix, size = path.suffix.lower(), path.stat().st_size
+    dtype = type_named(TYPES.get(suffix, "<f4"))
+    if dim is None:
+        raise InputError(f"{path} holds raw floats; set the option `dim` to the values in a row")
+    if suffix not in TYPES and (other := _other_content(np.fromfile(path, dtype, 4096))):
+        raise InputError(
+            f"{path} does not look like little-endian float32, but like {other}. Save it as .npy, "
+            f"or give it the suffix of its type: {', '.join(TYPES)}"
+        )
+    if size % (dim * dtype.itemsize):
+        raise InputError(
+            f"{path}: its {size:,} bytes are no whole number of rows of {dim} {dtype} values; "
+            "check the option `dim`, and that the file is whole and has no header"
+        )
+    stored = Stored.flat(path, 0, (size // dtype.itemsize // dim, dim), dtype)
+    return stored if suffix in TYPES else stored.noting("read as little-endian float32")
+
+
+def wav(path: Path, dim: int | None) -> Stored:
+    """The samples as they are stored, with the channels in turn. By default a row has one frame."""
+    from scipy.io import wavfile
+
+    with warnings.catch_warnings(action="ignore"):  # of chunks with other things than sound
+        warnings.filterwarnings("error", "Reached EOF")
+        _, sound = wavfile.read(path)
+    if dim is None:
+        return Stored.of(sound)
+    rows, rest = divmod(sound.size, dim)
+    stored = Stored.of(sound.ravel()[: rows * dim].reshape(rows, dim))
+    return stored.noting(f"left out the last {rest} samples, which fill no row") if rest else stored
+
+
+def _other_content(head: Array) -> str | None:
+    """What the first values, read as float32, seem to be instead."""
+    with np.errstate(invalid="ignore"):
+        is_tiny = (head != 0) & (abs(head) < TINY)
+    if not head.size:
+        return None
+    if _are_halves(head):
+        return "float16 or bfloat16"
+    if _are_doubles(abs(head)):
+        return "float64"
+    if is_tiny.mean() > 0.01:
+        return "another type"
+    return "floats after a header" if is_tiny[:HEADER].any() else None
+
+
+def _are_halves(head: Array) -> bool:
+    """Both halves of a value then have exponents in one narrow range."""
+    low, high = (own[own > 0] for own in (head.view("u1").reshape(-1, 4) & 0x7F).T[1::2])
+    if min(len(low), len(high)) < 16:
+        return False
+    least, most = np.percentile(high, [2, 98])
+    return bool(most - least < 48 and ((low >= least) & (low <= most)).mean() > 0.7)
+
+
+def _are_doubles(head: Array) -> bool:
+    """Every other value is then from 1/8 to 8, and those between are 0 or of any size."""
+    low, high = (np.log(own[(own > 0) & (own < np.inf)]) for own in (head[::2], head[1::2]))
+    is_plain = high.size and np.median(abs(high)) < math.log(8)
+    return bool(is_plain and (not low.size or np.median(abs(low)) > 10))

@@ -1,0 +1,44 @@
+"""Sparse matrices: libsvm, Matrix Market and scipy's own. Their rows are made dense."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from ..base.decoding import Encoding
+from .arrays import Stored, check_size
+from .errors import Damaged
+
+
+def dense(path: Path, matrix: Any, remark: str | None = None) -> Stored:
+    check_size(path, matrix.shape)
+    rows = matrix.tocsr()
+    rows.check_format()
+    return Stored(rows.shape, rows.dtype, lambda some: rows[some].toarray(), remark)
+
+
+def libsvm(path: Path) -> Stored:
+    """The size is checked from each chunk's first lines, so a huge file is refused at once."""
+    text, rows, width = io.BytesIO(), 0, 0
+    for chunk in Encoding.of_start(path).chunks(path):
+        last_indices = re.findall(r"\s(\d+):[^\s:]+$", chunk[: 1 << 16], re.M)
+        rows, width = rows + chunk.count("\n"), max([width, *map(int, last_indices)])
+        check_size(path, (rows, width))
+        text.write(chunk.encode())
+    from sklearn.datasets import load_svmlight_file
+
+    text.seek(0)
+    matrix, _ = load_svmlight_file(text, multilabel=True)
+    return dense(path, matrix, "read as libsvm, without its labels")
+
+
+def matrix_market(path: Path) -> Stored:
+    from scipy.io import mminfo, mmread
+
+    encoding = Encoding.of_start(path)
+    rows, columns, entries, layout, *_ = mminfo(io.StringIO(next(encoding.chunks(path))))
+    check_size(path, (rows, columns))
+    if entries > path.stat().st_size:
+        raise Damaged(f"its header promises {entries:,} entries, which it is too small to hold")
+    matrix = mmread(io.BytesIO(b"".join(chunk.encode() for chunk in encoding.chunks(path))))
+    return Stored.of(matrix) if layout == "array" else dense(path, matrix)

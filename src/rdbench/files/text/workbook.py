@@ -1,0 +1,99 @@
+"""A sheet of an .xlsx workbook. Its titles, names and labels are found as in a table of text."""
+
+import warnings
+import zipfile
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ...base.escaping import printable
+from ...interface import InputError, unknown
+from ..columns import Column, Numbers, Sheet, some
+from ..options import Reading
+from .dialect import Row
+from .table import Table, gap
+
+MAX_BYTES = 256 << 20  # unpacked: about five million cells, which take a minute to read
+MAX_CELLS = 10_000_000  # with the empty ones, which cost a file nothing
+
+
+def workbook_sheet(path: Path, options: Reading) -> Sheet:
+    rows = workbook_rows(path, options)
+    if not rows:
+        raise InputError(f"{path} holds no rows")
+    try:
+        table = Table.of(rows, "\t", options.header, options.decimal, {})
+        table.check_end(rows)
+    except InputError as error:
+        raise InputError(f"{path}: {error}".replace("; check its delimiter", "")) from None
+    body = [row for row in rows if row.line >= table.first_line]
+    lines = {row.line for row in body}
+    table.skipped["as empty"] = [n for n in range(body[0].line, body[-1].line) if n not in lines]
+
+    def read(used: list[Column]) -> Numbers:
+        try:
+            values = table.values(body, used)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return Numbers(values, lambda row, column: gap(body[row], column), table.remarks())
+
+    return Sheet(table.columns, read)
+
+
+def workbook_rows(path: Path, options: Reading) -> list[Row]:
+    """Those that are not empty. A formula gives its saved value, or else its own text."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise _too_large(path)
+    lines = _cells(path, options, saved=False)
+    if formulas := [(n, i) for n, row in lines.items() for i, c in enumerate(row) if c[:1] == "="]:
+        saved = _cells(path, options, saved=True)
+        # A library that calculates nothing saves no value with a formula, or 0.
+        if any(saved[n][i] not in ("", "0") for n, i in formulas if n in saved):
+            lines = saved
+    rows = [Row(line, cells) for line, cells in lines.items()]
+    width = max((row.filled for row in rows), default=0)
+    if width * len(rows) > MAX_CELLS:
+        raise _too_large(path)
+    return [Row(row.line, (row.cells + [""] * width)[:width]) for row in rows]
+
+
+def _cells(path: Path, options: Reading, *, saved: bool) -> dict[int, list[str]]:
+    from openpyxl import load_workbook
+
+    lines, count = {}, 0
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles
+        sheet = _chosen(path, load_workbook(file, read_only=True, data_only=saved), options.array)
+        for line, values in islice(enumerate(sheet.values, 1), options.skip, None):
+            if (count := count + len(values) + 1) > MAX_CELLS:
+                raise _too_large(path)
+            if any(cells := list(map(_text, values))):
+                lines[line] = cells
+    return lines
+
+
+def _text(value: Any) -> str:
+    if type(value).__name__.endswith("Formula"):  # of an array, or of a data table
+        return "=…"
+    return "" if value is None else str(value).strip()
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path} is over the limit for a workbook; save the sheet as CSV")
+
+
+def _chosen(path: Path, workbook: Any, name: str | None) -> Any:
+    sheets = {sheet.title: sheet for sheet in workbook.worksheets}
+    for sheet in sheets.values():
+        sheet.reset_dimensions()  # a sheet's own word on its size is often wrong
+    if name is not None and name not in sheets:
+        raise unknown(f"sheet of {path.name}:", name, map(printable, sheets))
+    used = [name] if name else [title for title, sheet in sheets.items() if not _is_empty(sheet)]
+    if len(used) > 1:
+        held = some(list(map(printable, used)))
+        raise InputError(f"{path} has the sheets {held}; choose one with the option `array`")
+    return sheets[used[0]] if used else workbook.worksheets[0]
+
+
+def _is_empty(sheet: Any) -> bool:
+    return all(value is None for values in islice(sheet.values, 1000) for value in values)
