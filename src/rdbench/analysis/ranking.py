@@ -93,7 +93,7 @@ class TaskEntry:
             for run in self.records
         )
 
-    def interval(self, other: "Entry | None" = None) -> tuple[float, float]:
+    def interval(self, other: "TaskEntry | None" = None) -> tuple[float, float]:
         """The 95% interval of the objective, or of its excess over another entry's."""
         if other is None:
             middle, half = self.objective, margin(self.records)

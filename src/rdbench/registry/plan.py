@@ -119,7 +119,9 @@ def plan(registry: Registry, selection: Selection) -> list[Run]:
     count = sum(block.size for block in blocks)
     if count > MAX_RUNS:
         place = (
-            f"{registry.suite_file(order.suite)}: suites.{order.suite}: " if selection.suite else ""
+            f"{registry.suite_file(selection.suite)}: suites.{selection.suite}: "
+            if selection.suite
+            else ""
         )
         raise InputError(f"{place}{count:,} runs are over the limit of {MAX_RUNS:,}; ask for fewer")
     runs = (run for block in blocks for run in _runs(block))

@@ -138,7 +138,7 @@ def _device_used(gpu: gpus.Gpu | None, output: SolverOutput) -> str | None:
     if gpu and not output.checkpoints:
         return None
     if gpu and output.checkpoints[-1].peak_gpu_memory is not None:
-        return f"cuda:{gpus.visible().index(given)}"
+        return f"cuda:{gpus.visible().index(gpu)}"
     return "cpu"
 
 
