@@ -55,12 +55,16 @@ class Kernel:
 class Products:
     """What XLA takes for a step's two matrix products alone, which no kernel in JAX can beat."""
 
-    params, param_names, version, timeout = Kernel.params, Kernel.param_names, "1", 300
+    params = Kernel.params
+    param_names = Kernel.param_names
+    version = "1"
+    timeout = 300
 
     def track_share_of_autodiff(self, shape: Shape) -> float:
         import jax
 
-        (samples, atoms, dim), rng = shape, np.random.default_rng(0)
+        (samples, atoms, dim) = shape
+        rng = np.random.default_rng(0)
         x, y = (rng.standard_normal((count, dim + 1), np.float32) for count in (samples, atoms))
         tiles, y = jax.device_put((x.reshape(-1, 250, dim + 1), y.T))
 
@@ -84,7 +88,10 @@ class HighDimension:
         """A step is two products. The yardstick is the faster of numpy's and JAX's."""
         import jax
 
-        samples, atoms, dim, side = 8000, 2000, 784, 2048
+        samples = 8000
+        atoms = 2000
+        dim = 784
+        side = 2048
         square = np.random.default_rng(0).standard_normal((side, side), np.float32)
         placed = jax.device_put(square)
         ours, by_jax = best_times(

@@ -19,10 +19,13 @@ def rotated(parts: list[Any], seed: int, repeat: int = 1) -> dict[str, Any]:
 
 def random_product(seed: int) -> dict[str, Any]:
     """Of 12 to 36 dimensions. A part has 1 to 5 of them, and a third come in equal pairs."""
-    rng, parts, dim = np.random.default_rng([seed, 5]), [], 0
+    rng = np.random.default_rng([seed, 5])
+    parts = []
+    dim = 0
     wanted = rng.integers(12, 28)
     while dim < wanted:
-        width, copies = int(rng.integers(1, 6)), 1 + (rng.random() < 1 / 3)
+        width = int(rng.integers(1, 6))
+        copies = 1 + (rng.random() < 1 / 3)
         parts += [blurred(_measure(rng, width), rng.uniform(0.1, 0.2))] * copies
         dim += width * copies
     return rotated(parts, seed)

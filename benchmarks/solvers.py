@@ -37,7 +37,8 @@ def measure(task: dict[str, Any], solver: str, *, compiling: bool = True) -> dic
     source = load_source(task["source"])
     runs = [timed_steps(solver, source, task, seed, compiling) for seed in range(SUITE["seeds"])]
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    judge, gaps = Judge(source, task["lam"]), []
+    judge = Judge(source, task["lam"])
+    gaps = []
     for seed, (found, _) in enumerate(runs):
         if isinstance(found, Channel):
             found = apply_channel(found, judge.test, seed, STRIDE)
@@ -116,7 +117,8 @@ class Learning(Solvers):
     """Small networks, for as many steps as they need to leave one Gaussian far behind."""
 
     tasks = LEARNING
-    params, param_names = (list(LEARNING),), ("solver",)
+    params = (list(LEARNING),)
+    param_names = ("solver",)
     version = hashlib.sha256(json.dumps([Solvers.version, LEARNING]).encode()).hexdigest()
 
     def setup(self, folder: Path, solver: str) -> None:

@@ -76,7 +76,8 @@ class Networks:
 
     def track_convolutions_behind_dense(self, solver: str) -> float:
         """The ratio of the objectives on training images that neither has seen."""
-        source, objectives = rdbench.load_source("mnist"), []
+        source = rdbench.load_source("mnist")
+        objectives = []
         fitting, others = np.split(source.sample(), [55_000])
         solve = resolve_name(REGISTRY["solvers"][solver]["run"])
         problem = rdbench.Problem(train=fitting, lam=2, seconds=60, shape=(28, 28))
@@ -88,7 +89,8 @@ class Networks:
         print("conv and dense:", objectives)
         return objectives[0] / objectives[1]
 
-    track_step_time.unit, track_convolutions_behind_dense.unit = "seconds", "ratio"
+    track_step_time.unit = "seconds"
+    track_convolutions_behind_dense.unit = "ratio"
 
 
 class CheckedNetworks:
@@ -111,7 +113,8 @@ class CheckedNetworks:
 
     def track_rd_vae(self, task: tuple[str, float, float]) -> float:
         """The gap, or the objective where no gap is known."""
-        (name, lam, seconds), began = task, time.perf_counter()
+        (name, lam, seconds) = task
+        began = time.perf_counter()
         source = self.BEND if name == "another bend" else name
         (run,) = records(source=source, lam=lam, solver="rd-vae", seconds=seconds).itertuples()
         print(f"beyond the run: {(time.perf_counter() - began) / seconds - 1:.2f} of it")
@@ -146,7 +149,9 @@ class AgainstThePaper:
         """When `em` first has the gap that the paper's set-up has after 30 s, over 30 s."""
         from . import baseline
 
-        (name, n), lam, seconds = case, 10, 30
+        (name, n) = case
+        lam = 10
+        seconds = 30
         x = rdbench.load_source(name).sample()
         rows, y = baseline.jax.device_put((x.astype(np.float32), x[:n].astype(np.float32)))
         began = time.perf_counter()
@@ -206,7 +211,8 @@ class Scaling:
 def _finished(seeds: int) -> partial[Any]:
     """Fill a folder with copies of one real record, and give the call that resumes them all."""
 
-    out, task = Path(f"finished-{seeds}"), {"steps": 50, "samples": 1000}
+    out = Path(f"finished-{seeds}")
+    task = {"steps": 50, "samples": 1000}
     records(str(out), source="circle", lam=10, solver="ba", **task)
     record = json.loads(next(out.glob("*.json")).read_bytes())
     options = ["--source=circle", "--lam=10", "--solver=ba", "--device=cpu", f"--seeds={seeds}"]

@@ -28,11 +28,13 @@ def least_error(variances: np.ndarray) -> float:
 class GaussianWeights:
     params = ([(500, 64), (3072, 768), (2000, 2048), (4000, 4096)], [False, True])
     param_names = ("rows, values", "weighted")
-    version, timeout = "1", 600
+    version = "1"
+    timeout = 600
 
     def track_error_of_excess_db(self, shape: tuple[int, int], is_weighted: bool) -> float:
         """It prints the share of the budget that was used."""
-        rng, dim = np.random.default_rng(0), shape[1]
+        rng = np.random.default_rng(0)
+        dim = shape[1]
         variances = 1 / np.arange(1, dim + 1) if is_weighted else np.ones(dim)
         codec = pd.DataFrame({"bits_per_value": [BITS], "mse": [LLOYD_MAX * variances.mean()]})
         with tempfile.TemporaryDirectory() as folder:

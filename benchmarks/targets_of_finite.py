@@ -16,17 +16,21 @@ def source_of(kind: str, size: int) -> dict[str, object]:
     if kind == "uniform":
         return {"kind": "grid", "source": "uniform", "size": size, "low": -1, "high": 1}
     rng = np.random.default_rng(0)
-    p, costs = rng.dirichlet(np.ones(size)), rng.random((size, size)) / 10
+    p = rng.dirichlet(np.ones(size))
+    costs = rng.random((size, size)) / 10
     return {"kind": "finite", "probabilities": p, "costs": costs}
 
 
 def plain_seconds(p: np.ndarray, costs: np.ndarray) -> float:
     """Until its own certificate is 1e-6. Tiny weights are held up, for denormals are slow."""
     began = time.perf_counter()
-    kernel, weights, width = np.exp(-LAM * costs), np.full(len(p), 1 / len(p)), 1.0
+    kernel = np.exp(-LAM * costs)
+    weights = np.full(len(p), 1 / len(p))
+    width = 1.0
     while width > 1e-6 and time.perf_counter() - began < PATIENCE:
         c = p / (kernel @ weights) @ kernel
-        weights, width = np.maximum(weights * c, 1e-100), np.log(c.max())
+        weights = np.maximum(weights * c, 1e-100)
+        width = np.log(c.max())
     print(f"Blahut–Arimoto reached {width:.2g}")
     return time.perf_counter() - began
 
@@ -37,8 +41,10 @@ def certified(source: dict[str, object]) -> None:
 
 
 class FiniteOptimum:
-    params, param_names = (["uniform", "random"], [256, 1000]), ("costs", "size")
-    version, timeout = "1", 600
+    params = (["uniform", "random"], [256, 1000])
+    param_names = ("costs", "size")
+    version = "1"
+    timeout = 600
 
     def track_time_over_that_of_blahut_arimoto(self, costs: str, size: int) -> float:
         source = source_of(costs, size)
@@ -51,14 +57,18 @@ class FiniteOptimum:
 
 
 class FiniteCurve:
-    params, param_names, version, timeout = ([16, 256],), ("size",), "1", 1800
+    params = ([16, 256],)
+    param_names = ("size",)
+    version = "1"
+    timeout = 1800
 
     def track_time_over_that_of_dit(self, size: int) -> float:
         """dit gets the same slopes and its default of 100 iterations, but only one start."""
         from dit.rate_distortion.blahut_arimoto import blahut_arimoto
 
         source = rdbench.load_source(source_of("uniform", size))
-        (p, costs), points = source.finite, rdbench.curve(source)[1:-1]
+        (p, costs) = source.finite
+        points = rdbench.curve(source)[1:-1]
 
         def theirs() -> list[float]:
             fit = partial(blahut_arimoto, p, distortion=lambda *_: costs, restarts=1)

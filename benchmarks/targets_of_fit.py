@@ -35,7 +35,8 @@ if "supervision" in " ".join(sys.orig_argv):
 
 def size_on_a_slow_clock(solver: str, source: str, lam: float, speed: float) -> int:
     """The size that it has chosen after 12 s, with 6 s on a clock that is slowed by `speed`."""
-    solve, began = resolve_name(REGISTRY["solvers"][solver]["run"]), time.perf_counter()
+    solve = resolve_name(REGISTRY["solvers"][solver]["run"])
+    began = time.perf_counter()
     problem = rdbench.Problem(train=rdbench.load_source(source).sample(), lam=lam, seconds=6)
     clock = replace(problem, progress=lambda: min((time.perf_counter() - began) / speed / 6, 1))
     sizes = []
@@ -62,7 +63,10 @@ def size_on_a_slow_clock(solver: str, source: str, lam: float, speed: float) -> 
 
 
 class Sizes:
-    params, param_names, version, timeout = (list(LIMITED),), ("solver",), "1", 900
+    params = (list(LIMITED),)
+    param_names = ("solver",)
+    version = "1"
+    timeout = 900
 
     def track_size_with_one_thread_over_two(self, solver: str) -> float:
         task = dict(zip(("source", "lam"), LIMITED[solver], strict=True))
@@ -82,7 +86,8 @@ class Sizes:
 
 
 class SlowCompiler:
-    version, timeout = "1", 1800
+    version = "1"
+    timeout = 1800
 
     def track_latest_first_solution_of_the_demo(self) -> float:
         """It fails if a run is not ok."""
@@ -101,7 +106,8 @@ def gaps(source: dict[str, Any], seconds: float = 30) -> list[float]:
 
 
 class RotatedProducts:
-    version, timeout = "1", 3600
+    version = "1"
+    timeout = 3600
 
     def track_worst_gap_on_skews(self) -> float:
         return max(gaps(rotated([blurred(SKEW)], seed, 12))[1] for seed in range(5))

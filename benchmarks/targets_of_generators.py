@@ -11,12 +11,15 @@ from rdbench.sources.generators.answers import work_out
 from .internals import REGISTRY
 from .measures import finite, records
 
-GENERATORS, ROWS = 20, 1000
+GENERATORS = 20
+ROWS = 1000
 
 
 def random_curve(rng: np.random.Generator):
     """In units of the noise. Most fold back on themselves, so a posterior has several modes."""
-    slope, height, bend = rng.uniform(0, 3), rng.uniform(0, 5), rng.uniform(-2, 2)
+    slope = rng.uniform(0, 3)
+    height = rng.uniform(0, 5)
+    bend = rng.uniform(-2, 2)
     frequency = rng.uniform(0.5, 3)
     return lambda z: slope * z + height * np.sin(frequency * z) + bend * z**2
 
@@ -42,7 +45,8 @@ def miss(seed: int) -> float:
         turned = z @ turn
         return np.stack([curve(turned[..., i]) for i, curve in enumerate(curves)], -1) @ embedding
 
-    z, noise = rng.normal(size=(ROWS, latent)), rng.normal(size=(ROWS, latent + 3))
+    z = rng.normal(size=(ROWS, latent))
+    noise = rng.normal(size=(ROWS, latent + 3))
     answer = work_out(generator, z, noise, f"generator {seed}")
     truth = sum(map(information, curves))
     print(f"{latent} latents: {answer.information:.3f} for {truth:.3f}, width {answer.width:.3f}")
@@ -50,7 +54,8 @@ def miss(seed: int) -> float:
 
 
 class Brackets:
-    version, timeout = "1", 900
+    version = "1"
+    timeout = 900
 
     def track_worst_miss(self) -> float:
         """Below 1 if every bracket holds its truth."""
@@ -64,7 +69,8 @@ class Brackets:
 class GeneratedDigits:
     params = ([*((name, 30) for name in REGISTRY["solvers"]), ("rd-vae", 600)],)
     param_names = ("solver, seconds",)
-    version, timeout = "1", 1200
+    version = "1"
+    timeout = 1200
 
     def track_gap(self, case: tuple[str, float]) -> float:
         solver, seconds = case

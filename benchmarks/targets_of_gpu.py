@@ -46,7 +46,9 @@ class Tally(Counter[str]):
 def mock_jax(tally: Tally) -> None:
     import jax
 
-    jit, while_loop, fori_loop = jax.jit, jax.lax.while_loop, jax.lax.fori_loop
+    jit = jax.jit
+    while_loop = jax.lax.while_loop
+    fori_loop = jax.lax.fori_loop
     array = type(jax.numpy.zeros(1))
 
     def loop_wait() -> None:
@@ -90,7 +92,9 @@ def mock_jax(tally: Tally) -> None:
 
     import_module("optax")  # before its own functions could be counted
     jax.default_backend = lambda: "gpu"
-    jax.jit, jax.lax.while_loop, jax.lax.fori_loop = counted_jit, counted_while, counted_fori
+    jax.jit = counted_jit
+    jax.lax.while_loop = counted_while
+    jax.lax.fori_loop = counted_fori
     jax.block_until_ready = reading(jax.block_until_ready, copies=False)
     array.__float__ = reading(array.__float__, copies=True)
     np.asarray = reading(np.asarray, copies=True)
@@ -129,7 +133,8 @@ def mock_torch(tally: Tally, libraries: Any) -> None:
 
 def per_step(solver: str) -> dict[str, float]:
     """On `bits-32`, through the clock's own handling of each solution."""
-    tally, libraries = Tally(), Libraries([], "cpu", 0)
+    tally = Tally()
+    libraries = Libraries([], "cpu", 0)
     is_torch = solver in ("nerd", "rd-vae")
     (partial(mock_torch, libraries=libraries) if is_torch else mock_jax)(tally)
     solve = import_module(f"rdbench.solvers.{solver.replace('-', '_')}").solve
@@ -144,8 +149,10 @@ def per_step(solver: str) -> dict[str, float]:
 
 
 class HostWork:
-    params, param_names = (SOLVERS,), ("solver",)
-    version, timeout = "1", 900
+    params = (SOLVERS,)
+    param_names = ("solver",)
+    version = "1"
+    timeout = 900
 
     def track_waits(self, solver: str) -> float:
         found = per_step(solver)

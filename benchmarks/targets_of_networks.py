@@ -20,8 +20,10 @@ UNTUNED = [("fashion-mnist", 10, 30), ("mnist-32", 10, 30)]
 
 
 class AgainstPlainVersions:
-    params, param_names = (list(PLAIN), TASKS + UNTUNED), ("solver", "source, lam, seconds")
-    version, timeout = "1", 900
+    params = (list(PLAIN), TASKS + UNTUNED)
+    param_names = ("solver", "source, lam, seconds")
+    version = "1"
+    timeout = 900
 
     def track_excess_over_plain(self, solver: str, task: tuple[str, float, float]) -> float:
         """The ratio of the gaps, or of the objectives where no gap is known."""
@@ -34,8 +36,10 @@ class AgainstPlainVersions:
 
 
 class VaeOnMnist:
-    params, param_names = ([(3, 30), (10, 30), (10, 600)],), ("lam, seconds",)
-    version, timeout = "1", 1200
+    params = ([(3, 30), (10, 30), (10, 600)],)
+    param_names = ("lam, seconds",)
+    version = "1"
+    timeout = 1200
 
     def track_objective(self, case: tuple[float, float]) -> float:
         lam, seconds = case
@@ -46,8 +50,10 @@ class VaeOnMnist:
 
 
 class ChosenSizes:
-    params, param_names = (["ba", "wgd", "hybrid", "em", "wgd-eot"],), ("solver",)
-    version, timeout = "1", 900
+    params = (["ba", "wgd", "hybrid", "em", "wgd-eot"],)
+    param_names = ("solver",)
+    version = "1"
+    timeout = 900
 
     def track_largest_over_smallest(self, solver: str) -> float:
         """The number of atoms on `speech`, over five seeds."""

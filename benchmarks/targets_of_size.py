@@ -29,7 +29,8 @@ class LargeSolutions:
 
     def track_judging_40000_atoms(self, task: tuple[str, float]) -> float:
         """They are draws of the optimum for a Gaussian with the rows' covariance."""
-        source, lam = rdbench.load_source(task[0]), task[1]
+        source = rdbench.load_source(task[0])
+        lam = task[1]
         x = source.sample(samples=40_000)
         variances, axes = np.linalg.eigh(np.cov(x.T))
         shrinkage = np.sqrt(np.maximum(1 - 1 / np.maximum(lam * variances, 1e-9), 0))

@@ -61,7 +61,8 @@ def on_letters(problem: Problem, costs: Array) -> Iterator[Atoms]:
     symbols, counts = np.unique(problem.train.astype(int), return_counts=True)
     kernel = np.exp(-problem.lam * (costs - costs.min(axis=1, keepdims=True))[symbols])
     kernel[kernel < 1e-100] = 0  # denormal products are slow
-    letters, weights = np.arange(costs.shape[1])[:, None], np.ones(costs.shape[1])
+    letters = np.arange(costs.shape[1])[:, None]
+    weights = np.ones(costs.shape[1])
     while True:
         weights = weights * (counts / counts.sum() / (kernel @ weights) @ kernel)
         weights = np.maximum(weights, LEAST_WEIGHT)

@@ -68,7 +68,9 @@ def _fit(
     data: Data, size: int, rank: int, stack: Stack
 ) -> Generator[Mixture, None, tuple[Member, float]]:
     """One fit, and how many more of its size the budget allows."""
-    rows, dim, pace = len(data.fitting), _leading(data), Pace(data.problem)
+    rows = len(data.fitting)
+    dim = _leading(data)
+    pace = Pace(data.problem)
     rng = np.random.default_rng([data.problem.seed, stack.fits])
     width = low_rank.width(size, dim, rank)
     most = min(rows, max(MAX_BATCH, 256 * size))
@@ -107,7 +109,8 @@ def _em(
         previous = math.inf
         for _ in range(passes if tiles.whole else STAGE_STEPS):
             model, objective = low_rank.step(tiles, model, sharpness)
-            gain, previous = previous - float(objective), float(objective)
+            gain = previous - float(objective)
+            previous = float(objective)
             yield model, tiles.count / len(tiles.rows)
             if tiles.whole and gain < enough:
                 break
@@ -125,7 +128,8 @@ def _member(model: Gaussians, validation: Array) -> Member:
 def _single(data: Data) -> Member:
     """Reverse water-filling on the covariance of the fitted rows."""
     mean, variances, axes = spectrum = Spectrum.of(data.fitting[:MAX_BATCH].astype(np.float64))
-    kept, phi = variances > 1, spectrum.potential(data.validation)
+    kept = variances > 1
+    phi = spectrum.potential(data.validation)
     return Member(np.ones(1), mean[None], axes[None, :, kept], variances[None, kept], phi)
 
 

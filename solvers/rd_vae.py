@@ -17,7 +17,8 @@ from .networks.design import Design, Network, Start
 from .networks.recipes import model_for, recipe_for
 from .networks.training import minibatch, on_device, train
 
-CHECK_DRAWS, CHECK_BATCH = 4, 512
+CHECK_DRAWS = 4
+CHECK_BATCH = 512
 
 
 def solve(
@@ -54,7 +55,8 @@ def solve(
     """
     published = architecture == "published"
     if published and network != "conv":
-        network, start = "dense", start or "gaussian"
+        network = "dense"
+        start = start or "gaussian"
     design = Design.of(problem, start, network, keep_back)
     data, x, validation = on_device(problem, keep_back, *POWERS, principal_axes=not design.survey)
     recipe = recipe_for(design, data.frame, published)

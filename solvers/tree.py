@@ -52,7 +52,9 @@ def solve(
     most = max(MOST_VALUES // len(spectrum.mean), 60_000)
     if not len((data := prepare(problem, SQUARED, validate=True, most=most)).validation):
         return
-    rng, rivals, tried = np.random.default_rng([problem.seed, 3]), Rivals(data, gaussian), []
+    rng = np.random.default_rng([problem.seed, 3])
+    rivals = Rivals(data, gaussian)
+    tried = []
     for trial in trials(rivals, rng, width):
         tried.append(trial)
         yield rivals.best.solution
@@ -66,7 +68,9 @@ def _enlarged(
     trial: Trial, rivals: Rivals, rng: np.random.Generator, states: int | None
 ) -> Generator[Tree, None, Model]:
     """The pilot with all its states and edges. In wide blocks, atoms may do better as states."""
-    problem, x, curved = rivals.data.problem, rivals.data.fitting, True
+    problem = rivals.data.problem
+    x = rivals.data.fitting
+    curved = True
     if trial.model.layout.width > USUAL_WIDTH:
         same_cost = trial.model.states * trial.model.layout.width // 2
         atoms = pilot(divided(trial.model, same_cost, rng, curved=False), x)
@@ -80,7 +84,8 @@ def _enlarged(
     wanted = states or states_for(trial, len(x), math.inf, curved=curved)
     if states or wanted <= FIRST_STATES or not is_timed(problem):
         return grown(wanted)
-    pace, rows = Pace(problem), min(len(x), trial.batch(FIRST_STATES, curved=curved))
+    pace = Pace(problem)
+    rows = min(len(x), trial.batch(FIRST_STATES, curved=curved))
     steps = _steps(grown(FIRST_STATES), x, rows, lambda _: 0)
     steps_left = 0.0
     for _ in islice(pace.timed(steps), TIMED_STEPS):
@@ -92,7 +97,9 @@ def _enlarged(
 
 def _fit(start: Model, trial: Trial, rivals: Rivals) -> Iterator[Tree]:
     """Stepwise EM, for the rest of the budget."""
-    problem, x, began = rivals.data.problem, rivals.data.fitting, rivals.data.problem.progress()
+    problem = rivals.data.problem
+    x = rivals.data.fitting
+    began = rivals.data.problem.progress()
     rows = min(len(x), trial.batch(start.states, curved=start.curved))
 
     def done(steps: int) -> float:

@@ -65,6 +65,7 @@ class Bend(Synthetic):
         return [random_rotation(rng, self.dim) for _ in range(self.layers)]
 
     def _sheared(self, x: Array, amplitude: float) -> Array:
-        half, sheared = self.dim // 2, x.copy()
+        half = self.dim // 2
+        sheared = x.copy()
         sheared[:, self.dim - half :] += amplitude * np.cos(x[:, :half])
         return sheared

@@ -157,7 +157,8 @@ class File(Table, Reading, Weighting):
             return train, test
         if self.scale == "standard":
             varies = (train != train[0]).any(axis=0)
-            mean, deviation = train.mean(axis=0), np.where(varies, train.std(axis=0), 1)
+            mean = train.mean(axis=0)
+            deviation = np.where(varies, train.std(axis=0), 1)
             return (train - mean) / deviation, (test - mean) / deviation
         if len(self.scale) not in (1, train.shape[1]):
             raise InputError(

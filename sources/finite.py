@@ -41,7 +41,8 @@ class Symbols(Synthetic):
     def finite(self) -> tuple[Array, Array]:
         p, costs = self.load()
         _check_shapes(p, costs)
-        p, costs = _from_counts(p), _without_rounding(costs)
+        p = _from_counts(p)
+        costs = _without_rounding(costs)
         _check_values(p, costs)
         return p / p.sum(), costs
 

@@ -109,7 +109,9 @@ class PublishedPatches(Published):
 
 def cut_patches(files: Sequence[Path], size: int, split: Split) -> tuple[Array, Array]:
     """A split's patches as rows, and the unit of each: its image, or with one image its tile."""
-    patches, images, stride = [], [], _stride(size, split)
+    patches = []
+    images = []
+    stride = _stride(size, split)
     for number, path in enumerate(files):
         for tile in _tiles(read_grey(path), number, size, split):
             windows = np.lib.stride_tricks.sliding_window_view(tile, (size, size))

@@ -106,7 +106,8 @@ class Images(Published):
             raise InputError(f"{path.name} is not an IDX file of 8-bit images")
         images = np.frombuffer(content, np.uint8, offset=16).reshape(shape)
         if self.side:
-            size, bilinear = (self.side, self.side), Image.Resampling.BILINEAR
+            size = (self.side, self.side)
+            bilinear = Image.Resampling.BILINEAR
             images = np.array([Image.fromarray(each).resize(size, bilinear) for each in images])
         return images.reshape(len(images), -1) / 255
 

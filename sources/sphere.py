@@ -29,7 +29,8 @@ class Directions(Synthetic):
         return on_sphere(rng, count, self.dim, self.radius)
 
     def known(self, lam: float) -> Truth:
-        sharpness, shrinkage = lam * self.radius**2, self._shrinkage(lam)
+        sharpness = lam * self.radius**2
+        shrinkage = self._shrinkage(lam)
         bessel = log_scaled_0f1(self.dim / 2, np.array([sharpness * (1 - shrinkage)]))
         objective = sharpness * shrinkage**2 / 2 - float(bessel[0])
         distortion = self.radius**2 * shrinkage * (2 - shrinkage) / 2

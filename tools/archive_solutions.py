@@ -15,7 +15,8 @@ from rdbench.registry.lookup import Registry
 ROOT = Path(__file__).resolve().parents[1]
 CURVES = ("best-known", "entries")  # folders whose solutions all stay
 ROOM = 76_000_000  # bytes for all of results/, which leaves some of its 80 MB for entries
-SMALL, FEW_ATOMS = 100_000, 64
+SMALL = 100_000
+FEW_ATOMS = 64
 
 
 def is_small(solution: Path) -> bool:
@@ -63,7 +64,8 @@ def published(results: Path, room: int) -> set[Path]:
 
 def archive(root: Path, room: int = ROOM) -> None:
     """The archive also holds what earlier calls set aside. It unpacks in the root."""
-    spare, results = root / "build" / "solutions", root / "results"
+    spare = root / "build" / "solutions"
+    results = root / "results"
     spare.mkdir(parents=True, exist_ok=True)
     for path in set(results.rglob("*.npz")) - published(results, room):
         target = spare / path.relative_to(root)

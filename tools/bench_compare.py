@@ -111,7 +111,8 @@ def resolve(revision: str) -> str:
 
 def main(base: str = "", head: str = "HEAD") -> int:
     commits = resolve(base), resolve(head)
-    old, new = measure(commits[0], reuse=True), measure(commits[1])
+    old = measure(commits[0], reuse=True)
+    new = measure(commits[1])
     if not any(each.sound for each in old.values()):
         print(f"error: nothing could be measured on {base}; see asv's log above", file=sys.stderr)
         return 2

@@ -32,7 +32,8 @@ def changes(base: str) -> dict[Path, str]:
 def only_adds_a_link(path: Path, base: str) -> bool:
     """Scoring an entry again also notes the machine, and may round the figures otherwise."""
     with suppress(ValueError, KeyError, TypeError):
-        old, new = json.loads(git("show", f"{base}:{path}")), json.loads(path.read_bytes())
+        old = json.loads(git("show", f"{base}:{path}"))
+        new = json.loads(path.read_bytes())
         kept = ("key", "created", "source", "source_key", "lam", "solver", "by", "budget")
         is_same = all(old[name] == new[name] for name in (*kept, "status", "solution"))
         return is_same and old["link"] is None and new["link"] is not None

@@ -73,8 +73,10 @@ def try_files(path: Path, seeds: Iterable[int]) -> Counter[str]:
 
 def _damaged(content: bytes, rng: Generator) -> bytes:
     """With a bit flipped, or bytes overwritten, left out or cut off."""
-    place, length = int(rng.integers(len(content))), int(rng.integers(1, 9))
-    head, tail = content[:place], content[place + length :]
+    place = int(rng.integers(len(content)))
+    length = int(rng.integers(1, 9))
+    head = content[:place]
+    tail = content[place + length :]
     flipped = bytes([content[place] ^ (1 << rng.integers(8))])
     choices = [
         head + flipped + content[place + 1 :],

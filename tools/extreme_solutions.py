@@ -50,7 +50,8 @@ def random_atoms(rng: Generator) -> Case:
 
 def random_mixture(rng: Generator) -> Case:
     x, lam = _task(rng, rng.choice(DIMENSIONS))
-    dim, distinct = x.shape[1], int(rng.integers(1, 4))
+    dim = x.shape[1]
+    distinct = int(rng.integers(1, 4))
     means = _means(rng, x, lam, distinct)
     factors = _factors(rng, lam, distinct, dim, rng.choice([0, 1, 2, 5]))
     if rng.random() < 0.5:  # the mean is far away, and the Gaussian's axes lead back to the rows
@@ -60,8 +61,10 @@ def random_mixture(rng: Generator) -> Case:
 
 
 def random_tree(rng: Generator) -> Case:
-    blocks, states = int(rng.integers(1, 4)), int(rng.integers(1, 3))
-    width, spare = rng.choice([1, 2, 13]), rng.choice([0, 0, 2])
+    blocks = int(rng.integers(1, 4))
+    states = int(rng.integers(1, 3))
+    width = rng.choice([1, 2, 13])
+    spare = rng.choice([0, 0, 2])
     x, lam = _task(rng, blocks * width + spare)
     dim = x.shape[1]
     is_turned = spare or rng.random() < 0.5
@@ -177,7 +180,9 @@ def _tree_components(tree: Tree) -> list[tuple[Any, Array, Array]]:
     centre = 0 if tree.centre is None else _exact(tree.centre)
     components = []
     for choice in product(range(states), repeat=blocks):
-        weight, mean, columns = mpmath.mpf(1), centre, []
+        weight = mpmath.mpf(1)
+        mean = centre
+        columns = []
         for block, state in enumerate(choice):
             given = choice[tree.parents[block]] if block else 0
             weight *= float(tree.transitions[block, given, state])

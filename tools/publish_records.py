@@ -47,7 +47,8 @@ def is_of_a_suite(path: Path, registry: Registry) -> bool:
 
 def publish(results: Path) -> int:
     """Nothing is written unless every new record passes `verify`."""
-    stored, verifier = read_folders([results]), Verifier(Registry())
+    stored = read_folders([results])
+    verifier = Verifier(Registry())
     files = [each.file for each in [*stored.files.values(), *stored.bounds.values()] if each.file]
     new = [file for file in files if not file.is_published]
     findings = [

@@ -59,7 +59,8 @@ def leaderboard(results: Results) -> str:
 
 def convergence(entries: list[TaskEntry]) -> Cells:
     for entry in entries:
-        row, runs = (entry.first.solver,), entry.records
+        row = (entry.first.solver,)
+        runs = entry.records
         found = [run.gap or 0 for run in runs]
         yield row, "gap", f"{median(found):.2g}"
         yield row, "seconds to 0.001", seconds_until(entry, "gap", 0.001)
@@ -97,7 +98,8 @@ def current_holders() -> list[Record]:
 
 def highest_points(holders: list[Record]) -> Cells:
     for same in grouped(holders, lambda record: record.source):
-        point, row = summary(max(same, key=lambda r: r.lam)), (same[0].source,)
+        point = summary(max(same, key=lambda r: r.lam))
+        row = (same[0].source,)
         yield row, "λ", f"{point['lam']:g}"
         yield row, "objective (nats)", f"{point['objective']:.2f}"
         yield row, "bits", f"{point['bits']:.1f}"
@@ -107,7 +109,8 @@ def highest_points(holders: list[Record]) -> Cells:
 
 def folders(suites: dict[str, Results]) -> Cells:
     for name, results in suites.items():
-        row, records = (name,), results.records
+        row = (name,)
+        records = results.records
         hardware = {
             f"{r.machine.gpu or r.machine.cpu}, {plural(r.threads or 0, 'thread')}" for r in records
         }

@@ -42,7 +42,8 @@ class Tally:
         if error is None:
             self.refused += 1
         elif error > self.worst:
-            self.worst, self.worst_seed = error, seed
+            self.worst = error
+            self.worst_seed = seed
 
 
 def error_of(case: Case) -> float | None:
@@ -81,7 +82,8 @@ def climb(make: Callable[[Generator], Case], seed: int, tally: Tally) -> None:
         rival_error = error_of(rival)
         tally.add(rival_error, seed)
         if rival_error is not None and rival_error >= (error or 0):
-            case, error = rival, rival_error
+            case = rival
+            error = rival_error
 
 
 def network(inputs: str, outputs: str, body: str, **numbers: float) -> bytes:
@@ -104,7 +106,9 @@ def tricky_autoencoder(rng: Generator, lam: float) -> Autoencoder:
     def threshold() -> float:
         return float(rng.choice([-99, 0, 1, 2.5, 3.5, 99, 99]))
 
-    gain, log_scale, offset = math.sqrt(1 - 1 / lam), -math.log(lam) / 2, number(0.0)
+    gain = math.sqrt(1 - 1 / lam)
+    log_scale = -math.log(lam) / 2
+    offset = number(0.0)
     encoder = network(
         "double[m, 1] x, double[m, 2] z",
         "double[m, 2] mean, double[m, 2] scale",
@@ -149,7 +153,8 @@ def tricky_autoencoder(rng: Generator, lam: float) -> Autoencoder:
 def try_autoencoder(seed: int, tally: Tally) -> None:
     """The error is how far it is below the optimum, beyond four standard errors of the noise."""
     rng = np.random.default_rng(seed)
-    source, lam = load_source(rng.normal(size=(5120, 1))), float(10 ** rng.uniform(0.3, 6))
+    source = load_source(rng.normal(size=(5120, 1)))
+    lam = float(10 ** rng.uniform(0.3, 6))
     try:
         found = score(source, tricky_autoencoder(rng, lam), lam)
     except InputError:
@@ -165,7 +170,8 @@ def main(seconds: float = 600, first_seed: float = 0) -> int:
     searches |= {kind: partial(climb, make) for kind, make in MAKERS.items()}
     worst = 0.0
     for kind, search in searches.items():
-        tally, seed = Tally(), int(first_seed)
+        tally = Tally()
+        seed = int(first_seed)
         end = time.monotonic() + seconds / len(searches)
         with one_sandbox():
             while time.monotonic() < end:

@@ -30,7 +30,8 @@ def shrunk(arrays: dict[str, Array], record: Record) -> bytes:
     rank = arrays["factors"].shape[-1] if "factors" in arrays else 0
     values = record.dim * (1 + rank)  # in one reproduction
     largest = math.sqrt(24 * LOSS * (record.train_objective or 0) / (record.lam * values))
-    step, small = 2.0 ** math.floor(math.log2(largest)), {}
+    step = 2.0 ** math.floor(math.log2(largest))
+    small = {}
     for name, array in arrays.items():
         if name in ROUNDED:
             array = np.round(array / step) * step + 0.0  # with no −0

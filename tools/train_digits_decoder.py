@@ -16,7 +16,10 @@ import rdbench
 from rdbench.interface import Array
 from rdbench.sources.generators.digits import LATENT, SIDE, WEIGHT_UNIT
 
-WIDTH, LAM, STEPS, BATCH = 128, 10, 20_000, 128
+WIDTH = 128
+LAM = 10
+STEPS = 20_000
+BATCH = 128
 
 
 class SmoothRamp(nn.Module):

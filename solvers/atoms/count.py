@@ -20,7 +20,8 @@ USUAL = 1000  # atoms: those of a pilot, and the most under a budget of steps
 LEAST = 20
 TOLERATED = 0.1  # nats of sampling error by the formula: spare atoms often merge, and add less
 FREE = 0.5  # a variance, in units of 1/λ, below which atoms are held together along an axis
-PILOT_ROWS, PILOT_STEPS = 16_000, 6
+PILOT_ROWS = 16_000
+PILOT_STEPS = 6
 TIMING = 0.002  # of the budget: a pass that takes so long tells the device's speed
 TIMED_PASSES, MOST_TIMING = 5, 0.04  # so many are timed, within this share of the budget
 MOST_TILES = 1 << 20
@@ -40,8 +41,10 @@ def affordable(data: Data, meetings: float) -> int:
     """
     if not is_timed(data.problem):
         return USUAL
-    tiles, pace = _pilot_tiles(data, data.fitting), Pace(data.problem)
-    points, weights = data.fitting.take(range(USUAL), axis=0, mode="wrap"), equal_weights(USUAL)
+    tiles = _pilot_tiles(data, data.fitting)
+    pace = Pace(data.problem)
+    points = data.fitting.take(range(USUAL), axis=0, mode="wrap")
+    weights = equal_weights(USUAL)
     count = 1  # of tiles in a pass
 
     def passes() -> Iterator[int]:
@@ -49,7 +52,8 @@ def affordable(data: Data, meetings: float) -> int:
             moments(replace(tiles, count=count), points, weights).mass.block_until_ready()
             yield count * tiles.rows.shape[1] * USUAL
 
-    most, timed = 0.0, list[float]()
+    most = 0.0
+    timed = list[float]()
     for pairs in pace.timed(passes()):
         if pace.is_last() or count > MOST_TILES:
             break
@@ -116,7 +120,8 @@ def _loss(data: Data) -> float:
     split = min(PILOT_ROWS, round((1 - FRESH) * len(data.fitting)))
     fitting = _pilot_tiles(data, data.fitting[:split])
     fresh = _pilot_tiles(data, data.fitting[split:])
-    points, weights = data.fitting[:USUAL], equal_weights(USUAL)
+    points = data.fitting[:USUAL]
+    weights = equal_weights(USUAL)
     for _ in range(PILOT_STEPS):
         sums = moments(fitting, points, weights)
         points = points + np.asarray(sums.pull) / (np.asarray(sums.mass)[:, None] + 1e-20)

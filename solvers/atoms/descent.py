@@ -40,7 +40,8 @@ def descend(
     Yields:
         The atoms, n × d, and None for their equal weights.
     """
-    tiles, points = Tiles.of(data, n, batch), initial_points(data, n)
+    tiles = Tiles.of(data, n, batch)
+    points = initial_points(data, n)
     moment = np.zeros_like(points)
     average = optax.ScaleByAdamState(np.int32(0), moment, moment) if adam else None
     points, state, average = jax.device_put((points, equal_weights(n), average))

@@ -59,7 +59,8 @@ def moments(data: Tiles, points: ArrayLike, weights: ArrayLike) -> Moments:
 
     phi, rows, total = data.sum(totals)
     total /= rows
-    mass, pull = total[-1], total[:-1].T
+    mass = total[-1]
+    pull = total[:-1].T
     if data.distortion is SQUARED:
         pull -= mass[:, None] * y
     return Moments(phi / rows, mass, pull)

@@ -27,7 +27,8 @@ Steps = Iterator[tuple[jax.Array, jax.Array | None]]
 def atom_data(
     problem: Problem, *supported: Distortion, keep_back: bool, principal_axes: bool
 ) -> Data:
-    validate, negligible = keep_back and has_budget(problem), NEGLIGIBLE if principal_axes else None
+    validate = keep_back and has_budget(problem)
+    negligible = NEGLIGIBLE if principal_axes else None
     return prepare(problem, *supported, validate=validate, negligible=negligible, noiseless=True)
 
 
@@ -56,7 +57,8 @@ def best_atoms(data: Data, n: int | None, steps: Steps) -> Iterator[Atoms]:
         return Tiles.cut(rows, n, distortion=data.distortion), len(rows)
 
     def check(state: tuple[jax.Array, jax.Array | None]) -> tuple[Atoms, Array]:
-        (points, weights), (rows, count) = state, tiles(len(state[0]))
+        (points, weights) = state
+        (rows, count) = tiles(len(state[0]))
         phi = potentials(rows, points, equal_weights(len(points)) if weights is None else weights)
         return data.frame.atoms(points, weights), np.asarray(phi, np.float64)[:count]
 

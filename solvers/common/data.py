@@ -50,7 +50,8 @@ def prepare(
         noiseless: whether to drop those of them too that hold only noise.
         most: how many rows to fit. By default, all.
     """
-    x, distortion = problem.train, distortion_of(problem, *supported)
+    x = problem.train
+    distortion = distortion_of(problem, *supported)
     fitting, validation = split(problem, validate and bool(distortion.power))
     fitting = fitting[:most]
     if distortion.power:
@@ -72,7 +73,8 @@ def split(problem: Problem, validate: bool) -> tuple[Array, Array]:
 
     Those are whole stretches, because neighbouring rows may be near copies.
     """
-    rows, rng = len(problem.train), np.random.default_rng(problem.seed)
+    rows = len(problem.train)
+    rng = np.random.default_rng(problem.seed)
     if not validate or rows < FEW_ROWS:
         return rng.permutation(rows), np.arange(0)
     kept = int(np.clip(rows * SHARE, min(rows / 5, LEAST_ROWS), MOST_ROWS))

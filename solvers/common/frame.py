@@ -61,7 +61,8 @@ class Frame:
     def inward(self, x: Array, order: Array | None = None) -> Array:
         """Rows of x in this frame, in float32, with no float64 copy of them all."""
         order = np.arange(len(x)) if order is None else order
-        rows, step = np.empty((len(order), self.dim), np.float32), 1 + CHUNK // 4 // x.shape[1]
+        rows = np.empty((len(order), self.dim), np.float32)
+        step = 1 + CHUNK // 4 // x.shape[1]
         axes = None if self.axes is None else self.axes.astype(np.float32)
         for start in range(0, len(order), step):
             chunk = x.take(order[start : start + step], axis=0)

@@ -8,7 +8,9 @@ from rdbench.interface import Array
 
 MUCH = 8.0  # of variance in all, in units of 1/λ: overfitting less than that costs next to nothing
 UNEVEN = 1.5  # times a Gaussian's variance of the squared length: rows with more have structure
-ATOMS, PILOT_ROWS, STEPS = 64, 36_000, 6
+ATOMS = 64
+PILOT_ROWS = 36_000
+STEPS = 6
 
 
 def by_chance(dim: int, rows: int) -> float:

@@ -30,7 +30,8 @@ def shortened(problem: Problem, share: float) -> Problem:
 
 class Pace:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.steps = problem, 0
+        self.problem = problem
+        self.steps = 0
         self.step = 0.0
         """The share of the budget that the last step took. The first compiles, so it counts 0."""
 

@@ -42,7 +42,8 @@ def equal_weights(n: int) -> Array:
 
 
 def _draw_means(tree: Tree, rng: np.random.Generator, n: int) -> Array:
-    means, ends = np.asarray(tree.means), np.cumsum(np.asarray(tree.transitions), axis=2)
+    means = np.asarray(tree.means)
+    ends = np.cumsum(np.asarray(tree.transitions), axis=2)
     states = np.zeros((len(means), n), int)  # the root's parent, −1, is still in state 0
     for block, parent in enumerate(np.asarray(tree.parents, int)):
         states[block] = (rng.random((n, 1)) > ends[block, states[parent], :-1]).sum(axis=1)

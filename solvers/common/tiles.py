@@ -59,13 +59,15 @@ class Tiles:
         cls, x: Array, n: int, batch: int | None = None, distortion: Distortion = SQUARED
     ) -> "Tiles":
         """Tiles that suit n atoms. The first batch has about `batch` rows, or all of them."""
-        (m, dim), batch = x.shape, min(batch or len(x), len(x))
+        (m, dim) = x.shape
+        batch = min(batch or len(x), len(x))
         most = tile_rows(n, dim, distortion)
         tiles = math.ceil(m / math.ceil(batch / math.ceil(batch / most)))
         size = math.ceil(m / tiles)
         # Deal the rows out like cards, so that no tile has more than one row of padding.
         rows = np.zeros((tiles, size, dim + 1), np.float32)
-        dealt, whole = rows.transpose(1, 0, 2), m // tiles
+        dealt = rows.transpose(1, 0, 2)
+        whole = m // tiles
         dealt[:whole, :, :dim] = x[: whole * tiles].reshape(whole, tiles, dim)
         dealt[:whole, :, dim] = 1
         dealt[whole:, : m % tiles, :dim] = x[whole * tiles :]

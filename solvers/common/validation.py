@@ -57,9 +57,13 @@ def best_so_far(
         check: gives a state's solution, which later steps leave as it is, and its φ.
         best: what the fit has to beat, if anything.
     """
-    best, pace, due, cost = best or Best(), Pace(problem), 0.0, 0.0
+    best = best or Best()
+    pace = Pace(problem)
+    due = 0.0
+    cost = 0.0
     for state in pace.timed(states):
-        now, is_last = problem.progress() if problem.seconds else pace.steps, pace.is_last(cost)
+        now = problem.progress() if problem.seconds else pace.steps
+        is_last = pace.is_last(cost)
         if is_last or now >= due:
             best.offer(*check(state))
             if problem.seconds and pace.steps > 1:  # the first check may have been compiled

@@ -27,7 +27,8 @@ def through_triangles(matrices: jax.Array) -> tuple[jax.Array, jax.Array]:
 
     So take A = Q R by shifted Cholesky QR, and then the SVD of R, r × r.
     """
-    q, identity = matrices, jnp.eye(matrices.shape[2])
+    q = matrices
+    identity = jnp.eye(matrices.shape[2])
     r = jnp.broadcast_to(identity, (len(q), *identity.shape))
     for shift in SHIFTS:
         lengths = jnp.linalg.norm(q, axis=1, keepdims=True)

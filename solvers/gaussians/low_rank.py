@@ -42,7 +42,8 @@ def around(means: Array, pooled: Array, rank: int) -> Gaussians:
 def padded(model: Gaussians, dim: int) -> Gaussians:
     """The same, with further coordinates that are 0."""
     extra = [(0, 0), (0, dim - model.means.shape[1])]
-    means, axes = np.pad(model.means, extra), np.pad(model.axes, [*extra, (0, 0)])
+    means = np.pad(model.means, extra)
+    axes = np.pad(model.axes, [*extra, (0, 0)])
     return model._replace(means=jax.device_put(means), axes=jax.device_put(axes))
 
 
@@ -61,7 +62,8 @@ def _terms(model: Gaussians) -> tuple[jax.Array, jax.Array, jax.Array]:
 
 def _logits(model: Gaussians, x: jax.Array) -> tuple[jax.Array, jax.Array]:
     """log w_j N_j(x) as n × rows, up to a constant; and x − m_j along the axes, n × r × rows."""
-    (n, dim, rank), (variances, bias, onto) = model.axes.shape, _terms(model)
+    (n, dim, rank) = model.axes.shape
+    (variances, bias, onto) = _terms(model)
     along = dot(onto.reshape(n * rank, dim + 1), x.T).reshape(n, rank, len(x))
     if rank == dim:
         return bias[:, None] - (along**2 / variances[:, :, None]).sum(axis=1) / 2, along
@@ -72,7 +74,8 @@ def _logits(model: Gaussians, x: jax.Array) -> tuple[jax.Array, jax.Array]:
 
 def _expectations(data: Tiles, model: Gaussians, sharpness: float) -> tuple[jax.Array, ...]:
     """Σ φ; Σ k (x, 1), n × (d + 1), and Σ k Uᵀ(x − m) (x, 1), n × r × (d + 1)."""
-    (n, dim, rank), (variances, bias, onto) = model.axes.shape, _terms(model)
+    (n, dim, rank) = model.axes.shape
+    (variances, bias, onto) = _terms(model)
 
     def weigh(logits: jax.Array, x: jax.Array) -> tuple[jax.Array, jax.Array]:
         terms, total, lse = exponentials(sharpness * logits, 0)

@@ -44,7 +44,8 @@ class Member:
 
 class Stack:
     def __init__(self, frame: Frame, first: Member) -> None:
-        self.frame, self.fits = frame, 0
+        self.frame = frame
+        self.fits = 0
         self.members: list[Member] = []
         self.add(first)
 
@@ -78,7 +79,8 @@ def _blend(members: list[Member]) -> Array:
     if len(members) == 1:
         return np.ones(1)
     phi = np.array([member.phi for member in members])
-    densities, blend = np.exp(phi.min(axis=0) - phi), np.full(len(members), 1 / len(members))
+    densities = np.exp(phi.min(axis=0) - phi)
+    blend = np.full(len(members), 1 / len(members))
     for _ in range(300):
         blend = blend * (densities @ (1 / (blend @ densities))) / phi.shape[1]
     return blend

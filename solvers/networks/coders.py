@@ -23,8 +23,10 @@ class Encoder(nn.Module):
         deviations, gain = _water_filling(frame)
         spread = (1 / deviations).clamp(max=(1 - LEAST_GAIN) ** 0.5)
         log_spread = resized(spread.log()[None], latent, len(gain))
-        self.dim, self.latent = len(gain), latent
-        self.deviations, self.gain = nn.Buffer(deviations), nn.Buffer(gain)
+        self.dim = len(gain)
+        self.latent = latent
+        self.deviations = nn.Buffer(deviations)
+        self.gain = nn.Buffer(gain)
         self.log_spread = nn.Buffer(log_spread)
         self.correction = Residual(self.dim, 2 * latent, perceptron(self.dim, width, 2 * latent))
 
@@ -42,8 +44,10 @@ class Decoder(nn.Module):
     def __init__(self, frame: Frame, latent: int, width: int) -> None:
         super().__init__()
         deviations, gain = _water_filling(frame)
-        self.dim, self.latent = len(gain), latent
-        self.gain, self.step = nn.Buffer(gain * deviations), nn.Buffer(deviations.clamp(max=1))
+        self.dim = len(gain)
+        self.latent = latent
+        self.gain = nn.Buffer(gain * deviations)
+        self.step = nn.Buffer(deviations.clamp(max=1))
         self.correction = Residual(latent, self.dim, perceptron(latent, width, self.dim))
         self.power = nn.Parameter(torch.zeros(1))
 
@@ -59,7 +63,8 @@ class Change(nn.Module):
 
     def __init__(self, frame: Frame, *, inward: bool) -> None:
         super().__init__()
-        self.centre, self.inward = nn.Buffer(torch.tensor(frame.centre)), inward
+        self.centre = nn.Buffer(torch.tensor(frame.centre))
+        self.inward = inward
         self.unit = nn.Buffer(torch.tensor(frame.unit, dtype=torch.float64))
         self.axes = (
             None if frame.axes is None else nn.Buffer(torch.tensor(frame.axes.copy()).float())

@@ -60,7 +60,8 @@ class Padded(nn.Module):
 
     def __init__(self, image: Image, factor: float) -> None:
         super().__init__()
-        self.image, self.factor = image, factor
+        self.image = image
+        self.factor = factor
 
     def forward(self, x: Tensor) -> Tensor:
         height, width = self.image

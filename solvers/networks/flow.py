@@ -29,7 +29,8 @@ class Flow(nn.Module):
             Conditioner(stages.flip(0) if i % 2 else stages, width, published)
             for i in range(LAYERS)
         )
-        self.dim, self.mixed = dim, 0 if published else min(dim, MIXED)
+        self.dim = dim
+        self.mixed = 0 if published else min(dim, MIXED)
         self.changes = nn.ParameterList(torch.zeros(self.mixed, self.mixed) for _ in self.layers)
 
     def matrices(self) -> Tensor:
@@ -38,20 +39,23 @@ class Flow(nn.Module):
 
     def forward(self, u: Tensor) -> Tensor:
         """log p(z), without its 2π."""
-        matrices, log_scales = self.matrices(), torch.zeros_like(u)
+        matrices = self.matrices()
+        log_scales = torch.zeros_like(u)
         for matrix, layer in zip(matrices, self.layers, strict=True):
             if self.mixed == self.dim:
                 u = u @ matrix
             elif self.mixed:
                 u = torch.hstack([u[:, : self.mixed] @ matrix, u[:, self.mixed :]])
             shift, log_scale = layer(u)
-            u, log_scales = torch.addcmul(shift, u, log_scale.exp()), log_scales + log_scale
+            u = torch.addcmul(shift, u, log_scale.exp())
+            log_scales = log_scales + log_scale
         log_det: Tensor = torch.linalg.slogdet(matrices)[1].sum()
         return torch.addcmul(log_scales, u, u, value=-0.5).sum(1) + log_det
 
     def parts(self) -> list[Any]:
         """As an `Autoencoder` takes them."""
-        rest, found = torch.eye(self.dim - self.mixed, device=self.changes[0].device), list[Any]()
+        rest = torch.eye(self.dim - self.mixed, device=self.changes[0].device)
+        found = list[Any]()
         for matrix, layer in zip(self.matrices().detach(), self.layers, strict=True):
             found += [torch.block_diag(matrix, rest)] if self.mixed else []
             found.append((layer, layer.stages))
@@ -63,7 +67,8 @@ class Conditioner(nn.Module):
 
     def __init__(self, stages: Tensor, width: int, published: bool) -> None:
         super().__init__()
-        self.stages, depends = stages.numpy(), (stages[:, None] > stages).repeat(2, 1)
+        self.stages = stages.numpy()
+        depends = (stages[:, None] > stages).repeat(2, 1)
         self.constant = None if depends.any() else nn.Parameter(torch.zeros(2))
         if depends.any():
             self.network = MaskedMLP(

@@ -28,7 +28,8 @@ class Residual(nn.Module):
 
     def __init__(self, inputs: int, outputs: int, network: nn.Module) -> None:
         super().__init__()
-        self.linear, self.network = nn.Parameter(torch.zeros(inputs, outputs)), network
+        self.linear = nn.Parameter(torch.zeros(inputs, outputs))
+        self.network = network
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.addmm(self.network(x), x, self.linear)

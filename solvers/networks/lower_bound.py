@@ -13,7 +13,8 @@ from ..common.frame import Frame
 from .training import minibatch, on_device, train
 
 WIDTH = 200
-CLIMBERS, CLIMBS = 64, 8
+CLIMBERS = 64
+CLIMBS = 8
 MEMORY = 0.95  # of the running mean of C_k
 
 
@@ -44,7 +45,8 @@ def solve(
 ) -> Iterator[Callable[[Array], Array]]:
     """Adam on −E log v + C_k/a, with a a running mean of C_k. It yields log v, as a function."""
     data, x, _ = on_device(problem, False, SQUARED)
-    network, running = Potential(data.frame, batch).to(x.device), None
+    network = Potential(data.frame, batch).to(x.device)
+    running = None
 
     def loss() -> Tensor:
         nonlocal running
@@ -66,7 +68,8 @@ def solve(
 
 def highest_peak(x: Tensor, log_v: Tensor) -> Tensor:
     """Mean shift from every row once, and on from the most promising."""
-    bias, y = log_v - (x * x).sum(1) / 2, x
+    bias = log_v - (x * x).sum(1) / 2
+    y = x
     for _ in range(CLIMBS):
         logits = torch.addmm(bias, y, x.T)
         top = logits.amax(1, keepdim=True)

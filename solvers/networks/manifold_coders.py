@@ -80,7 +80,8 @@ class Bounded(nn.Module):
         low = np.minimum(rows.min(axis=0) + reach, mean - MARGIN * noise)
         span = np.maximum(rows.max(axis=0) - reach, mean + MARGIN * noise) - low
         shares = (mean - low) / np.where(span > 0, span, np.float32(1))
-        self.low, self.span = nn.Buffer(torch.tensor(low)), nn.Buffer(torch.tensor(span))
+        self.low = nn.Buffer(torch.tensor(low))
+        self.span = nn.Buffer(torch.tensor(span))
         self.bias = nn.Parameter(torch.tensor(shares).logit(FIRST_SHARE))
         self.raise_low = nn.Parameter(torch.zeros(len(low)))
         self.raise_high = nn.Parameter(torch.zeros(len(low)))

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-BETAS, EPSILON = (0.9, 0.99), 1e-10
+BETAS = (0.9, 0.99)
+EPSILON = 1e-10
 REFRESH = 40  # steps between two eigendecompositions
 MOST_COLUMNS = 512  # a wider matrix takes the basis of its rows, which costs less
 
@@ -57,7 +58,8 @@ class Group:
     def _direction(self, gradient: Tensor, step: int) -> Tensor:
         self.scatter.baddbmm_(gradient.mT, gradient, beta=BETAS[1])
         if step % REFRESH == 0 or step in (1, 2, 4, 8, 16):
-            earlier, self.basis = self.basis, _eigenbasis(self.scatter)
+            earlier = self.basis
+            self.basis = _eigenbasis(self.scatter)
             self.mean = self.mean @ earlier.mT @ self.basis
         gradient = gradient @ self.basis
         self.mean.lerp_(gradient, 1 - BETAS[0])

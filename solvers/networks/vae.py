@@ -24,7 +24,9 @@ class Model(nn.Module):
         self, encoder: nn.Module, decoder: nn.Module, prior: Prior, distortion: Distortion
     ) -> None:
         super().__init__()
-        self.encoder, self.decoder, self.prior = encoder, decoder, prior
+        self.encoder = encoder
+        self.decoder = decoder
+        self.prior = prior
         self.distortion = distortion
 
     def forward(self, x: Tensor, noise: Tensor) -> Tensor:

@@ -11,7 +11,8 @@ from ..common.pace import Pace, is_timed
 
 NEGLIGIBLE = 0.1  # a variance below which even a heavy-tailed coordinate is hardly worth coding
 ICA_ROWS = 32_768  # while the directions are being found; all the rows then refine them
-ICA_STEPS, REFINING_STEPS = 40, 8
+ICA_STEPS = 40
+REFINING_STEPS = 8
 ICA_SHARE = 0.15  # of the budget, at most
 BINS, REACH = 256, 8.0  # of a coordinate's histogram, which ends at so many deviations
 PADDING = -1  # in the place of a coordinate's index
@@ -62,8 +63,10 @@ def independent_axes(
         independent coordinates themselves, m × rows. None if the budget allows too few steps.
     """
     count = int((variances > NEGLIGIBLE).sum())
-    deviations, axes = np.sqrt(variances[:count]), principal.vectors[:, :count]
-    white, pace = Basis(axes / deviations).coordinates(x), Pace(problem)
+    deviations = np.sqrt(variances[:count])
+    axes = principal.vectors[:, :count]
+    white = Basis(axes / deviations).coordinates(x)
+    pace = Pace(problem)
     for unmixing in pace.timed(_ica(white)):  # noqa: B007
         if pace.steps == 2 and is_timed(problem) and pace.step * ICA_STEPS > ICA_SHARE:
             return None
@@ -71,7 +74,8 @@ def independent_axes(
     # ICA leaves Gaussian coordinates in any order, so they become principal axes again.
     plain = is_gaussian(z)
     turn = np.linalg.eigh(unmixing[plain] * variances[:count] @ unmixing[plain].T)[1].T
-    unmixing[plain], z[plain] = turn @ unmixing[plain], turn @ z[plain]
+    unmixing[plain] = turn @ unmixing[plain]
+    z[plain] = turn @ z[plain]
     # An error in a wide coordinate's direction would swamp a narrow one, so the wide ones lead.
     mixing = (unmixing * deviations).T
     return Basis(axes @ orthogonal(mixing * np.linalg.norm(mixing, axis=0))), z
@@ -79,7 +83,8 @@ def independent_axes(
 
 def _ica(white: Array) -> Iterator[Array]:
     """w ← E[x g(w·x)] − E[g′(w·x)] w for each row w of the unmixing matrix, made orthogonal."""
-    unmixing, some = np.eye(len(white)), np.ascontiguousarray(white[:, :ICA_ROWS])
+    unmixing = np.eye(len(white))
+    some = np.ascontiguousarray(white[:, :ICA_ROWS])
     for step, rows in enumerate([some] * ICA_STEPS + [white] * REFINING_STEPS):
         bins = _bins(unmixing.astype(rows.dtype) @ rows)
         scores, slopes, _ = _scores(bins, fine=step > ICA_STEPS / 2)
@@ -108,7 +113,8 @@ def _scores(bins: Array, *, fine: bool) -> tuple[Array, Array, Array]:
         g at the middle of each bin, m × BINS; E g′; and E g², which is 0 for a Gaussian.
     """
     z = (np.arange(BINS) + 0.5) * (2 * REACH / BINS) - REACH
-    bump, wide = np.exp(-(z**2) / 2), np.exp(-(z**2) / 8)
+    bump = np.exp(-(z**2) / 2)
+    wide = np.exp(-(z**2) / 8)
     waves = [wide * wave(k * z) for k in (2, 3.5) for wave in (np.sin, np.cos) if fine]
     features = np.array([np.ones(BINS), z, np.tanh(z), bump, z * bump, *waves])
     slopes = np.gradient(features, z, axis=1)

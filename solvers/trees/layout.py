@@ -92,7 +92,8 @@ def _dependence(z: Array) -> tuple[Array, Array]:
 def _packed(labels: Array, is_plain: Array, variances: Array) -> list[Array]:
     """Blocks that split no part. Gaussian coordinates need no states, so they share blocks."""
     blocks = [np.flatnonzero(labels == label) for label in np.unique(labels[~is_plain])]
-    width, plain = max(map(len, blocks), default=len(labels)), is_plain & (variances > IDLE)
+    width = max(map(len, blocks), default=len(labels))
+    plain = is_plain & (variances > IDLE)
     while len(blocks) * width > MOST_PADDING * (~is_plain).sum():
         first, second, *others = sorted(blocks, key=len)
         blocks = [np.r_[first, second], *others]
@@ -108,8 +109,10 @@ def _grouped(dependence: Array, count: int) -> list[Array]:
     """
     from scipy.optimize import linear_sum_assignment
 
-    real, width = len(dependence), math.ceil(len(dependence) / count)
-    size, members = count * width, list[int]()
+    real = len(dependence)
+    width = math.ceil(len(dependence) / count)
+    size = count * width
+    members = list[int]()
     dependence = np.pad(dependence, (0, size - real))
     free = np.ones(size, bool)
     while len(members) < size:

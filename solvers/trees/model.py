@@ -85,7 +85,8 @@ class Model:
         rank = int((self.variances > 1).sum(axis=2).max())
         factors = self.axes[..., :rank] * np.sqrt(self.variances[:, :, None, :rank] - 1)
         transitions = np.broadcast_to(self.chances, (*self.weights.shape, self.states))
-        means, basis = frame.unit * self.means, self.layout.basis.vectors
+        means = frame.unit * self.means
+        basis = self.layout.basis.vectors
         tree = Tree(means, frame.unit * factors, self.parents, transitions, basis, frame.centre)
         return settled(tree)
 
@@ -108,12 +109,15 @@ def maximise(model: Model, sums: Sums, rows: float) -> Model:
         i, j = np.triu_indices(width + 1)
         place = np.zeros((width + 1, width + 1), int)
         place[i, j] = place[j, i] = np.arange(len(i))
-        means, squares = moments[:, :, place[-1, :-1]], moments[:, :, place[:-1, :-1]]
+        means = moments[:, :, place[-1, :-1]]
+        squares = moments[:, :, place[:-1, :-1]]
         scatter = squares - means[..., None] * means[:, :, None]
         axes, variances = _covariances(scatter, counts)
         variances = xp.maximum(variances, RESOLUTION * (means**2).sum(axis=2, keepdims=True))
     else:
-        means, axes, variances = moments[:, :, :-1], model.axes, model.variances
+        means = moments[:, :, :-1]
+        axes = model.axes
+        variances = model.variances
     return Model(model.layout, means, axes, variances, weights, model.parents, transitions)
 
 
@@ -128,7 +132,8 @@ def _covariances(scatter: Array, counts: Array) -> tuple[Array, Array]:
     width = scatter.shape[2]
     trust = (counts / (counts + PRIOR_ROWS * width))[:, :, None, None]
     values, axes = xp.linalg.eigh(scatter * (trust + (1 - trust) * xp.eye(width)))
-    values, axes = values[:, :, ::-1], axes[..., ::-1]
+    values = values[:, :, ::-1]
+    axes = axes[..., ::-1]
     gamma = (width / (counts + width))[:, :, None]
     root = xp.sqrt(gamma)
     above_noise = xp.maximum(values - (1 + root) ** 2, 0)
@@ -150,7 +155,8 @@ def gaussian_blocks(layout: Layout, x: Array) -> Model:
     """Independent blocks, each with one state that has the mean and the covariance of the rows."""
     spectra = (Spectrum.of(block.T) for block in layout.split(x).astype(np.float64))
     means, variances, axes = map(np.array, zip(*spectra, strict=True))
-    variances, chain = np.maximum(variances, 1), np.arange(layout.blocks) - 1
+    variances = np.maximum(variances, 1)
+    chain = np.arange(layout.blocks) - 1
     ones = np.ones((layout.blocks, 1))
     return Model(layout, means[:, None], axes[:, None], variances[:, None], ones, chain)
 
@@ -168,7 +174,8 @@ def divided(model: Model, states: int, rng: Generator, *, curved: bool = True) -
     chosen = np.arange(len(origins))[:, None], origins
     siblings = (origins[:, :, None] == origins[:, None]).sum(axis=2)
     weights = model.weights[chosen] / siblings
-    axes, excess = model.axes[chosen], model.variances[chosen] - 1
+    axes = model.axes[chosen]
+    excess = model.variances[chosen] - 1
     offsets = np.sqrt(excess / 2 + 0.05) * rng.standard_normal(excess.shape)
     means = model.means[chosen] + (axes @ offsets[..., None])[..., 0]
     rank = None if curved else 0

@@ -13,7 +13,8 @@ from .model import Model, Sums
 from .stepwise import stepwise
 
 STATES = 8
-STEPS, DECAY = 12, 0.5
+STEPS = 12
+DECAY = 0.5
 ROWS = 1024  # in a batch
 
 
@@ -25,7 +26,8 @@ def pilot(start: Model, x: Array) -> Model:
 
 def on_host(model: Model, z: Array) -> tuple[Array, Sums]:
     """The E-step for independent blocks."""
-    phi, moments = np.zeros(z.shape[2]), []
+    phi = np.zeros(z.shape[2])
+    moments = []
     for features, responsibilities, own_phi in posteriors(model, z):
         phi += own_phi
         moments.append(responsibilities @ features.T)

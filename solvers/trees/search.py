@@ -78,8 +78,10 @@ class Rivals:
 
     def __init__(self, data: Data, gaussian: Tree) -> None:
         """The `gaussian` has seen every row, so one of the fitted rows alone is scored for it."""
-        self.data, self.rows = data, thinned(data.validation, VALIDATION_ROWS)
-        self.spectrum, self.best = Spectrum.of(data.fitting[:ICA_ROWS]), Best[Tree]()
+        self.data = data
+        self.rows = thinned(data.validation, VALIDATION_ROWS)
+        self.spectrum = Spectrum.of(data.fitting[:ICA_ROWS])
+        self.best = Best[Tree]()
         self.baseline = self.spectrum.potential(self.rows)
         self.best.offer(gaussian, self.baseline)
 
@@ -99,8 +101,10 @@ class Rivals:
 
 def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]:
     """A trial of each candidate layout, the cheapest to find first, while there is time."""
-    problem, x = rivals.data.problem, rivals.data.fitting
-    principal, variances = Basis(rivals.spectrum.axes), rivals.spectrum.variances
+    problem = rivals.data.problem
+    x = rivals.data.fitting
+    principal = Basis(rivals.spectrum.axes)
+    variances = rivals.spectrum.variances
     useful = int((variances > NEGLIGIBLE).sum())
 
     def layouts() -> Iterator[Layout]:
@@ -126,7 +130,9 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
 
 def refined(trial: Trial, rivals: Rivals) -> Trial:
     """With its basis turned by its likelihood, if that is better. Plain coordinates stay."""
-    layout, x, model = trial.model.layout, rivals.data.fitting, trial.model
+    layout = trial.model.layout
+    x = rivals.data.fitting
+    model = trial.model
     if layout.blocks == 1 or layout.basis.columns is not None:
         return trial
     for rows in [*islice(batches_of(x, TURNING_ROWS), TURNING_STEPS), *[x[:ICA_ROWS]] * 3]:
@@ -142,7 +148,8 @@ def _trial(layout: Layout, rivals: Rivals, rng: Generator) -> Trial:
     x = rivals.data.fitting
     plain = gaussian_blocks(layout, x[:SURVEY])
     model = pilot(divided(plain, STATES, rng), x)
-    plain_gain, gain = rivals.gain(plain), rivals.gain(model)
+    plain_gain = rivals.gain(plain)
+    gain = rivals.gain(model)
     information = state_information(model, x[:SURVEY])
     order, parents = spanning_tree(information)
     along_edges = float(information[order[1:], order[parents[1:]]].sum())
@@ -152,7 +159,9 @@ def _trial(layout: Layout, rivals: Rivals, rng: Generator) -> Trial:
 def _reordered(model: Model, order: Array, parents: Array) -> Model:
     coordinates = np.arange(len(model.layout.basis)).reshape(len(order), -1)[order].ravel()
     layout = replace(model.layout, basis=model.layout.basis.select(coordinates))
-    means, axes, variances = model.means[order], model.axes[order], model.variances[order]
+    means = model.means[order]
+    axes = model.axes[order]
+    variances = model.variances[order]
     return Model(layout, means, axes, variances, model.weights[order], parents)
 
 
@@ -169,8 +178,10 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
         work: what the budget pays for, in the units of `trial.work` times rows.
         curved: whether the states are Gaussians, and not atoms.
     """
-    layout, edges = trial.model.layout, trial.has_edges
-    blocks, width = layout.blocks, layout.mean_width
+    layout = trial.model.layout
+    edges = trial.has_edges
+    blocks = layout.blocks
+    width = layout.mean_width
     rank = trial.model.mean_rank * curved
     own_parameters = 1 + width + rank * (width - (rank - 1) / 2)
     gain = max(trial.gain_of_states + trial.information, 0)
@@ -182,7 +193,8 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
         has_time = passed >= LEAST_STEPS * min(rows, trial.batch(states, curved=curved))
         return has_time and parameters <= 2 * allowed * min(rows, passed / 3)
 
-    states, most = STATES, min(MOST_STATES, 8 << min(layout.width, 8))
+    states = STATES
+    most = min(MOST_STATES, 8 << min(layout.width, 8))
     while (more := round(states * 2**0.5 / 4) * 4) <= most and suits(more):
         states = more
     return states

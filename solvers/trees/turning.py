@@ -22,10 +22,12 @@ LARGEST_ANGLE = 0.2
 
 def turned(model: Model, x: Array) -> Model:
     """One step of EM on the rows, for a model of independent blocks; and one step on its basis."""
-    layout, z = model.layout, model.layout.split(x)
+    layout = model.layout
+    z = model.layout.split(x)
     precisions = (model.axes / model.variances[:, :, None]) @ model.axes.mT
     pulls = np.concatenate([precisions, -precisions @ model.means[..., None]], axis=3)
-    scores, moments = np.empty_like(z), []
+    scores = np.empty_like(z)
+    moments = []
     for i, (features, shares, _) in enumerate(posteriors(model, z)):
         moments.append(shares @ features.T / len(x))
         own = pulls[i].astype(z.dtype) @ np.vstack([z[i], np.ones_like(z[i, :1])])
@@ -33,7 +35,8 @@ def turned(model: Model, x: Array) -> Model:
     means = np.array(moments, np.float64)
     model = maximise(model, Sums(means, means[:, None, :, -1]), len(x))
 
-    real, blocks = layout.basis.is_real, np.repeat(np.arange(layout.blocks), layout.width)
+    real = layout.basis.is_real
+    blocks = np.repeat(np.arange(layout.blocks), layout.width)
     z, scores = (each.reshape(-1, len(x))[real] for each in (z, scores))
     products = scores @ z.T / len(x)
     spreads = np.outer((scores**2).mean(axis=1), (z**2).mean(axis=1))

@@ -28,10 +28,12 @@ def log_scaled_0f1(b: float, z: Array) -> Array:
     Returns:
         The values, in the shape of z.
     """
-    order, result = abs(b - 1), np.empty_like(z)
+    order = abs(b - 1)
+    result = np.empty_like(z)
     small = np.hypot(order, z) < SERIES_LIMIT
     if small.any():
-        quarter, total = z[small] ** 2 / 4, np.ones(small.sum())
+        quarter = z[small] ** 2 / 4
+        total = np.ones(small.sum())
         for k in range(30 + int(z[small].max()), 0, -1):
             total = 1 + total * quarter / (k * (b + k - 1))
         result[small] = np.log(total) - z[small]

@@ -80,7 +80,8 @@ def bracket(x: Array, mass: Array, lam: float) -> Bracket:
     """Bound F for the measure with `mass` at `x`: L(ν) − log sup c ≤ F ≤ L(ν)."""
     atoms = _optimise(x, mass, lam)
     phi, distortions = potential(x[:, None], atoms, lam)
-    objective, distortion = float(mass @ phi), float(mass @ distortions)
+    objective = float(mass @ phi)
+    distortion = float(mass @ distortions)
     log_sup = Landscape(x[:, None], np.log(mass) + phi, lam, SQUARED).exhaustive(TOLERANCE)
     assert log_sup is not None
     width = max(log_sup, 0) + QUADRATURE_ERROR
@@ -91,7 +92,8 @@ def bracket(x: Array, mass: Array, lam: float) -> Bracket:
 def _optimise(x: Array, mass: Array, lam: float) -> Atoms:
     """Add atoms at the peaks of c, then take a Newton step on the weights, which drops some."""
     grid = np.linspace(x[0], x[-1], 16 + math.ceil((x[-1] - x[0]) * lam**0.5 * 6))
-    y, weights = grid[::6], np.ones(len(grid[::6])) / len(grid[::6])
+    y = grid[::6]
+    weights = np.ones(len(grid[::6])) / len(grid[::6])
     # Rate and distortion settle as the root of this, so go further where there are few atoms.
     tolerance = 1e-12 if len(y) < 40 else 5e-7
     for _ in range(100):
@@ -99,9 +101,11 @@ def _optimise(x: Array, mass: Array, lam: float) -> Atoms:
         peaks, log_c = _peaks(Landscape(x[:, None], np.log(mass) + phi, lam, SQUARED), grid)
         if log_c.max() < tolerance:
             break
-        y, weights = np.r_[y, peaks], np.r_[weights, np.zeros(len(peaks))]
+        y = np.r_[y, peaks]
+        weights = np.r_[weights, np.zeros(len(peaks))]
         weights = improve(kernel_of(x[:, None], y[:, None], lam, SQUARED), mass, weights)
-        y, weights = y[weights > 0], weights[weights > 0]
+        y = y[weights > 0]
+        weights = weights[weights > 0]
     return Atoms(y[:, None], weights / weights.sum())
 
 

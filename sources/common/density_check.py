@@ -10,7 +10,8 @@ from numpy.random import Generator
 from rdbench.interface import Array
 
 VALUES = 2_000_000  # in each sample, which trades sensitivity against about a second of time
-LEAST_ROWS, MOST_ROWS = 2000, 50_000
+LEAST_ROWS = 2000
+MOST_ROWS = 50_000
 SURE = 6.0  # standard errors. Right densities must pass, though hundreds of means are tested.
 STEP_SIZES = (1, 1 / 4, 1 / 16, 1 / 64)  # from jumps between modes to moves within one
 PRECISE = 0.02  # nats: a standard error of the constant, above which we say that it is unchecked
@@ -35,7 +36,8 @@ def check_density(draw: Draw, log_density: LogDensity, dim: int) -> str | None:
     Returns:
         What could not be checked, if anything.
     """
-    rng, count = np.random.default_rng([0, 0, 5]), int(np.clip(VALUES / dim, LEAST_ROWS, MOST_ROWS))
+    rng = np.random.default_rng([0, 0, 5])
+    count = int(np.clip(VALUES / dim, LEAST_ROWS, MOST_ROWS))
     x = draw(rng, count)
     log_p = log_density(x)
     if not np.isfinite(log_p).all():
@@ -96,7 +98,8 @@ def _log_total(
     from scipy.special import expit
 
     log_g, drawn = _fitted_mixture(others, len(x))
-    at_samples, at_drawn = log_g(x) - log_p, log_density(drawn) - log_g(drawn)
+    at_samples = log_g(x) - log_p
+    at_drawn = log_density(drawn) - log_g(drawn)
 
     def overlaps(c: float) -> tuple[Array, Array]:
         return expit(at_samples + c), expit(at_drawn - c)

@@ -20,7 +20,8 @@ from rdbench.interface import Array
 WIDEST = 0.02  # nats. A wider bracket would hide the differences between good solvers.
 PAIRS = 32  # of draws around each row: fewer overstate the width, by about 2/PAIRS of it
 CHUNK = 250  # rows at a time, and enough to see that a bracket is far too wide
-LEAST_ROWS, MOST_ROWS = 4000, 20_000
+LEAST_ROWS = 4000
+MOST_ROWS = 20_000
 ERRORS = 3  # standard errors that are added to the width
 CLIFF = 6.0  # a fall in the log-density, beyond which the source all but never has a row
 
@@ -41,10 +42,12 @@ def bracket_width(
     draw: Callable[[Generator, int], Array], log_density: Callable[[Array], Array], lam: float
 ) -> float:
     """KL(μ ‖ μ ∗ N(0, I/λ)) by Monte Carlo, erring upwards."""
-    rng, terms = np.random.default_rng([0, 0, 4]), np.empty(0)
+    rng = np.random.default_rng([0, 0, 4])
+    terms = np.empty(0)
     while True:
         terms = np.r_[terms, _divergences(draw(rng, CHUNK), log_density, lam, rng)]
-        mean, margin = terms.mean(), ERRORS * terms.std() / math.sqrt(len(terms))
+        mean = terms.mean()
+        margin = ERRORS * terms.std() / math.sqrt(len(terms))
         settled = len(terms) >= LEAST_ROWS and margin < mean / 4
         if settled or len(terms) >= MOST_ROWS or mean - margin > WIDEST:
             return float(mean + margin)

@@ -171,7 +171,9 @@ class DatasetAtoms(Drawn):
 
 def _by_quadrature(atoms: Atoms) -> Entropy | None:
     """The information under unit noise, on two staggered grids that cover only the mass."""
-    dim, side, nodes = atoms.points.shape[1], 3.0, 24
+    dim = atoms.points.shape[1]
+    side = 3.0
+    nodes = 24
     if dim > 2:
         return None
     homes = np.unique(np.floor(atoms.points / side), axis=0)
@@ -193,7 +195,8 @@ def _by_monte_carlo(atoms: Atoms) -> Entropy:
     """The information under unit noise. Subtracting each draw's own noise cuts the variance."""
     n, dim = atoms.points.shape
     draws = np.clip(min(2e10 / (n * (dim + 50)), 5e7 / dim), 10_000, 400_000)
-    rng, terms = np.random.default_rng([0, 0, 3]), []
+    rng = np.random.default_rng([0, 0, 3])
+    terms = []
     for _ in range(int(draws) // 10_000):
         noise = rng.standard_normal((10_000, dim))
         x = rng.choice(atoms.points, 10_000, p=atoms.weights) + noise

@@ -19,7 +19,8 @@ from .measure import Measure
 
 CHUNK = 10_000  # rows at a time
 ENTROPY_WORK = 2e10  # multiplications, about ten seconds' worth
-LEAST_DRAWS, MOST_DRAWS = 10_000, 1_000_000
+LEAST_DRAWS = 10_000
+MOST_DRAWS = 1_000_000
 
 
 class GaussianMixture(Measure):

@@ -39,7 +39,8 @@ class Sphere(Measure):
         return np.asarray(bessel - (r - self.radius) ** 2 / (2 * variance) - volume)
 
     def entropy(self, variance: float) -> Entropy:
-        peak, reach = math.sqrt(self.radius**2 + (self.dim - 1) * variance), 11 * variance**0.5
+        peak = math.sqrt(self.radius**2 + (self.dim - 1) * variance)
+        reach = 11 * variance**0.5
         top = float(self._radial(np.array([peak]), variance)[0])
         span = max(peak - reach, 0), peak + reach
 
@@ -95,7 +96,8 @@ def _log_side(depth: Array, width: Array | float, variance: float) -> Array:
     """The log-density of a blurred interval, at a signed `depth` from its nearer end."""
     from scipy.special import log_ndtr
 
-    near, far = log_ndtr(depth / variance**0.5), log_ndtr((depth - width) / variance**0.5)
+    near = log_ndtr(depth / variance**0.5)
+    far = log_ndtr((depth - width) / variance**0.5)
     return np.asarray(near + np.log(-np.expm1(np.minimum(far - near, -1e-300))) - np.log(width))
 
 

@@ -47,7 +47,8 @@ class GaussianConvolution(Bracketed):
 
     @property
     def extent(self) -> tuple[float, float, float]:
-        (low, high), sigma = self.measure.interval, math.sqrt(self.noise_var)
+        (low, high) = self.measure.interval
+        sigma = math.sqrt(self.noise_var)
         return low - 8 * sigma, high + 8 * sigma, sigma
 
     def draw(self, rng: Generator, count: int) -> Array:
@@ -84,7 +85,8 @@ class GaussianConvolution(Bracketed):
             return None
         entropy = self._entropy
         objective = entropy.value - log_volume(self.dim, lam)
-        rate, distortion = objective - self.dim / 2, self.dim / (2 * lam)
+        rate = objective - self.dim / 2
+        distortion = self.dim / (2 * lam)
         return Truth(entropy.kind, objective, rate, distortion, entropy.error)
 
     def why_unknown(self, lam: float) -> str:

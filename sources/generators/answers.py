@@ -112,7 +112,8 @@ def _watched(chunks: Iterable[Array], rows: int, name: str) -> Array:
     due = began + PROGRESS_SECONDS
     for chunk in chunks:
         if not len(bounds):  # the first chunk has set things up, so it does not tell the speed
-            began, untimed = time.monotonic(), len(chunk)
+            began = time.monotonic()
+            untimed = len(chunk)
         bounds = np.vstack([bounds, chunk])
         widths = np.diff(bounds)
         margin = ERRORS * widths.std() / math.sqrt(len(widths))

@@ -15,7 +15,8 @@ import numpy as np
 from rdbench.interface import Array
 
 WEIGHTS = Path(__file__).with_name("digits_decoder.npz")
-LATENT, SIDE = 16, 28
+LATENT = 16
+SIDE = 28
 WEIGHT_UNIT = 2.0**-11  # the weights are stored as int16, in this unit
 ACTIVATION_UNIT = 2.0**-20
 

@@ -29,7 +29,8 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
     """
     from scipy.special import logsumexp
 
-    searches, count = effort * STARTS, effort * DRAWS
+    searches = effort * STARTS
+    count = effort * DRAWS
     rng = np.random.default_rng([0, 0, 5])
     bank = rng.standard_normal((BANK, z.shape[1]))
     images = g(bank)
@@ -39,7 +40,8 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
     values_per_row = searches * z.shape[1] * noise.shape[1]
     chunk = int(np.clip(CHUNK_VALUES // values_per_row, 1, MOST_CHUNK // effort**2))
     for start in range(0, len(z), chunk):
-        own_z, own_noise = z[start : start + chunk], noise[start : start + chunk]
+        own_z = z[start : start + chunk]
+        own_noise = noise[start : start + chunk]
         x = g(own_z) + own_noise
         # The noise makes the starts a sample of the posterior, which spreads over its modes.
         costs = offsets - (x - centre) @ images.T - rng.gumbel(size=(len(x), BANK))

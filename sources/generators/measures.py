@@ -19,7 +19,8 @@ from .answers import WIDEST, Answer, answer_for
 from .function import GeneratorFunction
 
 MAX_LATENT = 64
-LEAST_ROWS, MOST_ROWS = 500, 100_000
+LEAST_ROWS = 500
+MOST_ROWS = 100_000
 
 
 class Generated(Measure):

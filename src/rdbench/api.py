@@ -143,7 +143,8 @@ def best(
     from .analysis import best_known
     from .analysis.confirmation import Confirmer
 
-    known, stored = Registry(registry), read_folders(map(Path, folders))
+    known = Registry(registry)
+    stored = read_folders(map(Path, folders))
     holders = best_known.curve_of(known.source(source), stored, Confirmer(known)).holders
     return pd.DataFrame(map(best_known.summary, holders), columns=list(best_known.FIELDS))
 

@@ -22,7 +22,8 @@ from .scoring.judge import VERSION
 __all__ = ["track"]
 
 # asv compares by ratio, so 0 must not be far from a value that is next to nothing.
-_LEAST_NATS, _LEAST_SECONDS = 1e-6, 1e-6
+_LEAST_NATS = 1e-6
+_LEAST_SECONDS = 1e-6
 _ALLOWANCE = 300.0  # seconds for a run, beyond its budget
 
 

@@ -48,7 +48,8 @@ class Pair:
         was_given_gpu = self.tried.machine.gpu is not None
         if was_given_gpu and self.tried.device == "cpu" and self.tried.solver != baseline:
             return "it put nothing on the GPU"
-        tried, on_cpu = self.tried.score.objective, self.on_cpu.score.objective
+        tried = self.tried.score.objective
+        on_cpu = self.on_cpu.score.objective
         if abs(tried - on_cpu) > AGREEMENT_SHARE * max(tried, on_cpu) + AGREEMENT_NATS:
             return f"its objective is {tried:.4f} on the device and {on_cpu:.4f} on the CPU"
         return None
@@ -71,7 +72,8 @@ def steps_per_second(record: Record) -> float | None:
     """Over the later steps, because the first ones compile."""
     if len(record.trace) < 3:
         return None
-    earlier, last = record.trace[-3], record.trace[-1]
+    earlier = record.trace[-3]
+    last = record.trace[-1]
     return (last.steps - earlier.steps) / (last.seconds - earlier.seconds)
 
 

@@ -195,7 +195,8 @@ def _solution_file(record: Record) -> Path:
 
 def _inconsistencies(record: Record) -> Iterator[str]:
     """What can be checked on the record alone."""
-    objective, sizes = record.objective, record.block_sizes
+    objective = record.objective
+    sizes = record.block_sizes
     if record.seed < 0 or record.samples < 1 or record.judge < 1:
         yield "seed must be at least 0, and samples and judge at least 1"
     if not _agree(objective, (record.rate or 0) + record.lam * (record.distortion or 0)):

@@ -57,7 +57,8 @@ class Results:
     def __init__(
         self, stored: StoredResults, registry: Registry, confirmer: Confirmer | None = None
     ) -> None:
-        self.stored, self.registry = stored, registry
+        self.stored = stored
+        self.registry = registry
         self.confirmer = confirmer or Confirmer(registry)
         self.screened = screen(stored, self.confirmer)
         self.records = self.screened.records
@@ -211,7 +212,8 @@ class Results:
     def _declared(self, name: str, suite: Suite | None) -> dict[str, Any] | None:
         if name not in self.registry.entries["solvers"]:
             return None
-        solver, listed = self.registry.solver(name), (suite and suite.solvers) or ()
+        solver = self.registry.solver(name)
+        listed = (suite and suite.solvers) or ()
         params = next((each.params for each in listed if each.name == name), {})
         return None if solver.signature.required else solver.bind(params)
 

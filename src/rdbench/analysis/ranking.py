@@ -96,7 +96,8 @@ class TaskEntry:
     def interval(self, other: "TaskEntry | None" = None) -> tuple[float, float]:
         """The 95% interval of the objective, or of its excess over another entry's."""
         if other is None:
-            middle, half = self.objective, margin(self.records)
+            middle = self.objective
+            half = margin(self.records)
         else:
             middle = self.objective - other.objective
             half = 0.0 if other is self else margin_of_difference(self.records, other.records)

@@ -101,8 +101,10 @@ def compare(
     Returns:
         A change for each task and solver, with its verdicts.
     """
-    old, new = _last_code(old), _last_code(new)
-    label, changes = labeller(old + new), []
+    old = _last_code(old)
+    new = _last_code(new)
+    label = labeller(old + new)
+    changes = []
     for same in _paired(old, new):
         before, after = ({record.seed: record for record in side} for side in same)
         any_ = next(iter((before | after).values()))
@@ -131,7 +133,8 @@ def _by_entrant(records: list[Record]) -> dict[Hashable, list[Record]]:
 
 def _last_code(records: list[Record]) -> list[Record]:
     """Without the seeds that earlier code has left behind."""
-    version, kept = code_versions(records), []
+    version = code_versions(records)
+    kept = []
     for same in _by_entrant(records).values():
         last = max(same, key=lambda record: record.last_asked)
         kept += [record for record in same if version(record) == version(last)]
@@ -140,7 +143,8 @@ def _last_code(records: list[Record]) -> list[Record]:
 
 def _paired(old: list[Record], new: list[Record]) -> list[tuple[list[Record], list[Record]]]:
     """The runs of each entrant on each task, before and after. One side may have none."""
-    before, after = _by_entrant(old), _by_entrant(new)
+    before = _by_entrant(old)
+    after = _by_entrant(new)
     unmatched = [same for key, same in after.items() if key not in before]
     pairs = []
     for key, same in before.items():

@@ -33,7 +33,8 @@ class Entrant:
         return sorted({flag for entry in self.entries.values() for flag in entry.flags})
 
     def is_same_solver(self, other: "Entrant") -> bool:
-        ours, theirs = self.first.first, other.first.first
+        ours = self.first.first
+        theirs = other.first.first
         return (ours.entrant, ours.solver_key) == (theirs.entrant, theirs.solver_key)
 
     def is_continued_by(self, other: "Entrant") -> bool:

@@ -20,7 +20,8 @@ class Finding:
 class Verifier:
     def __init__(self, registry: Registry, *, strict: bool = False) -> None:
         """If `strict`, every score that is not published yet must be confirmed."""
-        self.registry, self.strict = registry, strict
+        self.registry = registry
+        self.strict = strict
         self.confirmer = Confirmer(registry, afresh=True)
 
     def check(self, record: Record) -> Finding:

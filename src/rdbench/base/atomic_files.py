@@ -21,7 +21,8 @@ def atomic(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
         partial.replace(path)
     except OSError as error:
         if error.errno and error.filename in (None, str(partial)):
-            error.filename, error.filename2 = str(path), None
+            error.filename = str(path)
+            error.filename2 = None
         raise
     finally:
         partial.unlink(missing_ok=True)

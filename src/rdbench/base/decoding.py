@@ -92,7 +92,8 @@ def _plain(text: str) -> str:
 
 def _first_fault(path: Path) -> tuple[int, int, bytes] | None:
     """The line and the byte at which UTF-8 first fails, and text from which to judge it."""
-    line, unusual = 1, b""
+    line = 1
+    unusual = b""
     with path.open("rb") as file:
         while content := file.read(CHUNK) + file.readline(LONGEST_LINE):
             try:

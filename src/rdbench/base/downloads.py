@@ -17,7 +17,8 @@ from .atomic_files import atomic
 TIMEOUT = 20  # seconds without a byte
 WAITS = (1, 2, 4)  # seconds before each further try
 # A solution must come at so many bytes a second, after a head start of so many seconds.
-LEAST_SPEED, HEAD_START = 50_000, 25.0
+LEAST_SPEED = 50_000
+HEAD_START = 25.0
 LONGEST_DOWNLOAD = 3600.0  # seconds
 WEB_ADDRESS = r"^https?://[^\s/?#][^\s]*$"
 LONGEST_ADDRESS = 2000
@@ -141,8 +142,11 @@ class Limited:
     """A file that takes only so many bytes."""
 
     def __init__(self, file: IO[bytes], max_bytes: int) -> None:
-        self.file, self.max_bytes, self.flush = file, max_bytes, file.flush
-        self.size, self.digest = 0, hashlib.sha256()
+        self.file = file
+        self.max_bytes = max_bytes
+        self.flush = file.flush
+        self.size = 0
+        self.digest = hashlib.sha256()
 
     def write(self, chunk: bytes) -> None:
         if self.size + len(chunk) > self.max_bytes:

@@ -27,7 +27,8 @@ class Loader(Base):  # type: ignore[misc]
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.value == "<<":
                 continue
-            key.tag, line = "tag:yaml.org,2002:str", key.start_mark.line + 1
+            key.tag = "tag:yaml.org,2002:str"
+            line = key.start_mark.line + 1
             if key.value in lines:
                 raise InputError(
                     f"line {line}: {key.value!r} is already on line {lines[key.value]}; "

@@ -68,7 +68,8 @@ def dual_bound(
     began = time.monotonic()
     x, same = distinct_rows(x)
     mass = np.bincount(same, mass)
-    x, mass = x[mass > 1e-20], mass[mass > 1e-20] / mass.sum()
+    x = x[mass > 1e-20]
+    mass = mass[mass > 1e-20] / mass.sum()
     centre = mass @ x * (not distortion.is_symbolic)
     pairs = PAIRS_PER_SECOND * seconds / max(1, x.shape[1] / DIMENSIONS)
     starts = int(np.clip(pairs / len(x), 200, 20_000))
@@ -136,11 +137,13 @@ class Measure:
             peaks, heights = self.landscape(phi).peaks(self.choose(phi, atoms.points, 0.1), 12)
             if heights[0] < CLOSED:
                 return atoms
-            peaks, heights = peaks[heights > 0], heights[heights > 0]
+            peaks = peaks[heights > 0]
+            heights = heights[heights > 0]
             new = self._apart(peaks)[: max(0, self.most_atoms - len(atoms.points))]
             # Newton's method only doubles a weight, so an atom that is badly needed gets a start.
             seeds = np.where(heights[new] > 1, self.mass.min(), 0)
-            points, weights = np.vstack([atoms.points, peaks[new]]), np.r_[atoms.weights, seeds]
+            points = np.vstack([atoms.points, peaks[new]])
+            weights = np.r_[atoms.weights, seeds]
             kernel = kernel_of(self.x, points, self.lam, self.distortion)
             weights = improve(kernel, self.mass, weights / weights.sum())
             alive = weights > 1e-4 * self.mass.min()
@@ -162,7 +165,8 @@ class Measure:
                 break
             count = min(int((heights > 0).sum()), self.starts)
             log_v = log_v - self._relief(log_v, known[:count], heights[:count])
-            known, share = known[: self.starts // 4], 0.1
+            known = known[: self.starts // 4]
+            share = 0.1
             if 2 * time.monotonic() - began > deadline:
                 break
         return log_v, known
@@ -181,7 +185,8 @@ class Measure:
         """
 
         def largest_ratio(tile: Array) -> Array:
-            y, c = tile[:, :-1], np.exp(tile[:, -1])
+            y = tile[:, :-1]
+            c = np.exp(tile[:, -1])
             log_r = log_v - self.lam * self.distortion.table(y, self.x)
             r = np.exp(np.maximum(log_r, SQUARED_FLOOR))
             epsilon = (c - 1) * c / (r**2 @ self.mass)

@@ -12,7 +12,8 @@ from ..numerics.distortions import distortion_of
 from ..numerics.peaks import Landscape
 from ..scoring.judge import standard_error
 
-LEAST_BATCHES, MOST_BATCHES = 10, 25
+LEAST_BATCHES = 10
+MOST_BATCHES = 25
 MOST_ROWS = 2000  # in a batch
 STARTS = 400
 

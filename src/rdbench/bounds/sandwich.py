@@ -61,10 +61,8 @@ class Question:
         whole("samples", 2 if self.samples is None else self.samples, 2)
 
     def run(self, samples: int | None) -> Run:
-        task, budget = (
-            (self.source, source_key(self.source)),
-            Budget(seconds=SOLVER_SHARE * self.seconds),
-        )
+        task = (self.source, source_key(self.source))
+        budget = Budget(seconds=SOLVER_SHARE * self.seconds)
         entrant = self.solver, self.solver.bind({})
         return Run(*task, *entrant, self.lam, self.seed, samples, budget, start=self.solution)
 
@@ -80,19 +78,23 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         force: whether to compute a stored bound again.
     """
     deadline = time.monotonic() + USED * question.seconds
-    store, run = Store(Store(out).folder / "bounds"), question.run(question.samples)
+    store = Store(Store(out).folder / "bounds")
+    run = question.run(question.samples)
     network = registry.bound_network() if question.method == "neural" else None
     key = bound_key(run.key, question.method, network.key if network else None)
     name = stem(question.source.name, question.lam, question.method, question.seed, key)
     found = store.read(name, Bound)
     if not force and found and RowsChecker().unchanged(found, question.source):
         return found
-    source, judge = question.source, Judge(question.source, question.lam)
+    source = question.source
+    judge = Judge(question.source, question.lam)
     if network:
-        below, samples = _neural(question, network, judge, device), question.samples
+        below = _neural(question, network, judge, device)
+        samples = question.samples
     else:
         samples, validation = source.spare(question.seed, question.samples, VALIDATION_ROWS)
-    start, solver = question.solution, "given" if question.solution else question.solver.name
+    start = question.solution
+    solver = "given" if question.solution else question.solver.name
     if start:
         upper = judge.score(start)
     else:
@@ -104,7 +106,8 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
             question, samples, start if isinstance(start, ClosedForm) else None, seconds
         )
         if start and _objective(atoms, judge, validation) < _objective(start, judge, validation):
-            solver, upper = "tightened atoms", judge.score(atoms)
+            solver = "tightened atoms"
+            upper = judge.score(atoms)
     if not network and question.source.units() is not None:
         # Rows come in groups, and the training split has only so many of them.
         ratio = len(judge.test) / len(question.source.train(question.seed, None))
@@ -153,13 +156,15 @@ def _dual(
     question: Question, samples: int | None, start: ClosedForm | None, seconds: float
 ) -> tuple[dict[str, Any], ClosedForm]:
     """On the source itself where it has a quadrature rule, else on training rows."""
-    source, distortion = question.source, distortion_of(question.source)
+    source = question.source
+    distortion = distortion_of(question.source)
     rule = None if question.samples else source.quadrature(NODES)
     rows = question.samples or min(DUAL_ROWS, affordable_rows(source.dim, question.seconds))
     if rule:
         x, mass = rule
     else:
-        train, mass = source.train(question.seed, samples), None
+        train = source.train(question.seed, samples)
+        mass = None
         x = train[np.sort(np.random.default_rng(question.seed).permutation(len(train))[:rows])]
     found = dual_bound(x, mass, question.lam, distortion, start, seconds)
     error = found.deviation / math.sqrt(len(x))
@@ -179,10 +184,8 @@ def _dual(
 
 def _neural(question: Question, network: Solver, judge: Judge, device: str) -> dict[str, Any]:
     params = {"batch": min(1024, batch_size(len(judge.test)))}
-    train, seconds = (
-        question.source.train(question.seed, question.samples),
-        NETWORK_SHARE * question.seconds,
-    )
+    train = question.source.train(question.seed, question.samples)
+    seconds = NETWORK_SHARE * question.seconds
     with fitter(question.source, train, question.seed, Resources(device=device), network) as fit:
         log_v = fit.values(network, params, judge.test, lam=question.lam, seconds=seconds)
     lower, lower_se = neural_bound(question.source, question.lam, judge.test, log_v)

@@ -60,18 +60,22 @@ class Notes(logging.Handler):
 def invoke(arguments: list[str]) -> int:
     """Run a command, and give its exit status. A foreseen error is one line on stderr."""
     tolerate_any_encoding()
-    logger, notes = logging.getLogger("rdbench"), Notes()
+    logger = logging.getLogger("rdbench")
+    notes = Notes()
     logger.setLevel(logging.INFO)
     logger.addHandler(notes)
     try:
         need_posix()
         return int(app(arguments or ["--help"], "rdbench", standalone_mode=False) or 0)
     except InputError as error:
-        status, message = 2, str(error)
+        status = 2
+        message = str(error)
     except Incomplete as error:
-        status, message = 1, str(error)
+        status = 1
+        message = str(error)
     except typer.TyperException as error:
-        status, message = 2, " ".join(error.format_message().split()) + " See --help."
+        status = 2
+        message = " ".join(error.format_message().split()) + " See --help."
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "the disk is full; free some space, and run the same command to resume"

@@ -61,7 +61,8 @@ def verify(
     from ..analysis.verification import Finding, Verifier
     from ..records.folders import read_some
 
-    found, verifier = read_some(folders), Verifier(o.open_registry(registry), strict=strict)
+    found = read_some(folders)
+    verifier = Verifier(o.open_registry(registry), strict=strict)
     bar = track(
         found.files.values(),
         "verifying",

@@ -86,7 +86,8 @@ def run(
         scheduler=scheduler,
         slurm=slurm,
     )
-    runs, resume = plan(known, selection), Resume(Store(out), force, retry_failed)
+    runs = plan(known, selection)
+    resume = Resume(Store(out), force, retry_failed)
     if dry_run:
         return _show_preview(preview(runs, resume, resources), resources.width, json)
 

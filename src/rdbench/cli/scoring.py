@@ -46,12 +46,15 @@ def score(
 
     if (out or by or link) and name is None:
         raise InputError("a stored record needs its solver's name; add --name")
-    credit, lam = Credit("this solution" if name is None else name, by, link), positive("lam", lam)
-    known, store = o.open_registry(registry), Store(out or "runs")
+    credit = Credit("this solution" if name is None else name, by, link)
+    lam = positive("lam", lam)
+    known = o.open_registry(registry)
+    store = Store(out or "runs")
     (found,) = o.open_sources(known, [source], columns, holdout, read)
     url = file if "://" in file else None
     path = fetch(url, None, solutions.MAX_BYTES) if url else Path(file)
-    solution, judge = solutions.load_verifiable(path, found.dim), Judge(found, lam)
+    solution = solutions.load_verifiable(path, found.dim)
+    judge = Judge(found, lam)
     record = None
     if name is not None or published_holders(found):
         outcome = untimed_record(judge, solution, credit, seed, samples, file=path, url=url)
@@ -113,9 +116,11 @@ def best(
     from ..records.folders import read_folders
     from ..report.distances import distances_of_entries
 
-    known, stored = o.open_registry(registry), read_folders(folders or [])
+    known = o.open_registry(registry)
+    stored = read_folders(folders or [])
     (found,) = o.open_sources(known, [source], columns, holdout, read)
-    confirmer, key = Confirmer(known), source_key(found)
+    confirmer = Confirmer(known)
+    key = source_key(found)
     curve = best_known.curve_of(found, stored, confirmer)
     notes = list(distances_of_entries(key, stored, curve, confirmer))
     if folders:

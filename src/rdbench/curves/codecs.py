@@ -13,7 +13,8 @@ from ..base.decoding import SUMMARY, read_text
 from ..files.text import cells
 from ..interface import InputError
 
-MAX_POINTS, MAX_BYTES = 1000, 1 << 20
+MAX_POINTS = 1000
+MAX_BYTES = 1 << 20
 RATES = ("bits", "bits_per_value", "bits_per_dim")  # if there are several, they must agree
 ERRORS = ("mse", "snr", "psnr")  # the first wins
 AGREEMENT = 0.02  # between two rates, which may have been rounded
@@ -66,9 +67,11 @@ class Signal:
 def read_codecs(table: Any, signal: Signal | None = None) -> list[CodecPoint]:
     """From the path of a CSV file, or from a DataFrame."""
     if isinstance(table, str | os.PathLike):
-        label, rows = str(table), _from_text(Path(table).expanduser())
+        label = str(table)
+        rows = _from_text(Path(table).expanduser())
     elif hasattr(table, "itertuples"):
-        label, names = "against", _names(table.columns, "against")
+        label = "against"
+        names = _names(table.columns, "against")
         body = table.astype(object).where(table.notna(), "").itertuples(index=False)
         rows = [(f"row {i}", dict(zip(names, c, strict=True))) for i, c in enumerate(body, 1)]
     else:
@@ -161,7 +164,8 @@ def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Cell
         (_, header), *body = [(start + reader.line_num, row) for row in reader]
     except csv.Error as error:
         raise InputError(f"{path}: line {start + reader.line_num}: {error}") from None
-    names, rows = _names(header, str(path)), []
+    names = _names(header, str(path))
+    rows = []
     for number, row in body:
         if not "".join(row).strip() or (len(row) != len(names) and row[0].startswith("#")):
             continue

@@ -71,7 +71,8 @@ def _price(first: Point, second: Point) -> float:
 
 def time_sharing(hull: list[Point], grid: list[float]) -> list[tuple[float, float]]:
     """The envelope as (distortion, rate), at its corners and on the grid, as far as both reach."""
-    distortions, rates = [p.distortion for p in hull[::-1]], [p.rate for p in hull[::-1]]
+    distortions = [p.distortion for p in hull[::-1]]
+    rates = [p.rate for p in hull[::-1]]
     inside = (d for d in {*grid, *distortions} if hull and grid[0] <= d <= grid[-1])
     shown = sorted(d for d in inside if distortions[0] <= d <= distortions[-1])
     return [(d, float(np.interp(d, distortions, rates))) for d in shown]
@@ -95,7 +96,8 @@ def annotate(point: Point, tangents: list[Tangent]) -> Point:
 def interpolate(hull: list[Point], field: str, value: float) -> Point | None:
     """The point of the envelope with this rate or distortion. Time-sharing two codes attains it."""
     for first, second in pairwise(hull):
-        start, end = getattr(first, field), getattr(second, field)
+        start = getattr(first, field)
+        end = getattr(second, field)
         if start != end and min(start, end) <= value <= max(start, end):
             return _on_chord(first, second, field, value)
     return None

@@ -89,7 +89,8 @@ def _estimated(
     deadline: float,
     keep: Callable[[Curve], None] | None,
 ) -> Curve:
-    source, seed = curve.source, question.seed
+    source = curve.source
+    seed = question.seed
     rows = len(source.sample("train", seed, None))
     samples, validation = source.spare(seed, min(rows, TRAIN_ROWS), VALIDATION_ROWS)
     train = source.train(seed, samples)

@@ -23,7 +23,8 @@ CERTAIN = 1e-6  # of the mean cost at a given rate, or of the least cost if that
 
 class ExactCurve:
     def __init__(self, probabilities: Array, costs: Array) -> None:
-        self.p, self.costs = probabilities[probabilities > 0], costs[probabilities > 0]
+        self.p = probabilities[probabilities > 0]
+        self.costs = costs[probabilities > 0]
         self.points = envelope([self._first(), self._last()])
         self.depths: dict[tuple[Point, Point], float] = {}
 
@@ -60,7 +61,8 @@ class ExactCurve:
             if target.field == "rate" and target.value > 0:
                 self._check_cost(found)
             return found
-        bits, cost = self.points[0].rate / np.log(2), self.points[-1].distortion
+        bits = self.points[0].rate / np.log(2)
+        cost = self.points[-1].distortion
         raise InputError(
             f"the target is out of reach: any code has at least {bits:.6g} bits, and a mean cost "
             f"of at least {cost:.6g}"

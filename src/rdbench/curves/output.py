@@ -46,7 +46,8 @@ def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
 def warnings(curve: Curve, unit: Unit) -> list[str]:
     if (fit := curve.fit) is None:
         return _of_codecs(curve)
-    units, found = curve.units(unit), []
+    units = curve.units(unit)
+    found = []
     if not fit.slopes and curve.result[-1].rate:
         found.append(
             "No solver ran in the time given, so this is the curve of the best single Gaussian. "
@@ -70,7 +71,8 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
         low, *others = (amount(point.rate) for point in curve.result if flag in point.flags)
         return f"From {low} to {others[-1]}" if others else f"At {low}"
 
-    flags, found = {flag for point in curve.result for flag in point.flags}, []
+    flags = {flag for point in curve.result for flag in point.flags}
+    found = []
     if fit.unmodelled:
         point, loss = fit.unmodelled
         found.append(

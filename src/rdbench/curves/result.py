@@ -81,7 +81,8 @@ class Curve:
 
     def _decibels_above(self, hull: list[Point], codec: CodecPoint) -> float | None:
         """Beyond the hull's end, coding the rest as Gaussian noise gains 6 dB a bit and a value."""
-        rate, last = codec.bits * math.log(2), hull[-1]
+        rate = codec.bits * math.log(2)
+        last = hull[-1]
         point = interpolate(hull, "rate", rate) or last
         if not (self.signal.variance and codec.mse and point.distortion):
             return None

@@ -13,7 +13,8 @@ from .envelope import Point, envelope
 from .gaussians import Gaussians
 from .roles import ATOMS
 
-TEST_ROWS, VALIDATION_ROWS = 20_000, 5000
+TEST_ROWS = 20_000
+VALIDATION_ROWS = 5000
 GAUSSIAN = "gaussian"
 ROUNDING = 1e-9  # nats of rate
 
@@ -26,8 +27,10 @@ class Scores:
     """Solutions are chosen on the `validation` rows, and reported on the held-out `test` rows."""
 
     def __init__(self, source: Source, train: Array, validation: Array, test: Array) -> None:
-        self.source, self.distortion = source, distortion_of(source)
-        self.validation, self.test = validation, test
+        self.source = source
+        self.distortion = distortion_of(source)
+        self.validation = validation
+        self.test = test
         self.few = train[np.random.default_rng(0).permutation(len(train))[:VALIDATION_ROWS]]
         self.alphabet = len(distinct_rows(self.few)[0])
         self.reported: dict[Point, Point] = {}  # by what they are on the validation rows
@@ -47,7 +50,8 @@ class Scores:
         """The point of rate 0, and the lower of its distortions on held-out and training rows."""
         trial, point = self.measure(lam, "one atom", centre)
         first, origin = (Point(0, 0, 0, 0, p.distortion, 0, p.solver) for p in (trial, point))
-        self.reported, self.always = {first: origin}, [origin]
+        self.reported = {first: origin}
+        self.always = [origin]
         return origin, min(point.distortion, point.train_objective / lam)
 
     def measure(self, lam: float, name: str, solution: Checked) -> tuple[Point, Point]:

@@ -35,7 +35,8 @@ class Survey:
             raise InputError(
                 f"every training row of {source.name} is the same, so its rate is 0 throughout"
             )
-        test, distortion = source.test(), distortion_of(source)
+        test = source.test()
+        distortion = distortion_of(source)
         self.gaussians: Gaussians | None = None
         self.first_overhead = 1.0
         if distortion.is_quadratic:
@@ -63,7 +64,8 @@ class Survey:
 
 def _seconds_to_decompose(dim: int) -> float:
     """A forecast for a d × d matrix, from the fastest of a few small products."""
-    matrix, seconds = np.ones((TIMED_SIZE, TIMED_SIZE)), []
+    matrix = np.ones((TIMED_SIZE, TIMED_SIZE))
+    seconds = []
     for _ in range(3):
         began = time.monotonic()
         matrix @ matrix

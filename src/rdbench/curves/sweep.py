@@ -35,9 +35,14 @@ class Sweep:
     """Fits at several slopes, whose points go to the survey's `scores`."""
 
     def __init__(self, survey: Survey, registry: Registry, fitter: Fitter, deadline: float) -> None:
-        self.survey, self.scale, self.scores = survey, survey.scale, survey.scores
-        self.registry, self.fitter, self.deadline = registry, fitter, deadline
-        source, few = self.scores.source, self.scores.few
+        self.survey = survey
+        self.scale = survey.scale
+        self.scores = survey.scores
+        self.registry = registry
+        self.fitter = fitter
+        self.deadline = deadline
+        source = self.scores.source
+        few = self.scores.few
         most = affordable_rows(source.dim, BOUND_SHARE * self.seconds_left / 5)
         self.bound_rows = few[: min(most, BOUND_ROWS)]
         network = usable_network(registry, source, fitter.problem.device)
@@ -172,7 +177,8 @@ class Sweep:
         best = self._score(lam, fits)
         scoring = time.monotonic() - began - overrun - seconds + for_bound
         if for_bound:
-            rows, distortion = self.bound_rows, self.scale.distortion
+            rows = self.bound_rows
+            distortion = self.scale.distortion
             dual = dual_bound(rows, None, lam, distortion, self._nearest(lam), for_bound)
             self.tangents.append(Tangent(lam, dual.lower))
         if overrun < 2 * PATIENCE:
@@ -184,7 +190,8 @@ class Sweep:
 
     def _score(self, lam: float, fits: dict[str, Checked]) -> Point:
         """The held-out point of the fit that is best on the validation rows."""
-        objectives, points = {}, {}
+        objectives = {}
+        points = {}
         for name, solution in fits.items():
             began = time.monotonic()
             with one_sandbox():

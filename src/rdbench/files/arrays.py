@@ -39,12 +39,14 @@ class Stored:
         cls, path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any]
     ) -> "Stored":
         """Rows that lie end to end from `offset` on."""
-        width, room = math.prod(shape[1:]), path.stat().st_size - offset
+        width = math.prod(shape[1:])
+        room = path.stat().st_size - offset
         if (needed := math.prod(shape) * dtype.itemsize) > room or min(shape, default=0) < 0:
             raise Damaged(f"its header promises {needed:,} bytes, and {room:,} follow")
 
         def rows(some: slice) -> Array:
-            start, count = offset + some.start * width * dtype.itemsize, some.stop - some.start
+            start = offset + some.start * width * dtype.itemsize
+            count = some.stop - some.start
             return np.fromfile(path, dtype, count * width, offset=start).reshape(count, *shape[1:])
 
         return cls(shape, dtype, rows)
@@ -75,7 +77,9 @@ def check_size(path: Path, shape: tuple[int, ...]) -> None:
 def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
     """A sample lies along the first axis. A structured array is a table of its fields."""
     stored = _with_complex(_without_leading_ones(path, stored))
-    shape, dtype, fields = stored.shape, stored.dtype, stored.dtype.names or ()
+    shape = stored.shape
+    dtype = stored.dtype
+    fields = stored.dtype.names or ()
     if not fields and not is_numeric(dtype):
         raise InputError(f"{path} holds {dtype} values; it must hold real numbers only")
     if not shape or not math.prod(shape) or (fields and len(shape) > 1):
@@ -90,7 +94,8 @@ def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
             raise InputError(f"{path}: {text[0]} does not hold numbers; choose another")
         parts = list(_stretches(shape[0], width, options.fraction(shape[0] * width)))
         places = np.concatenate([np.arange(part.start, part.stop) for part in parts])
-        values, done = np.empty((len(places), sum(column.width for column in used))), 0
+        values = np.empty((len(places), sum(column.width for column in used)))
+        done = 0
         positions = [column.position for column in used]
         for some in map(stored.rows, parts):
             own = [real_rows(some[fields[i]]) for i in positions] if fields else None

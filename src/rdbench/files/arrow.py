@@ -34,7 +34,9 @@ def arrow_sheet(path: Path, suffix: str, options: Reading) -> Sheet:
 
     def read(used: list[Column]) -> Numbers:
         fraction = options.fraction(count * sum(column.width for column in used))
-        parts, places, start = [], [], 0
+        parts = []
+        places = []
+        start = 0
         for batch in filter(len, batches()):
             some = batch.slice(0, math.ceil(fraction * len(batch)))
             try:
@@ -86,7 +88,8 @@ def _flattened(cells: Any) -> tuple[Any, Array]:
     ends = np.arange(len(cells) + 1)
     while _is_list((cells := getattr(cells, "storage", cells)).type):
         lengths = pc.list_value_length(cells).fill_null(0).to_numpy()
-        ends, cells = np.concatenate([[0], lengths.cumsum()])[ends], cells.flatten()
+        ends = np.concatenate([[0], lengths.cumsum()])[ends]
+        cells = cells.flatten()
     if pa.types.is_dictionary(cells.type) and _is_number(cells.type.value_type):
         cells = cells.dictionary_decode()
     return cells, np.diff(ends)

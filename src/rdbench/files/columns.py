@@ -17,8 +17,10 @@ CALENDAR = re.compile(r"yy(yy)?|year|mm|mo|month|dd|day|doy|hh|hr|hour|mn|minute
 SWAMPING = 100  # times the variance of all other columns, for an unnamed column to be an id
 
 # What a column holds if it has numbers that cannot be read as they are, and the remedy.
-GLUED, RAGGED = "numbers that are joined to other text", "lists of different lengths"
-NESTED, QUOTED = "records or bytes", "numbers that are stored as text"
+GLUED = "numbers that are joined to other text"
+RAGGED = "lists of different lengths"
+NESTED = "records or bytes"
+QUOTED = "numbers that are stored as text"
 FORMULAS = "formulas with no saved values"
 UNREAD = {
     GLUED: "set the option `delimiter`, or save plain numbers",

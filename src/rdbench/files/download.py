@@ -54,7 +54,8 @@ class Remote(Spec):
 
     def read_members(self, file: IO[bytes]) -> dict[str, bytes]:
         """The chosen members' contents, in name order. Nothing is written to disk."""
-        found, total = {}, 0
+        found = {}
+        total = 0
         with tarfile.open(fileobj=file) as archive:
             for member in archive:
                 if member.isfile() and fnmatch(member.name, self.members or "*"):

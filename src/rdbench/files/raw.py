@@ -17,7 +17,8 @@ HEADER = 4  # values
 
 def floats(path: Path, dim: int | None) -> Stored:
     """Little-endian floats with no header. They are float32 unless the suffix says otherwise."""
-    suffix, size = path.suffix.lower(), path.stat().st_size
+    suffix = path.suffix.lower()
+    size = path.stat().st_size
     dtype = type_named(TYPES.get(suffix, "<f4"))
     if dim is None:
         raise InputError(f"{path} holds raw floats; set the option `dim` to the values in a row")

@@ -43,7 +43,8 @@ def read(path: Path, options: Reading) -> Rows:
     sheet = open_sheet(path, options)
     used = candidates(path, sheet.columns, options.columns)
     numbers = sheet.read(used)
-    values, left_out = numbers.values, dict[Column, str]()
+    values = numbers.values
+    left_out = dict[Column, str]()
     is_filled = _is_fill(values, options.fill or [])
     if sheet.is_table and not options.columns:
         found = roles(used, values) if used[0].width == 1 else {}
@@ -52,7 +53,8 @@ def read(path: Path, options: Reading) -> Rows:
         if found:
             kept = np.array([column not in found for column in used])
             used = [column for column in used if column not in found]
-            values, is_filled = values.compress(kept, 1), is_filled.compress(kept, 1)
+            values = values.compress(kept, 1)
+            is_filled = is_filled.compress(kept, 1)
     each = [column for column in used for _ in range(column.width)]
     rows = Rows(_complete(path, Rows(values, each), is_filled, numbers, options), each)
     if options.transpose:

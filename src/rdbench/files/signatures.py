@@ -63,7 +63,8 @@ CLOCK = re.compile(r"([01]?\d|2[0-4]):[0-5]\d")
 def format_of(path: Path) -> str:
     """The usual suffix of the file's format. Raises InputError for one that is never read."""
     with path.open("rb") as file:
-        head, suffix = file.read(HEAD), path.suffix.lower()
+        head = file.read(HEAD)
+        suffix = path.suffix.lower()
     for signature, found in READ.items():
         if re.match(signature, head, re.S):
             return found

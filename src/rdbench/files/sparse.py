@@ -19,10 +19,13 @@ def dense(path: Path, matrix: Any, remark: str | None = None) -> Stored:
 
 def libsvm(path: Path) -> Stored:
     """The size is checked from each chunk's first lines, so a huge file is refused at once."""
-    text, rows, width = io.BytesIO(), 0, 0
+    text = io.BytesIO()
+    rows = 0
+    width = 0
     for chunk in Encoding.of_start(path).chunks(path):
         last_indices = re.findall(r"\s(\d+):[^\s:]+$", chunk[: 1 << 16], re.M)
-        rows, width = rows + chunk.count("\n"), max([width, *map(int, last_indices)])
+        rows = rows + chunk.count("\n")
+        width = max([width, *map(int, last_indices)])
         check_size(path, (rows, width))
         text.write(chunk.encode())
     from sklearn.datasets import load_svmlight_file

@@ -16,7 +16,8 @@ def survey(rows: Array) -> Array:
 
 def fill_values(rows: Array) -> dict[float, list[int]]:
     """The values that look like codes, each with the columns that have it as their extreme."""
-    few, found = survey(rows), dict[float, list[int]]()
+    few = survey(rows)
+    found = dict[float, list[int]]()
     for extremes in (rows.min(axis=0), rows.max(axis=0)):
         is_it = few == extremes
         others = np.ma.array(few, mask=is_it | (abs(few) >= HUGE))
@@ -26,7 +27,8 @@ def fill_values(rows: Array) -> dict[float, list[int]]:
         distances[low == high] = 0  # two symbols, and neither is odd
         is_huge = (abs(extremes) >= HUGE) & (np.maximum(-low, high) < abs(extremes) / 1e10)
         for i in np.flatnonzero((distances > 1) | is_huge):
-            value, is_repeated = float(extremes[i]), is_it[:, i].sum() > 2
+            value = float(extremes[i])
+            is_repeated = is_it[:, i].sum() > 2
             if is_huge[i] or _is_nines(value) or (value and is_repeated and distances[i] > FAR):
                 found.setdefault(value, []).append(int(i))
     return found

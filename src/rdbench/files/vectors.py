@@ -42,7 +42,8 @@ def npy(path: Path) -> Stored:
 
 def vecs(path: Path) -> Stored:
     """Each row starts with its length, in 32 bits (Jégou, Douze and Schmid 2011)."""
-    dtype, size = np.dtype(VECS[path.suffix.lower()]), path.stat().st_size
+    dtype = np.dtype(VECS[path.suffix.lower()])
+    size = path.stat().st_size
     with path.open("rb") as file:
         dim = int.from_bytes(file.read(4), "little")
     if not 0 < dim <= WIDEST or size % (4 + dim * dtype.itemsize):
@@ -53,7 +54,8 @@ def vecs(path: Path) -> Stored:
     def rows(some: slice) -> Array:
         found = records.rows(some)
         if len(odd := np.flatnonzero(found["length"] != dim)):
-            row, length = some.start + odd[0] + 1, found["length"][odd[0]]
+            row = some.start + odd[0] + 1
+            length = found["length"][odd[0]]
             raise Damaged(f"row {row:,} claims {length:,} values, and the first {dim:,}")
         return found["values"]
 

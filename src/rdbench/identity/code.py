@@ -56,7 +56,8 @@ def imports_of(function: FunctionRef) -> Imports:
     if function.pickled is not None:
         words = (word for _, word, _ in pickletools.genops(function.pickled))
         queue = [w for w in words if isinstance(w, str) and w.replace(".", "_").isidentifier()]
-    seen, local = set(), {}
+    seen = set()
+    local = {}
     while queue:
         if (name := queue.pop()) in seen or not name:
             continue
@@ -122,7 +123,8 @@ def _imported_names(module: str, path: Path) -> Iterator[str]:
 
 def pickled_ref(function: Callable[..., Any]) -> FunctionRef:
     """A function that may live in no file, as in a notebook. Its digest has the values it uses."""
-    name, outline = getattr(function, "__name__", type(function).__name__), io.BytesIO()
+    name = getattr(function, "__name__", type(function).__name__)
+    outline = io.BytesIO()
     try:
         pickled = cloudpickle.dumps(function)
         _Outliner(outline).dump(function)
@@ -150,7 +152,8 @@ class _Outliner(cloudpickle.Pickler):  # type: ignore[misc]
 def watch_modules(function: FunctionRef, report: Callable[[str, str], None]) -> set[str]:
     """Report each such file that the solver's key does not cover. Gives them all, as they come."""
     in_key = {path.resolve() for path in imports_of(function).local.values()}
-    folder, loaded = function.folder, set[str]()
+    folder = function.folder
+    loaded = set[str]()
     built_in = Path(import_module(BUILT_IN).__path__[0]).resolve()
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:

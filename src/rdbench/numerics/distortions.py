@@ -58,8 +58,10 @@ class Distortion(ABC):
 
 
 class Squared(Distortion):
-    name, labels = "squared", ("½‖x−y‖²", "mean squared error")
-    factor, is_quadratic = 0.5, True
+    name = "squared"
+    labels = ("½‖x−y‖²", "mean squared error")
+    factor = 0.5
+    is_quadratic = True
 
     def table(self, x: Array, y: Array) -> Array:
         return _distances(x, y, "sqeuclidean") / 2
@@ -79,7 +81,8 @@ class Squared(Distortion):
 
 
 class Absolute(Distortion):
-    name, labels = "absolute", ("Σ|x−y|", "mean absolute error")
+    name = "absolute"
+    labels = ("Σ|x−y|", "mean absolute error")
 
     def table(self, x: Array, y: Array) -> Array:
         return _distances(x, y, "cityblock")
@@ -89,12 +92,14 @@ class Absolute(Distortion):
 
     def centres(self, weights: Array, x: Array) -> Array:
         """Medians."""
-        half, tallies = weights.sum(axis=1, keepdims=True) / 2, (_tally(weights, c) for c in x.T)
+        half = weights.sum(axis=1, keepdims=True) / 2
+        tallies = (_tally(weights, c) for c in x.T)
         return np.column_stack([v[(m.cumsum(axis=1) >= half).argmax(axis=1)] for v, m in tallies])
 
 
 class Hamming(Distortion):
-    name, labels = "hamming", ("Hamming distance", "symbol error rate")
+    name = "hamming"
+    labels = ("Hamming distance", "symbol error rate")
     is_symbolic = True
 
     def table(self, x: Array, y: Array) -> Array:
@@ -120,7 +125,8 @@ class Hamming(Distortion):
 class Matrix(Distortion):
     """A table of costs. It is the only one that is not symmetric, or that can be infinite."""
 
-    name, labels = "matrix", ("mean cost", "mean cost")
+    name = "matrix"
+    labels = ("mean cost", "mean cost")
     is_symbolic = True
 
     def __init__(self, costs: Array) -> None:

@@ -25,7 +25,8 @@ def finite_optimum(probabilities: Array, costs: Array, lam: float) -> tuple[Trut
         costs: a × b. Each symbol that occurs has a finite one.
         lam: the slope λ.
     """
-    p, costs = probabilities[probabilities > 0], costs[probabilities > 0]
+    p = probabilities[probabilities > 0]
+    costs = costs[probabilities > 0]
     if (letter := _single_letter(p, costs, lam)) is not None:
         distortion = float(p @ costs[:, letter])
         weights = (np.arange(costs.shape[1]) == letter).astype(np.float64)
@@ -46,7 +47,8 @@ def is_resolved(probabilities: Array, costs: Array, lam: float, truth: Truth) ->
 
     If λ times every cost that is paid is tiny, then all weights have nearly the same objective.
     """
-    p, costs = probabilities[probabilities > 0], costs[probabilities > 0]
+    p = probabilities[probabilities > 0]
+    costs = costs[probabilities > 0]
     excess = costs - costs.min(axis=1, keepdims=True)
     paid = float(excess[lam * excess < PROHIBITIVE].max())
     is_rounding = paid <= 1e-9 * min(excess[np.isfinite(excess)].max(), 1)
@@ -74,7 +76,9 @@ def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
     from scipy.linalg import cho_factor, cho_solve
 
     letters = kernel.shape[1]
-    weights, slack, centring = np.full(letters, 1 / letters), np.ones(letters), 0.3
+    weights = np.full(letters, 1 / letters)
+    slack = np.ones(letters)
+    centring = 0.3
     for _ in range(STEPS):
         density = kernel @ weights
         c = (p / density) @ kernel
@@ -90,6 +94,7 @@ def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
         change = cho_solve(factor, target - weights * (1 - c), check_finite=False)
         slack_change = target / (weights * slack) - 1 - change
         length = min(1.0, 0.99 / max(-change.min(), -slack_change.min(), 1e-9))
-        weights, slack = weights * (1 + length * change), slack * (1 + length * slack_change)
+        weights = weights * (1 + length * change)
+        slack = slack * (1 + length * slack_change)
         centring = max(0.05, (1 - length) ** 2)
     return weights / weights.sum(), max(width, 0.0)

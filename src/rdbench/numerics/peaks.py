@@ -36,8 +36,10 @@ class Landscape:
 
     def peaks(self, starts: Array, steps: int) -> tuple[Array, Array]:
         """Local maxima and log c there, highest first. Laggards are dropped on the way."""
-        y, before = starts, np.full(len(starts), -np.inf)
-        done_y, done_values = [], []
+        y = starts
+        before = np.full(len(starts), -np.inf)
+        done_y = []
+        done_values = []
         for step in range(1, steps + 1):
             values, onward = self.climb(y)
             gains = values - before
@@ -51,8 +53,10 @@ class Landscape:
             if not go_on.any():
                 break
             distinct = self._distinct(onward[go_on])
-            y, before = onward[go_on][distinct], values[go_on][distinct]
-        y, values = np.concatenate(done_y), np.concatenate(done_values)
+            y = onward[go_on][distinct]
+            before = values[go_on][distinct]
+        y = np.concatenate(done_y)
+        values = np.concatenate(done_values)
         order = np.argsort(-values)
         order = order[self._distinct(y[order])]
         return y[order], values[order]
@@ -68,11 +72,13 @@ class Landscape:
         low, high = self.x.min(), self.x.max()
         if (count := 16 + math.ceil((high - low) * self.lam**0.5)) > 20_000:
             return None
-        half, best = (high - low) / count / 2, -math.inf
+        half = (high - low) / count / 2
+        best = -math.inf
         cells = low + half * (1 + 2 * np.arange(count))
         while True:
             values = self.log_c(cells[:, None])
-            best, slack = max(best, values.max()), self.lam * half**2 / 2
+            best = max(best, values.max())
+            slack = self.lam * half**2 / 2
             cells = cells[values + slack > best]
             if slack < tolerance or not len(cells):
                 return float(best + slack * bool(len(cells)))
@@ -94,9 +100,11 @@ class Landscape:
 
     def _climb(self, y: Array) -> tuple[Array, Array]:
         if self._expanded is None:
-            logits, own = self.log_a - self.lam * self.distortion.table(y, self.x), 0
+            logits = self.log_a - self.lam * self.distortion.table(y, self.x)
+            own = 0
         else:
-            logits, own = np.c_[y, np.ones(len(y))] @ self._expanded, self.lam / 2 * (y * y).sum(1)
+            logits = np.c_[y, np.ones(len(y))] @ self._expanded
+            own = self.lam / 2 * (y * y).sum(1)
         top = logits.max(axis=1)
         logits -= top[:, None]
         terms = np.exp(np.maximum(logits, FLOOR, out=logits), out=logits)

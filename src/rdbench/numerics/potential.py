@@ -40,7 +40,8 @@ def potential(
         φ and the distortion, each with one value for each row.
     """
     weights = weights_or_equal(atoms.weights, len(atoms.points))
-    points, log_weights = atoms.points, np.log(weights[weights > 0])
+    points = atoms.points
+    log_weights = np.log(weights[weights > 0])
     if len(log_weights) < len(points):
         points = points[weights > 0]
     if distortion.is_quadratic:
@@ -97,12 +98,15 @@ def merge(logs: Array, distortions: Array) -> Part:
 def _squared(x: Array, points: Array, log_weights: Array, lam: float) -> Part:
     """Near rows and near atoms take the shortcuts. Every other pair is subtracted."""
     centre = middle(x)
-    near_rows, near_atoms = is_near(x, centre, lam), is_near(points, centre, lam)
+    near_rows = is_near(x, centre, lam)
+    near_atoms = is_near(points, centre, lam)
     if near_rows.all() and near_atoms.all():
         return _shortcuts(x, points, log_weights, lam, centre)
     if not near_rows.any() or not near_atoms.any():
         return _subtracted(x, points, log_weights, lam, SQUARED)
-    found, rows, far_atoms = np.empty((2, len(x))), x[near_rows], ~near_atoms
+    found = np.empty((2, len(x)))
+    rows = x[near_rows]
+    far_atoms = ~near_atoms
     parts = [_shortcuts(rows, points[near_atoms], log_weights[near_atoms], lam, centre)]
     if far_atoms.any():
         parts.append(_subtracted(rows, points[far_atoms], log_weights[far_atoms], lam, SQUARED))
@@ -119,11 +123,13 @@ def _shortcuts(x: Array, points: Array, log_weights: Array, lam: float, centre: 
     axes = narrow_span(points - origin) if is_large or worth_a_look(x) else None
     if axes is not None:
         along, across = split(x, origin, axes)
-        flat, flat_centre = (points - origin) @ axes, (centre - origin) @ axes
+        flat = (points - origin) @ axes
+        flat_centre = (centre - origin) @ axes
         logs, distortions = _shortcuts(along, flat, log_weights, lam, flat_centre)
         return logs - lam * across, distortions + across
     if is_large and x.shape[1] <= WIDE:
-        rows, y = lam**0.5 * (x - centre), lam**0.5 * (points - centre)
+        rows = lam**0.5 * (x - centre)
+        y = lam**0.5 * (points - centre)
         phi, distortions = pruned_potential(rows, y, log_weights)
         return -phi, distortions / lam
     return _expanded(x, points, log_weights, lam, centre)

@@ -40,14 +40,17 @@ def compact_order(points: Array, size: int) -> Array:
 
 class Groups:
     def __init__(self, y: Array, log_weights: Array) -> None:
-        size, some = 1 << GROUP_BITS, y[:: max(1, len(y) // 2000)]
+        size = 1 << GROUP_BITS
+        some = y[:: max(1, len(y) // 2000)]
         some = some - some.mean(axis=0)
         self.axes = np.linalg.eigh(some.T @ some)[1][:, -BOX_AXES:]
         self.cut = MARGIN + math.log(len(y))
-        order, padding = compact_order(y @ self.axes, size), -len(y) % size
+        order = compact_order(y @ self.axes, size)
+        padding = -len(y) % size
         self.log_weights = np.r_[log_weights[order], np.full(padding, NOTHING)].reshape(-1, size)
         y = y[np.pad(order, (0, padding), "edge")].reshape(-1, size, y.shape[1])
-        self.low, self.high = (y @ self.axes).min(axis=1), (y @ self.axes).max(axis=1)
+        self.low = (y @ self.axes).min(axis=1)
+        self.high = (y @ self.axes).max(axis=1)
         # With a row as (x, 1), this gives each logit plus ‖x‖²/2.
         self.atom_side = np.dstack([y, self.log_weights - (y * y).sum(axis=2) / 2]).mT
 
@@ -60,9 +63,11 @@ class Groups:
 
     def potential(self, x: Array) -> Array:
         """φ and the distortion, 2 × rows. The nearest groups come first, and set the limits."""
-        half_norms, row_side = (x * x).sum(axis=1) / 2, np.c_[x, np.ones(len(x))]
+        half_norms = (x * x).sum(axis=1) / 2
+        row_side = np.c_[x, np.ones(len(x))]
         ceilings = self.ceilings(x) + half_norms
-        top, sums = np.full(len(x), NOTHING), np.zeros((2, len(x)))
+        top = np.full(len(x), NOTHING)
+        sums = np.zeros((2, len(x)))
         for group in np.argsort(-ceilings.mean(axis=1)):
             if not len(rows := np.flatnonzero(ceilings[group] > top - self.cut)):
                 continue
@@ -84,7 +89,8 @@ class Groups:
             costs = terms @ log_weights - np.einsum("mn,mn->m", terms, logits)
             return np.array([terms.sum(axis=1), costs])
         places = np.flatnonzero(matters)
-        rows, atoms = places >> GROUP_BITS, places & (len(log_weights) - 1)
+        rows = places >> GROUP_BITS
+        atoms = places & (len(log_weights) - 1)
         chosen = logits.take(places) - top.take(rows)
         terms = np.exp(chosen)
         costs = terms * (log_weights.take(atoms) - chosen)

@@ -33,7 +33,8 @@ def read_folders(folders: Iterable[Path], *, inner: bool = True) -> StoredResult
 
     The .json file of a record may stand in the place of a folder.
     """
-    found, ranked = StoredResults(), []
+    found = StoredResults()
+    ranked = []
     for top in map(Path.expanduser, folders):
         if top.suffix == ".json" and top.is_file():
             ranked += _read_files(top.parent, [top], found)
@@ -61,7 +62,8 @@ def read_some(folders: list[Path]) -> StoredResults:
 
 def _read_files(folder: Path, paths: list[Path], found: StoredResults) -> list[Record]:
     """Add these files of the folder to `found`, and give their records."""
-    store, records = Store(folder), []
+    store = Store(folder)
+    records = []
     for path in paths:
         if folder.name == "bounds" and BOUND.search(path.name):
             found.bounds |= {path: bound} if (bound := store.read(path.stem, Bound)) else {}

@@ -44,7 +44,8 @@ def untimed_record(
         file: where it came from. That is stored as it is, in its own precision.
         url: where that file came from. Then only the URL and the digest are stored.
     """
-    train, key = judge.source.sample("train", seed, samples), source_key(judge.source)
+    train = judge.source.sample("train", seed, samples)
+    key = source_key(judge.source)
     with one_sandbox():
         fields, content = scored_fields(judge, solution, train, file.read_bytes() if file else None)
     if content is None:
@@ -70,7 +71,8 @@ def untimed_record(
 
 def enter(store: Store, files: RunFiles) -> Record:
     """Store an untimed record. If it is there already, it keeps its date and any credit it had."""
-    record, earlier = files.record, store.find(files.record.stem)
+    record = files.record
+    earlier = store.find(files.record.stem)
     if earlier and earlier.key == record.key:
         credit = {"by": record.by or earlier.by, "link": record.link or earlier.link}
         record = record.model_copy(update={"created": earlier.created, **credit})

@@ -83,7 +83,8 @@ class Store:
 
     def prefer(self, records: list[Record]) -> list[Record]:
         """Note that these were asked for again, if a newer record would count in their place."""
-        stems, now = {record.stem for record in records}, datetime.now(UTC)
+        stems = {record.stem for record in records}
+        now = datetime.now(UTC)
         prefixes = {stem.rpartition("_")[0] for stem in stems}
         others = (path.stem for path in self.folder.glob("[!.]*.json") if path.stem not in stems)
         rivals = [self.find(stem) for stem in others if stem.rpartition("_")[0] in prefixes]
@@ -141,7 +142,8 @@ def read(path: Path, model: type[S]) -> S:
         if not path.exists():
             raise FileNotFoundError(path)
         raise InputError(f"{path} is not a record, and is skipped")
-    content, version = path.read_bytes(), FORMAT
+    content = path.read_bytes()
+    version = FORMAT
     try:
         record = model.model_validate_json(content)
         if 1 <= (version := record.format) <= FORMAT:

@@ -147,19 +147,25 @@ class Registry:
         return None
 
     def build(self, source: SourceLike, context: Context) -> Source:
-        folder, name, place = context.folder, None, "source"
+        folder = context.folder
+        name = None
+        place = "source"
         if isinstance(source, Source):
             return source
         if isinstance(source, str) and source in self.entries["sources"]:
             if source in context.within:
                 raise InputError(f"{source} is built from itself; name another source")
-            name, (entry, file) = source, self.entries["sources"][source]
-            folder, place = file.parent, f"{file}: sources.{source}"
+            name = source
+            (entry, file) = self.entries["sources"][source]
+            folder = file.parent
+            place = f"{file}: sources.{source}"
         elif isinstance(source, str | os.PathLike):
             path = Path(source)
             if not (path.suffix[1:2].isalpha() or len(path.parts) > 1 or (folder / path).exists()):
                 raise unknown("source", str(source), self.entries["sources"])
-            name, place, entry = path.name, "", {"kind": "file", "path": path}
+            name = path.name
+            place = ""
+            entry = {"kind": "file", "path": path}
         else:
             entry = source if isinstance(source, Mapping) else {"kind": "array", "data": source}
         place = "" if context.within else place

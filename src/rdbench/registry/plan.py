@@ -139,18 +139,18 @@ def _budget(seconds: float | None, steps: int | None) -> Budget | None:
 def _blocks(registry: Registry, selection: Selection) -> list[Block]:
     if not selection.sources or not selection.lams:
         raise InputError("name a suite, or give --source and --lam; `rdbench list` shows them")
-    lams, grids = (
-        [positive("lam", lam) for lam in selection.lams],
-        _grids(registry, selection.solvers),
-    )
+    lams = [positive("lam", lam) for lam in selection.lams]
+    grids = _grids(registry, selection.solvers)
     return [Block(registry.source(source), lams, [None], grids) for source in selection.sources]
 
 
 def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[Block]:
-    suite, folder = registry.suite(name), registry.suite_file(name).parent
+    suite = registry.suite(name)
+    folder = registry.suite_file(name).parent
     solver = cache(partial(registry.solver, folder=folder))
     source = cache(partial(registry.source, folder=folder))
-    chosen, blocks = _grids(registry, selection.solvers), []
+    chosen = _grids(registry, selection.solvers)
+    blocks = []
     for task in suite.tasks:
         grids = chosen
         if not selection.solvers and (entrants := task.solvers or suite.solvers):
@@ -210,7 +210,8 @@ def _aliases(solver: Solver) -> set[str]:
 
 
 def _runs(block: Block) -> Iterator[Run]:
-    key, budget = source_key(block.source), block.budget or Budget(seconds=SECONDS)
+    key = source_key(block.source)
+    budget = block.budget or Budget(seconds=SECONDS)
     entrants = [
         (grid.solver, grid.solver.bind(dict(zip(grid.choices, choices, strict=True))))
         for grid in block.grids

@@ -12,7 +12,8 @@ from . import charts
 from .blocks import Cell, Figure, Table, number
 from .charts import Chart, Rows
 
-UPPER, LOWER = "best known upper bound", "lower bound (estimated)"
+UPPER = "best known upper bound"
+LOWER = "lower bound (estimated)"
 COLOURS = {UPPER: "#3f90da", LOWER: "#009e73"}
 FROM_ZERO = {"scale": {"zero": True}}
 PEAK = 1.0  # of the built-in images
@@ -32,10 +33,12 @@ def corners(holders: list[Record]) -> list[Point]:
 def points_table(
     name: str, holders: list[Record], bounds: list[Bound], unit: Unit, *, is_image: bool
 ) -> Table:
-    units, rows = holders[0].units("bits"), []
+    units = holders[0].units("bits")
+    rows = []
     for record in holders:
         score = record.score
-        bits, error = units.information(score.rate), units.distortion(score.distortion)
+        bits = units.information(score.rate)
+        error = units.distortion(score.distortion)
         lower = units.information(lower_rate(_tangents(bounds), score.distortion))
         rows.append(
             [
@@ -74,10 +77,12 @@ def figures(
     name: str, holders: list[Record], bounds: list[Bound], *, is_image: bool
 ) -> list[Figure]:
     """The rate against the error; and for images, the PSNR against the bits for each pixel."""
-    units, dim = holders[0].units("bits"), holders[0].dim
+    units = holders[0].units("bits")
+    dim = holders[0].dim
 
     def row(line: str, rate: float, distortion: float) -> dict[str, float | str]:
-        bits, error = units.information(rate), max(units.distortion(distortion), 1e-12)
+        bits = units.information(rate)
+        error = max(units.distortion(distortion), 1e-12)
         of_images = {"bits_per_pixel": bits / dim, "psnr": _psnr(error)} if is_image else {}
         return {"line": line, "bits": bits, "mse": error, **of_images}
 

@@ -27,7 +27,9 @@ def conditions(board: Board) -> str:
         entries = (each.entrant.entries.get(task) for each in board.ranked)
         return max(len(entry.records) for entry in entries if entry)
 
-    seeds, tasks, counted = min(map(seeds_run, board.tasks)), len(board.tasks), len(board.counted)
+    seeds = min(map(seeds_run, board.tasks))
+    tasks = len(board.tasks)
+    counted = len(board.counted)
     done = f"{plural(tasks, 'task')}, {plural(seeds, 'seed')}"
     if (suite := board.suite) and (tasks < suite.size or seeds < suite.seeds):
         done = f"So far {tasks} of {suite.size} tasks and {seeds} of {suite.seeds} seeds"
@@ -42,7 +44,8 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
     real = [task for task in board.counted if task not in synthetic]
     rows = []
     for standing in board.standings:
-        place, record = board.place(standing), standing.entrant.first.first
+        place = board.place(standing)
+        record = standing.entrant.first.first
         figures = standing.score(), standing.worst, standing.score(synthetic), standing.score(real)
         params = " ".join(f"{k}={v}" for k, v in record.params.items() if v is not None)
         rows.append(

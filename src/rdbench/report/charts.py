@@ -77,7 +77,8 @@ def within(axis: Chart) -> list[Chart]:
 
 def colours(labels: Iterable[str]) -> Chart:
     """A built-in solver keeps its colour in every figure; others do where it is free."""
-    built_in, labels = list(Registry().entries["solvers"]), sorted(set(labels))
+    built_in = list(Registry().entries["solvers"])
+    labels = sorted(set(labels))
     chosen = {name: PALETTE[i] for i, name in enumerate(built_in) if name in labels}
     for label in labels:
         spare = PALETTE[len(built_in) :]

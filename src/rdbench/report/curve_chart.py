@@ -162,7 +162,8 @@ def _codecs(curve: Curve, units: Units, least: float) -> list[Chart]:
 
 def _references(source: Source, fit: Fit, least: float) -> dict[str, list[tuple[float, float]]]:
     """The Gaussian curve, and the truth where it has a formula, as (distortion, rate)."""
-    first, last = fit.scale.slopes[0], fit.scale.slope(distortion=least)
+    first = fit.scale.slopes[0]
+    last = fit.scale.slope(distortion=least)
     lines = {}
     if fit.gaussians:
         slopes = np.geomspace(first, 1.5 * last, 100)

@@ -26,7 +26,8 @@ def distance(label: str, lam: float, found: Distance, unit: Unit) -> str:
     known += f" by {credit(found.rival)}"
     if found.rival.lam != lam:
         known += f", whose point is at λ = {found.rival.lam:g}"
-    side, size = ("behind" if found.excess >= 0 else "ahead of"), abs(found.excess)
+    side = "behind" if found.excess >= 0 else "ahead of"
+    size = abs(found.excess)
     text = f"{label} is {amount(size)} {unit} {side} {known}."
     text += f" The 95% interval is {amount(size - found.margin)} to {amount(size + found.margin)}."
     if found.excess < 0 and not found.is_enough:
@@ -36,7 +37,8 @@ def distance(label: str, lam: float, found: Distance, unit: Unit) -> str:
 
 def distance_of_best(results: Results, task: Task, unit: Unit) -> str | None:
     """Of the task's best checked solver."""
-    curve, best = results.curve(task.source, task.source_key), results.best_checked(task)
+    curve = results.curve(task.source, task.source_key)
+    best = results.best_checked(task)
     if not best or not curve.holders or curve.holders[0].rows_key != task.rows_key:
         return None
     if any(map(curve.holds, best.records)):

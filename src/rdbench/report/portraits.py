@@ -36,7 +36,8 @@ def sheet(images: Array, columns: int = GRID) -> bytes:
     padding = [(0, -len(images) % columns), (0, 1), (0, 1)]
     framed = np.pad(images.clip(0, 1), padding, constant_values=1)
     whole = np.block([list(row) for row in framed.reshape(-1, columns, *framed.shape[1:])])
-    zoom, buffer = max(1, SHEET_WIDTH // whole.shape[1]), io.BytesIO()
+    zoom = max(1, SHEET_WIDTH // whole.shape[1])
+    buffer = io.BytesIO()
     Image.fromarray((255 * np.kron(whole, np.ones((zoom, zoom)))).astype(np.uint8)).save(
         buffer, "png"
     )

@@ -56,7 +56,8 @@ def write_site(
         log.warning("%s is left out: %s", record.file and record.file.path, reason)
     if stored.replaced:
         log.warning("%s", replaced_note(stored.replaced))
-    variants, judged = {"all": everyone}, _without_self_reported(stored.records)
+    variants = {"all": everyone}
+    judged = _without_self_reported(stored.records)
     if hides := len(judged) < len(stored.records):
         variants["judged"] = Results(replace(stored, records=judged), registry, everyone.confirmer)
     colours = charts.colours(record.solver for record in everyone.records)
@@ -67,7 +68,8 @@ def write_site(
     }
     pages = views[f"{unit}-all"]
     files = dict(_downloads(list(pages.values()), [p for v in views.values() for p in v.values()]))
-    template, palette = _template(), dict(zip(*colours.values(), strict=True))
+    template = _template()
+    palette = dict(zip(*colours.values(), strict=True))
     title = options.title or "rdbench"
     for name, page in pages.items():
         own = {view: each.get(name) for view, each in views.items()}

@@ -30,7 +30,8 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text: Itera
     from rich.table import Table
     from rich.text import Text
 
-    table, text = Table(box=None, pad_edge=False), set(text)
+    table = Table(box=None, pad_edge=False)
+    text = set(text)
     for i, name in enumerate(header):
         justify: Literal["left", "right"] = "left" if i in text else "right"
         table.add_column(Text(name), justify=justify, no_wrap=i not in text, overflow="fold")
@@ -70,8 +71,10 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     from .distances import distance_of_best
 
     entries = results.tasks[task]
-    first, setting = entries[0].first, main_setting(entries) or entries[0].setting
-    units, ranked = first.units(unit), places(e for e in entries if e.setting == setting)
+    first = entries[0].first
+    setting = main_setting(entries) or entries[0].setting
+    units = first.units(unit)
+    ranked = places(e for e in entries if e.setting == setting)
     field = "objective" if first.gap is None else "gap"
     seeds = max(len(entry.records) for entry in entries)
     title = f"{first.source}, λ = {first.lam:g}: {first.samples:,} samples, {first.budget}"

@@ -22,14 +22,16 @@ SELF_REPORTED = "* self-reported rate"
 
 def against_time(entries: list[TaskEntry], colours: Chart, unit: Unit) -> Chart:
     """Of one task's entries, best first."""
-    setting, known = main_setting(entries), entries[0].first.gap is not None
+    setting = main_setting(entries)
+    known = entries[0].first.gap is not None
     field = f"{'gap' if known else 'objective'}_{unit}"
     if len(entries) > MAX_LINES:
         entries = [own[0] for own in grouped(entries, lambda e: (e.first.solver, e.setting))]
     entries = entries[: 2 * MAX_LINES]
     end = max(run.trace[-1].seconds for entry in entries for run in entry.records)
     series = [_over_seeds(entry, setting, end, field, unit) for entry in entries]
-    rows, finals = [row for own in series for row in own], [own[-1][field] for own in series]
+    rows = [row for own in series for row in own]
+    finals = [own[-1][field] for own in series]
     y, levels = _vertical(field, rows, finals, known, unit)
     x = charts.axis("seconds", "seconds")
     if any(entry.self_reported for entry in entries):

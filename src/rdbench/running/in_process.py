@@ -15,7 +15,8 @@ def drive(
     solve: Callable[..., Any], problem: Problem, params: dict[str, Any]
 ) -> Iterator[tuple[Any, float]]:
     """Each solution with the seconds up to it, until one reaches the problem's budget."""
-    began, steps = time.perf_counter(), 0
+    began = time.perf_counter()
+    steps = 0
 
     def progress() -> float:
         if problem.seconds:

@@ -24,8 +24,10 @@ def expected_seconds(runs: Iterable[Run]) -> float:
 
 class Progress:
     def __init__(self, runs: list[Run], jobs: int) -> None:
-        self.count, self.finished = len(runs), 0
-        self.total, self.done = expected_seconds(runs), 0.0
+        self.count = len(runs)
+        self.finished = 0
+        self.total = expected_seconds(runs)
+        self.done = 0.0
         self.pace = 1 / jobs  # wall seconds for each expected one
         self.started = time.monotonic()
         self.console = Console(stderr=True, highlight=False, markup=False)

@@ -61,7 +61,8 @@ class Resources:
 
 def local_allocations(resources: Resources) -> list[Allocation]:
     """Divide the cores and the memory among the jobs."""
-    cores, jobs = machine.cores(), resources.jobs
+    cores = machine.cores()
+    jobs = resources.jobs
     allocation = resources.allocation(max(1, len(cores) // jobs))
     memory = allocation.memory_limit or allocation.memory // jobs
     threads = range(allocation.threads)

@@ -106,7 +106,8 @@ def _check_data(runs: list[Run]) -> None:
 def _find_answers(runs: list[Run]) -> None:
     """An answer that takes long is worked out here, where its progress shows, and is cached."""
     for run in {(run.source_key, run.lam): run for run in runs}.values():
-        source, lam = run.source, run.lam
+        source = run.source
+        lam = run.lam
         if source.known(lam):
             source.truth(lam)  # it warns of what may be misread
         elif source.segment is not None and lam >= source.segment:

@@ -29,7 +29,9 @@ WHAT_A_PRIOR_IS = (
 )
 # Another reading of the spread is tried on so many rows. It is clearly better if it gains so many
 # nats, and so many standard errors.
-TRIAL_ROWS, CLEAR_GAIN, CLEAR_ERRORS = 128, 0.02, 3.0
+TRIAL_ROWS = 128
+CLEAR_GAIN = 0.02
+CLEAR_ERRORS = 3.0
 
 
 class CheckedAutoencoder(Autoencoder, Checked):
@@ -249,7 +251,8 @@ def _model(array: Array, name: str) -> bytes:
 
 
 def _layer(arrays: dict[str, Array], i: int) -> Array | tuple[bytes, Array]:
-    name, given = f"prior's layer {i}", arrays[f"prior_{i}"]
+    name = f"prior's layer {i}"
+    given = arrays[f"prior_{i}"]
     if f"prior_{i}_stages" in arrays:
         return _model(given, name), _stages(arrays[f"prior_{i}_stages"], name)
     if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:

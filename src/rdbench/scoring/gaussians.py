@@ -22,7 +22,8 @@ class Gaussians:
     """n Gaussians, from `means`, n × d, and `factors`, n × d × r."""
 
     def __init__(self, means: Array, factors: Array, lam: float) -> None:
-        self.means, self.lam = means, lam
+        self.means = means
+        self.lam = lam
         self.axes, deviations, _ = np.linalg.svd(factors, full_matrices=False)
         shrinkage = 1 / (1 + lam * deviations**2)
         self.half_log_det = np.log1p(lam * deviations**2).sum(axis=1) / 2
@@ -57,7 +58,8 @@ class Gaussians:
     def _subtracted(self, x: Array) -> tuple[Array, Array]:
         """The tables for rows or means that are far from the centre. It is slow and precise."""
         count, _, rank = self.axes.shape
-        along, across = np.empty((count, rank, len(x))), np.empty((count, len(x)))
+        along = np.empty((count, rank, len(x)))
+        across = np.empty((count, len(x)))
         for j, (mean, axes) in enumerate(zip(self.means, self.axes, strict=True)):
             along[j] = axes.T @ (x - mean).T
             across[j] = (((x - mean).T - axes @ along[j]) ** 2).sum(axis=0)

@@ -93,7 +93,9 @@ class Judge:
         version: int = VERSION,
     ) -> None:
         """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
-        self.source, self.lam, self.blind = source, lam, blind is not None
+        self.source = source
+        self.lam = lam
+        self.blind = blind is not None
         self.distortion = distortion_of(source)
         self.work = WORK[version]
         self.truth = source.known(lam) if use_truth and not self.blind else None
@@ -203,8 +205,10 @@ class Judge:
         drawn_values, drawn_costs = self._potential(drawn, solution)
         log_ratios = values - self._optimal_potential(stride)
         drawn_log_ratios = drawn_values - self.source.optimal_potential(drawn, self.lam)
-        drawn_log_ratios[lost], drawn_costs[lost] = FLOOR, truth.distortion
-        gaps, distortions = np.zeros(len(x)), np.full(len(x), truth.distortion)
+        drawn_log_ratios[lost] = FLOOR
+        drawn_costs[lost] = truth.distortion
+        gaps = np.zeros(len(x))
+        distortions = np.full(len(x), truth.distortion)
         for t, own_costs in ((log_ratios, costs), (drawn_log_ratios, drawn_costs)):
             t = np.maximum(t, FLOOR)  # q may draw where μ is 0
             tanh = np.tanh(t / 2)
@@ -228,7 +232,8 @@ class Judge:
             rule = self.source.quadrature(size)
             assert rule
             sums.append(np.array(self._potential(rule[0], solution)) @ rule[1])
-        (objective, distortion), error = sums[0].tolist(), float(abs(sums[0][0] - sums[1][0]))
+        (objective, distortion) = sums[0].tolist()
+        error = float(abs(sums[0][0] - sums[1][0]))
         gap = objective - self.truth.objective if self.truth else None
         gap_se = math.hypot(error, self.truth.error) if self.truth else None
         rate = objective - self.lam * distortion
@@ -250,7 +255,8 @@ class Judge:
         means = np.bincount(blocks, values) / sizes
         if units is not None:
             error = standard_error(means, sizes)
-        mean, distortion = float(values.mean()), float(distortions.mean())
+        mean = float(values.mean())
+        distortion = float(distortions.mean())
         offset, offset_se = (self.truth.objective, self.truth.error) if self.truth else (0.0, 0.0)
         return Score(
             objective=offset + mean,
@@ -282,7 +288,8 @@ def _stride_to_reach(precision: float, score: Score, stride: int) -> int:
 
 def standard_error(means: Array, sizes: Array) -> float:
     """Of the overall mean of independent groups, given their means and sizes."""
-    fractions, count = sizes / sizes.sum(), len(sizes)
+    fractions = sizes / sizes.sum()
+    count = len(sizes)
     return math.sqrt(
         ((fractions * (means - fractions @ means)) ** 2).sum() * count / max(count - 1, 1)
     )

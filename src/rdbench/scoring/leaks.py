@@ -18,7 +18,8 @@ FALSE_ALARMS = 0.01  # the chance, at most, that a test flags an honest solution
 LEAST_ADVANTAGE = 0.005  # of the objective: a smaller one is not worth a flag
 CENTRES = 1000  # of a solution, which are looked for among the held-out rows
 # A centre's distance from a held-out row, over that row's distance from the training rows:
-COPY, NEAR = 0.1, 0.5
+COPY = 0.1
+NEAR = 0.5
 SURVEY = 4000  # training rows, which already show that most centres are near no held-out row
 SUSPECTS = 200  # of the other centres, at most, are held against all the training rows
 
@@ -63,7 +64,8 @@ def _copies_rows(centres: Array, test: Array, train: Array) -> bool:
 
 def _nearest(points: Array, rows: Array) -> tuple[Array, Array]:
     """For each point, the place of the nearest row, and its Euclidean distance."""
-    centre, size = middle(rows), 1024
+    centre = middle(rows)
+    size = 1024
     centred = points - centre
 
     def best_of_tile(tile: Array) -> tuple[Array, Array]:
@@ -82,13 +84,15 @@ def _is_too_good(judge: Judge, score: Score, train: Array, rows: Array, fit: flo
     """Held-out rows may simply be easier than the training `rows`. One Gaussian shows how much."""
     from scipy.special import stdtrit
 
-    advantage, least = fit - score.objective, LEAST_ADVANTAGE * abs(score.objective)
+    advantage = fit - score.objective
+    least = LEAST_ADVANTAGE * abs(score.objective)
     if len(score.blocks) < 2 or advantage <= least:
         return False
     baseline = _baseline(judge, train)
     simple = judge.score(baseline)
     easier = baseline.potential(rows, judge.lam, judge.distortion)[0].mean() - simple.objective
-    sizes, blocks = np.array(score.block_sizes), np.array(score.blocks)
+    sizes = np.array(score.block_sizes)
+    blocks = np.array(score.blocks)
     # The Gaussian explains a part of the noise, unless it fits the rows too badly.
     error = min(standard_error(each, sizes) for each in (blocks, blocks - simple.blocks))
     error *= math.sqrt(1 + sizes.sum() / len(rows))
@@ -98,7 +102,8 @@ def _is_too_good(judge: Judge, score: Score, train: Array, rows: Array, fit: flo
 
 def _baseline(judge: Judge, train: Array) -> Checked:
     """Reverse water-filling on the covariance; or, where that cannot be had, the best constant."""
-    rows, dim = train[:: math.ceil(len(train) / TRAIN_ROWS)], judge.source.dim
+    rows = train[:: math.ceil(len(train) / TRAIN_ROWS)]
+    dim = judge.source.dim
     found = checked(Atoms(judge.distortion.best_constant(rows)[None]), dim)
     if judge.distortion.is_quadratic and dim <= len(rows):
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(rows.T)))

@@ -56,7 +56,8 @@ class CheckedMixture(Mixture, ClosedForm):
             phi, distortions = flat.fast_potential(along, lam, distortion)
             return phi + lam * across, distortions + across
         weights = weights_or_equal(self.weights, self.components)
-        alive, centre = np.flatnonzero(weights), middle(x)
+        alive = np.flatnonzero(weights)
+        centre = middle(x)
         dim, rank = self.factors.shape[1:]
         step = min(TILE_ATOMS if is_dense(dim, rank) else TILE_ATOMS // (rank + 1) + 1, len(alive))
         groups = [
@@ -100,7 +101,8 @@ class CheckedMixture(Mixture, ClosedForm):
         """The axes of a narrow subspace that holds ν, if it is safe to work there."""
         if not worth_a_look(x):
             return None
-        origin, dim = self.means[0], x.shape[1]
+        origin = self.means[0]
+        dim = x.shape[1]
         vectors = np.vstack([self.means - origin, self.factors.mT.reshape(-1, dim)])
         if not is_near(vectors, np.zeros(dim), lam).all() or not is_near(x, origin, lam).all():
             return None

@@ -19,7 +19,8 @@ from .tree import CheckedTree
 
 HEADERS = 1 << 20  # bytes that the arrays of a file may have beyond their values
 # A file may unpack to so many bytes, or to so many times its own size.
-FREE_BYTES, MAX_EXPANSION = 256 << 20, 100
+FREE_BYTES = 256 << 20
+MAX_EXPANSION = 100
 # Each type that a file can hold, with the class that checks and scores it.
 CHECKERS: dict[type, type[Checked]] = {
     Atoms: CheckedAtoms,

@@ -23,7 +23,8 @@ from .gaussians import Gaussians, factors_at_slope, largest_radius, narrowed
 
 ORTHONORMAL = 1e-14  # how far BᵀB may be from I, before B is made orthonormal again
 # Columns of zeros in the basis cost as much as real ones. There may be as many as either of these.
-PADDING, PADDING_PER_COLUMN = 4096, 16
+PADDING = 4096
+PADDING_PER_COLUMN = 16
 STATES_TIMES_ROWS = 1 << 22  # in a tile: the messages of all blocks may be held at once
 TERM_FLOOR = -560.0  # its exponential is far below UNDERFLOW, and times a chance is not denormal
 UNDERFLOW = 1e-200  # below it a message may have lost terms, and is taken again in logarithms
@@ -43,7 +44,8 @@ class CheckedTree(Tree, ClosedForm):
         basis = _basis(arrays, dim, blocks * width)
         if basis is not None:
             real = basis.any(axis=0).reshape(blocks, 1, width)  # padding is in no reproduction
-            means, factors = means * real, factors * real[..., None]
+            means = means * real
+            factors = factors * real[..., None]
         return cls(
             means,
             narrowed(factors),
@@ -126,7 +128,8 @@ class CheckedTree(Tree, ClosedForm):
             draws = rng.random(count)
             given = states[parent] if block else np.zeros(count, int)
             for state in np.unique(given):
-                rows, own = given == state, ends[block, state]
+                rows = given == state
+                own = ends[block, state]
                 states[block, rows] = np.searchsorted(own, draws[rows] * own[-1], side="right")
         return states.T
 
@@ -149,7 +152,8 @@ def _message(chances: Array, logs: Array, distortions: Array) -> Part:
     if (top - logs.min(axis=0)).max() > EXPANDED_LIMIT:
         terms[logs - top < TERM_FLOOR] = 0  # or a far state's distortion could outweigh the floor
     totals = chances @ terms
-    sent, means = top + np.log(totals), chances @ (terms * distortions) / totals
+    sent = top + np.log(totals)
+    means = chances @ (terms * distortions) / totals
     for state in np.flatnonzero((totals < UNDERFLOW).any(axis=1)):
         rows = totals[state] < UNDERFLOW
         weighted = np.log(chances[state])[:, None] + logs[:, rows]

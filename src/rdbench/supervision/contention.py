@@ -58,7 +58,8 @@ def are_busy(cores: Iterable[int]) -> bool:
 
 def _core_times(cores: Iterable[int]) -> tuple[float, float]:
     """The seconds that processes have had on these cores, and those that the host has taken."""
-    ours, tick = {f"cpu{core}" for core in cores}, os.sysconf("SC_CLK_TCK")
+    ours = {f"cpu{core}" for core in cores}
+    tick = os.sysconf("SC_CLK_TCK")
     busy = stolen = 0
     for name, *ticks in filter(None, map(str.split, Path("/proc/stat").read_text().splitlines())):
         if name in ours:

@@ -167,7 +167,8 @@ def _report(line: bytes, allocation: Allocation) -> ProcessReport:
         return ProcessReport(End("failed", "the process that watched it was killed"))
     answer = json.loads(line)
     ends = [End(**event["end"]) for event in answer["events"] if "end" in event]
-    killed, code = answer["killed"], answer["code"]
+    killed = answer["killed"]
+    code = answer["code"]
     if killed == "memory":
         end = End("failed", f"out of memory: over the limit of {allocation.memory / 1e9:.3g} GB")
     elif ends:

@@ -25,7 +25,8 @@ import psutil
 LOG_BYTES = 32_000  # kept of the output's start, and again of its end
 POLL = 0.05
 TREE_POLL = 0.5  # listing descendants is slow enough to disturb the run
-PR_SET_PDEATHSIG, PR_SET_CHILD_SUBREAPER = 1, 36
+PR_SET_PDEATHSIG = 1
+PR_SET_CHILD_SUBREAPER = 36
 
 
 class Log:
@@ -47,9 +48,12 @@ class Log:
 
 class Supervisor:
     def __init__(self, orders: dict[str, Any]) -> None:
-        self.orders, self.log = orders, Log()
+        self.orders = orders
+        self.log = Log()
         self.events: list[dict[str, Any]] = []
-        self.pending, self.peak, self.is_cleared = b"", 0, False
+        self.pending = b""
+        self.peak = 0
+        self.is_cleared = False
         self.reports, writer = os.pipe()
         self.output, printer = os.pipe()
         reader, self.calls = os.pipe()
@@ -67,7 +71,8 @@ class Supervisor:
 
     def serve(self, lease: float) -> dict[str, Any]:
         """Have the child do one piece of work. Unless it is then ready for more, clear it away."""
-        self.events, self.lease = [], time.monotonic() + lease
+        self.events = []
+        self.lease = time.monotonic() + lease
         os.write(self.calls, b".")
         killed = self.watch()
         if killed or not any("done" in event for event in self.events[-1:]):
@@ -97,9 +102,11 @@ class Supervisor:
                 return "abandoned"
             self._read(ready)
             if (now := time.monotonic()) > listed + TREE_POLL:
-                family, listed = psutil.Process().children(recursive=True), now
+                family = psutil.Process().children(recursive=True)
+                listed = now
             if now > measured + POLL:
-                self.peak, measured = max(self.peak, self._memory(family)), now
+                self.peak = max(self.peak, self._memory(family))
+                measured = now
             if self.peak > self.orders["memory_limit"]:
                 return "memory"
             if now > min(limit, self.lease):

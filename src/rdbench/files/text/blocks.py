@@ -37,9 +37,11 @@ class Block:
 
 def blocks(chunks: Iterable[str]) -> Iterator[Block]:
     """A chunk that ends within a quoted cell is joined to the next."""
-    line, held = 1, ""
+    line = 1
+    held = ""
     for chunk in chunks:
-        text, held = held + chunk, ""
+        text = held + chunk
+        held = ""
         if '"' in text and (cut := _open_row(text)):
             text, held = text[:cut], text[cut:]
         yield (block := Block(line, text, text.count("\n") + (not text.endswith("\n"))))
@@ -64,7 +66,8 @@ def by_engine(block: Block, table: Table, used: list[Column]) -> Array | None:
     import pyarrow as pa
     from pyarrow import csv
 
-    text, is_spaced = block.text, table.delimiter == " "
+    text = block.text
+    is_spaced = table.delimiter == " "
     is_unusual = table.is_keyed or any(column.width > 1 or column.is_boolean for column in used)
     if (
         is_unusual

@@ -18,7 +18,8 @@ DRESSED = re.compile(
 ENTRY = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf)"
 # How numpy, torch, JAX and TensorFlow print an array or a number, and what they add after it.
 CALL = r"(?:array|Array|DeviceArray|tensor|tf\.Tensor|list|np\.\w++)\("
-BRACKETED, BRACKETS = re.compile(rf"{CALL}|[\[({{]"), re.compile(rf"{CALL}|[\[\](){{}}]")
+BRACKETED = re.compile(rf"{CALL}|[\[({{]")
+BRACKETS = re.compile(rf"{CALL}|[\[\](){{}}]")
 KEYWORDS = re.compile(r",\s*+(?:dtype|device|shape|grad_fn|requires_grad|weak_type)=.*", re.S)
 BOOLEANS = {"true": 1.0, "false": 0.0}
 DECIMAL = re.compile(

@@ -34,19 +34,23 @@ def text_sheet(path: Path, options: Reading) -> Sheet:
 
 class Text:
     def __init__(self, path: Path, options: Reading) -> None:
-        self.path, self.options = path, options
+        self.path = path
+        self.options = options
         wanted = map(str, options.columns or ())
         self.encoding = (
             Encoding(options.encoding) if options.encoding else Encoding.of(path, wanted)
         )
-        self.count, self.promised = 0, 0  # the lines; and the rows, as word2vec's first line says
+        self.count = 0
+        self.promised = 0  # the lines; and the rows, as word2vec's first line says
         lines, last = self._survey()
         with self._naming():
             self.table = self._layout(lines[options.skip :], last)
 
     def _survey(self) -> tuple[list[Line], list[Line]]:
         """The lines that stand for all, and the last ones if they are not among these."""
-        lines, others, last = list[Line](), list[Line](), list[Line]()
+        lines = list[Line]()
+        others = list[Line]()
+        last = list[Line]()
         for block in self._blocks():
             self.count += block.count
             if len(lines) < self.options.skip + LEAST_LINES:
@@ -65,7 +69,8 @@ class Text:
         options = self.options
         delimiter = {"tab": "\t", "space": " "}.get(options.delimiter or "", options.delimiter)
         if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
-            delimiter, lines = delimiter or hint[1], lines[1:]
+            delimiter = delimiter or hint[1]
+            lines = lines[1:]
         comments = {number: line for number, line in lines if COMMENT.match(line)}
         plain = [line for line in lines if line[0] not in comments and line[1].strip()]
         delimiter = delimiter or delimiter_of(plain[:SAMPLE], options)
@@ -93,14 +98,17 @@ class Text:
         width = sum(column.width for column in used)
         fraction = self.options.fraction(self.count * width)
         values = np.empty((math.ceil(fraction * self.count) + 1, width))
-        places, done, total = np.empty(len(values), np.int64), 0, 0
+        places = np.empty(len(values), np.int64)
+        done = 0
+        total = 0
         self.table.skipped |= {"as comments": [], "as empty": []}
         for block in self._blocks():
             with self._naming():
                 found, lines = self._convert(block, used)
             total += len(found)
             count = math.ceil(fraction * total) - done
-            values[done : done + count], places[done : done + count] = found[:count], lines[:count]
+            values[done : done + count] = found[:count]
+            places[done : done + count] = lines[:count]
             done, last_line = done + count, lines[-1] if len(lines) else places[max(done - 1, 0)]
         if self.promised and self.promised != total:
             raise InputError(
@@ -118,7 +126,8 @@ class Text:
 
     def _convert(self, block: Block, used: list[Column]) -> tuple[Array, Array]:
         """The block's numbers, and the line of each row."""
-        table, is_large = self.table, block.count < self.count
+        table = self.table
+        is_large = block.count < self.count
         comments = table.skipped["as comments"]
         if (above := table.first_line - block.first_line) > 0:
             lines = block.lines()

@@ -35,7 +35,8 @@ def split(lines: list[Line], delimiter: str, *, strict: bool = True) -> list[Row
         return [Row(number, _words(line)) for number, line in lines]
     padded = (line + "\n" if line.strip() else "\n" for _, line in lines)
     reader = csv.reader(padded, delimiter=delimiter, skipinitialspace=True)
-    rows, done = [], 0
+    rows = []
+    done = 0
     try:
         for row in reader:
             if strict and any(_swallows_rows(cell, delimiter) for cell in row):
@@ -120,7 +121,8 @@ def decimal_of(body: list[Row], delimiter: str) -> str | None:
     doubtful = None
     for row in body:
         for cell in row.cells:
-            point, comma = cells.number(cell, "."), cells.number(cell, ",")
+            point = cells.number(cell, ".")
+            comma = cells.number(cell, ",")
             if (point is None) != (comma is None):
                 votes["." if comma is None else ","] += 1
             elif point != comma and ("," in cell) != (delimiter == ";"):

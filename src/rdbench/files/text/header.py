@@ -115,7 +115,8 @@ def _is_units(row: Row) -> bool:
 
 def _numbered(rows: list[Row], width: int, numeric: list[int]) -> bool:
     """Whether a first row of numbers is a header: wavelengths, or the 0,1,2 that pandas writes."""
-    first, below = rows[0].cells[:width], [row for row in rows[1:SAMPLE] if _fits(row, width)]
+    first = rows[0].cells[:width]
+    below = [row for row in rows[1:SAMPLE] if _fits(row, width)]
     indexed = not first[0]
     if not (names := first[indexed:]):
         return False

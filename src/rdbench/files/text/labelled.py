@@ -33,7 +33,8 @@ def matrix_in(grid: Grid, height: int) -> tuple[Array, Labels]:
     is_labelled = _names_the_rows(header, first_column, width)
     values = np.array([grid.numbers(row, 1 if is_labelled else 0) for row in body])
     if not is_labelled and _numbers_the_rows(values, header):
-        is_labelled, values = True, values[:, 1:]
+        is_labelled = True
+        values = values[:, 1:]
     _check_for_sums([*first_column, *(header or ())[1:]])
     return values, first_column if is_labelled else None
 
@@ -72,7 +73,8 @@ def _header_and_body(grid: Grid, height: int) -> tuple[list[str] | None, list[Ro
 
 def _may_be_header(grid: Grid) -> bool:
     """Of a first row that holds numbers, and that is one row too many."""
-    first, second = grid.rows[0].cells, grid.rows[1].cells
+    first = grid.rows[0].cells
+    second = grid.rows[1].cells
     corner, *names = first
     if len(first) == len(second) - 1 or not all(map(is_value, names)) or _is_corner(corner):
         return True
@@ -108,7 +110,8 @@ def _names_the_rows(header: list[str] | None, first_column: list[str], width: in
 def _numbers_the_rows(values: Array, header: list[str] | None) -> bool:
     """Whether a first column of numbers holds labels. Raises InputError if that cannot be told."""
     height, width = values.shape
-    first, rest = values[:, 0], values[:, 1:]
+    first = values[:, 0]
+    rest = values[:, 1:]
     if min(height, width) < 2 or not np.isfinite(first).all() or (np.diff(first) <= 0).any():
         return False
     if not values.diagonal().any():

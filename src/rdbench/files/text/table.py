@@ -93,7 +93,8 @@ class Table:
         return np.hstack([own(rows, column) for own, column in zip(read, used, strict=True)])
 
     def _numbers(self, rows: list[Row], column: Column) -> Array:
-        own, decimal = [row.cells[column.position] for row in rows], self.decimal or "."
+        own = [row.cells[column.position] for row in rows]
+        decimal = self.decimal or "."
         if column.is_boolean:
             return np.array([[cells.BOOLEANS.get(cell.lower(), np.nan)] for cell in own]).reshape(
                 -1, 1

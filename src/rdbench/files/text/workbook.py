@@ -61,7 +61,8 @@ def workbook_rows(path: Path, options: Reading) -> list[Row]:
 def _cells(path: Path, options: Reading, *, saved: bool) -> dict[int, list[str]]:
     from openpyxl import load_workbook
 
-    lines, count = {}, 0
+    lines = {}
+    count = 0
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles
         sheet = _chosen(path, load_workbook(file, read_only=True, data_only=saved), options.array)
         for line, values in islice(enumerate(sheet.values, 1), options.skip, None):

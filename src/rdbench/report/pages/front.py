@@ -149,7 +149,8 @@ def _profile(
 ) -> Iterator[Figure]:
     if tasks < 2 or not any(values):
         return
-    end, rows = 2 * max(value for own in values for value in own), []
+    end = 2 * max(value for own in values for value in own)
+    rows = []
     for standing, own in zip(board.ranked, values, strict=True):
         solver = standing.entrant.solver
         variant = marked(standing.entrant).removeprefix(solver).strip() or "judged"
@@ -165,7 +166,8 @@ def _profile(
 def _tasks(results: Results, unit: Unit) -> Table:
     rows = []
     for task, entries in results.tasks.items():
-        best, baseline_gain = results.best_checked(task), results.baseline_gain(task)
+        best = results.best_checked(task)
+        baseline_gain = results.baseline_gain(task)
         link = task_page_name(task)
         gap = best.mean("gap") if best and best.first.gap is not None else None
         claim = entries[0] if entries[0].self_reported and not entries[0].faults else None

@@ -30,7 +30,8 @@ def open_problems(results: Results, unit: Unit) -> Iterator[Block]:
         return
     rows = []
     for task in sorted((task for task in gaps if gaps[task] > LARGE), key=lambda t: -gaps[t]):
-        source, baseline_gain = results.source(task), results.baseline_gain(task)
+        source = results.source(task)
+        baseline_gain = results.baseline_gain(task)
         rows.append(
             [
                 Cell(results.task_names[task], link=task_page_name(task)),
@@ -90,5 +91,6 @@ def how_to_enter(results: Results, options: SiteOptions) -> Iterator[Block]:
 
 def _within_repository(path: Path) -> str:
     """A site should not tell where its owner keeps things."""
-    whole, here = path.expanduser().resolve(), Path.cwd().resolve()
+    whole = path.expanduser().resolve()
+    here = Path.cwd().resolve()
     return str(whole.relative_to(here)) if whole.is_relative_to(here) else whole.name

@@ -22,7 +22,8 @@ from ..charts import Chart
 from ..options import SiteOptions
 from ..portraits import GRID, portrait, sheet
 
-DATA_POINTS, MAX_ATOMS = 1500, 1000
+DATA_POINTS = 1500
+MAX_ATOMS = 1000
 
 
 def source_page_name(name: str, key: str) -> str:
@@ -32,7 +33,8 @@ def source_page_name(name: str, key: str) -> str:
 def source_page(
     results: Results, name: str, key: str, colours: Chart, unit: Unit, options: SiteOptions
 ) -> Page:
-    source, page = results.recorded_source(name, key), source_page_name(name, key)
+    source = results.recorded_source(name, key)
+    page = source_page_name(name, key)
     tasks = [task for task in results.tasks if (task.source, task.source_key) == (name, key)]
     entries = [
         e for task in tasks for e in results.tasks[task] if not (e.faults or "leak" in e.flags)
@@ -66,7 +68,8 @@ def source_page(
 def _best_known(
     page: str, curve: Curve, bounds: list[Bound], unit: Unit, *, is_image: bool
 ) -> Iterator[Block]:
-    holders, name = curve.holders, f"{page}-best"
+    holders = curve.holders
+    name = f"{page}-best"
     yield Heading("The best known curve")
     yield from best_known.figures(name, holders, bounds, is_image=is_image)
     yield best_known.points_table(name, holders, bounds, unit, is_image=is_image)
@@ -126,7 +129,8 @@ def _curve(
         | {"variant": "self-reported" if entry.self_reported else "judged"}
         for entry, mean in zip(shown, means, strict=True)
     ]
-    lams, distortions = [entry.first.lam for entry in shown], [mean[1] for mean in means]
+    lams = [entry.first.lam for entry in shown]
+    distortions = [mean[1] for mean in means]
     lines = []
     if source and source.segment is not None and source.segment <= 2 * max(lams):
         slopes = np.geomspace(max(source.segment, min(lams) / 2), 2 * max(lams), 30).tolist()
@@ -148,7 +152,8 @@ def _against_samples(
     page: str, entries: list[TaskEntry], colours: Chart, unit: Unit
 ) -> Iterator[Block]:
     for same in grouped(entries, lambda entry: entry.first.lam):
-        field, lam = "objective" if same[0].first.gap is None else "gap", same[0].first.lam
+        field = "objective" if same[0].first.gap is None else "gap"
+        lam = same[0].first.lam
         series = grouped(same, lambda entry: (entry.first.entrant, entry.setting))
         rows = [
             {
@@ -207,7 +212,8 @@ def _atoms(page: str, source: Source, entries: list[TaskEntry], colours: Chart) 
 
 def _varied(points: Array, weights: Array, count: int) -> list[int]:
     """Heavy atoms that are far from each other, for converged atoms come in many copies."""
-    chosen, nearest = [0], np.full(len(points), np.inf)
+    chosen = [0]
+    nearest = np.full(len(points), np.inf)
     while len(chosen) < count:
         nearest = np.minimum(nearest, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
         if not (weights * nearest).any():

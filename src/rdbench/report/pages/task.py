@@ -26,8 +26,10 @@ def task_page_name(task: Task) -> str:
 
 
 def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
-    entries, name = results.tasks[task], task_page_name(task)
-    setting, sound = main_setting(entries), [e for e in entries if not e.faults]
+    entries = results.tasks[task]
+    name = task_page_name(task)
+    setting = main_setting(entries)
+    sound = [e for e in entries if not e.faults]
     ranked = f"Ranked runs have {setting}." if setting else "No run is timed, so none is ranked."
     blocks: list[Block] = [
         Note(f"{task.samples:,} training samples. {ranked}"),
@@ -64,7 +66,8 @@ def ranking(results: Results, task: Task, unit: Unit) -> Table:
     setting = main_setting(entries)
     ranked = places(entry for entry in entries if entry.setting == setting)
     checked = (entry for entry in ranked if entry.is_sound)
-    best, known = next(checked, entries[0]), entries[0].first.gap is not None
+    best = next(checked, entries[0])
+    known = entries[0].first.gap is not None
     rows = []
     for entry in entries:
         place = ranked.get(entry)
@@ -93,7 +96,8 @@ def ranking(results: Results, task: Task, unit: Unit) -> Table:
 
 def _scores(entry: TaskEntry, best: TaskEntry, unit: Unit) -> list[Cell]:
     """A gap has an interval of its own. An objective's is wide, but that of a difference is not."""
-    mean, units = entry.mean, entry.first.units(unit)
+    mean = entry.mean
+    units = entry.first.units(unit)
     if entry.first.gap is None:
         scores = [entry.objective - best.objective, *entry.interval(best)]
     else:
@@ -115,7 +119,8 @@ def _marked(entries: list[TaskEntry], setting: Setting | None) -> frozenset[int]
 def _time_to_reach(
     name: str, entries: list[TaskEntry], setting: Setting | None, unit: Unit
 ) -> Table:
-    known, best = entries[0].first.gap is not None, entries[0].objective
+    known = entries[0].first.gap is not None
+    best = entries[0].objective
 
     def reached(level: float, record: Record, point: TracePoint) -> bool:
         return (resolved(point.gap, record) if known else point.objective - best) <= level

@@ -20,7 +20,8 @@ def call(request: SolverCall, link: Link) -> None:
     gc.disable()  # imports make many objects and next to no garbage
     sys.path[:0] = request.paths
     try:
-        key, named = code_digest(request.code), imports_of(request.code).libraries
+        key = code_digest(request.code)
+        named = imports_of(request.code).libraries
     except InputError as error:
         link.end(End("changed", str(error)))
     if key != request.code_key:

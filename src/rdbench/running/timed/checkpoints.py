@@ -30,8 +30,10 @@ LARGE_COPY = 64 << 20  # bytes, above which a copy takes the place of the one be
 class Checkpoints:
     def __init__(self, request: SolverCall, link: Link, train: Array, own_files: set[str]) -> None:
         """`own_files` are those of the solver's local modules, as they are loaded."""
-        self.request, self.link = request, link
-        self.train, self.own_files = train, own_files
+        self.request = request
+        self.link = link
+        self.train = train
+        self.own_files = own_files
         self.copies = list(request.copies)
         self.why_no_copy: str | None = None
         self.own_work = 0.0

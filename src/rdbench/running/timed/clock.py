@@ -74,15 +74,15 @@ class TimedRun:
     def __init__(
         self, request: SolverCall, checkpoints: Checkpoints, link: Link, libraries: Libraries
     ) -> None:
-        self.problem, self.patience, self.checkpoints = (
-            request.problem,
-            request.patience,
-            checkpoints,
-        )
-        self.link, self.libraries = link, libraries
+        self.problem = request.problem
+        self.patience = request.patience
+        self.checkpoints = checkpoints
+        self.link = link
+        self.libraries = libraries
         self.lock = threading.RLock()
         self.held: Held | None = None
-        self.usage, self.clock = Usage.now(), Clock()
+        self.usage = Usage.now()
+        self.clock = Clock()
 
     def progress(self) -> float:
         if self.problem.seconds:
@@ -91,14 +91,16 @@ class TimedRun:
 
     def follow(self, stream: Iterable[Any]) -> NoReturn:
         """`stream` must not call the solver before its first item is asked for."""
-        budget, due = self.problem.seconds, 0.0
+        budget = self.problem.seconds
+        due = 0.0
         self.clock = Clock()
         self.link.send(lease=self._deadline() + GRACE)
         threading.Thread(target=self._watch, daemon=True).start()
         for offered in stream:
             solution = self.libraries.hold(offered)
             with self.lock:
-                now, last = self.clock(), self.held
+                now = self.clock()
+                last = self.held
                 if budget and now > budget:
                     self._finish_late(f"its first solution came after {now:.3f} s")
                 held = self.held = Held(solution, last.steps + 1 if last else 1, now)

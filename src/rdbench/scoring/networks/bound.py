@@ -25,7 +25,8 @@ from .spreads import SPREADS
 LEAST_ALONE = 32  # rows that are scored alone. Every tile has at least one.
 GROUPS = 4  # that a tile's chosen draws are decoded in, so that each has other neighbours
 # What float32 may change, in nats: one row's score, and the mean of the rows that are scored alone.
-ROW_TOLERANCE, MEAN_TOLERANCE = 1e-2, 1e-3
+ROW_TOLERANCE = 1e-2
+MEAN_TOLERANCE = 1e-3
 RELATIVE_TOLERANCE = 1e-5  # of the score, which is added to both
 TIPPED_ROWS = 2  # that may differ by more, because rounding can tip a step function
 TIPPED_SHARE = 1e-4  # of the rows, in addition
@@ -67,7 +68,8 @@ class Bound:
 
     def by_spread(self) -> Array:
         """Each row's bound under each reading of the encoder's spread, or infinity. No audit."""
-        x, rng = self.model.x, np.random.default_rng(self.model.seed)
+        x = self.model.x
+        rng = np.random.default_rng(self.model.seed)
         noise = self.model.noise(len(x), self.draws, rng)
         bounds = np.full((len(x), len(SPREADS)), np.inf)
         for i, spread in enumerate(SPREADS):
@@ -132,11 +134,13 @@ class Bound:
 
     def _culprit(self) -> str:
         """The network whose part of the score changes most when a row is alone."""
-        model, rng = self.model, np.random.default_rng(0)
+        model = self.model
+        rng = np.random.default_rng(0)
         x = model.x[:ROWS]
         noise = model.noise(len(x), 1, rng)
         (z,), (log_q,) = model.encode(x, noise)
-        costs, log_p = self._costs(x, z), model.prior.log_density(z, rng)
+        costs = self._costs(x, z)
+        log_p = model.prior.log_density(z, rng)
         changes = {"encoder": 0.0, "decoder": 0.0, "prior": 0.0}
         for i in range(min(len(x), LEAST_ALONE)):
             row = slice(i, i + 1)

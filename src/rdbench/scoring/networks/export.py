@@ -75,7 +75,8 @@ def _exporting() -> Iterator[None]:
     """Without gradients, fused attention or checks of values; and with nothing printed."""
     torch = sys.modules["torch"]
     distribution = torch.distributions.Distribution
-    fuses, validates = torch.backends.mha.get_fastpath_enabled(), distribution._validate_args
+    fuses = torch.backends.mha.get_fastpath_enabled()
+    validates = distribution._validate_args
     silenced = logging.root.manager.disable
     torch.backends.mha.set_fastpath_enabled(False)
     distribution.set_default_validate_args(False)
@@ -143,7 +144,8 @@ def _has_rows(shape: Sequence[int], size: int | None) -> bool:
 
 
 def _examples(host: HostCopy, inputs: Inputs, rows: int, scale: float = 1.0) -> tuple[Any, ...]:
-    rng, torch = np.random.default_rng(rows), sys.modules["torch"]
+    rng = np.random.default_rng(rows)
+    torch = sys.modules["torch"]
     values = (scale * rng.exponential(size=(rows, *shape)) for shape in inputs)
     return tuple(torch.tensor(each, dtype=host.dtype) for each in values)
 
@@ -158,7 +160,8 @@ def _names(host: HostCopy, examples: tuple[Any, ...]) -> dict[str, list[str]]:
 def _by_tracing(host: HostCopy, examples: tuple[Any, ...]) -> Any:
     import onnx
 
-    names, buffer = _names(host, examples), io.BytesIO()
+    names = _names(host, examples)
+    buffer = io.BytesIO()
     axes = {name: {0: "rows"} for each in names.values() for name in each}
     options = {"opset_version": OPSET, "dynamo": False, "dynamic_axes": axes}
     sys.modules["torch"].onnx.export(

@@ -29,7 +29,8 @@ class Network:
 
     def __init__(self, name: str, model: bytes, inputs: int, alive: Callable[[], None]) -> None:
         """It must take so many `inputs`. `alive` is told of each call that ends."""
-        self.name, self.alive = name, alive
+        self.name = name
+        self.alive = alive
         try:
             self.session = session_of(checked_model(model))
         except Exception as error:
@@ -105,7 +106,8 @@ def _cause(error: Exception) -> str:
 def session_of(model: bytes) -> Any:
     """With one thread, for the judge works on several tiles at a time."""
     options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.log_severity_level = 1, 4
+    options.intra_op_num_threads = 1
+    options.log_severity_level = 4
     options.add_session_config_entry("session.load_model_format", "ONNX")
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 

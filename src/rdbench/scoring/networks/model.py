@@ -43,7 +43,8 @@ class Model:
         self, solution: Autoencoder, x: Array, seed: list[int], alive: Callable[[], None]
     ) -> None:
         """The `seed` holds the solution's digest, so no network can be made to suit its noise."""
-        self.x, self.seed = x, seed
+        self.x = x
+        self.seed = seed
         self.is_hierarchical = solution.stages is not None
         inputs = 2 if self.is_hierarchical else 1
         self.spread = solution.spread
@@ -75,7 +76,8 @@ class Model:
         if self.encoder.output_count != 1:
             self.encoder.expect(*wanted)
             return None
-        shape, taken = self.encoder(*trial)[0].shape[1:], self.decoder.row_shape
+        shape = self.encoder(*trial)[0].shape[1:]
+        taken = self.decoder.row_shape
         halves = shapes.halvings(shape)
         fitting = [axis for axis, half in halves.items() if list(half) == taken] or list(halves)
         takes_all_of_it = None not in taken and shapes.filled(taken, math.prod(shape)) is not None

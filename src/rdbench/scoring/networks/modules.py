@@ -37,10 +37,12 @@ class Snapshot:
         torch = sys.modules.get("torch")
         if torch is None:
             return None
-        module, method = network, None
+        module = network
+        method = None
         if not isinstance(network, torch.nn.Module):
             network = getattr(network, "_torchdynamo_orig_callable", network)
-            module, method = getattr(network, "__self__", None), getattr(network, "__func__", None)
+            module = getattr(network, "__self__", None)
+            method = getattr(network, "__func__", None)
         if not isinstance(module, torch.nn.Module):
             return None
         return cls(module, {key: each.detach().clone() for key, each in _tensors(module)}, method)

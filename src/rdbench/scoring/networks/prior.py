@@ -16,7 +16,8 @@ from .graph import Network
 MAX_LOG_SCALE = 50.0
 MAX_CONDITION = 1e8  # of a matrix, whose log-determinant is then right to 1e-8
 MAX_ROUNDING = 1e-6  # against the noise of z, and against N(0, I) at the prior's end
-EPSILON, TINY = np.finfo(np.float64).eps, 1e-300
+EPSILON = np.finfo(np.float64).eps
+TINY = 1e-300
 # The last bits of a number can carry a message that no density pays for. So a network gets its
 # input with noise of this many times the rounding error.
 BLUR = 1000
@@ -48,7 +49,8 @@ class Affine:
 
     def __init__(self, network: Network, stages: Array, rng: Generator) -> None:
         network.expect(*self.OUTPUTS)
-        self.network, self.stages = network, stages
+        self.network = network
+        self.stages = stages
         self.levels = np.unique(stages)
         self.first = self._outputs(np.zeros((1, len(stages))))  # the lowest stage sees nothing
         self.masks_itself = False
@@ -96,7 +98,8 @@ class Linear:
         values = np.linalg.svd(matrix, compute_uv=False)
         if not 0 < values[0] <= MAX_CONDITION * values[-1]:
             raise Invalid(f"the {name} is singular, or has a condition over {MAX_CONDITION:g}")
-        self.matrix, self.log_det = matrix, np.log(values).sum()
+        self.matrix = matrix
+        self.log_det = np.log(values).sum()
 
     def guess(self, u: Array) -> tuple[Array, Array]:
         return u @ self.matrix, self.log_det
@@ -130,12 +133,15 @@ class GaussianMixture:
                     f"Gaussian {place} of the prior's mixture has no density: its factor must have "
                     f"rank {latent}, and a condition of at most {MAX_CONDITION:g}"
                 )
-        self.means, self.alive = mixture.means[places], alive
-        self.whitening, self.narrowest = axes / deviations[:, None], deviations[:, -1]
+        self.means = mixture.means[places]
+        self.alive = alive
+        self.whitening = axes / deviations[:, None]
+        self.narrowest = deviations[:, -1]
         self.log_peaks = np.log(weights[places] / weights.sum()) - np.log(deviations).sum(axis=1)
 
     def log_density(self, u: Array, error: Array | None = None) -> Array:
-        total, step = np.full(len(u), -np.inf), max(1, MIXTURE_VALUES // u.size)
+        total = np.full(len(u), -np.inf)
+        step = max(1, MIXTURE_VALUES // u.size)
         for start in range(0, len(self.means), step):
             some = slice(start, start + step)
             white = (u - self.means[some, None]) @ self.whitening[some]
@@ -187,7 +193,8 @@ class Prior:
 
     def log_density(self, u: Array, rng: Generator) -> Array:
         """log p(z), whatever the networks do. A sample of the rounding error goes along."""
-        log_det, error = np.zeros(len(u)), rounding_error(abs(u), rng)
+        log_det = np.zeros(len(u))
+        error = rounding_error(abs(u), rng)
         for layer in self.layers:
             u, error, own_log_det = layer.exact(u, error, rng)
             log_det += own_log_det

@@ -107,7 +107,8 @@ def _attempt(sandbox: Sandbox, task: Task, x: Array, threads: int, memory: int) 
 
 def _work(task: Task, threads: int, lease: float, seconds: float, link: Link) -> None:
     THREADS.set(threads)
-    began, renewed = time.process_time(), time.monotonic()
+    began = time.process_time()
+    renewed = time.monotonic()
 
     def alive() -> None:
         nonlocal renewed
