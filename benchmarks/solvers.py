@@ -84,7 +84,8 @@ class Solvers:
         return Path.cwd()
 
     def setup(self, folder: Path, task: str, solver: str) -> None:
-        if not (path := folder / f"{task} {solver}.json").exists():
+        path = folder / f"{task} {solver}.json"
+        if not path.exists():
             path.write_text(json.dumps(measure(self.tasks[task], solver)))
         self.found = json.loads(path.read_text())
 

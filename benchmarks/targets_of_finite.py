@@ -36,7 +36,8 @@ def plain_seconds(p: np.ndarray, costs: np.ndarray) -> float:
 
 
 def certified(source: dict[str, object]) -> None:
-    if not (error := rdbench.load_source(source).truth(LAM).error) < 1e-9:
+    error = rdbench.load_source(source).truth(LAM).error
+    if not error < 1e-9:
         raise RuntimeError(f"the certificate is only {error:g}")
 
 

@@ -79,7 +79,8 @@ class LargeFiles:
 
 def _csv() -> Path:
     """190 MB: 20 million values, with six decimals."""
-    if not (path := Path("large.csv")).exists():
+    path = Path("large.csv")
+    if not path.exists():
         np.savetxt(path, np.random.default_rng(0).standard_normal((4000, 50)), "%.6f", ",")
         path.write_bytes(path.read_bytes() * 100)
     return path

@@ -48,9 +48,11 @@ def solve(
     distortion_of(problem, SQUARED)
     spectrum = Spectrum.of(problem.train)
     factor = spectrum.optimal_factor(problem.lam)
-    yield (gaussian := Tree(spectrum.mean[None, None], factor[None, None], [-1], [[[1.0]]]))
+    gaussian = Tree(spectrum.mean[None, None], factor[None, None], [-1], [[[1.0]]])
+    yield gaussian
     most = max(MOST_VALUES // len(spectrum.mean), 60_000)
-    if not len((data := prepare(problem, SQUARED, validate=True, most=most)).validation):
+    data = prepare(problem, SQUARED, validate=True, most=most)
+    if not len(data.validation):
         return
     rng = np.random.default_rng([problem.seed, 3])
     rivals = Rivals(data, gaussian)

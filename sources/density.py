@@ -31,7 +31,8 @@ class Density(Synthetic):
 
     def draw(self, rng: Generator, count: int) -> Array:
         x = self._call("sample", rng, count)
-        if x.shape != (wanted := (count, *self._row_shape)):
+        wanted = (count, *self._row_shape)
+        if x.shape != wanted:
             raise self._fault(f"sample gave shape {x.shape}; it must be {wanted}")
         if not np.isfinite(x).all():
             raise self._fault("sample gave a value that is not finite")

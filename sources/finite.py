@@ -47,7 +47,8 @@ class Symbols(Synthetic):
         return p / p.sum(), costs
 
     def draw(self, rng: Generator, count: int) -> Array:
-        return rng.choice(len(p := self.finite[0]), (count, 1), p=p).astype(np.float64)
+        p = self.finite[0]
+        return rng.choice(len(p), (count, 1), p=p).astype(np.float64)
 
     def log_density(self, x: Array) -> Array:
         return np.asarray(np.log(self.finite[0][x[:, 0].astype(int)]))
@@ -115,7 +116,8 @@ class Grid(Symbols):
 
     def load(self) -> tuple[Array, Array]:
         x = np.linspace(self.low, self.high, self.size)[:, None]
-        if not 0 < (p := np.exp(self.source.log_density(x))).sum() < np.inf:
+        p = np.exp(self.source.log_density(x))
+        if not 0 < p.sum() < np.inf:
             raise InputError(f"{self.source.name} has no mass between low and high; move them")
         return p / p.sum(), distortion_of(self.source).table(x, x)
 
@@ -176,15 +178,18 @@ def _check_shapes(p: Array, costs: Array) -> None:
 
 
 def _check_values(p: Array, costs: Array) -> None:
-    if len(wrong := np.flatnonzero(~(p >= 0))):
+    wrong = np.flatnonzero(~(p >= 0))
+    if len(wrong):
         raise InputError(f"probabilities[{wrong[0]}] is {p[wrong[0]]:g}; it must be at least 0")
     if not abs(p.sum() - 1) <= SUM_TOLERANCE:
         raise InputError(f"probabilities sum to {p.sum():.9g}, not to 1; divide them by their sum")
-    if len(cells := np.argwhere(~(costs >= 0))):
+    cells = np.argwhere(~(costs >= 0))
+    if len(cells):
         row, column = cells[0]
         raise InputError(
             f"costs[{row}][{column}] is {costs[row, column]:g}, but a cost must be a number of at "
             "least 0; if some are negative, add a constant to all, which changes no rate"
         )
-    if len(wrong := np.flatnonzero(np.isinf(costs).all(axis=1))):
+    wrong = np.flatnonzero(np.isinf(costs).all(axis=1))
+    if len(wrong):
         raise InputError(f"row {wrong[0]} of costs has no finite cost; give that symbol one")

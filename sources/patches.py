@@ -34,7 +34,8 @@ def _images(value: Any, info: ValidationInfo) -> tuple[Path, ...]:
     folder: Path = (info.context.folder / Path(str(value)).expanduser()).resolve()
     if not folder.is_dir():
         raise InputError(f"no such folder: {folder}; check the path")
-    if not (files := image_files(folder)):
+    files = image_files(folder)
+    if not files:
         raise InputError(
             f"{folder} holds no PNG or JPEG file; convert its images, or check the path"
         )

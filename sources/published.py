@@ -94,7 +94,8 @@ class Images(Published):
 
     @property
     def image_side(self) -> int | None:
-        return side if (side := math.isqrt(self.dim)) ** 2 == self.dim else None
+        side = math.isqrt(self.dim)
+        return side if side**2 == self.dim else None
 
     def decode(self, split: Split) -> Array:
         from PIL import Image

@@ -53,7 +53,8 @@ class Directions(Synthetic):
         """
         from scipy.optimize import brentq
 
-        if (sharpness := lam * self.radius**2) <= self.dim:
+        sharpness = lam * self.radius**2
+        if sharpness <= self.dim:
             return 1.0
 
         def imbalance(s: float) -> float:

@@ -115,7 +115,8 @@ class Product(Independent):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len(kinds := {source.distortion for source in self.sources}) > 1:
+        kinds = {source.distortion for source in self.sources}
+        if len(kinds) > 1:
             raise InputError(f"factors must have one distortion, not {' and '.join(sorted(kinds))}")
         if any(source.finite for source in self.sources):
             raise InputError("a finite source cannot be a factor; write out the product's costs")

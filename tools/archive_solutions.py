@@ -35,7 +35,8 @@ def best_solutions(folder: Path) -> Iterator[Path]:
     ranked = (task for board in results.boards for task in board.tasks)
     for entry in filter(None, map(results.best_checked, ranked)):
         best = min(entry.records, key=lambda record: record.objective or 0)
-        if path := best.solution_path:
+        path = best.solution_path
+        if path:
             yield path
 
 

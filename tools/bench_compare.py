@@ -103,7 +103,8 @@ def measure(commit: str, names: list[str] | None = None, *, reuse: bool = False)
 
 def resolve(revision: str) -> str:
     command = ["git", "rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}"]
-    if commit := subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.strip():
+    commit = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.strip()
+    if commit:
         return commit
     print(f"error: {revision!r} is no commit; give BASE=<commit>", file=sys.stderr)
     sys.exit(2)
@@ -117,7 +118,8 @@ def main(base: str = "", head: str = "HEAD") -> int:
         print(f"error: nothing could be measured on {base}; see asv's log above", file=sys.stderr)
         return 2
     for _ in range(SECOND_LOOKS):
-        if not (names := suspects(old, new)):
+        names = suspects(old, new)
+        if not names:
             break
         # The base is measured afresh, for its stored values may be from a calmer hour.
         old |= {name: value for name, value in measure(commits[0], names).items() if name in names}

@@ -17,7 +17,8 @@ STRETCHES = 200
 
 
 def split_file(source: str) -> Path:
-    if not (path := PILOTS / f"{source}.npz").exists():
+    path = PILOTS / f"{source}.npz"
+    if not path.exists():
         rows = rdbench.load_source(source).sample("train").astype(np.float32)
         validation = np.arange(len(rows)) * STRETCHES // len(rows) % 10 == 5
         PILOTS.mkdir(parents=True, exist_ok=True)

@@ -136,7 +136,8 @@ def pages() -> dict[Path, str]:
 
 def draw_heat_map(suite: str) -> None:
     (board,) = load(suite).boards
-    if chart := heat_map(board, "nats").chart:
+    chart = heat_map(board, "nats").chart
+    if chart:
         charts.save(chart, ROOT / "results" / suite / "excess.png")
 
 

@@ -41,7 +41,8 @@ def complete(suite: str) -> None:
 
 def complete_curves() -> None:
     """A point stays valid when its solver's code changes, so it is not run again."""
-    (folder := RESULTS / CURVES).mkdir(exist_ok=True)
+    folder = RESULTS / CURVES
+    folder.mkdir(exist_ok=True)
     stored = read_folders([folder], inner=False).records
     done = [(each.source, each.lam, each.solver, each.params) for each in stored]
     for run in plan(Registry(), Selection(suite=CURVES)):

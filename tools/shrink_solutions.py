@@ -38,7 +38,8 @@ def shrunk(arrays: dict[str, Array], record: Record) -> bytes:
             is_exact = abs(array).max(initial=0) <= min(2048 * step, 2**15) and step >= 2**-24
             array = array.astype(np.float16 if is_exact else np.float32)
         small[name] = array.astype(np.float32) if name in ("basis", "transitions") else array
-    np.savez_compressed(buffer := io.BytesIO(), **small)  # type: ignore[arg-type]
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **small)  # type: ignore[arg-type]
     return buffer.getvalue()
 
 
@@ -58,7 +59,8 @@ def rescored(record: Record, content: bytes) -> Record:
 def shrink(folder: Path) -> None:
     stored = read_folders([folder], inner=False)
     for record in stored.files.values():
-        if not (path := record.solution_path) or path.stat().st_size <= LARGE:
+        path = record.solution_path
+        if not path or path.stat().st_size <= LARGE:
             continue
         with np.load(path) as file:
             arrays = dict(file)

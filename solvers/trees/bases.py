@@ -89,7 +89,8 @@ def _ica(white: Array) -> Iterator[Array]:
         bins = _bins(unmixing.astype(rows.dtype) @ rows)
         scores, slopes, _ = _scores(bins, fine=step > ICA_STEPS / 2)
         moments = scores.astype(rows.dtype).take(bins) @ rows.T / rows.shape[1]
-        yield (unmixing := orthogonal(slopes[:, None] * unmixing - moments + 1e-6 * unmixing))
+        unmixing = orthogonal(slopes[:, None] * unmixing - moments + 1e-6 * unmixing)
+        yield unmixing
 
 
 def is_gaussian(z: Array) -> Array:

@@ -59,7 +59,8 @@ def arrange(basis: Basis, x: Array, width: int | None, probes: Array | None = No
     from scipy.sparse.csgraph import connected_components
 
     rows = max(SURVEY_VALUES // len(basis), 2000)
-    variances = (z := basis.coordinates(x[:rows])).var(axis=1)
+    z = basis.coordinates(x[:rows])
+    variances = z.var(axis=1)
     order = np.argsort(-variances, kind="stable")[: max(1, (variances > NEGLIGIBLE).sum())]
     z = (z if probes is None else probes[:, :rows])[order]
     z = (z - z.mean(axis=1, keepdims=True)) / (z.std(axis=1, keepdims=True) + 1e-20)

@@ -108,7 +108,8 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
     useful = int((variances > NEGLIGIBLE).sum())
 
     def layouts() -> Iterator[Layout]:
-        if isinstance(start := problem.start, Tree) and len(start.means) > 1:
+        start = problem.start
+        if isinstance(start, Tree) and len(start.means) > 1:
             vectors = np.eye(x.shape[1]) if start.basis is None else start.basis
             yield Layout(Basis(np.asarray(vectors, np.float64)), len(start.means))
         if useful <= (width or WIDEST_BLOCK):
@@ -139,7 +140,8 @@ def refined(trial: Trial, rivals: Rivals) -> Trial:
         if rivals.data.problem.progress() > SEARCH:
             break
         model = turned(model, rows)
-    if (more := rivals.gain(model) - trial.gain) <= 0:
+    more = rivals.gain(model) - trial.gain
+    if more <= 0:
         return trial
     return Trial(model, trial.gain + more, trial.gain_of_states + more, trial.information)
 

@@ -43,7 +43,8 @@ class Bracketed(Synthetic):
         return density_rule(self, low, high, size) if high - low < 1000 * scale else None
 
     def known(self, lam: float) -> Truth | None:
-        return found.truth if (found := self._bracket(lam)) else super().known(lam)
+        found = self._bracket(lam)
+        return found.truth if found else super().known(lam)
 
     def looseness(self, lam: float) -> float:
         return 0.0 if self._bracket(lam) else super().looseness(lam)
@@ -52,12 +53,14 @@ class Bracketed(Synthetic):
         return not self._bracket(lam) and super().deconvolves(lam)
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
-        if found := self._bracket(lam):
+        found = self._bracket(lam)
+        if found:
             return potential(x, found.atoms, lam)[0]
         return super().optimal_potential(x, lam)
 
     def draw_optimum(self, rng: Generator, count: int, lam: float) -> Array:
-        if found := self._bracket(lam):
+        found = self._bracket(lam)
+        if found:
             return np.asarray(rng.choice(found.atoms.points, count, p=found.atoms.weights))
         return super().draw_optimum(rng, count, lam)
 

@@ -62,7 +62,8 @@ class Synthetic(Source):
         return {}
 
     def why_unknown(self, lam: float) -> str:
-        if (width := self.looseness(lam)) <= WIDEST:
+        width = self.looseness(lam)
+        if width <= WIDEST:
             return super().why_unknown(lam)
         remedy = "it narrows as lam grows" if self.segment is None else super().why_unknown(lam)
         return (
@@ -102,7 +103,8 @@ class Synthetic(Source):
 
 
 def _synthetic(value: Any, info: ValidationInfo) -> Synthetic:
-    if not isinstance(source := part(value, info), Synthetic):
+    source = part(value, info)
+    if not isinstance(source, Synthetic):
         raise InputError(f"{source.name} is a dataset; only a synthetic source fits here")
     if not source.can_be_a_part:
         raise InputError(

@@ -58,7 +58,8 @@ class Weighting(Spec):
             raise InputError(
                 "the weight holds NaN or an infinite value; every entry must be finite"
             )
-        if (asymmetry := abs(weight - weight.T).max()) > ROUNDING * abs(weight).max():
+        asymmetry = abs(weight - weight.T).max()
+        if asymmetry > ROUNDING * abs(weight).max():
             raise InputError(
                 f"the weight is not symmetric: it is {asymmetry:.3g} from its transpose"
             )

@@ -48,7 +48,8 @@ class GaussianMixture(Measure):
         held = array_names(self.path)
         arrays = {name: named_array(self.path, name) for name in ARRAYS if name in held}
         try:
-            if other := sorted(set(held) - set(ARRAYS)):
+            other = sorted(set(held) - set(ARRAYS))
+            if other:
                 raise InputError(f"its array {other[0]!r} is none of {', '.join(ARRAYS)}")
             return gaussians_of(arrays)
         except InputError as error:

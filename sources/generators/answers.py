@@ -73,14 +73,17 @@ def answer_for(g: Function, z: Array, noise: Array, name: str) -> Answer:
     from filelock import FileLock
 
     file = f"{_digest(g, z)}.npz"
-    if shipped := _read(SHIPPED / file):
+    shipped = _read(SHIPPED / file)
+    if shipped:
         return shipped
     path = cache_folder() / "generators" / file
-    if cached := _read(path):
+    cached = _read(path)
+    if cached:
         return cached
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):
-        if cached := _read(path):  # another process has just worked it out
+        cached = _read(path)
+        if cached:  # another process has just worked it out
             return cached
         answer = work_out(g, z, noise, name)
         with atomic(path) as output:

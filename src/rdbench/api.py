@@ -115,7 +115,8 @@ def score(
             found = enter(Store(out or "runs"), untimed_record(judge, valid, credit)).score
         else:
             found = judge.score(valid)
-        if advice := judge.advice(valid):
+        advice = judge.advice(valid)
+        if advice:
             logging.getLogger("rdbench").warning("%s", advice)
     return found
 

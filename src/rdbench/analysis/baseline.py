@@ -44,7 +44,8 @@ class BaselineGain:
 def baseline_gain(entries: list[TaskEntry], baseline: str) -> BaselineGain | None:
     """Of one task's entries, best first. The baseline's result is the same in any setting."""
     checked = [entry for entry in entries if entry.is_sound]
-    if not (own := [entry for entry in checked if entry.first.solver == baseline]):
+    own = [entry for entry in checked if entry.first.solver == baseline]
+    if not own:
         return None
     setting = main_setting(entries) or own[0].setting
     return BaselineGain(own[0], next(e for e in checked if e.setting == setting or e is own[0]))

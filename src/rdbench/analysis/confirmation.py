@@ -121,7 +121,8 @@ class Confirmer:
         return verdict
 
     def _from_evidence(self, record: Record) -> Verdict:
-        if faults := list(_inconsistencies(record)):
+        faults = list(_inconsistencies(record))
+        if faults:
             return Verdict(faults=faults)
         if record.judge > VERSION:
             return Verdict(unchecked=LATER_JUDGE)

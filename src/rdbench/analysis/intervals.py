@@ -29,7 +29,8 @@ def margin_of_difference(first: list[Record], second: list[Record]) -> float:
         by_seeds = _margin(_objectives(first) - _objectives(second))
     else:
         by_seeds = math.hypot(_margin(_objectives(first)), _margin(_objectives(second)))
-    if len(sizes := first[0].block_sizes) > 1 and sizes == second[0].block_sizes:
+    sizes = first[0].block_sizes
+    if len(sizes) > 1 and sizes == second[0].block_sizes:
         by_rows = _margin(_blocks(first) - _blocks(second), np.array(sizes))
     else:
         by_rows = math.hypot(_margin_of_rows(first), _margin_of_rows(second))
@@ -47,7 +48,8 @@ def _margin(values: Array, sizes: Array | None = None) -> float:
 
 
 def _margin_of_rows(records: list[Record]) -> float:
-    if len(sizes := records[0].block_sizes) > 1:
+    sizes = records[0].block_sizes
+    if len(sizes) > 1:
         return _margin(_blocks(records), np.array(sizes))
     return 2 * fmean(record.objective_se or 0 for record in records)  # a quadrature's own error
 

@@ -81,7 +81,8 @@ class Results:
         return self.recorded_source(task.source, task.source_key)
 
     def synthetic(self, task: Task) -> bool:
-        if source := self.source(task):
+        source = self.source(task)
+        if source:
             return not source.is_dataset
         return any(entry.first.gap is not None for entry in self.tasks[task])
 
@@ -117,7 +118,8 @@ class Results:
         """Of each suite that has been run; or else of all the tasks, as they are."""
         found: list[Board] = []
         for name in self.registry.entries["suites"]:
-            if (suite := self.registry.suite(name)).ranked:
+            suite = self.registry.suite(name)
+            if suite.ranked:
                 found += self._boards(name, suite, self._tasks_of(suite))
         found = [board for board in found if not any(_includes(other, board) for other in found)]
         return found or list(self._boards("All tasks", None, list(self.tasks)))
@@ -199,7 +201,8 @@ class Results:
         self, entries: list[TaskEntry], suite: Suite | None
     ) -> list[TaskEntry]:
         """The declared ones, else those that cover most tasks, else the earliest: not the best."""
-        if len(sets := grouped(entries, lambda entry: entry.first.entrant)) == 1:
+        sets = grouped(entries, lambda entry: entry.first.entrant)
+        if len(sets) == 1:
             return entries
         declared = self._declared(entries[0].first.solver, suite)
 

@@ -174,7 +174,8 @@ def _changed_parameters(old: Record, new: Record) -> str:
 
 
 def _note_statuses(change: Change, before: dict[int, Record], after: dict[int, Record]) -> None:
-    if missing := sorted(before.keys() - after.keys()):
+    missing = sorted(before.keys() - after.keys())
+    if missing:
         change.regressions.append("missing")
         change.notes.append(f"no new run of seed {', '.join(map(str, missing[:10]))}")
     if not before:
@@ -192,7 +193,8 @@ def _note_statuses(change: Change, before: dict[int, Record], after: dict[int, R
 def _scores(change: Change, pairs: Pairs, limits: Limits) -> Change:
     """Gaps are compared by their logarithms; objectives, which have no natural zero, directly."""
     sides = list(zip(*pairs, strict=True))
-    if by_gap := all(record.gap is not None for pair in pairs for record in pair):
+    by_gap = all(record.gap is not None for pair in pairs for record in pair)
+    if by_gap:
         # Below its own error, a gap's size is the judge's noise.
         old, new = (
             [math.log(max(r.gap or 0, r.gap_se or 0, limits.floor / 100)) for r in side]

@@ -46,9 +46,11 @@ class Encoding:
     @classmethod
     def of(cls, path: Path, words: Iterable[str] = ()) -> "Encoding":
         """The file's encoding. A legacy code page is preferred if the `words` occur under it."""
-        if not (marked := cls.of_start(path).name).startswith("utf-8"):
+        marked = cls.of_start(path).name
+        if not marked.startswith("utf-8"):
             return cls(marked)
-        if (fault := _first_fault(path)) is None:
+        fault = _first_fault(path)
+        if fault is None:
             return cls(marked)
         line, byte, content = fault
         if marked == "utf-8-sig" or _has_only_strays(content):
@@ -62,7 +64,8 @@ class Encoding:
             with path.open(encoding=self.name, errors=errors, newline="") as file:
                 while text := file.read(CHUNK):
                     _check_is_text(text.rstrip("\x1a\0"), path)
-                    if len(rest := file.readline(LONGEST_LINE)) == LONGEST_LINE:
+                    rest = file.readline(LONGEST_LINE)
+                    if len(rest) == LONGEST_LINE:
                         raise InputError(f"{path} has a line of over 64 MiB; give each row its own")
                     yield _plain((text + rest).rstrip("\x1a\0"))
         except LookupError:
@@ -73,7 +76,8 @@ class Encoding:
 
 def read_text(path: Path) -> str:
     """A small file, in which every character matters."""
-    if (encoding := Encoding.of(path)).stray:
+    encoding = Encoding.of(path)
+    if encoding.stray:
         raise InputError(f"{path}: {encoding.stray}, though the rest is; type that character again")
     return "".join(encoding.chunks(path))
 

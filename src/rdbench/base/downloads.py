@@ -29,7 +29,8 @@ class Refused(Exception):
 
 
 def cache_folder() -> Path:
-    if folder := os.environ.get("RDBENCH_CACHE"):
+    folder = os.environ.get("RDBENCH_CACHE")
+    if folder:
         return Path(folder).expanduser()
     import pooch
 

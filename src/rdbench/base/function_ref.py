@@ -62,7 +62,8 @@ class FunctionRef:
 
     @property
     def path(self) -> Path:
-        if path := self.locate(self.module):
+        path = self.locate(self.module)
+        if path:
             return path
         place = f"{self.root / self.module}.py" if self.root else f"module {self.module}"
         raise InputError(f"{place} is missing")

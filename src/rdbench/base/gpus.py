@@ -31,12 +31,14 @@ def visible() -> list[Gpu]:
     listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=False)
     present = [Gpu(*fields) for fields in LISTED.findall(listing.stdout)]
     whole = [gpu for gpu in present if not gpu.uuid.startswith("MIG")]
-    if (names := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
+    names = os.environ.get("CUDA_VISIBLE_DEVICES")
+    if names is None:
         return whole
     found = []
     for name in map(str.strip, names.split(",")):
         by_uuid = [gpu for gpu in present if name and gpu.uuid.startswith(name)]
-        if not (named := whole[int(name) :] if name.isdecimal() else by_uuid):
+        named = whole[int(name) :] if name.isdecimal() else by_uuid
+        if not named:
             break  # as CUDA does, at the first name that is no device
         found.append(named[0])
     return list(dict.fromkeys(found))
@@ -49,7 +51,8 @@ def candidates(index: int | None) -> list[Gpu]:
 
 def survey(libraries: Iterable[str]) -> tuple[list[Gpu], dict[str, str]]:
     """The visible GPUs; and those of `libraries` that cannot use them, each with its error."""
-    if not (gpus := visible()):
+    gpus = visible()
+    if not gpus:
         return [], {}
     names = [name for name in sorted(TRIALS.keys() & set(libraries)) if find_spec(name)]
     return gpus, {name: error for name in names if (error := failure(name))}

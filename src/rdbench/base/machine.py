@@ -36,7 +36,8 @@ def processor() -> str:
         if platform.system() == "Darwin":
             command = ["sysctl", "-n", "machdep.cpu.brand_string"]
             return subprocess.check_output(command, text=True).strip()
-        if name := processor_in(Path("/proc/cpuinfo").read_text()):
+        name = processor_in(Path("/proc/cpuinfo").read_text())
+        if name:
             return name
     return platform.processor() or platform.machine()
 
@@ -44,9 +45,8 @@ def processor() -> str:
 def processor_in(cpuinfo: str) -> str | None:
     """Virtual machines give unlike processors one name, so the family and model are added."""
     fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*\S)", cpuinfo, re.M))
-    if parts := re.findall(
-        r"^CPU implementer\s*: (\S+).*?^CPU part\s*: (\S+)", cpuinfo, re.M | re.S
-    ):
+    parts = re.findall(r"^CPU implementer\s*: (\S+).*?^CPU part\s*: (\S+)", cpuinfo, re.M | re.S)
+    if parts:
         kinds = (f"implementer {maker}, part {part}" for maker, part in sorted(set(parts)))
         return f"ARM ({'; '.join(kinds)})"
     if len(fields) < 3:

@@ -43,7 +43,8 @@ def compare(
     changes = regressions.compare_folders(old, new, limits, o.open_registry(registry))
     count = sum(bool(change.regressions) for change in changes)
     summary = f"{count or 'No'} regression{'' if count == 1 else 's'} in {len(changes)} compared"
-    if untimed := sum(change.is_untimed for change in changes):
+    untimed = sum(change.is_untimed for change in changes)
+    if untimed:
         summary += f"; the times of {untimed} could not be compared"
     rules = (
         f"A change counts if it is beyond the spread between seeds and over {floor:g} nats, and a "

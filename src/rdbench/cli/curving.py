@@ -117,7 +117,8 @@ def _show_codecs(curve: "Curve") -> None:
     def cells(codec: "CodecPoint") -> list[str]:
         own = [codec.name, f"{codec.bits:.5g}", f"{codec.mse:#.4g}"]
         decibels = map(_decibels, (curve.excess_db(codec), curve.gaussian_excess_db(codec)))
-        if (excess := curve.excess_bits(codec)) is None:
+        excess = curve.excess_bits(codec)
+        if excess is None:
             return [*own, "–", "–", "beyond the curve's end", *decibels]
         note = "below the curve" if excess < 0 else f"{excess / (codec.bits or 1):.0%}"
         note = "check its error" if curve.is_worse_than_nothing(codec) else note

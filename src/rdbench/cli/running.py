@@ -122,7 +122,8 @@ def _show_results(
             show_board(results, board, units)
         show_flags(flag for record in records for flag in record.flags)
         show(f"records: {folder}", wrap=False)
-    if figure := panels(tasks, units):
+    figure = panels(tasks, units)
+    if figure:
         write((folder / FIGURE).with_suffix(".csv"), charts.numbers(figure).encode())
         if charts.save(figure, folder / FIGURE) and not json:
             show(f"figure:  {folder / FIGURE}", wrap=False)

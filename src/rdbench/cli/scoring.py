@@ -64,7 +64,8 @@ def score(
     else:
         scores = record.score if record else judge.score(solution)
         result = {"source": found.name, "lam": lam, **asdict(scores)}
-    if advice := judge.advice(solution):
+    advice = judge.advice(solution)
+    if advice:
         logging.getLogger("rdbench").warning("%s", advice)
     if json:
         return o.print_json(result)

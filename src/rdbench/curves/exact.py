@@ -57,7 +57,8 @@ class ExactCurve:
         )
 
     def answer(self, target: Target) -> Point:
-        if found := self.at(target):
+        found = self.at(target)
+        if found:
             if target.field == "rate" and target.value > 0:
                 self._check_cost(found)
             return found
@@ -99,7 +100,8 @@ class ExactCurve:
 
     def _first(self) -> Point:
         """At rate 0; unless no one letter can stand for every symbol."""
-        if np.isfinite(cost := float((self.p @ self.costs).min())):
+        cost = float((self.p @ self.costs).min())
+        if np.isfinite(cost):
             return _point(0.0, Truth("exact", 0.0, 0.0, cost))
         lam = 1e-6 / (self.costs[np.isfinite(self.costs)].max() or 1)
         return _point(lam, finite_optimum(self.p, self.costs, lam)[0])

@@ -44,7 +44,8 @@ def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
 
 
 def warnings(curve: Curve, unit: Unit) -> list[str]:
-    if (fit := curve.fit) is None:
+    fit = curve.fit
+    if fit is None:
         return _of_codecs(curve)
     units = curve.units(unit)
     found = []
@@ -109,7 +110,8 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
 def _of_codecs(curve: Curve) -> list[str]:
     found = []
     for codec in curve.codecs:
-        if doubt := _doubt(curve, codec):
+        doubt = _doubt(curve, codec)
+        if doubt:
             point = f"{printable(codec.name)} at {codec.bits:g} bits"
             found.append(f"{point} {doubt}{_about_the_peak(curve, codec)}")
     return found

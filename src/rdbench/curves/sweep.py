@@ -138,12 +138,14 @@ class Sweep:
                 self._score_again(lam, lam * ratio)
             lam = self._next_slope(target, point)
         hull = self.scores.points
-        if answer := interpolate(hull, *target):
+        answer = interpolate(hull, *target)
+        if answer:
             return answer
         raise self._out_of_reach(hull[-1].rate, hull[-1].distortion)
 
     def _next_slope(self, target: Target, last: Point) -> float:
-        if found := interpolate(self.scores.points, *target):
+        found = interpolate(self.scores.points, *target)
+        if found:
             return found.lam
         rate, distortion = self.scale.point(last.lam)
         if target.field == "rate":
@@ -200,7 +202,8 @@ class Sweep:
             if isinstance(solution, ClosedForm):
                 self.judging = time.monotonic() - began
         best = min(objectives, key=objectives.__getitem__)
-        if isinstance(solution := fits[best], ClosedForm):
+        solution = fits[best]
+        if isinstance(solution, ClosedForm):
             self.solutions[lam] = best, solution
         self.fitted.append(lam)
         self.roles.learn(objectives)

@@ -41,7 +41,8 @@ class Stored:
         """Rows that lie end to end from `offset` on."""
         width = math.prod(shape[1:])
         room = path.stat().st_size - offset
-        if (needed := math.prod(shape) * dtype.itemsize) > room or min(shape, default=0) < 0:
+        needed = math.prod(shape) * dtype.itemsize
+        if needed > room or min(shape, default=0) < 0:
             raise Damaged(f"its header promises {needed:,} bytes, and {room:,} follow")
 
         def rows(some: slice) -> Array:
@@ -67,7 +68,8 @@ Members = dict[str, Member]
 
 def check_size(path: Path, shape: tuple[int, ...]) -> None:
     """For an array that can only be read whole."""
-    if (values := math.prod(map(int, shape))) > MAX_VALUES:
+    values = math.prod(map(int, shape))
+    if values > MAX_VALUES:
         raise InputError(
             f"{path} has {values:,} values or more when dense, over the limit of {MAX_VALUES:,}; "
             "save fewer rows or columns, or save it as .npy or HDF5, of which a sample is read"

@@ -135,7 +135,8 @@ def _values(column: Column, cells: Any, start: int) -> Array:
     values, counts = _flattened(cells)
     if not _is_number(values.type) or column.content == RAGGED:
         raise InputError(f"{column} does not hold numbers but {column.content}; choose another")
-    if odd := set(counts.tolist()) - {0, column.width}:
+    odd = set(counts.tolist()) - {0, column.width}
+    if odd:
         raise InputError(f"{column} has lists of {column.width} and of {min(odd)} numbers")
     if not pa.types.is_floating(values.type):
         values = values.cast(pa.float64(), safe=False)

@@ -81,7 +81,8 @@ def candidates(
         held = " and ".join(map(str, vectors))
         raise InputError(f"{path} has vectors in {held}; choose with the option `columns`")
     for column in columns if not vectors else ():
-        if remedy := UNREAD.get(column.content or ""):
+        remedy = UNREAD.get(column.content or "")
+        if remedy:
             raise InputError(
                 f"{path}: {column} holds {column.content}, which would be lost; {remedy}, or name "
                 "the `columns` to use"
@@ -127,7 +128,8 @@ def roles(columns: list[Column], values: Array) -> dict[Column, str]:
 
 
 def _role(column: Column, values: Array) -> str | None:
-    if (name := column.name) is not None:
+    name = column.name
+    if name is not None:
         if INDEX.fullmatch(name) and (name or column.position == 0) and _is_whole(values):
             return "an index"
         if LABEL.fullmatch(name) and _is_whole(values):

@@ -78,13 +78,15 @@ def safetensors(path: Path) -> Members:
 
     def stored(name: str) -> Stored:
         tensor = header[name]
-        if (dtype := TENSOR_TYPES.get(tensor["dtype"])) is None:
+        dtype = TENSOR_TYPES.get(tensor["dtype"])
+        if dtype is None:
             raise InputError(f"{path}: the type {tensor['dtype']} is not read; save it as float32")
         offset = 8 + length + tensor["data_offsets"][0]
         return Stored.flat(path, offset, tuple(tensor["shape"]), type_named(dtype))
 
     with safe_open(path, "numpy") as checked, path.open("rb") as file:
-        header = json.loads(file.read(length := int.from_bytes(file.read(8), "little")))
+        length = int.from_bytes(file.read(8), "little")
+        header = json.loads(file.read(length))
         shapes = {name: tuple(header[name]["shape"]) for name in checked.keys()}  # noqa: SIM118
     return {name: Member(s, partial(stored, name), math.prod(s) > 1) for name, s in shapes.items()}
 
@@ -92,5 +94,6 @@ def safetensors(path: Path) -> Members:
 def _check_header(path: Path, shape: tuple[int, ...]) -> None:
     """It spends no memory on a header that is wrong."""
     check_size(path, shape)
-    if (values := math.prod(shape)) > DEFLATION * path.stat().st_size:
+    values = math.prod(shape)
+    if values > DEFLATION * path.stat().st_size:
         raise Damaged(f"its header promises {values:,} values, which it is too small to hold")

@@ -59,7 +59,8 @@ class Remote(Spec):
         with tarfile.open(fileobj=file) as archive:
             for member in archive:
                 if member.isfile() and fnmatch(member.name, self.members or "*"):
-                    if (total := total + member.size) > MAX_MEMBER_BYTES:
+                    total = total + member.size
+                    if total > MAX_MEMBER_BYTES:
                         raise ValueError("its members are over the limit of 1 GiB")
                     content = archive.extractfile(member)
                     found[member.name] = content.read() if content else b""

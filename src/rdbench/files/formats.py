@@ -110,7 +110,8 @@ def _text_or_raw(path: Path, options: Reading) -> Sheet:
 
 def _chosen(path: Path, members: Members, name: str | None) -> Stored:
     if name is not None:
-        if (member := members.get(name) or members.get(name.lstrip("/"))) is None:
+        member = members.get(name) or members.get(name.lstrip("/"))
+        if member is None:
             raise unknown(f"array of {path.name}:", name, map(printable, members))
         return member.open()
     listing = {n: f"{printable(n)} {m.shape or ''}".strip() for n, m in members.items()}

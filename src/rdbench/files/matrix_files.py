@@ -30,7 +30,8 @@ def vector_of(given: Given) -> Labelled:
     """A file holds it as one row or as one column."""
     if not isinstance(given, Path):
         return _as_labelled(given)
-    if (grid := _grid(given)) is None:
+    grid = _grid(given)
+    if grid is None:
         return Labelled(values=_flattened(_array(given, _is_vector, "vector")))
     with _naming(given):
         values, labels = vector_in(grid)
@@ -41,7 +42,8 @@ def matrix_of(given: Given, height: int) -> Labelled:
     """The `height` that it should have tells whether a file's first row is a header."""
     if not isinstance(given, Path):
         return _as_labelled(given)
-    if (grid := _grid(given)) is None:
+    grid = _grid(given)
+    if grid is None:
         return Labelled(values=_array(given, lambda array: not _is_vector(array), "matrix"))
     with _naming(given):
         values, labels = matrix_in(grid, height)
@@ -53,7 +55,8 @@ def matrix_of(given: Given, height: int) -> Labelled:
 def square_or_diagonal(given: Array | Path, size: int) -> Array:
     if not isinstance(given, Path):
         return given
-    if (grid := _grid(given)) is None:
+    grid = _grid(given)
+    if grid is None:
         return _flattened(_array(given, lambda _: True, "matrix"))
     is_square = min(len(grid.rows), grid.width) >= min(size, 3)
     with _naming(given):
@@ -114,7 +117,8 @@ def _only_array(path: Path) -> Array:
     """A table's first column may hold labels."""
     sheet = open_sheet(path, Reading())
     first, *others = sheet.columns
-    if text := [column for column in others if column.content and column.content != "empty"]:
+    text = [column for column in others if column.content and column.content != "empty"]
+    if text:
         raise InputError(f"{path}: {text[0]} holds {text[0].content}; a matrix holds only numbers")
     is_index = bool(others and first.name is not None and INDEX.fullmatch(first.name))
     used = [column for column in (others if is_index else sheet.columns) if not column.content]
@@ -123,7 +127,8 @@ def _only_array(path: Path) -> Array:
     numbers = sheet.read(used)
     if numbers.total:
         raise InputError(f"{path} has {numbers.total:,} rows, which is too many for a matrix")
-    if len(gaps := np.argwhere(np.isnan(numbers.values))):
+    gaps = np.argwhere(np.isnan(numbers.values))
+    if len(gaps):
         column = [each for each in used for _ in range(each.width)][gaps[0, 1]]
         raise InputError(f"{path}: {numbers.gap(gaps[0, 0], column)}; fill it in")
     return numbers.values

@@ -38,7 +38,8 @@ def classic(path: Path) -> Members:
 def variable(path: Path, name: str) -> Stored:
     from netCDF4 import Dataset
 
-    found = (file := Dataset(path))[name]
+    file = Dataset(path)
+    found = file[name]
 
     def rows(some: slice, _open: Any = file) -> Array:
         with warnings.catch_warnings(action="ignore"):  # that a fill of another type is ignored

@@ -90,7 +90,9 @@ def _complete(
     """The rows without a gap. Others are refused, unless they may be dropped."""
     values = read.rows
     is_gap = ~np.isfinite(values) | is_filled
-    if not (count := int((is_incomplete := is_gap.any(axis=1)).sum())):
+    is_incomplete = is_gap.any(axis=1)
+    count = int(is_incomplete.sum())
+    if not count:
         return values
     if options.missing == "drop" and count < len(values):
         numbers.remarks.append(f"dropped {plural(count, 'incomplete row')}")
@@ -143,7 +145,9 @@ def as_rows(values: Any, name: str) -> Array:
         raise InputError(f"{name} holds {array.dtype} values; it must hold real numbers only")
     if not array.ndim or not array.size:
         raise InputError(f"{name} has shape {array.shape}; it must be samples by dimensions")
-    if not (finite := np.isfinite(rows := real_rows(array))).all():
+    rows = real_rows(array)
+    finite = np.isfinite(rows)
+    if not finite.all():
         row, column = np.argwhere(~finite)[0]
         raise InputError(
             f"{name}: row {row + 1}, the {ordinal(column + 1)} column is {rows[row, column]}; "

@@ -72,7 +72,8 @@ def format_of(path: Path) -> str:
         suffix = _zipped(path) or suffix
     by_signature = [each for each in REFUSED if re.match(each[1], head, re.S)]
     by_suffix = [each for each in REFUSED if suffix in each[2].split()]
-    if refused := by_signature + by_suffix:
+    refused = by_signature + by_suffix
+    if refused:
         what, _, _, remedy = refused[0]
         raise InputError(f"{path} is {what}. Such files are not read; {remedy}")
     return _of_text(path) or ALIASES.get(suffix, suffix)

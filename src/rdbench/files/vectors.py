@@ -53,7 +53,8 @@ def vecs(path: Path) -> Stored:
 
     def rows(some: slice) -> Array:
         found = records.rows(some)
-        if len(odd := np.flatnonzero(found["length"] != dim)):
+        odd = np.flatnonzero(found["length"] != dim)
+        if len(odd):
             row = some.start + odd[0] + 1
             length = found["length"][odd[0]]
             raise Damaged(f"row {row:,} claims {length:,} values, and the first {dim:,}")

@@ -59,11 +59,13 @@ def imports_of(function: FunctionRef) -> Imports:
     seen = set()
     local = {}
     while queue:
-        if (name := queue.pop()) in seen or not name:
+        name = queue.pop()
+        if name in seen or not name:
             continue
         seen.add(name)
         queue.append(name.rpartition(".")[0])
-        if (path := function.locate(name)) and _is_local(function, name, path):
+        path = function.locate(name)
+        if path and _is_local(function, name, path):
             local[name] = path
             queue.extend(_imported_names(name, path))
     return Imports(local, frozenset(name for name in seen if "." not in name))
@@ -91,7 +93,8 @@ def _read(content: bytes) -> tuple[str, list[ast.AST]]:
         return hashlib.sha256(content).hexdigest(), []
     nodes = list(ast.walk(tree))
     for node in nodes:
-        if isinstance(body := getattr(node, "body", None), list):
+        body = getattr(node, "body", None)
+        if isinstance(body, list):
             body[:] = [statement for statement in body if not _does_nothing(statement)]
     importing = ast.Import | ast.ImportFrom | ast.Call
     return digest(ast.unparse(tree)), [node for node in nodes if isinstance(node, importing)]
@@ -161,7 +164,8 @@ def watch_modules(function: FunctionRef, report: Callable[[str, str], None]) -> 
             return
         if name.startswith(("<", *HARNESS)) or is_library(Path(name)):
             return
-        if not (path := Path(name).resolve()).is_file() or path.is_relative_to(built_in):
+        path = Path(name).resolve()
+        if not path.is_file() or path.is_relative_to(built_in):
             return
         loaded.add(name)
         if path not in in_key:

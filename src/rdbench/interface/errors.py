@@ -26,7 +26,8 @@ class Unsupported(Exception):
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest that is."""
     names = list(choices)
-    if near := get_close_matches(str(name).lower(), names, n=1):
+    near = get_close_matches(str(name).lower(), names, n=1)
+    if near:
         return InputError(f"unknown {what} {name!r}; did you mean {near[0]!r}?")
     remedy = f"choose from {', '.join(names[:40])}" if names else "there is none to choose from"
     return InputError(f"unknown {what} {name!r}; {remedy}")

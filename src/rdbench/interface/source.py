@@ -90,7 +90,8 @@ class Source(Spec, Optimum, Appearance, ABC):
         Raises:
             InputError: if the optimum is not known there. The message says why.
         """
-        if truth := self.known(positive("lam", lam)):
+        truth = self.known(positive("lam", lam))
+        if truth:
             for caveat in self.caveats(lam):
                 logging.getLogger("rdbench").warning("%s: %s", self.name, caveat)
             return truth

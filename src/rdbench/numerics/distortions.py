@@ -145,7 +145,8 @@ class Matrix(Distortion):
 
     def _letters(self, y: Array) -> Array:
         count = self.costs.shape[1]
-        if len(wrong := y[~np.isin(y, np.arange(count))]):
+        wrong = y[~np.isin(y, np.arange(count))]
+        if len(wrong):
             raise Invalid(
                 f"{wrong[0]:g} is not a reproduction; those are the integers 0 to {count - 1}"
             )

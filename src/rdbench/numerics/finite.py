@@ -27,7 +27,8 @@ def finite_optimum(probabilities: Array, costs: Array, lam: float) -> tuple[Trut
     """
     p = probabilities[probabilities > 0]
     costs = costs[probabilities > 0]
-    if (letter := _single_letter(p, costs, lam)) is not None:
+    letter = _single_letter(p, costs, lam)
+    if letter is not None:
         distortion = float(p @ costs[:, letter])
         weights = (np.arange(costs.shape[1]) == letter).astype(np.float64)
         return Truth("exact", lam * distortion, 0.0, distortion, 0.0), weights
@@ -82,7 +83,8 @@ def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
     for _ in range(STEPS):
         density = kernel @ weights
         c = (p / density) @ kernel
-        if (width := float(np.log(c.max() * weights.sum()))) < TOLERANCE:
+        width = float(np.log(c.max() * weights.sum()))
+        if width < TOLERANCE:
             break
         target = max(centring * (weights @ slack), TOLERANCE / 10) / letters
         # The step is relative to the weights, which keeps the system well scaled.

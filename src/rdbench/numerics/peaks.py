@@ -70,7 +70,8 @@ class Landscape:
         # c is a mixture of Gaussians, so (log c)″ ≥ −λ: within δ of its peak it falls by at most
         # λδ²/2. Bisect the cells that may hold the peak.
         low, high = self.x.min(), self.x.max()
-        if (count := 16 + math.ceil((high - low) * self.lam**0.5)) > 20_000:
+        count = 16 + math.ceil((high - low) * self.lam**0.5)
+        if count > 20_000:
             return None
         half = (high - low) / count / 2
         best = -math.inf

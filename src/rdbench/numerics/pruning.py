@@ -69,7 +69,8 @@ class Groups:
         top = np.full(len(x), NOTHING)
         sums = np.zeros((2, len(x)))
         for group in np.argsort(-ceilings.mean(axis=1)):
-            if not len(rows := np.flatnonzero(ceilings[group] > top - self.cut)):
+            rows = np.flatnonzero(ceilings[group] > top - self.cut)
+            if not len(rows):
                 continue
             logits = row_side[rows] @ self.atom_side[group]
             higher = np.maximum(top[rows], logits.max(axis=1))

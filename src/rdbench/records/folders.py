@@ -77,5 +77,6 @@ def _read_files(folder: Path, paths: list[Path], found: StoredResults) -> list[R
 def _folders(top: Path) -> Iterator[Path]:
     for name, inner, _ in os.walk(top):
         inner[:] = sorted(each for each in inner if not each.startswith("."))
-        if (folder := Path(name)) == top or any(folder.glob(NAMED)):
+        folder = Path(name)
+        if folder == top or any(folder.glob(NAMED)):
             yield folder

@@ -146,7 +146,8 @@ def read(path: Path, model: type[S]) -> S:
     version = FORMAT
     try:
         record = model.model_validate_json(content)
-        if 1 <= (version := record.format) <= FORMAT:
+        version = record.format
+        if 1 <= version <= FORMAT:
             record.stored_as(RecordFile.of(path, content))
             return migrated(record)
         cause = f"format {version}"

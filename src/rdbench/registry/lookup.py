@@ -142,7 +142,8 @@ class Registry:
         """The first registered source that has this key."""
         for name in self.entries["sources"]:
             with suppress(InputError):  # a source whose file is missing is not the one
-                if source := self.recorded_source(name, key):
+                source = self.recorded_source(name, key)
+                if source:
                     return source
         return None
 

@@ -73,7 +73,8 @@ def signature(code: FunctionRef) -> Signature:
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{code.path} is not valid Python: {error}") from None
     functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
-    if (found := functions.get(code.function)) and not found.decorator_list:
+    found = functions.get(code.function)
+    if found and not found.decorator_list:
         return _of_syntax(found)
     names = {getattr(n, f, None) for n in ast.walk(tree) for f in ("id", "name", "asname")}
     if not names & {code.function, "*"}:

@@ -109,7 +109,8 @@ def plan(registry: Registry, selection: Selection) -> list[Run]:
         blocks = _suite_blocks(registry, selection.suite, selection)
     else:
         blocks = _blocks(registry, selection)
-    if budget := _budget(selection.seconds, selection.steps):
+    budget = _budget(selection.seconds, selection.steps)
+    if budget:
         blocks = [replace(block, budget=budget) for block in blocks]
     if selection.seeds is not None:
         blocks = [replace(block, seeds=whole("seeds", selection.seeds)) for block in blocks]

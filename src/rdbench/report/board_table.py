@@ -31,7 +31,8 @@ def conditions(board: Board) -> str:
     tasks = len(board.tasks)
     counted = len(board.counted)
     done = f"{plural(tasks, 'task')}, {plural(seeds, 'seed')}"
-    if (suite := board.suite) and (tasks < suite.size or seeds < suite.seeds):
+    suite = board.suite
+    if suite and (tasks < suite.size or seeds < suite.seeds):
         done = f"So far {tasks} of {suite.size} tasks and {seeds} of {suite.seeds} seeds"
     text = f"{done}; each run has {board.setting}."
     if counted < tasks:
@@ -73,11 +74,13 @@ def doubts(results: Results, board: Board) -> Iterator[str]:
 
 
 def _notes(standing: Standing) -> Iterator[str]:
-    if lost := len(standing.counted) - standing.finished:
+    lost = len(standing.counted) - standing.finished
+    if lost:
         yield f"failed or skipped {lost}"
     yield from (flag for flag in standing.entrant.flags if flag in NOTED)
     runs = [record for entry in standing.entrant.entries.values() for record in entry.records]
-    if missing := [record for record in runs if record.solution and not record.has_solution]:
+    missing = [record for record in runs if record.solution and not record.has_solution]
+    if missing:
         yield f"{len(missing)} of {len(runs)} runs cannot be scored again"
     if standing.entrant.is_rerun:
         yield "not ranked: another folder has the same solver"

@@ -49,7 +49,8 @@ def job(spec: Chart, *endings: str) -> drawing.Job:
 
 def save(spec: Chart, path: Path) -> bool:
     """Whether the PNG could be drawn. If not, there is a warning, and no older one is left."""
-    if files := drawing.draw([job(spec, "png")])[0]:
+    files = drawing.draw([job(spec, "png")])[0]
+    if files:
         write(path, files["png"])
     else:
         path.unlink(missing_ok=True)

@@ -30,7 +30,8 @@ MOST_LABELS = 24  # each codec has one, at its highest rate
 
 
 def curve_chart(curve: Curve, units: Units) -> Chart:
-    if (fit := curve.fit) is None:
+    fit = curve.fit
+    if fit is None:
         return _exact_chart(curve, units)
     top = curve.points[0].distortion or 1.0
     points = [p for p in curve.points if p.distortion > 1e-7 * top] or curve.points
@@ -88,7 +89,8 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         layers.append(
             {"data": known, "mark": RING | {"color": LINES[BEST][0], "size": 40, "clip": True}}
         )
-    if (answer := curve.answer) and answer.distortion > span[0]:
+    answer = curve.answer
+    if answer and answer.distortion > span[0]:
         layers.append(
             {"data": {"values": [datum(UPPER, answer.distortion, answer.rate)]}, "mark": RING}
         )

@@ -69,7 +69,8 @@ def distances_of_entries(
     own = [r for r in entries(key, stored) if not (r.origin and r.origin.is_published)]
     for same in grouped(own, lambda record: (record.origin, credit(record), record.lam)):
         for claim in sorted(same, key=lambda record: record.score.objective):
-            if reason := why_it_cannot_lead(claim, curve, confirmer):
+            reason = why_it_cannot_lead(claim, curve, confirmer)
+            if reason:
                 yield f"At λ = {claim.lam:g}, {credit(claim)[:400]} does not count: {reason}."
                 continue
             record = confirmer.confirm(claim).confirmed

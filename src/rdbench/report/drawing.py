@@ -26,7 +26,8 @@ def draw(jobs: list[Job], cores: int = 1) -> list[Files]:
     with ThreadPoolExecutor(count) as pool:
         shares = list(pool.map(_in_a_process, (jobs[i::count] for i in range(count))))
     found = [shares[i % count][i // count] for i in range(len(jobs))]
-    if causes := [each for each in found if isinstance(each, str)]:
+    causes = [each for each in found if isinstance(each, str)]
+    if causes:
         what = "a figure" if len(causes) == 1 else f"{len(causes)} figures"
         log.warning("%s could not be drawn (%s); the numbers are saved as CSV", what, causes[0])
     return [{} if isinstance(each, str) else each for each in found]

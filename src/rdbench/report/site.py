@@ -58,7 +58,8 @@ def write_site(
         log.warning("%s", replaced_note(stored.replaced))
     variants = {"all": everyone}
     judged = _without_self_reported(stored.records)
-    if hides := len(judged) < len(stored.records):
+    hides = len(judged) < len(stored.records)
+    if hides:
         variants["judged"] = Results(replace(stored, records=judged), registry, everyone.confirmer)
     colours = charts.colours(record.solver for record in everyone.records)
     views = {

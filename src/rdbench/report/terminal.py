@@ -83,9 +83,11 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show(f"{meaning} (± 95%) and rate in {unit}; distortion is {units.distortion_name}", "dim")
     rows = [[str(ranked.get(entry, "")), entry.label, *_cells(entry, units)] for entry in entries]
     show_table(["#", "solver", field, "±", "rate", "distortion", "steps", ""], rows, text=[1, 7])
-    if baseline_gain := results.baseline_gain(task):
+    baseline_gain = results.baseline_gain(task)
+    if baseline_gain:
         show(baseline_gain.sentence(unit))
-    if sentence := distance_of_best(results, task, unit):
+    sentence = distance_of_best(results, task, unit)
+    if sentence:
         show(sentence)
     for entry in entries:
         if entry.setting != setting and not entry.faults:

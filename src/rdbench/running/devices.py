@@ -58,7 +58,8 @@ def use_gpu(solvers: set[Solver], resources: Resources, workers: Executor | None
 
 def is_stranded(solver: Solver, failures: dict[str, str]) -> bool:
     """Whether it has libraries for a GPU, and none of them works."""
-    return bool(own := solver.libraries & gpus.TRIALS.keys()) and own <= failures.keys()
+    own = solver.libraries & gpus.TRIALS.keys()
+    return bool(own) and own <= failures.keys()
 
 
 def explanation(failures: dict[str, str]) -> str:

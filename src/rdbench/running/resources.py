@@ -40,7 +40,8 @@ class Resources:
     @property
     def gpu(self) -> int | None:
         """The GPU that was named, if one was."""
-        return int(index) if (index := self.device.partition(":")[2]) else None
+        index = self.device.partition(":")[2]
+        return int(index) if index else None
 
     @property
     def width(self) -> int:

@@ -194,7 +194,8 @@ def explained(solver: Solver, end: End) -> End:
     """A library that is missing is the solver's fault, unless its entry names an extra for it."""
     if not end.missing or end.status != "failed":
         return end
-    if extra := solver.entry.extra:
+    extra = solver.entry.extra
+    if extra:
         reason = f"{end.missing} is not installed: {machine.how_to_install(extra)}"
         return replace(end, status="unsupported", reason=reason)
     return replace(end, reason=f"{end.reason}; check its spelling, or install it")

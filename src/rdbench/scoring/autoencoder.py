@@ -108,7 +108,8 @@ class CheckedAutoencoder(Autoencoder, Checked):
         if has_mixture:
             needed |= {"prior_means", "prior_factors"}
         optional = {"stages", "spread", "prior_weights", *(f"{name}_stages" for name in layers)}
-        if odd := (needed ^ set(arrays)) - optional:
+        odd = (needed ^ set(arrays)) - optional
+        if odd:
             raise Invalid(
                 f"the autoencoder {'has' if min(odd) in arrays else 'lacks'} the array {min(odd)}; "
                 f"it has encoder, decoder, and up to {MAX_LAYERS} layers prior_0, prior_1 and so on"
@@ -188,7 +189,8 @@ class BoundTask:
 
 
 def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
-    if (x := to_host(x, "x")).ndim != 2 or not x.size:
+    x = to_host(x, "x")
+    if x.ndim != 2 or not x.size:
         raise Invalid(f"x has shape {x.shape}; it must be rows × dimensions")
     checked = CheckedAutoencoder.of(CheckedAutoencoder.arrays(solution, x.shape[1]), x.shape[1])
     found = sandbox.evaluate(partial(_one_draw, checked, seed), x)

@@ -42,7 +42,8 @@ def frozen(value: Any, name: str) -> Any:
 
 
 def finite(value: Any, name: str) -> Array:
-    if not np.isfinite(array := to_host(value, name)).all():
+    array = to_host(value, name)
+    if not np.isfinite(array).all():
         cause = "NaN" if np.isnan(array).any() else "an infinite value"
         raise Invalid(f"{name} holds {cause}; every number must be finite")
     return array

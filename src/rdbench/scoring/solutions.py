@@ -52,7 +52,8 @@ def checked(solution: Scorable, dim: int) -> Checked:
 
 def dumps(solution: Scorable, dim: int) -> bytes:
     arrays: dict[str, Any] = checker_of(solution).arrays(solution, dim)
-    np.savez(buffer := io.BytesIO(), **arrays)
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
     return buffer.getvalue()
 
 

@@ -180,7 +180,8 @@ def _transitions(transitions: Array) -> Array:
     if transitions.min() < 0:
         raise Invalid(f"transitions must not be negative, and one is {transitions.min():g}")
     sums = transitions.sum(axis=2)
-    if len(wrong := np.argwhere(abs(sums - 1) > HALF_PRECISION)):
+    wrong = np.argwhere(abs(sums - 1) > HALF_PRECISION)
+    if len(wrong):
         block, state = wrong[0]
         raise Invalid(
             f"transitions[{block}, {state}] sums to {sums[block, state]:g}; each row must sum to 1"

@@ -101,7 +101,8 @@ class Supervisor:
             if sys.stdin in ready:
                 return "abandoned"
             self._read(ready)
-            if (now := time.monotonic()) > listed + TREE_POLL:
+            now = time.monotonic()
+            if now > listed + TREE_POLL:
                 family = psutil.Process().children(recursive=True)
                 listed = now
             if now > measured + POLL:
@@ -158,7 +159,8 @@ def main(scratch: str) -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
     try:
-        if not (line := sys.stdin.readline()):
+        line = sys.stdin.readline()
+        if not line:
             return
         supervisor = Supervisor(json.loads(line))
         try:

@@ -44,7 +44,8 @@ def blocks(chunks: Iterable[str]) -> Iterator[Block]:
         held = ""
         if '"' in text and (cut := _open_row(text)):
             text, held = text[:cut], text[cut:]
-        yield (block := Block(line, text, text.count("\n") + (not text.endswith("\n"))))
+        block = Block(line, text, text.count("\n") + (not text.endswith("\n")))
+        yield block
         line += block.count
     if held:
         yield Block(line, held, held.count("\n") + 1)

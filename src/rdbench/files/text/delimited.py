@@ -129,7 +129,8 @@ class Text:
         table = self.table
         is_large = block.count < self.count
         comments = table.skipped["as comments"]
-        if (above := table.first_line - block.first_line) > 0:
+        above = table.first_line - block.first_line
+        if above > 0:
             lines = block.lines()
             comments += [
                 line[0] for line in lines[self.options.skip : above] if self._is_comment(line)

@@ -28,7 +28,8 @@ def header(
     later = [row for row in later if any(map(cells.has_numbers, row.cells))] or later
     numeric = [i for i in range(width) if not cells.content([row.cells[i] for row in later])]
     start = _first_data(rows, width, numeric) if numeric else _first_other(rows, width)
-    if (found := _names(rows[:start], width, numeric)) is not None:
+    found = _names(rows[:start], width, numeric)
+    if found is not None:
         if given is False:
             return None, None, start - 1
         return rows[found].cells[:width], found, start
@@ -118,7 +119,8 @@ def _numbered(rows: list[Row], width: int, numeric: list[int]) -> bool:
     first = rows[0].cells[:width]
     below = [row for row in rows[1:SAMPLE] if _fits(row, width)]
     indexed = not first[0]
-    if not (names := first[indexed:]):
+    names = first[indexed:]
+    if not names:
         return False
     if indexed and names == [str(i) for i in range(len(names))]:
         return True

@@ -151,5 +151,6 @@ def _turned(rows: list[Row]) -> list[Row]:
 
 
 def _check_for_sums(labels: list[str]) -> None:
-    if found := next(filter(SUMMARY.fullmatch, labels), None):
+    found = next(filter(SUMMARY.fullmatch, labels), None)
+    if found:
         raise InputError(f"its row or column {found!r} looks like a summary; remove it")

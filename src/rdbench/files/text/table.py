@@ -41,7 +41,8 @@ class Table:
         usual = Counter(len(row.cells) for row in reversed(rows[:SAMPLE])).most_common(1)[0][0]
         width = min(usual, max(row.filled for row in rows))
         names, at, start = header(rows, width, delimiter, has_header)
-        if not (body := rows[start:]):
+        body = rows[start:]
+        if not body:
             raise InputError("it has a header, but no rows below it")
         if names is None:  # as numpy writes a header
             above = (comments.get(body[0].line - back, []) for back in (2, 1))
@@ -108,7 +109,8 @@ class Table:
                 pass
         values = np.array([cells.number(cell, decimal) for cell in own], dtype=np.float64)
         for i in np.flatnonzero(np.isnan(values)):
-            if cells.INFINITE.fullmatch(cell := own[i]):
+            cell = own[i]
+            if cells.INFINITE.fullmatch(cell):
                 values[i] = -np.inf if cell[0] == "-" else np.inf
             elif cell and not cells.MISSING.fullmatch(cell):
                 fault = f"holds {cell[:40]!r}, which is not a plain number"
@@ -120,7 +122,8 @@ class Table:
     def _vectors(self, rows: list[Row], column: Column) -> Array:
         values = np.full((len(rows), column.width), np.nan)
         for i, row in enumerate(rows):
-            if not (cell := row.cells[column.position]) or cells.MISSING.fullmatch(cell):
+            cell = row.cells[column.position]
+            if not cell or cells.MISSING.fullmatch(cell):
                 continue
             parts = cells.entries(cell) or [cell]
             if "..." in parts:

@@ -46,7 +46,8 @@ def workbook_rows(path: Path, options: Reading) -> list[Row]:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise _too_large(path)
     lines = _cells(path, options, saved=False)
-    if formulas := [(n, i) for n, row in lines.items() for i, c in enumerate(row) if c[:1] == "="]:
+    formulas = [(n, i) for n, row in lines.items() for i, c in enumerate(row) if c[:1] == "="]
+    if formulas:
         saved = _cells(path, options, saved=True)
         # A library that calculates nothing saves no value with a formula, or 0.
         if any(saved[n][i] not in ("", "0") for n, i in formulas if n in saved):
@@ -66,9 +67,11 @@ def _cells(path: Path, options: Reading, *, saved: bool) -> dict[int, list[str]]
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles
         sheet = _chosen(path, load_workbook(file, read_only=True, data_only=saved), options.array)
         for line, values in islice(enumerate(sheet.values, 1), options.skip, None):
-            if (count := count + len(values) + 1) > MAX_CELLS:
+            count = count + len(values) + 1
+            if count > MAX_CELLS:
                 raise _too_large(path)
-            if any(cells := list(map(_text, values))):
+            cells = list(map(_text, values))
+            if any(cells):
                 lines[line] = cells
     return lines
 

@@ -61,7 +61,8 @@ def overview(results: Results, colours: Chart, unit: Unit, options: SiteOptions)
         blocks += [Note(DISCLOSURE), *_places(board), *_profiles(board, colours, unit)]
     blocks += [Heading("Tasks"), _tasks(results, unit), Heading("Sources"), _sources(results)]
     blocks += [Heading("Runs"), _runs(results), *_flags(results), *_left_out(results)]
-    if damaged := results.stored.damaged:
+    damaged = results.stored.damaged
+    if damaged:
         names = ", ".join(path.name for path in damaged[:20])
         blocks.append(Note(f"{len(damaged)} damaged records are left out: {names}"))
     if results.stored.replaced:
@@ -80,7 +81,8 @@ def replaced_note(replaced: list[Record]) -> str:
 def _best_known(results: Results) -> Iterator[Block]:
     rows = []
     for name, key in results.sources:
-        if holders := results.curve(name, key).holders:
+        holders = results.curve(name, key).holders
+        if holders:
             bits = [record.units("bits").information(record.score.rate) for record in holders]
             rows.append(
                 [
@@ -99,9 +101,11 @@ def _best_known(results: Results) -> Iterator[Block]:
 def _places(board: Board) -> Iterator[Table]:
     def cell(standing: Standing, task: Task) -> Cell:
         link = task_page_name(task)
-        if place := standing.places.get(task):
+        place = standing.places.get(task)
+        if place:
             return Cell(str(place), place.mean, link)
-        if entry := standing.entrant.entries.get(task):
+        entry = standing.entrant.entries.get(task)
+        if entry:
             return Cell(entry.faults[0].status if entry.faults else "too few seeds", link=link)
         return Cell("skipped", link=link)
 

@@ -52,7 +52,8 @@ def open_problems(results: Results, unit: Unit) -> Iterator[Block]:
         yield Table("open-problems", header, rows, caption)
     elif gaps:
         yield Note(f"Every known optimum has a checked result within {limit} of it.")
-    if unknown := dict.fromkeys(task.source for task in best if task not in gaps):
+    unknown = dict.fromkeys(task.source for task in best if task not in gaps)
+    if unknown:
         yield Note(f"No optimum is known for {', '.join(unknown)}. Any gain there is progress.")
 
 

@@ -73,7 +73,8 @@ def _best_known(
     yield Heading("The best known curve")
     yield from best_known.figures(name, holders, bounds, is_image=is_image)
     yield best_known.points_table(name, holders, bounds, unit, is_image=is_image)
-    if (earlier := best_known.earlier_table(f"{page}-earlier", curve, unit)).rows:
+    earlier = best_known.earlier_table(f"{page}-earlier", curve, unit)
+    if earlier.rows:
         yield from (Heading("Earlier holders"), earlier)
 
 
@@ -86,7 +87,8 @@ def bounds_table(results: Results, name: str, bounds: list[Bound], unit: Unit) -
         return [number(information(value, unit), "#.6g"), number(information(error, unit), ".2g")]
 
     def upper(bound: Bound) -> list[Cell]:
-        if score := best.get(bound.lam):
+        score = best.get(bound.lam)
+        if score:
             return cells(score.objective, score.objective_se)
         return [number(None)] * 2 if best else cells(bound.upper, bound.upper_se)
 
@@ -183,7 +185,8 @@ def _atoms(page: str, source: Source, entries: list[TaskEntry], colours: Chart) 
         record = entry.first
         if not (record.solution and record.solution.kind == "atoms"):
             continue
-        if not (path := record.solution_path):
+        path = record.solution_path
+        if not path:
             continue
         atoms = solutions.load(path, source.dim)
         if not isinstance(atoms, Atoms):

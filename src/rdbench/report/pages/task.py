@@ -36,17 +36,21 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
         Note(f"About {task.source}", source_page_name(task.source, task.source_key)),
         ranking(results, task, unit),
     ]
-    if baseline_gain := results.baseline_gain(task):
+    baseline_gain = results.baseline_gain(task)
+    if baseline_gain:
         blocks.append(Note(baseline_gain.sentence(unit)))
-    if sentence := distance_of_best(results, task, unit):
+    sentence = distance_of_best(results, task, unit)
+    if sentence:
         blocks.append(Note(sentence))
     if sum(other.asked == task.asked for other in results.tasks) > 1:
         blocks.insert(0, Note("The source's rows have changed, and each set is ranked apart."))
-    if (source := results.source(task)) and source.is_gaussian:
+    source = results.source(task)
+    if source and source.is_gaussian:
         blocks.append(Note("Some solvers contain this task's answer, so it counts in no suite."))
     bounds = [b for b in results.bounds(task.source, task.source_key) if b.lam == task.lam]
     blocks += [bounds_table(results, f"{name}-bounds", bounds, unit)] if bounds else []
-    if traced := [entry for entry in entries if entry.has_traces]:
+    traced = [entry for entry in entries if entry.has_traces]
+    if traced:
         caption = "The median over seeds, in a band from the lowest to the highest."
         caption += " Each solver is shown with its best parameters." * (len(traced) > MAX_LINES)
         figure = Figure(f"{name}-time", against_time(traced, colours, unit), caption)

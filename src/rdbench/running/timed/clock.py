@@ -135,7 +135,8 @@ class TimedRun:
         """End a run whose step does not return. If this thread is starved, the lease runs out."""
         while True:
             with self.lock:
-                if (left := self._deadline() + OVERTIME - self.clock()) <= 0:
+                left = self._deadline() + OVERTIME - self.clock()
+                if left <= 0:
                     self._finish_late(f"no solution within {self._deadline():g} s")
                 self.link.send(lease=left + GRACE)
             time.sleep(min(left, 0.5))
@@ -151,7 +152,8 @@ class TimedRun:
     def _finish_late(self, if_no_solution: str) -> NoReturn:
         """The solver has gone on past its budget, so only what it cannot have changed counts."""
         flags = self._contention()
-        if (held := self.held) is None:
+        held = self.held
+        if held is None:
             self.link.end(End("timeout", if_no_solution, flags=flags))
         idle = min(self.clock(), self._deadline()) - held.seconds
         if not held.is_live:

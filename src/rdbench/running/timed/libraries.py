@@ -22,9 +22,11 @@ class Libraries:
         self.device = device
         self.settled: Solution | None = None
         self.copy_of_settled: Solution | None = None
-        if jax := sys.modules.get("jax"):
+        jax = sys.modules.get("jax")
+        if jax:
             jax.jit(lambda x: (x @ x).sum())(np.eye(2, dtype=np.float32)).block_until_ready()
-        if torch := sys.modules.get("torch"):
+        torch = sys.modules.get("torch")
+        if torch:
             place = device if self._torch_on_gpu() else "cpu"
             weight = torch.ones(2, 2, device=place, requires_grad=True)
             (weight @ weight).sum().backward()
@@ -53,9 +55,11 @@ class Libraries:
         return held
 
     def wait_for_gpu(self) -> None:
-        if torch := self._torch_on_gpu():
+        torch = self._torch_on_gpu()
+        if torch:
             torch.cuda.synchronize()
-        if cupy := self._cupy_on_gpu():
+        cupy = self._cupy_on_gpu()
+        if cupy:
             cupy.cuda.Device().synchronize()
 
     def peak_gpu_memory(self) -> int | None:
@@ -82,6 +86,7 @@ class Libraries:
         total = 0
         if self.device != "cpu" and (jax := sys.modules.get("jax")):
             total += (jax.devices()[0].memory_stats() or {}).get(in_jax, 0)
-        if torch := self._torch_on_gpu():
+        torch = self._torch_on_gpu()
+        if torch:
             total += torch.cuda.memory_stats().get(in_torch, 0)
         return total

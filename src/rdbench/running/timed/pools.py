@@ -32,7 +32,8 @@ def define(code: FunctionRef, namespace: dict[str, Any]) -> Any:
     if code.pickled is None:
         namespace["__file__"] = str(code.path)
         return exec(compile(code.path.read_bytes(), code.path, "exec"), namespace)
-    function = (unpickler := pickle.Unpickler(io.BytesIO(code.pickled))).load()
+    unpickler = pickle.Unpickler(io.BytesIO(code.pickled))
+    function = unpickler.load()
     for each in unpickler.memo.copy().values():
         if isinstance(each, FunctionType | type) and each.__module__ == "__main__":
             namespace[each.__qualname__] = each

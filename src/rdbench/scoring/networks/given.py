@@ -27,7 +27,8 @@ def snapshot(network: Any, name: str) -> Snapshot | bytes:
     """The network as it is now: a torch module with its values, or a whole ONNX model."""
     if isinstance(network, Snapshot):
         return network
-    if module := Snapshot.of(network):
+    module = Snapshot.of(network)
+    if module:
         return module
     if isinstance(network, str | os.PathLike):
         return _from_file(Path(network).expanduser(), name)

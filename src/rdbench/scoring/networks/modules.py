@@ -185,7 +185,8 @@ def _copied(snapshot: Snapshot) -> Any:
             copies[id(value)] = torch.device("cpu")
     with Detaching():
         for part in reversed(parts):  # so an inner wrapper comes before an outer one
-            if (inner := _wrapped(part)) is not None:
+            inner = _wrapped(part)
+            if inner is not None:
                 copies[id(part)] = copy.deepcopy(inner, copies)
         return copy.deepcopy(snapshot.module, copies)
 

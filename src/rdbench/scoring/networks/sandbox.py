@@ -38,7 +38,8 @@ _SHARED: ContextVar[Sandbox | None] = ContextVar("sandbox", default=None)
 @contextmanager
 def one_sandbox() -> Iterator[Sandbox]:
     """Within this, autoencoders share one process, which starts when it is first needed."""
-    sandbox = (outer := _SHARED.get()) or Sandbox()
+    outer = _SHARED.get()
+    sandbox = outer or Sandbox()
     token = _SHARED.set(sandbox)
     try:
         yield sandbox
@@ -78,7 +79,8 @@ def evaluate(task: Task, x: Array) -> Array:
         if sandbox.process is None and not has_it_to_itself:
             report = _attempt(sandbox, task, x, 1, memory)
         if sandbox.process is not None:
-            if faults := report.of_kind("fault"):
+            faults = report.of_kind("fault")
+            if faults:
                 raise Invalid(faults[0])
             return np.fromfile(sandbox.process.folder / "found").reshape(len(x), -1)
     if report.hung:
