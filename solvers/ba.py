@@ -17,7 +17,7 @@ from .common.start import distinct_samples, equal_weights
 from .common.tiles import Tiles
 
 PASSES = 150  # over the rows, that the weights need to settle
-LEAST_WEIGHT = 1e-15  # of a letter, which a symbol that the rows lack may need
+LEAST_LETTER_WEIGHT = 1e-15  # of a letter, which a symbol that the rows lack may need
 ROWS_PER_ATOM = 30  # fewer than others have, because fixed atoms hardly overfit
 
 
@@ -65,5 +65,5 @@ def on_letters(problem: Problem, costs: Array) -> Iterator[Atoms]:
     weights = np.ones(costs.shape[1])
     while True:
         weights = weights * (counts / counts.sum() / (kernel @ weights) @ kernel)
-        weights = np.maximum(weights, LEAST_WEIGHT)
+        weights = np.maximum(weights, LEAST_LETTER_WEIGHT)
         yield Atoms(letters, weights)

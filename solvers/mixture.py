@@ -24,10 +24,12 @@ from .gaussians.stacking import MAX_FITS, Member, Stack
 FULL_RANK = 16  # dimensions, up to which no axis is dropped
 MAX_BATCH = 1 << 17  # rows: more cost time, and add little to a fit of a few hundred Gaussians
 STAGE_STEPS = 4  # on each batch short of the whole
-LEAST_PASSES, PASSES = 16, 20  # over the whole batch
+LEAST_PASSES = 16  # over the whole batch, that the budget must allow for another fit
+MOST_PASSES = 20  # over the whole batch, in one fit
 GPU_PASSES = 36  # they also stand for the steps on small batches, which a GPU skips
 CONVERGED = 0.002  # the gain of a step, as a share of the fit's sampling error
-FAINT = 0.002  # a variance, in units of 1/λ, down to which a fit's last steps follow the axes
+# a variance, in units of 1/λ, down to which a fit's last steps follow the axes
+FAINTEST_AXIS = 0.002
 WIDE_STEPS = 2
 SOFTENING = 0.5  # how fast responsibilities soften as parameters outnumber rows
 
@@ -48,7 +50,7 @@ def solve(
     Yields:
         The best blend so far, with factors of components × d × r.
     """
-    data = prepare(problem, SQUARED, validate=True, negligible=FAINT, most=256 * MAX_SIZE)
+    data = prepare(problem, SQUARED, validate=True, negligible=FAINTEST_AXIS, most=256 * MAX_SIZE)
     stack = Stack(data.frame, _single(data))
     yield stack.solution
     growth = Growth(len(data.fitting), growing=n is None)
@@ -104,7 +106,7 @@ def _em(
     tiles: Tiles, model: Gaussians, sharpness: float, enough: float
 ) -> Iterator[tuple[Gaussians, float]]:
     """EM on a doubling batch, until a pass gains less than `enough`. Also the batch's share."""
-    passes = GPU_PASSES if on_gpu() else PASSES
+    passes = GPU_PASSES if on_gpu() else MOST_PASSES
     while True:
         previous = math.inf
         for _ in range(passes if tiles.whole else STAGE_STEPS):

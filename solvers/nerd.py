@@ -21,15 +21,18 @@ from .networks.layers import perceptron, usual_width
 from .networks.manifold_coders import ManifoldDecoder
 from .networks.training import minibatch, on_device, train
 
-MAX_LATENT = 32
-GAUSSIAN_LR, RANDOM_LR = 0.005, 0.03  # for each start
-LEAST_ATOMS, MOST_ATOMS = 1000, 40_000  # in a step, unless the user says otherwise
-STEPS = 1000  # that the budget should pay for
+MAX_NOISE_DIM = 32
+GAUSSIAN_LR = 0.005  # the peak step from a Gaussian start
+RANDOM_LR = 0.03  # the peak step from a random start
+LEAST_ATOMS = 1000  # in a step, unless the user says otherwise
+MOST_ATOMS = 40_000
+WANTED_STEPS = 1000  # that the budget should pay for
 RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
 FEW_ATOMS = 2048  # in a check, where all the draws would take more than the share `CHEAP`
 CHEAP = 0.01  # of the budget
-CLOSING_MARGIN, MOST_CLOSING = 4.0, 0.5  # on the time that the last draw should take; of the budget
-PAIRS = 1 << 21  # of rows and atoms at a time, in a check
+CLOSING_MARGIN = 4.0  # times the time that the last draw should take is kept for it
+MOST_CLOSING = 0.5  # of the budget, that is kept for the last draw
+CHECK_PAIRS = 1 << 21  # of rows and atoms at a time, in a check
 
 
 class Generator(nn.Module):
@@ -89,7 +92,7 @@ def solve(
         latent = latent or math.ceil(design.survey.dimension)
         generator = ManifoldDecoder(data.fitting, design.survey, latent, width, design.image)
     else:
-        latent = latent or min(data.frame.dim, MAX_LATENT)
+        latent = latent or min(data.frame.dim, MAX_NOISE_DIM)
         generator = Generator(data.frame, latent, width)
     generator.to(x.device)
     peak = lr or (RANDOM_LR if design.survey else GAUSSIAN_LR)
@@ -113,14 +116,14 @@ def solve(
             if pace.step and not n and pace.steps <= RESIZING[-1]:
                 steps_left = max(steps_left, pace.steps_left)
             if steps_left and pace.steps in RESIZING and is_timed(problem):
-                count = int(np.clip(count * steps_left / STEPS, LEAST_ATOMS, wanted))
+                count = int(np.clip(count * steps_left / WANTED_STEPS, LEAST_ATOMS, wanted))
                 steps_left = 0.0
             yield
 
     def check(_: None) -> tuple[tuple[Atoms, nn.Module], Array]:
         noise = fixed_noise[: draws or count]
         atoms = generate(generator, noise[:FEW_ATOMS] if closing else noise)
-        chunks = validation.split(1 + PAIRS // len(atoms)) if len(validation) else ()
+        chunks = validation.split(1 + CHECK_PAIRS // len(atoms)) if len(validation) else ()
         phi = [potentials(rows, atoms, data.distortion).cpu().numpy() for rows in chunks]
         return (solution(atoms, data.frame), copy.deepcopy(generator)), np.concatenate([[], *phi])
 

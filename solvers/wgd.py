@@ -16,9 +16,11 @@ from .common.data import Data
 from .common.distortions import POWERS
 from .common.tiles import Tiles, default_batch
 
-BATCH = 2048  # rows, at least: Adam's averaging makes do with so few
-STEPS = 100  # a batch has a row for each atom, as long as the budget pays for so many steps
-ADAM_ROWS, PLAIN_PASSES = 1.5e6, 60  # that an atom needs to meet, to find its place
+LEAST_ADAM_BATCH = 2048  # rows, at least: Adam's averaging makes do with so few
+# a batch has a row for each atom, as long as the budget pays for so many steps
+STEPS_FOR_LARGE_BATCH = 100
+ADAM_ROWS = 1.5e6  # that an atom needs to meet under Adam, to find its place
+PLAIN_PASSES = 60  # over all the rows, that it needs under plain steps
 
 
 def solve(
@@ -52,12 +54,22 @@ def solve(
 
 def iterate(data: Data, n: int | None, batch: int | None, lr: float | None, adam: bool) -> Steps:
     if not n:
-        data, most = (data, affordable(data, ADAM_ROWS)) if adam else for_passes(data, PLAIN_PASSES)
+        if adam:
+            most = affordable(data, ADAM_ROWS)
+        else:
+            data, most = for_passes(data, PLAIN_PASSES)
         n = atoms_for(data, most)
     if adam and not batch:
-        rows = max(BATCH, min(n, affordable(data, STEPS * n))) if n > BATCH else BATCH
-        batch = default_batch(rows, n, data.frame.dim, data.distortion)
+        batch = default_batch(_rows_for_adam(data, n), n, data.frame.dim, data.distortion)
     yield from descend(data, gradient, n, batch, lr, adam)
+
+
+def _rows_for_adam(data: Data, n: int) -> int:
+    """A row for each of the n atoms, if the budget pays for enough steps of that size."""
+    if n <= LEAST_ADAM_BATCH:
+        return LEAST_ADAM_BATCH
+    affordable_rows = affordable(data, STEPS_FOR_LARGE_BATCH * n)
+    return max(LEAST_ADAM_BATCH, min(n, affordable_rows))
 
 
 def gradient(data: Tiles, points: jax.Array, weights: jax.Array) -> tuple[Moments, jax.Array]:

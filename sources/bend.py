@@ -13,7 +13,7 @@ from .common.high_rate import Entropy
 from .common.synthetic import Synthetic, SyntheticPart
 from .transforms import random_rotation
 
-MAX_LAYERS = 64
+MAX_BEND_LAYERS = 64
 
 
 class Bend(Synthetic):
@@ -24,7 +24,7 @@ class Bend(Synthetic):
 
     has_density: ClassVar[bool] = True
     source: SyntheticPart
-    layers: Annotated[int, Field(ge=1, le=MAX_LAYERS)] = 3
+    layers: Annotated[int, Field(ge=1, le=MAX_BEND_LAYERS)] = 3
     amplitude: float = 1.5
     seed: NonNegativeInt = 0
 

@@ -20,8 +20,8 @@ from rdbench.numerics.distortions import distortion_of, need_squared
 from .common.fields import LocalFile, part
 from .common.weighting import Weighting
 
-LEAST_ROWS = 5
-STRETCHES = 20  # of a held-out tail, taken as independent
+LEAST_DATASET_ROWS = 5
+TAIL_STRETCHES = 20  # of a held-out tail, taken as independent
 SPARED = 0.1  # of the training rows, at most, for validation
 
 
@@ -67,10 +67,10 @@ class Table(Dataset):
     @cached_property
     def _splits(self) -> dict[Split, Array]:
         train, test = self.load()
-        if len(train) < LEAST_ROWS or (test is not None and len(test) < 2):
+        if len(train) < LEAST_DATASET_ROWS or (test is not None and len(test) < 2):
             raise InputError(
-                f"{self.name} has too few rows: its shape is {train.shape}. At least {LEAST_ROWS} "
-                "samples are needed, along the first axis"
+                f"{self.name} has too few rows: its shape is {train.shape}. "
+                f"At least {LEAST_DATASET_ROWS} samples are needed, along the first axis"
             )
         if test is None:
             count = min(max(round(self.holdout * len(train)), 2), len(train) - 1)
@@ -101,7 +101,7 @@ class Table(Dataset):
 
     def units(self) -> Array | None:
         count = len(self.test())
-        return np.arange(count) * STRETCHES // count if self.split == "tail" else None
+        return np.arange(count) * TAIL_STRETCHES // count if self.split == "tail" else None
 
 
 class File(Table, Reading, Weighting):

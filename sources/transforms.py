@@ -14,7 +14,7 @@ from rdbench.interface import Array, DistortionName, InputError, Truth
 from rdbench.numerics.distortions import distortion_of, need_squared
 
 from .common.fields import MAX_DIM, Dimension, Vector
-from .common.high_rate import WIDEST, Entropy
+from .common.high_rate import WIDEST_BRACKET, Entropy
 from .common.synthetic import Synthetic, SyntheticPart
 from .gaussian import Gaussian
 
@@ -90,7 +90,7 @@ class Independent(Synthetic):
         return first, how
 
     def known(self, lam: float) -> Truth | None:
-        if self.looseness(lam) > WIDEST:
+        if self.looseness(lam) > WIDEST_BRACKET:
             return None
         truths = [truth for factor in self.factors if (truth := factor.known(lam))]
         if len(truths) < len(self.factors):

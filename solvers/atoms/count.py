@@ -9,7 +9,7 @@ import numpy as np
 from rdbench.interface import Array
 
 from ..common.covariance import Spectrum
-from ..common.data import SURVEY, Data
+from ..common.data import FRAME_ROWS, Data
 from ..common.noise import by_chance
 from ..common.pace import Pace, is_timed
 from ..common.start import equal_weights
@@ -23,7 +23,8 @@ FREE = 0.5  # a variance, in units of 1/λ, below which atoms are held together 
 PILOT_ROWS = 16_000
 PILOT_STEPS = 6
 TIMING = 0.002  # of the budget: a pass that takes so long tells the device's speed
-TIMED_PASSES, MOST_TIMING = 5, 0.04  # so many are timed, within this share of the budget
+TIMED_PASSES = 5  # that are timed to find the device's speed
+MOST_TIMING = 0.04  # of the budget, that the timing may take
 MOST_TILES = 1 << 20
 FRESH = 0.2  # of the rows, at least, that the pilot does not fit
 FALL = 0.6  # the power of n with which the loss from too few atoms falls, at a few nats of rate
@@ -82,9 +83,9 @@ def atoms_for(data: Data, most: int) -> int:
     rows = len(data.fitting)
     if data.distortion.power != 2:
         return min(USUAL, most)
-    variances = Spectrum.of(data.fitting[:SURVEY]).variances
+    variances = Spectrum.of(data.fitting[:FRAME_ROWS]).variances
     price = max((variances > FREE).sum(), 1) / (2 * rows)
-    rate = np.log(variances[variances > by_chance(len(variances), min(rows, SURVEY))]).sum() / 2
+    rate = np.log(variances[variances > by_chance(len(variances), min(rows, FRAME_ROWS))]).sum() / 2
     n = max(math.sqrt(math.exp(min(rate, 50) + 1) / price), min(USUAL, TOLERATED / price))
     if min(n, most, rows) > 1.5 * USUAL:
         n = max(USUAL, USUAL * (FALL * _loss(data) / (price * USUAL)) ** (1 / (1 + FALL)))

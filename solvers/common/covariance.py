@@ -6,7 +6,8 @@ import numpy as np
 
 from rdbench.interface import Array
 
-CHUNK = 1 << 20  # values that are converted at a time, so that the rows are never copied whole
+# values that are converted at a time, so that the rows are never copied whole
+CHUNK_VALUES = 1 << 20
 
 
 class Spectrum(NamedTuple):
@@ -20,7 +21,9 @@ class Spectrum(NamedTuple):
     def of(cls, x: Array) -> "Spectrum":
         """Its products have the precision of x."""
         mean = x.mean(axis=0, dtype=np.float64)
-        centred = (chunk - mean.astype(x.dtype) for chunk in np.array_split(x, 1 + x.size // CHUNK))
+        centred = (
+            chunk - mean.astype(x.dtype) for chunk in np.array_split(x, 1 + x.size // CHUNK_VALUES)
+        )
         scatter = sum((chunk.T @ chunk).astype(np.float64) for chunk in centred)
         variances, axes = np.linalg.eigh(scatter / len(x))
         return cls(mean, np.maximum(variances[::-1], 0), axes[:, ::-1])

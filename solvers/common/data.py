@@ -10,15 +10,15 @@ from rdbench.interface import Array, Problem
 from .covariance import Spectrum
 from .distortions import SQUARED, Distortion, distortion_of
 from .frame import Alphabets, Frame
-from .noise import MUCH, PILOT_ROWS, axes_with_signal, by_chance
+from .noise import NOISE_PILOT_ROWS, NOISE_WORTH_DROPPING, axes_with_signal, by_chance
 
-SURVEY = 20_000  # rows that the centre and the spread are taken from
+FRAME_ROWS = 20_000  # rows that the centre and the spread are taken from
 ROWS_PER_AXIS = 400  # for the principal axes: their variances are then right to a tenth
-SHARE = 1 / 20  # of the rows, for validation: few enough that the fit hardly misses them
-LEAST_ROWS = 500  # to tell two fits apart; but never more than a fifth of the rows
-MOST_ROWS = 20_000  # more would only cost time
-STRETCHES = 200
-FEW_ROWS = 20  # with fewer in all, none can be spared
+VALIDATION_SHARE = 1 / 20  # of the rows, for validation: few enough that the fit hardly misses them
+LEAST_VALIDATION_ROWS = 500  # to tell two fits apart; but never more than a fifth of the rows
+MOST_VALIDATION_ROWS = 20_000  # more would only cost time
+VALIDATION_STRETCHES = 200
+LEAST_ROWS_TO_SPLIT = 20  # with fewer in all, none can be spared
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +55,15 @@ def prepare(
     fitting, validation = split(problem, validate and bool(distortion.power))
     fitting = fitting[:most]
     if distortion.power:
-        frame = Frame.of(x[np.sort(fitting[:SURVEY])], problem.lam ** (-1 / distortion.power))
+        frame = Frame.of(x[np.sort(fitting[:FRAME_ROWS])], problem.lam ** (-1 / distortion.power))
     else:
         frame = Alphabets.of_columns(x)
     if negligible is not None and distortion is SQUARED:
-        some = np.sort(fitting[: max(SURVEY, ROWS_PER_AXIS * frame.dim)])
+        some = np.sort(fitting[: max(FRAME_ROWS, ROWS_PER_AXIS * frame.dim)])
         threshold = by_chance(frame.dim, len(some))
         frame = frame.principal(Spectrum.of(frame.inward(x, some)), negligible)
-        if noiseless and frame.variances[frame.variances <= threshold].sum() > MUCH:
-            rows = frame.inward(x, fitting[:PILOT_ROWS])
+        if noiseless and frame.variances[frame.variances <= threshold].sum() > NOISE_WORTH_DROPPING:
+            rows = frame.inward(x, fitting[:NOISE_PILOT_ROWS])
             frame = frame.leading(axes_with_signal(rows, frame.variances, threshold))
     return Data(problem, distortion, frame, frame.inward(x, fitting), frame.inward(x, validation))
 
@@ -75,10 +75,12 @@ def split(problem: Problem, validate: bool) -> tuple[Array, Array]:
     """
     rows = len(problem.train)
     rng = np.random.default_rng(problem.seed)
-    if not validate or rows < FEW_ROWS:
+    if not validate or rows < LEAST_ROWS_TO_SPLIT:
         return rng.permutation(rows), np.arange(0)
-    kept = int(np.clip(rows * SHARE, min(rows / 5, LEAST_ROWS), MOST_ROWS))
-    stretch = np.arange(rows) // max(1, kept // STRETCHES)
+    kept = int(
+        np.clip(rows * VALIDATION_SHARE, min(rows / 5, LEAST_VALIDATION_ROWS), MOST_VALIDATION_ROWS)
+    )
+    stretch = np.arange(rows) // max(1, kept // VALIDATION_STRETCHES)
     order = np.argsort(rng.permutation(stretch[-1] + 1)[stretch], kind="stable")
     return rng.permutation(order[kept:]), order[:kept]
 

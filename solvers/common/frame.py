@@ -11,7 +11,7 @@ import numpy as np
 
 from rdbench.interface import Array, Atoms, settled
 
-from .covariance import CHUNK, Spectrum
+from .covariance import CHUNK_VALUES, Spectrum
 
 HIGH_DIMENSION = 32
 NEGLIGIBLE = 0.04  # a variance, in units of 1/λ, that a solution would hardly follow
@@ -62,7 +62,7 @@ class Frame:
         """Rows of x in this frame, in float32, with no float64 copy of them all."""
         order = np.arange(len(x)) if order is None else order
         rows = np.empty((len(order), self.dim), np.float32)
-        step = 1 + CHUNK // 4 // x.shape[1]
+        step = 1 + CHUNK_VALUES // 4 // x.shape[1]
         axes = None if self.axes is None else self.axes.astype(np.float32)
         for start in range(0, len(order), step):
             chunk = x.take(order[start : start + step], axis=0)

@@ -6,11 +6,12 @@ import numpy as np
 
 from rdbench.interface import Array
 
-MUCH = 8.0  # of variance in all, in units of 1/λ: overfitting less than that costs next to nothing
+# of variance in all, in units of 1/λ: overfitting less than that costs next to nothing
+NOISE_WORTH_DROPPING = 8.0
 UNEVEN = 1.5  # times a Gaussian's variance of the squared length: rows with more have structure
-ATOMS = 64
-PILOT_ROWS = 36_000
-STEPS = 6
+NOISE_PILOT_ATOMS = 64
+NOISE_PILOT_ROWS = 36_000
+NOISE_PILOT_STEPS = 6
 
 
 def by_chance(dim: int, rows: int) -> float:
@@ -26,10 +27,10 @@ def axes_with_signal(x: Array, variances: Array, threshold: float) -> int:
     """
     count = max(1, int((variances > threshold).sum()))
     is_uneven = (x[:, count:] ** 2).sum(axis=1).var() > UNEVEN * 2 * (variances[count:] ** 2).sum()
-    if is_uneven or len(x) < STEPS * ATOMS:
+    if is_uneven or len(x) < NOISE_PILOT_STEPS * NOISE_PILOT_ATOMS:
         return len(variances)
-    fresh, *batches = np.array_split(x, STEPS)
-    points = batches[-1][:ATOMS]
+    fresh, *batches = np.array_split(x, NOISE_PILOT_STEPS)
+    points = batches[-1][:NOISE_PILOT_ATOMS]
     for rows in [*batches, np.vstack(batches)]:
         shares = _posterior(rows, points)[0]
         points = shares.T @ rows / (shares.sum(axis=0)[:, None] + 1e-9)

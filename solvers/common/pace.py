@@ -8,7 +8,7 @@ from typing import TypeVar
 from rdbench.interface import Problem
 
 END = 0.985  # of a budget of seconds, by when the last solution should be yielded
-MARGIN = 1.5  # times the last step's time: what the next one may take
+STEP_MARGIN = 1.5  # times the last step's time: what the next one may take
 T = TypeVar("T")
 
 
@@ -55,4 +55,4 @@ class Pace:
         """Whether another step would leave less than the share `closing`, which ending takes."""
         if self.problem.steps:
             return self.steps_left == 0
-        return self.problem.progress() + MARGIN * (self.step + closing) > END
+        return self.problem.progress() + STEP_MARGIN * (self.step + closing) > END

@@ -13,11 +13,12 @@ from rdbench.interface import Array
 from .data import Data
 from .distortions import SQUARED, Distortion
 
-PAIRS = 1 << 20  # of rows and atoms in a tile, which then stays in the processor's cache
+CPU_PAIRS = 1 << 20  # of rows and atoms in a tile, which then stays in the processor's cache
 GPU_PAIRS = 1 << 26  # 256 MB of logits, so that a GPU has few and large products
 MOST_PAIRS = 6 << 20  # in a tile of many atoms, which then stays in the last cache
-FAST_ROWS, LEAST_ROWS = 512, 32  # below them, matrix products lose some and most of their speed
-MOST_ROWS = 1 << 13  # a batch is made of whole tiles, so larger ones would make it coarse
+FAST_ROWS = 512  # in a tile. With fewer, matrix products lose some of their speed.
+LEAST_TILE_ROWS = 32  # in a tile. With fewer, they lose most of it.
+MOST_TILE_ROWS = 1 << 13  # a batch is made of whole tiles, so larger ones would make it coarse
 
 Sums = tuple[jax.Array, ...]
 
@@ -123,10 +124,10 @@ def default_batch(rows: int, n: int, dim: int, distortion: Distortion = SQUARED)
 
 def tile_rows(n: int, dim: int, distortion: Distortion) -> int:
     """The most rows in a tile. It takes all the atoms, so each logit is computed once."""
-    pairs = GPU_PAIRS if on_gpu() else PAIRS
-    most = MOST_ROWS * pairs // PAIRS
+    pairs = GPU_PAIRS if on_gpu() else CPU_PAIRS
+    most = MOST_TILE_ROWS * pairs // CPU_PAIRS
     if distortion is not SQUARED:  # no matrix product: a tile holds every difference
         return max(1, min(most, 4 * pairs // (n * dim)))
     # Wide rows spend their time in the products, and hardly feel the cache.
-    least = np.clip(MOST_PAIRS // n * max(1, dim // 64), LEAST_ROWS, FAST_ROWS)
+    least = np.clip(MOST_PAIRS // n * max(1, dim // 64), LEAST_TILE_ROWS, FAST_ROWS)
     return int(np.clip(pairs // n, least, most))

@@ -10,11 +10,12 @@ from rdbench.interface import Array, Problem
 
 from .pace import END, Pace
 
-SPACING = 1.25  # the ratio between the times of two checks
-WORK = 12  # times a check's cost, at least, between two checks
+CHECK_SPACING = 1.25  # the ratio between the times of two checks
+WORK_BETWEEN_CHECKS = 12  # times a check's cost, at least, between two checks
 DOUBT = 1.5  # standard errors. The best of many checks was a lucky one, so 1 would be too few.
-LOSS = 0.002  # nats: a solution that seems worse by more is held back, however great the doubt
-GROUPS = 50  # of validation rows, each of a few stretches
+# nats: a solution that seems worse by more is held back, however great the doubt
+TOLERATED_LOSS = 0.002
+VALIDATION_GROUPS = 50  # of validation rows, each of a few stretches
 
 State = TypeVar("State")
 Result = TypeVar("Result")
@@ -22,8 +23,12 @@ Result = TypeVar("Result")
 
 def is_worse(phi: Array, other: Array) -> bool:
     """By more than chance explains. The error is from groups of neighbours, which may be alike."""
-    excess = [group.mean() for group in np.array_split(phi - other, min(len(phi), GROUPS))]
-    return not np.mean(excess) <= min(DOUBT * np.std(excess) / math.sqrt(len(excess)), LOSS)
+    excess = [
+        group.mean() for group in np.array_split(phi - other, min(len(phi), VALIDATION_GROUPS))
+    ]
+    return not np.mean(excess) <= min(
+        DOUBT * np.std(excess) / math.sqrt(len(excess)), TOLERATED_LOSS
+    )
 
 
 class Best(Generic[Result]):
@@ -68,7 +73,7 @@ def best_so_far(
             best.offer(*check(state))
             if problem.seconds and pace.steps > 1:  # the first check may have been compiled
                 cost = problem.progress() - now
-            due = max(SPACING * now, now + WORK * cost)
+            due = max(CHECK_SPACING * now, now + WORK_BETWEEN_CHECKS * cost)
         yield best.solution
         if is_last and problem.progress() + pace.step + cost > END:
             return

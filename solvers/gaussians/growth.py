@@ -8,15 +8,15 @@ from ..common.validation import is_worse
 from .stacking import Member, Stack
 
 FIRST_SIZE = 8  # quick to fit, and enough to show whether the data have modes
-GROWTH = 4  # each size must be compiled, so there are few
+SIZE_RATIO = 4  # each size must be compiled, so there are few
 MAX_SIZE = 2048  # past it, judging the solution takes longer than finding it
-LEAST_ROWS = 10  # for each component
+ROWS_PER_COMPONENT = 10  # for each component
 
 
 class Growth:
     def __init__(self, rows: int, *, growing: bool) -> None:
         self.growing = growing
-        self.largest = min(MAX_SIZE, rows // LEAST_ROWS)
+        self.largest = min(MAX_SIZE, rows // ROWS_PER_COMPONENT)
         self.first = min(FIRST_SIZE, self.largest)
 
     def after(self, fit: Member, rival: Member, stack: Stack, affordable: float) -> int:
@@ -26,7 +26,7 @@ class Growth:
             if fit.size > max(rival.size, FIRST_SIZE):  # it has overfitted
                 self.largest = min(self.largest, max(fit.size // 2, rival.size))
         if self.growing:
-            wanted = fit.size * GROWTH
+            wanted = fit.size * SIZE_RATIO
         else:  # the best size and twice that, in turn: unlike fits blend well
             wanted = max(stack.best.size, FIRST_SIZE) * (1 + stack.fits % 2)
         return int(min(wanted, self.largest, affordable))

@@ -9,9 +9,9 @@ from rdbench.interface import Array, Mixture, settled
 from ..common.frame import Frame
 
 MAX_FITS = 24  # by then, another fit adds less than the judge can see
-MAX_VALUES = 1 << 25  # in a solution's factors
+MAX_FACTOR_VALUES = 1 << 25  # in a solution's factors
 MAX_COMPONENTS = 4096  # in a solution, so that it is soon judged
-LEAST_WEIGHT = 0.03  # of a member in the blend; a lighter one is not worth its size
+LEAST_MEMBER_WEIGHT = 0.03  # of a member in the blend; a lighter one is not worth its size
 USEFUL = 1.2  # a variance, in units of 1/λ, that is worth an axis
 
 
@@ -62,8 +62,10 @@ class Stack:
             blend = _blend(self.members)
             rank = max(member.axes.shape[2] for member in self.members)
             size = sum(member.size for member in self.members)
-            small = size <= MAX_COMPONENTS and size * rank * len(self.frame.centre) <= MAX_VALUES
-            if len(blend) == 1 or (small and blend.min() >= LEAST_WEIGHT):
+            small = (
+                size <= MAX_COMPONENTS and size * rank * len(self.frame.centre) <= MAX_FACTOR_VALUES
+            )
+            if len(blend) == 1 or (small and blend.min() >= LEAST_MEMBER_WEIGHT):
                 break
             del self.members[blend.argmin()]
         mixture = Mixture(

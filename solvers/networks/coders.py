@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from ..common.frame import Frame
 from .layers import Residual, perceptron
 
-LOG_SCALE = 6.0  # a soft limit on its change, so that a bad step can be undone
+LOG_SCALE_CHANGE = 6.0  # a soft limit on its change, so that a bad step can be undone
 SHORT = 0.1  # a mean square of z, below which the decoder does not stretch it further
 LEAST_GAIN = 0.02  # so that an axis with a variance under 1 can still come into use
 
@@ -34,7 +34,7 @@ class Encoder(nn.Module):
         standard = x / self.deviations
         shift, log_scale = self.correction(standard).split(self.latent, dim=1)
         linear = resized(self.gain * standard, self.latent, self.dim)
-        change = LOG_SCALE * (log_scale / LOG_SCALE).tanh()
+        change = LOG_SCALE_CHANGE * (log_scale / LOG_SCALE_CHANGE).tanh()
         return linear + self.log_spread.exp() * shift, self.log_spread + change
 
 

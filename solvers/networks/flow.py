@@ -12,7 +12,8 @@ from .layers import zeroed
 LAYERS = 3
 STAGES = 16  # at most, in a layer: the judge calls its network once for each
 MIXED = 64  # leading coordinates, at most, that a matrix acts on: its cost is their cube
-LOG_SCALE = 3.0  # the most by which a layer stretches, which keeps a bad step from overflowing
+# the most by which a layer stretches, which keeps a bad step from overflowing
+MOST_LAYER_LOG_SCALE = 3.0
 
 
 class Flow(nn.Module):
@@ -79,4 +80,4 @@ class Conditioner(nn.Module):
     def forward(self, u: Tensor) -> tuple[Tensor, Tensor]:
         found = self.network(u) if self.constant is None else self.constant + 0 * u
         shift, log_scale = found.split(len(self.stages), dim=1)
-        return shift, log_scale.clamp(-LOG_SCALE, LOG_SCALE)
+        return shift, log_scale.clamp(-MOST_LAYER_LOG_SCALE, MOST_LAYER_LOG_SCALE)

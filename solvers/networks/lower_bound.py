@@ -15,7 +15,7 @@ from .training import minibatch, on_device, train
 WIDTH = 200
 CLIMBERS = 64
 CLIMBS = 8
-MEMORY = 0.95  # of the running mean of C_k
+RUNNING_MEAN_DECAY = 0.95  # of the running mean of C_k
 
 
 class Potential(nn.Module):
@@ -54,7 +54,9 @@ def solve(
         log_v: Tensor = network(rows)
         y = highest_peak(rows, log_v.detach())
         sup = (log_v - ((rows - y) ** 2).sum(1) / 2).exp().mean()
-        running = sup.detach() if running is None else running.lerp(sup.detach(), 1 - MEMORY)
+        running = (
+            sup.detach() if running is None else running.lerp(sup.detach(), 1 - RUNNING_MEAN_DECAY)
+        )
         return sup / running - log_v.mean()
 
     @torch.no_grad()

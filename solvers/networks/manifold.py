@@ -13,9 +13,10 @@ from ..common.frame import NEGLIGIBLE, gaussian_rate
 from ..common.noise import by_chance
 
 SPECTRUM_ROWS = 10_000
-SURVEY_ROWS, QUERIES = 4000, 1000  # the rows among which neighbours are sought, and for how many
+NEIGHBOURHOOD_ROWS = 4000  # among which neighbours are sought
+QUERIES = 1000  # rows whose neighbours are sought
 NEIGHBOURS = 10
-LEAST_ROWS = 200  # with fewer, neighbours say nothing
+LEAST_ROWS_FOR_NEIGHBOURS = 200  # with fewer, neighbours say nothing
 USUAL_AXES = 16  # that are surveyed at low rate too, where fewer are in use
 LEAST_AXES = 24  # with fewer, a latent coordinate for each axis costs little
 CURVED = 0.7  # a dimension below this share of a Gaussian's shows a manifold
@@ -50,8 +51,8 @@ class Survey:
         visible = (spectrum.variances[:USUAL_AXES] > NEGLIGIBLE).sum()
         axes = int(max(1, in_use, visible))
         noise = _white_noise(spectrum.variances, len(some))
-        points = np.unique(rows[:SURVEY_ROWS] @ spectrum.axes[:, :axes], axis=0)
-        if len(points) < LEAST_ROWS:
+        points = np.unique(rows[:NEIGHBOURHOOD_ROWS] @ spectrum.axes[:, :axes], axis=0)
+        if len(points) < LEAST_ROWS_FOR_NEIGHBOURS:
             return cls(spectrum, axes, noise, axes, axes)
         draws = np.random.default_rng(0).standard_normal(points.shape)
         gaussian = draws * np.sqrt(spectrum.variances[:axes])

@@ -19,11 +19,11 @@ from .manifold import Survey
 
 INPUT_VARIANCE = 0.25  # in units of 1/λ: a dense encoder reads the principal axes with more
 MOST_INPUTS = 0.5  # of those axes, as a share of the width
-LOG_SCALE = 8.0  # a soft limit on the encoder's, so that a bad step can be undone
+MOST_ENCODER_LOG_SCALE = 8.0  # a soft limit on the encoder's, so that a bad step can be undone
 FIRST_LOG_SCALE = -1.0
 FIRST_SHARE = 0.01  # of a column's range: its output starts at least this far from the bounds
 AT_A_BOUND = 0.25  # the share of a column's values that is taken to lie there, before the noise
-MARGIN = 0.1  # times the noise: the least distance of a bound from the mean
+BOUND_MARGIN = 0.1  # times the noise: the least distance of a bound from the mean
 BOUND_STEP = 0.1  # times a column's range: how fast its bounds move, compared with the weights
 
 
@@ -41,7 +41,9 @@ class ManifoldEncoder(nn.Module):
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         mean, change = self.layers(x).split(self.latent, dim=1)
-        return mean, FIRST_LOG_SCALE + LOG_SCALE * (change / LOG_SCALE).tanh()
+        return mean, FIRST_LOG_SCALE + MOST_ENCODER_LOG_SCALE * (
+            change / MOST_ENCODER_LOG_SCALE
+        ).tanh()
 
 
 class ManifoldDecoder(nn.Module):
@@ -77,8 +79,8 @@ class Bounded(nn.Module):
         super().__init__()
         mean = rows.mean(axis=0)
         reach = float(noise * -ndtri(min(1 / (AT_A_BOUND * len(rows)), 0.5)))
-        low = np.minimum(rows.min(axis=0) + reach, mean - MARGIN * noise)
-        span = np.maximum(rows.max(axis=0) - reach, mean + MARGIN * noise) - low
+        low = np.minimum(rows.min(axis=0) + reach, mean - BOUND_MARGIN * noise)
+        span = np.maximum(rows.max(axis=0) - reach, mean + BOUND_MARGIN * noise) - low
         shares = (mean - low) / np.where(span > 0, span, np.float32(1))
         self.low = nn.Buffer(torch.tensor(low))
         self.span = nn.Buffer(torch.tensor(span))

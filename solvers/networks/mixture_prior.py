@@ -5,7 +5,8 @@ from torch import Tensor, nn
 
 from rdbench.interface import Mixture
 
-LOG_SCALE = 6.0  # the most by which a Gaussian stretches, which keeps a bad step from overflowing
+# the most by which a Gaussian stretches, which keeps a bad step from overflowing
+MOST_PRIOR_LOG_SCALE = 6.0
 
 
 class MixturePrior(nn.Module):
@@ -45,6 +46,6 @@ class MixturePrior(nn.Module):
 
     def _whitening(self) -> tuple[Tensor, Tensor]:
         """Each W, and the log of its determinant."""
-        log_diagonal = self.log_diagonal[:, 0].clamp(-LOG_SCALE, LOG_SCALE)
+        log_diagonal = self.log_diagonal[:, 0].clamp(-MOST_PRIOR_LOG_SCALE, MOST_PRIOR_LOG_SCALE)
         matrices = self.above_diagonal.triu(1) + log_diagonal.exp().diag_embed()
         return matrices, log_diagonal.sum(1)

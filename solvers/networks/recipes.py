@@ -16,7 +16,8 @@ from .vae import Model, Prior
 
 WIDTH = 128  # with a Gaussian start
 PUBLISHED_FLOW_WIDTH = 50
-COMPONENTS, SCATTER = 32, 0.5  # of a mixture prior
+PRIOR_COMPONENTS = 32  # of a mixture prior
+PRIOR_SCATTER = 0.5  # the standard deviation of their means at the start
 BASE_CORES = 4  # that the plain sizes keep busy. A faster device gets a larger batch and width.
 BASE_EFFORT = 15.0  # core-seconds, for which the sizes with a random start are given
 
@@ -66,7 +67,7 @@ def model_for(design: Design, data: Data, latent: int, width: int, published: bo
     elif design.survey is None:
         prior = Flow(latent, max(width // 2, 1), published)
     else:
-        prior = MixturePrior(latent, COMPONENTS, SCATTER)
+        prior = MixturePrior(latent, PRIOR_COMPONENTS, PRIOR_SCATTER)
     if design.survey is None:
         sizes = data.frame, latent, width
         return Model(Encoder(*sizes), Decoder(*sizes), prior, data.distortion)

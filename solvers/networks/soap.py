@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 BETAS = (0.9, 0.99)
-EPSILON = 1e-10
+SOAP_EPSILON = 1e-10
 REFRESH = 40  # steps between two eigendecompositions
 MOST_COLUMNS = 512  # a wider matrix takes the basis of its rows, which costs less
 
@@ -65,7 +65,7 @@ class Group:
         self.mean.lerp_(gradient, 1 - BETAS[0])
         self.square.lerp_(gradient * gradient, 1 - BETAS[1])
         first, second = (1 - beta**step for beta in BETAS)
-        ratios = self.mean / self.square.sqrt().add_(EPSILON)
+        ratios = self.mean / self.square.sqrt().add_(SOAP_EPSILON)
         # A new basis can turn the mean into a direction that has had next to no gradient.
         return ratios.mul_(second**0.5 / first).clamp_(-1, 1) @ self.basis.mT
 

@@ -14,7 +14,8 @@ ICA_ROWS = 32_768  # while the directions are being found; all the rows then ref
 ICA_STEPS = 40
 REFINING_STEPS = 8
 ICA_SHARE = 0.15  # of the budget, at most
-BINS, REACH = 256, 8.0  # of a coordinate's histogram, which ends at so many deviations
+BINS = 256  # of a coordinate's histogram
+REACH = 8.0  # standard deviations, at which that histogram ends
 PADDING = -1  # in the place of a coordinate's index
 
 

@@ -15,8 +15,10 @@ from ..atoms.kernel import dot
 from ..common.tiles import GPU_PAIRS, on_gpu
 from .model import Model, Sums
 
-FLOOR = 1e-20  # of a state's likelihood against the best: products of two are not denormal
-PAIRS, LEAST_ROWS = 1 << 21, 512  # of rows and states in a tile, unless it would have fewer rows
+# of a state's likelihood against the best: products of two are not denormal
+LIKELIHOOD_FLOOR = 1e-20
+TREE_TILE_PAIRS = 1 << 21  # of rows and states in a tile on the CPU
+LEAST_TREE_TILE_ROWS = 512
 
 Triple = tuple[jax.Array, jax.Array, jax.Array]
 
@@ -30,8 +32,8 @@ def on_device(model: Model, z: Array) -> tuple[Array, Sums]:
 def e_step(model: Model, z: Array) -> tuple[Array, Sums]:
     """φ of each row of z, which is B × b × rows, and the means that the M-step needs."""
     blocks, width, rows = z.shape
-    pairs = GPU_PAIRS if on_gpu() else PAIRS
-    most = max(1, min(rows // LEAST_ROWS, rows * model.weights.size // pairs))
+    pairs = GPU_PAIRS if on_gpu() else TREE_TILE_PAIRS
+    most = max(1, min(rows // LEAST_TREE_TILE_ROWS, rows * model.weights.size // pairs))
     count = next(each for each in range(most, 0, -1) if rows % each == 0)
     tiles = z.reshape(blocks, width, count, -1).transpose(2, 0, 1, 3)
     chances = model.chances.astype(np.float32)
@@ -75,8 +77,8 @@ def expectations(
         """below[i] is the product of the messages of i's children, up to a factor."""
         logits = dot(coefficients[i], features(z[i]))
         top = logits.max(axis=0)
-        likelihoods = jnp.maximum(jnp.exp(logits - top), FLOOR) * below[i]
-        message = dot(chances[i], likelihoods) + FLOOR**1.5
+        likelihoods = jnp.maximum(jnp.exp(logits - top), LIKELIHOOD_FLOOR) * below[i]
+        message = dot(chances[i], likelihoods) + LIKELIHOOD_FLOOR**1.5
         joined = below[parents[i]] * message
         scale = joined.max(axis=0)
         below = below.at[parents[i]].set(joined / scale)

@@ -12,15 +12,17 @@ from rdbench.interface import Array
 from .model import Model, Sums
 from .stepwise import stepwise
 
-STATES = 8
-STEPS = 12
-DECAY = 0.5
-ROWS = 1024  # in a batch
+PILOT_STATES = 8
+TREE_PILOT_STEPS = 12
+PILOT_DECAY = 0.5
+PILOT_BATCH = 1024  # in a batch
 
 
 def pilot(start: Model, x: Array) -> Model:
     """`start` after a few steps on the rows."""
-    *_, model = stepwise(start, x, ROWS, on_host, lambda steps: steps / STEPS, DECAY)
+    *_, model = stepwise(
+        start, x, PILOT_BATCH, on_host, lambda steps: steps / TREE_PILOT_STEPS, PILOT_DECAY
+    )
     return model
 
 

@@ -16,22 +16,26 @@ from ..common.validation import Best
 from .bases import NEGLIGIBLE, Basis, independent_axes
 from .layout import Layout, arrange, one_block
 from .model import Model, divided, feature_count, gaussian_blocks
-from .pilot import STATES, on_host, pilot, spanning_tree, state_information
+from .pilot import PILOT_STATES, on_host, pilot, spanning_tree, state_information
 from .stepwise import Expectations, batches_of
 from .turning import turned
 
-SEARCH = 0.4  # of the budget, after which no further layout is tried
+SEARCH_SHARE = 0.4  # of the budget, after which no further layout is tried
 WIDEST_BLOCK = 96  # dimensions, up to which one block, which is a plain mixture, is affordable
 WIDEST_ICA = 512  # above it, ICA gets nowhere within a usual budget
-ICA_ROWS, SURVEY = 1 << 17, 4096  # for the basis; and for the blocks' covariances and the edges
-TURNING_ROWS, TURNING_STEPS = 8192, 10  # before a few steps on all the rows
-LINKED = 0.02  # nats of information over all edges, below which learning them costs more
-VALIDATION_ROWS = 4096  # at most: enough to tell fits apart, and soon scored
+BASIS_ROWS = 1 << 17  # from which a basis is found
+EDGE_ROWS = 4096  # rows for the blocks' covariances and for the edges
+TURNING_ROWS = 8192  # in a step on the basis
+TURNING_STEPS = 10  # on so few rows, before three on all of them
+# nats of information over all edges, below which learning them costs more
+LEAST_EDGE_INFORMATION = 0.02
+TREE_VALIDATION_ROWS = 4096  # at most: enough to tell fits apart, and soon scored
 FIRST_STATES = 16  # whose steps are timed; a row's features cost about as much as so many states
-NOISE = 0.25  # of a small gain: what the sampling error of the parameters may cost
-GROWTH = 0.2  # of what a pilot's states gain, that more will add. Sparse images need this.
-ROWS_PER_AXIS, BATCH = 6, (2048, 32_768)  # for each state; and the least and most in a step
-LEAST_STEPS = 50  # that EM needs
+NOISE_SHARE = 0.25  # of a small gain: what the sampling error of the parameters may cost
+FURTHER_GAIN = 0.2  # of what a pilot's states gain, that more will add. Sparse images need this.
+BATCH_ROWS_PER_AXIS = 6  # for each state
+BATCH_LIMITS = (2048, 32_768)  # the least and the most rows in a step
+LEAST_EM_STEPS = 50  # that EM needs
 MOST_STATES = 2048
 
 
@@ -53,11 +57,11 @@ class Trial:
 
         Only half the information counts, for wider blocks find some of it without edges.
         """
-        return self.gain + GROWTH * self.gain_of_states + self.information / 2
+        return self.gain + FURTHER_GAIN * self.gain_of_states + self.information / 2
 
     @property
     def has_edges(self) -> bool:
-        return self.information > LINKED
+        return self.information > LEAST_EDGE_INFORMATION
 
     def work(self, states: int, *, curved: bool) -> float:
         """The operations for one row of one block."""
@@ -68,8 +72,8 @@ class Trial:
 
     def batch(self, states: int, *, curved: bool) -> int:
         """Rows for a step. With fewer, covariances are so noisy that many states die out."""
-        each = ROWS_PER_AXIS * self.model.mean_rank * curved
-        rows = np.clip(states * max(each, min(self.model.layout.width, 16)), *BATCH)
+        each = BATCH_ROWS_PER_AXIS * self.model.mean_rank * curved
+        rows = np.clip(states * max(each, min(self.model.layout.width, 16)), *BATCH_LIMITS)
         return 512 * round(float(rows) / 512)  # whole tiles
 
 
@@ -79,8 +83,8 @@ class Rivals:
     def __init__(self, data: Data, gaussian: Tree) -> None:
         """The `gaussian` has seen every row, so one of the fitted rows alone is scored for it."""
         self.data = data
-        self.rows = thinned(data.validation, VALIDATION_ROWS)
-        self.spectrum = Spectrum.of(data.fitting[:ICA_ROWS])
+        self.rows = thinned(data.validation, TREE_VALIDATION_ROWS)
+        self.spectrum = Spectrum.of(data.fitting[:BASIS_ROWS])
         self.best = Best[Tree]()
         self.baseline = self.spectrum.potential(self.rows)
         self.best.offer(gaussian, self.baseline)
@@ -119,13 +123,13 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
         yield arrange(Basis.of_columns(x.shape[1]), x, width)
         yield arrange(principal, x, width)
         if useful <= WIDEST_ICA and (
-            found := independent_axes(problem, x[:ICA_ROWS], principal, variances)
+            found := independent_axes(problem, x[:BASIS_ROWS], principal, variances)
         ):
             yield arrange(found[0], x, width, found[1])
 
     for layout in layouts():
         yield _trial(layout, rivals, rng)
-        if problem.progress() > SEARCH:
+        if problem.progress() > SEARCH_SHARE:
             return
 
 
@@ -136,8 +140,8 @@ def refined(trial: Trial, rivals: Rivals) -> Trial:
     model = trial.model
     if layout.blocks == 1 or layout.basis.columns is not None:
         return trial
-    for rows in [*islice(batches_of(x, TURNING_ROWS), TURNING_STEPS), *[x[:ICA_ROWS]] * 3]:
-        if rivals.data.problem.progress() > SEARCH:
+    for rows in [*islice(batches_of(x, TURNING_ROWS), TURNING_STEPS), *[x[:BASIS_ROWS]] * 3]:
+        if rivals.data.problem.progress() > SEARCH_SHARE:
             break
         model = turned(model, rows)
     more = rivals.gain(model) - trial.gain
@@ -148,11 +152,11 @@ def refined(trial: Trial, rivals: Rivals) -> Trial:
 
 def _trial(layout: Layout, rivals: Rivals, rng: Generator) -> Trial:
     x = rivals.data.fitting
-    plain = gaussian_blocks(layout, x[:SURVEY])
-    model = pilot(divided(plain, STATES, rng), x)
+    plain = gaussian_blocks(layout, x[:EDGE_ROWS])
+    model = pilot(divided(plain, PILOT_STATES, rng), x)
     plain_gain = rivals.gain(plain)
     gain = rivals.gain(model)
-    information = state_information(model, x[:SURVEY])
+    information = state_information(model, x[:EDGE_ROWS])
     order, parents = spanning_tree(information)
     along_edges = float(information[order[1:], order[parents[1:]]].sum())
     return Trial(_reordered(model, order, parents), gain, gain - plain_gain, along_edges)
@@ -187,15 +191,15 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
     rank = trial.model.mean_rank * curved
     own_parameters = 1 + width + rank * (width - (rank - 1) / 2)
     gain = max(trial.gain_of_states + trial.information, 0)
-    allowed = NOISE * min(gain, math.sqrt(gain * (1 if edges else blocks))) + 0.005
+    allowed = NOISE_SHARE * min(gain, math.sqrt(gain * (1 if edges else blocks))) + 0.005
 
     def suits(states: int) -> bool:
         passed = work / trial.work(states, curved=curved)
         parameters = blocks * states * (own_parameters + states * edges / 4)
-        has_time = passed >= LEAST_STEPS * min(rows, trial.batch(states, curved=curved))
+        has_time = passed >= LEAST_EM_STEPS * min(rows, trial.batch(states, curved=curved))
         return has_time and parameters <= 2 * allowed * min(rows, passed / 3)
 
-    states = STATES
+    states = PILOT_STATES
     most = min(MOST_STATES, 8 << min(layout.width, 8))
     while (more := round(states * 2**0.5 / 4) * 4) <= most and suits(more):
         states = more

@@ -9,11 +9,12 @@ from numpy.random import Generator
 
 from rdbench.interface import Array
 
-VALUES = 2_000_000  # in each sample, which trades sensitivity against about a second of time
-LEAST_ROWS = 2000
-MOST_ROWS = 50_000
+# in each sample, which trades sensitivity against about a second of time
+CHECKED_VALUES = 2_000_000
+LEAST_CHECKED_ROWS = 2000
+MOST_CHECKED_ROWS = 50_000
 SURE = 6.0  # standard errors. Right densities must pass, though hundreds of means are tested.
-STEP_SIZES = (1, 1 / 4, 1 / 16, 1 / 64)  # from jumps between modes to moves within one
+METROPOLIS_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)  # from jumps between modes to moves within one
 PRECISE = 0.02  # nats: a standard error of the constant, above which we say that it is unchecked
 FITTED_ROWS = 5000
 
@@ -37,13 +38,13 @@ def check_density(draw: Draw, log_density: LogDensity, dim: int) -> str | None:
         What could not be checked, if anything.
     """
     rng = np.random.default_rng([0, 0, 5])
-    count = int(np.clip(VALUES / dim, LEAST_ROWS, MOST_ROWS))
+    count = int(np.clip(CHECKED_VALUES / dim, LEAST_CHECKED_ROWS, MOST_CHECKED_ROWS))
     x = draw(rng, count)
     log_p = log_density(x)
     if not np.isfinite(log_p).all():
         raise Mismatch("log_density is not finite at a row that sample drew")
     steps = draw(rng, count) - draw(rng, count)
-    drift = max(_drift(x, log_p, size * steps, log_density) for size in STEP_SIZES)
+    drift = max(_drift(x, log_p, size * steps, log_density) for size in METROPOLIS_STEPS)
     if drift > SURE:
         raise Mismatch(
             f"log_density does not have the shape of the samples, by {drift:.0f} standard errors; "

@@ -17,12 +17,12 @@ from numpy.random import Generator
 
 from rdbench.interface import Array
 
-WIDEST = 0.02  # nats. A wider bracket would hide the differences between good solvers.
-PAIRS = 32  # of draws around each row: fewer overstate the width, by about 2/PAIRS of it
-CHUNK = 250  # rows at a time, and enough to see that a bracket is far too wide
-LEAST_ROWS = 4000
-MOST_ROWS = 20_000
-ERRORS = 3  # standard errors that are added to the width
+WIDEST_BRACKET = 0.02  # nats. A wider bracket would hide the differences between good solvers.
+DRAW_PAIRS = 32  # of draws around each row: fewer overstate the width, by about 2/DRAW_PAIRS of it
+BRACKET_CHUNK_ROWS = 250  # rows at a time, and enough to see that a bracket is far too wide
+LEAST_BRACKET_ROWS = 4000
+MOST_BRACKET_ROWS = 20_000
+ERRORS_IN_WIDTH = 3  # standard errors that are added to the width
 CLIFF = 6.0  # a fall in the log-density, beyond which the source all but never has a row
 
 
@@ -45,11 +45,11 @@ def bracket_width(
     rng = np.random.default_rng([0, 0, 4])
     terms = np.empty(0)
     while True:
-        terms = np.r_[terms, _divergences(draw(rng, CHUNK), log_density, lam, rng)]
+        terms = np.r_[terms, _divergences(draw(rng, BRACKET_CHUNK_ROWS), log_density, lam, rng)]
         mean = terms.mean()
-        margin = ERRORS * terms.std() / math.sqrt(len(terms))
-        settled = len(terms) >= LEAST_ROWS and margin < mean / 4
-        if settled or len(terms) >= MOST_ROWS or mean - margin > WIDEST:
+        margin = ERRORS_IN_WIDTH * terms.std() / math.sqrt(len(terms))
+        settled = len(terms) >= LEAST_BRACKET_ROWS and margin < mean / 4
+        if settled or len(terms) >= MOST_BRACKET_ROWS or mean - margin > WIDEST_BRACKET:
             return float(mean + margin)
 
 
@@ -62,9 +62,9 @@ def _divergences(
     expm1(−w) and that mass leaves the mean as it is, and takes away nearly all the variance.
     """
     count, dim = x.shape
-    noise = rng.standard_normal((PAIRS, count, dim)) / math.sqrt(lam)
+    noise = rng.standard_normal((DRAW_PAIRS, count, dim)) / math.sqrt(lam)
     around = np.concatenate([x + noise, x - noise]).reshape(-1, dim)
-    changes = log_density(around).reshape(2 * PAIRS, count) - log_density(x)
+    changes = log_density(around).reshape(2 * DRAW_PAIRS, count) - log_density(x)
     # A row all of whose draws fall off the density shows a hopeless bracket, not an infinite one.
-    w = np.clip(math.log(2 * PAIRS) - np.logaddexp.reduce(changes, axis=0), -CLIFF, 100)
+    w = np.clip(math.log(2 * DRAW_PAIRS) - np.logaddexp.reduce(changes, axis=0), -CLIFF, 100)
     return np.asarray(w + np.expm1(-w) + (changes < -CLIFF).mean(axis=0))

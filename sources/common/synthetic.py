@@ -12,10 +12,10 @@ from pydantic import PlainValidator, ValidationInfo
 from rdbench.interface import Array, InputError, Source, Truth
 
 from .fields import part
-from .high_rate import ERRORS, WIDEST, Entropy, bracket_width, log_volume
+from .high_rate import ERRORS_IN_WIDTH, WIDEST_BRACKET, Entropy, bracket_width, log_volume
 
 SAMPLES = 100_000
-MAX_VALUES = 1 << 29  # in one sample: 4 GiB
+MAX_DRAWN_VALUES = 1 << 29  # in one sample: 4 GiB
 
 
 class Synthetic(Source):
@@ -44,11 +44,11 @@ class Synthetic(Source):
 
     def known(self, lam: float) -> Truth | None:
         """Where a family knows no better: the bracket at high rate, by its lower end."""
-        if not self.has_density or (width := self.looseness(lam)) > WIDEST:
+        if not self.has_density or (width := self.looseness(lam)) > WIDEST_BRACKET:
             return None
         entropy = self.entropy()
         objective = entropy.value - log_volume(self.dim, lam)
-        error = width + entropy.error * (ERRORS if entropy.kind == "monte-carlo" else 1)
+        error = width + entropy.error * (ERRORS_IN_WIDTH if entropy.kind == "monte-carlo" else 1)
         return Truth("bracket", objective, objective - self.dim / 2, self.dim / (2 * lam), error)
 
     def looseness(self, lam: float) -> float:
@@ -63,16 +63,16 @@ class Synthetic(Source):
 
     def why_unknown(self, lam: float) -> str:
         width = self.looseness(lam)
-        if width <= WIDEST:
+        if width <= WIDEST_BRACKET:
             return super().why_unknown(lam)
         remedy = "it narrows as lam grows" if self.segment is None else super().why_unknown(lam)
         return (
             f"its bracket there, of about {width:.2g} nats, is too wide to rank by "
-            f"(the limit is {WIDEST}); {remedy}"
+            f"(the limit is {WIDEST_BRACKET}); {remedy}"
         )
 
     def deconvolves(self, lam: float) -> bool:
-        return self.has_density and self.looseness(lam) <= WIDEST
+        return self.has_density and self.looseness(lam) <= WIDEST_BRACKET
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
         return -self.log_density(x) - log_volume(self.dim, lam)
@@ -87,10 +87,10 @@ class Synthetic(Source):
         return 0.0
 
     def train(self, seed: int, samples: int | None) -> Array:
-        if (samples or SAMPLES) * self.dim > MAX_VALUES:
+        if (samples or SAMPLES) * self.dim > MAX_DRAWN_VALUES:
             raise InputError(
                 f"{samples:,} samples of {self.name} are over the limit of 4 GiB; "
-                f"ask for at most {MAX_VALUES // self.dim:,}"
+                f"ask for at most {MAX_DRAWN_VALUES // self.dim:,}"
             )
         # Streams apart from each other, and from a solver's own default_rng(seed).
         return self.draw(np.random.default_rng([seed, 1]), samples or SAMPLES)

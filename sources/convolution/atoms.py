@@ -22,8 +22,9 @@ from ..common.high_rate import Entropy
 from .measure import Measure, normalised
 
 MAX_ATOMS = 100_000
-MAX_PAIRS = 1e9  # of nodes and atoms, for quadrature; past it the entropy is by Monte Carlo
-HEADROOM = 4.0  # nats below log n, from which n draws no longer stand for their distribution
+# of nodes and atoms, for quadrature; past it the entropy is by Monte Carlo
+MAX_QUADRATURE_PAIRS = 1e9
+CAVEAT_NATS = 4.0  # nats below log n, from which n draws no longer stand for their distribution
 Size = Annotated[int, Field(ge=1, le=MAX_ATOMS)]
 
 
@@ -116,7 +117,7 @@ class Drawn(Discrete):
     def caveat(self, information: float) -> str | None:
         """What to bear in mind, if a row holds so many nats about its atom."""
         count = len(self.atoms.points)
-        if information < math.log(count) - HEADROOM:
+        if information < math.log(count) - CAVEAT_NATS:
             return None
         return (
             f"the answer is for {count:,} fixed points, and not for the distribution that they "
@@ -180,7 +181,7 @@ def _by_quadrature(atoms: Atoms) -> Entropy | None:
     cells = np.unique(
         (homes[:, None] + list(product(range(-3, 4), repeat=dim))).reshape(-1, dim), axis=0
     )
-    if 2 * len(cells) * nodes**dim * max(len(atoms.points), 50) > MAX_PAIRS:
+    if 2 * len(cells) * nodes**dim * max(len(atoms.points), 50) > MAX_QUADRATURE_PAIRS:
         return None
     grid = np.array(list(product(range(nodes), repeat=dim)))
     sums = []

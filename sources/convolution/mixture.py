@@ -17,7 +17,7 @@ from ..common.high_rate import Entropy
 from .gaussians import ARRAYS, Gaussians, gaussians_of
 from .measure import Measure
 
-CHUNK = 10_000  # rows at a time
+DENSITY_CHUNK_ROWS = 10_000  # rows at a time
 ENTROPY_WORK = 2e10  # multiplications, about ten seconds' worth
 LEAST_DRAWS = 10_000
 MOST_DRAWS = 1_000_000
@@ -77,7 +77,7 @@ class GaussianMixture(Measure):
     def log_density(self, x: Array, variance: float) -> Array:
         from scipy.special import logsumexp
 
-        chunks = np.array_split(x, 1 + len(x) // CHUNK)
+        chunks = np.array_split(x, 1 + len(x) // DENSITY_CHUNK_ROWS)
         return np.concatenate([logsumexp(self._log_terms(own, variance), axis=0) for own in chunks])
 
     def entropy(self, variance: float) -> Entropy:
@@ -93,7 +93,9 @@ class GaussianMixture(Measure):
         work_per_row = len(weights) * (self.dim + 10) * (axes.shape[2] + 10)
         draws = int(np.clip(ENTROPY_WORK / work_per_row, LEAST_DRAWS, MOST_DRAWS))
         rng = np.random.default_rng([0, 0, 3])
-        doubts = np.concatenate([self._doubts(rng, variance) for _ in range(draws // CHUNK)])
+        doubts = np.concatenate(
+            [self._doubts(rng, variance) for _ in range(draws // DENSITY_CHUNK_ROWS)]
+        )
         error = float(doubts.std() / math.sqrt(len(doubts)))
         return Entropy(joint - float(doubts.mean()), error, "monte-carlo")
 
@@ -101,7 +103,9 @@ class GaussianMixture(Measure):
         """For fresh rows, the entropy of the label given the row."""
         from scipy.special import logsumexp
 
-        x = self.draw(rng, CHUNK) + math.sqrt(variance) * rng.standard_normal((CHUNK, self.dim))
+        x = self.draw(rng, DENSITY_CHUNK_ROWS) + math.sqrt(variance) * rng.standard_normal(
+            (DENSITY_CHUNK_ROWS, self.dim)
+        )
         log_shares = self._log_terms(x, variance)
         log_shares -= logsumexp(log_shares, axis=0)
         return np.asarray(-(np.exp(log_shares) * log_shares).sum(axis=0))

@@ -16,7 +16,7 @@ from rdbench.base.atomic_files import atomic
 from rdbench.base.downloads import cache_folder
 from rdbench.interface import Array, InputError
 
-from ..common.high_rate import ERRORS
+from ..common.high_rate import ERRORS_IN_WIDTH
 from .information import mean_information, row_bounds
 from .posterior import Function
 
@@ -24,11 +24,11 @@ log = logging.getLogger("rdbench")
 
 VERSION = 1  # of the method. Raise it when a stored answer must be worked out again.
 SHIPPED = Path(__file__).with_name("shipped")
-WIDEST = 0.05  # nats
+WIDEST_GENERATOR_BRACKET = 0.05  # nats
 MOST_MINUTES = 30
 SECOND_EFFORT = 4  # times the first, for a bracket that was too wide
 HOPELESS = 1.0  # nats: a width that the second effort would not bring within the limit
-LEAST_ROWS = 300  # from which a bracket can be seen to be far too wide
+ROWS_TO_GIVE_UP = 300  # from which a bracket can be seen to be far too wide
 PROGRESS_SECONDS = 10.0
 
 
@@ -54,11 +54,11 @@ class Answer:
 
     @property
     def is_too_wide(self) -> bool:
-        return self.width > WIDEST
+        return self.width > WIDEST_GENERATOR_BRACKET
 
     @property
     def error(self) -> float:
-        return self.width + ERRORS * self.standard_error
+        return self.width + ERRORS_IN_WIDTH * self.standard_error
 
 
 def answer_for(g: Function, z: Array, noise: Array, name: str) -> Answer:
@@ -93,11 +93,11 @@ def answer_for(g: Function, z: Array, noise: Array, name: str) -> Answer:
 
 def work_out(g: Function, z: Array, noise: Array, name: str) -> Answer:
     bounds = _watched(row_bounds(g, z, noise, 1), len(z), name)
-    if WIDEST < _width(bounds) < HOPELESS:
+    if WIDEST_GENERATOR_BRACKET < _width(bounds) < HOPELESS:
         with suppress(TooSlow):
             bounds = _watched(row_bounds(g, z, noise, SECOND_EFFORT), len(z), name)
     width = _width(bounds)
-    if width > WIDEST:
+    if width > WIDEST_GENERATOR_BRACKET:
         return Answer(width, math.nan, math.nan, np.empty(0))
     log.info("Averaging the bracket of %s", name)
     information, error = mean_information(g, z, noise, bounds)
@@ -119,8 +119,8 @@ def _watched(chunks: Iterable[Array], rows: int, name: str) -> Array:
             untimed = len(chunk)
         bounds = np.vstack([bounds, chunk])
         widths = np.diff(bounds)
-        margin = ERRORS * widths.std() / math.sqrt(len(widths))
-        if len(bounds) >= LEAST_ROWS and widths.mean() - margin > WIDEST:
+        margin = ERRORS_IN_WIDTH * widths.std() / math.sqrt(len(widths))
+        if len(bounds) >= ROWS_TO_GIVE_UP and widths.mean() - margin > WIDEST_GENERATOR_BRACKET:
             break
         if time.monotonic() > due and len(bounds) > untimed:
             due = time.monotonic() + PROGRESS_SECONDS

@@ -13,7 +13,8 @@ from rdbench.interface import Array, InputError
 from ..common.fields import MAX_DIM
 
 MAX_COORDINATE = 10.0  # of z. N(0, 1) passes it once in 1e23 draws, and a function may overflow.
-BATCH_VALUES, BATCH_ROWS = 1 << 18, 1 << 14  # at most, in one call
+BATCH_VALUES = 1 << 18  # at most, in one call
+BATCH_ROWS = 1 << 14  # at most, in one call
 PROBES = 101  # rows in the first call: a prime, so that a transposed result is noticed
 ROUNDING = 1e-3  # of the outputs' spread: more than float32 changes with the size of a batch
 

@@ -15,8 +15,8 @@ from rdbench.interface import Array
 from .posterior import Function, Proposal, energies, linearise
 
 BANK = 20_000  # draws of the prior, among which the search for a row's modes starts
-STARTS = 12
-DRAWS = 1024  # of the proposal, for a row
+MODE_STARTS = 12
+PROPOSAL_DRAWS = 1024  # of the proposal, for a row
 CHUNK_VALUES = 1 << 22  # outputs of g that are held at a time
 MOST_CHUNK = 100  # rows
 CONTROL_DRAWS = 10  # for each row, from which the mean of the control variate is taken
@@ -29,8 +29,8 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
     """
     from scipy.special import logsumexp
 
-    searches = effort * STARTS
-    count = effort * DRAWS
+    searches = effort * MODE_STARTS
+    count = effort * PROPOSAL_DRAWS
     rng = np.random.default_rng([0, 0, 5])
     bank = rng.standard_normal((BANK, z.shape[1]))
     images = g(bank)

@@ -15,12 +15,12 @@ from ..common.fields import Function
 from ..common.high_rate import Entropy
 from ..convolution.measure import Measure
 from . import digits
-from .answers import WIDEST, Answer, answer_for
+from .answers import WIDEST_GENERATOR_BRACKET, Answer, answer_for
 from .function import GeneratorFunction
 
 MAX_LATENT = 64
-LEAST_ROWS = 500
-MOST_ROWS = 100_000
+LEAST_HELD_OUT_ROWS = 500
+MOST_HELD_OUT_ROWS = 100_000
 
 
 class Generated(Measure):
@@ -68,7 +68,8 @@ class Generated(Measure):
             return None
         return (
             f"its bracket, of about {answer.width:.2g} nats, is too wide to rank by (the limit is "
-            f"{WIDEST}); more noise, a smaller latent or a smoother generator would narrow it"
+            f"{WIDEST_GENERATOR_BRACKET}); more noise, a smaller latent or a smoother generator "
+            "would narrow it"
         )
 
     def _held_out_draws(self) -> tuple[Array, Array]:
@@ -103,7 +104,7 @@ class OwnGenerator(Generated):
     kind: Literal["generator"]
     run: Function
     latent: Annotated[int, Field(ge=1, le=MAX_LATENT)]
-    rows: Annotated[int, Field(ge=LEAST_ROWS, le=MOST_ROWS)] = 4000
+    rows: Annotated[int, Field(ge=LEAST_HELD_OUT_ROWS, le=MOST_HELD_OUT_ROWS)] = 4000
     side: PositiveInt | None = None
 
     @cached_property

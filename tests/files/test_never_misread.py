@@ -321,7 +321,7 @@ def test_a_valid_file_is_not_blamed(here, monkeypatch):
         with pytest.raises(InputError, match=cause):
             rows("x.h5", array=name)
     np.save("x.npy", X)
-    monkeypatch.setitem(formats.ARRAYS, ".npy", lambda path: np.empty(1 << 58))
+    monkeypatch.setitem(formats.ARRAY_READERS, ".npy", lambda path: np.empty(1 << 58))
     with pytest.raises(InputError, match="not enough memory"):
         rows("x.npy")
     Path("pictures").mkdir()

@@ -67,9 +67,9 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("chunk", [decoding.CHUNK, 300])
+@pytest.mark.parametrize("chunk", [decoding.TEXT_CHUNK, 300])
 def test_a_file_as_people_have_it(load, form, chunk, monkeypatch):
-    monkeypatch.setattr(decoding, "CHUNK", chunk)
+    monkeypatch.setattr(decoding, "TEXT_CHUNK", chunk)
     assert np.array_equal(load(FORMS[form]).rows, X)
 
 
@@ -187,7 +187,7 @@ def test_the_engine_reads_what_the_careful_reader_does(tmp_path_factory, seed):
     path = tmp_path_factory.mktemp("blocks") / "x.csv"
     path.write_bytes(["\n", "\r\n"][seed % 2].join(rows).encode(["utf-8", "utf-16"][seed % 5 == 0]))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(decoding, "CHUNK", 3000)
+        patch.setattr(decoding, "TEXT_CHUNK", 3000)
         assert np.array_equal(read(path, Reading(missing="drop")).rows, x[~np.isnan(x[:, 1])])
         line = 1 + next(i for i, row in enumerate(rows) if "NA" in row)
         with pytest.raises(InputError, match=f"line {line}, column 'b' holds 'NA'"):

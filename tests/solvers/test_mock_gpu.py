@@ -41,7 +41,7 @@ def test_each_solver_closes_the_gap_on_the_circle(mock_gpu, name):
 @pytest.mark.parametrize("solver", [em, wgd])
 def test_the_first_batch_is_a_full_tile(mock_gpu, monkeypatch, solver):
     seen, cut = [], tiles.Tiles.cut
-    monkeypatch.setattr(tiles, "GPU_PAIRS", 8 * tiles.PAIRS)
+    monkeypatch.setattr(tiles, "GPU_PAIRS", 8 * tiles.CPU_PAIRS)
     monkeypatch.setattr(tiles.Tiles, "cut", lambda *a: seen.append(cut(*a)) or seen[-1])
     next(solver.solve(Problem(train=load_source("circle").sample(), lam=10), n=1000))
     assert seen[0].rows.shape[1] * 1000 > 0.9 * tiles.GPU_PAIRS

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..base.units import Unit, information
-from ..scoring.audit import ROUNDING
+from ..scoring.audit import JUDGE_ROUNDING
 from .ranking import TaskEntry, main_setting
 
 SOLVED = 0.005  # nats: a baseline this near the optimum leaves nothing to close
@@ -31,7 +31,7 @@ class BaselineGain:
         name = self.baseline.label
         if self.baseline.first.gap is not None and self.closed is None:
             return f"{name} nearly solves this task."
-        if self.gain <= ROUNDING:
+        if self.gain <= JUDGE_ROUNDING:
             return f"No checked solver is ahead of {name}."
         gain = f"{information(self.gain, unit):.3g} {unit}"
         if self.closed is None:

@@ -27,7 +27,9 @@ FIELDS = (
     *("lam", "objective", "objective_se", "rate", "distortion", "bits", "mse"),
     *("solver", "by", "link", "date"),
 )
-LEAST_GAIN, LEAST_SHARE = 1e-3, 1e-4  # a gain matters from so many nats, plus this share
+# A gain matters from so many nats, plus this share of the objective.
+LEAST_GAIN_NATS = 1e-3
+LEAST_GAIN_SHARE = 1e-4
 # A network gets new noise each time that it is exported. No number of tries brings this much luck,
 # in standard errors of the difference of two such scores.
 LUCK = 6.0
@@ -217,4 +219,4 @@ def summary(record: Record) -> dict[str, Any]:
 
 
 def _least_gain(objective: float) -> float:
-    return LEAST_GAIN + LEAST_SHARE * abs(objective)
+    return LEAST_GAIN_NATS + LEAST_GAIN_SHARE * abs(objective)

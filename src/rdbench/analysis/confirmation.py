@@ -30,14 +30,14 @@ FIGURES = (
     *("objective", "objective_se", "rate", "distortion", "gap", "gap_se"),
     *("train_objective", "blocks"),
 )
-MAX_VALUES = 1 << 30  # in the training rows that a record may ask to have drawn
+MAX_REDRAWN_VALUES = 1 << 30  # in the training rows that a record may ask to have drawn
 
 NO_SOLUTION = "a run without a solution"
 SELF_REPORTED = "a self-reported rate"
 NOT_STORED = "the solution is not stored"
 LATER_JUDGE = "a later version of the judge"
 UNKNOWN_SOURCE = "the source is not in the registry as it was then; give --registry"
-OTHER_ROWS = "the source now yields other rows"
+ROWS_HAVE_CHANGED = "the source now yields other rows"
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ class Confirmer:
         rows = self._rows_keys[record.source_key]
         if record.rows_key != rows and not (record.rows_key is None and record.format == 1):
             if faults:
-                return Verdict(unchecked=OTHER_ROWS)
+                return Verdict(unchecked=ROWS_HAVE_CHANGED)
             faults.append(f"rows_key disagrees: it is {record.rows_key}, and the rows have {rows}")
         if record.samples != len(train):
             faults.append(f"samples is {record.samples:,}, and the source has {len(train):,} rows")
@@ -191,7 +191,7 @@ def _solution_file(record: Record) -> Path:
         return record.solution_path
     assert record.solution
     assert record.solution.url
-    return fetch(record.solution.url, record.solution.sha256, solutions.MAX_BYTES)
+    return fetch(record.solution.url, record.solution.sha256, solutions.MAX_SOLUTION_BYTES)
 
 
 def _inconsistencies(record: Record) -> Iterator[str]:
@@ -215,7 +215,7 @@ def _inconsistencies(record: Record) -> Iterator[str]:
 def _errors_about_the_source(record: Record, source: Source) -> Iterator[str]:
     if (record.dim, record.metric) != (source.dim, source.distortion):
         yield f"dim or metric disagrees: the source has {source.dim} and {source.distortion}"
-    if not source.is_dataset and record.samples * source.dim > MAX_VALUES:
+    if not source.is_dataset and record.samples * source.dim > MAX_REDRAWN_VALUES:
         yield f"its {record.samples:,} samples are too many to draw again"
     if _predates_its_truth(record, source):
         return

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..interface import Array
 from ..records.schema import Record
-from ..scoring.audit import ROUNDING
+from ..scoring.audit import JUDGE_ROUNDING
 from ..scoring.judge import standard_error
 
 LEVEL = 0.95
@@ -34,7 +34,7 @@ def margin_of_difference(first: list[Record], second: list[Record]) -> float:
         by_rows = _margin(_blocks(first) - _blocks(second), np.array(sizes))
     else:
         by_rows = math.hypot(_margin_of_rows(first), _margin_of_rows(second))
-    return max(math.hypot(by_seeds, by_rows), ROUNDING)
+    return max(math.hypot(by_seeds, by_rows), JUDGE_ROUNDING)
 
 
 def _margin(values: Array, sizes: Array | None = None) -> float:

@@ -16,8 +16,9 @@ from .labels import code_versions, labeller
 from .run_times import Clock, clock_for, seconds_by
 
 CONFIDENCE = 0.95
-CHANCE = 2.0  # the ratio by which one seed's gap may vary, where there is no spread to measure
-LEAST_SECONDS = 0.1  # that a run must lose, before its time counts
+# the ratio by which one seed's gap may vary, where there is no spread to measure
+ONE_SEED_RATIO = 2.0
+LEAST_LOST_SECONDS = 0.1  # that a run must lose, before its time counts
 
 Pairs = list[tuple[Record, Record]]
 
@@ -201,7 +202,7 @@ def _scores(change: Change, pairs: Pairs, limits: Limits) -> Change:
             for side in sides
         )
         means = math.exp(fmean(old)), math.exp(fmean(new))
-        allowed = math.log(limits.ratio if len(pairs) > 1 else max(limits.ratio, CHANCE))
+        allowed = math.log(limits.ratio if len(pairs) > 1 else max(limits.ratio, ONE_SEED_RATIO))
     else:
         old, new = ([record.objective or 0 for record in side] for side in sides)
         means = fmean(old), fmean(new)
@@ -253,7 +254,7 @@ def _times(change: Change, pairs: Pairs, limits: Limits) -> Change:
     if not spent or not all(old and new for old, new in spent):
         return _untimed(change, "the records hold no times", limits)
     ratio = geometric_mean(new / old for old, new in spent)
-    if abs(fmean(new - old for old, new in spent)) > LEAST_SECONDS:
+    if abs(fmean(new - old for old, new in spent)) > LEAST_LOST_SECONDS:
         if ratio > limits.time_ratio and not (timed and change.improvements):
             change.regressions.append("slower")
         elif ratio < 1 / limits.time_ratio:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from ..identity.runs import Task
-from ..scoring.audit import ROUNDING
+from ..scoring.audit import JUDGE_ROUNDING
 from .ranking import Place, TaskEntry, places
 
 SHIFT = 0.01  # nats. Excesses far below it all count as solved, so that no one task decides.
@@ -85,7 +85,7 @@ class Standing:
         return -self.finished, math.inf if (score := self.score()) is None else score
 
     def is_ahead_of(self, other: "Standing") -> bool:
-        return (self.order[0], self.order[1] + ROUNDING) < other.order
+        return (self.order[0], self.order[1] + JUDGE_ROUNDING) < other.order
 
     def _excesses(self, tasks: list[Task]) -> list[float]:
         return [self.excesses[task] for task in tasks if task in self.excesses]

@@ -16,7 +16,7 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
-CHUNK = 1 << 20  # bytes or characters that are read at a time
+TEXT_CHUNK = 1 << 20  # bytes or characters that are read at a time
 LONGEST_LINE = 1 << 26
 CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19]")
 SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.I)  # a table's last row
@@ -62,7 +62,7 @@ class Encoding:
         errors = "replace" if self.stray or self.is_guess else "strict"
         try:
             with path.open(encoding=self.name, errors=errors, newline="") as file:
-                while text := file.read(CHUNK):
+                while text := file.read(TEXT_CHUNK):
                     _check_is_text(text.rstrip("\x1a\0"), path)
                     rest = file.readline(LONGEST_LINE)
                     if len(rest) == LONGEST_LINE:
@@ -99,7 +99,7 @@ def _first_fault(path: Path) -> tuple[int, int, bytes] | None:
     line = 1
     unusual = b""
     with path.open("rb") as file:
-        while content := file.read(CHUNK) + file.readline(LONGEST_LINE):
+        while content := file.read(TEXT_CHUNK) + file.readline(LONGEST_LINE):
             try:
                 is_ascii = content.decode("utf-8").isascii()
             except UnicodeDecodeError as error:

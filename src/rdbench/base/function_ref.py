@@ -13,7 +13,7 @@ from typing import Any
 
 from ..interface import InputError
 
-BUILT_IN = "rdbench.solvers"
+BUILT_IN_SOLVERS = "rdbench.solvers"
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class FunctionRef:
         """The source file of a module, found without importing anything of it."""
         if self.root and (flat := self.root / f"{module}.py").is_file():
             return flat
-        top = BUILT_IN if module.startswith(BUILT_IN) else module.partition(".")[0]
+        top = BUILT_IN_SOLVERS if module.startswith(BUILT_IN_SOLVERS) else module.partition(".")[0]
         places = [self.root / top] if self.root else []
         try:
             # Each process has another __main__, whose functions travel whole in their pickle.

@@ -9,10 +9,10 @@ import yaml
 from ..interface import InputError
 from .decoding import read_text
 
-MAX_BYTES = 1 << 20
-MAX_DEPTH = 32
+MAX_YAML_BYTES = 1 << 20
+MAX_YAML_DEPTH = 32
 MAX_ALIASES = 1000
-MAX_VALUES = 500_000  # counting an alias as all that it stands for
+MAX_YAML_VALUES = 500_000  # counting an alias as all that it stands for
 
 Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -52,7 +52,7 @@ Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
 def read(path: Path) -> Any:
     if not path.is_file():
         raise InputError(f"no such file: {path}; check the path")
-    if path.stat().st_size > MAX_BYTES:
+    if path.stat().st_size > MAX_YAML_BYTES:
         raise InputError(f"{path} is over the limit of 1 MiB; move long lists of points to a file")
     return parse(read_text(path), str(path))
 
@@ -92,9 +92,9 @@ def _check_limits(text: str) -> None:
                 values += sizes.get(event.anchor, 1)
                 aliases += 1
         for count, limit, what in (
-            (len(opened), MAX_DEPTH, "levels of nesting"),
+            (len(opened), MAX_YAML_DEPTH, "levels of nesting"),
             (aliases, MAX_ALIASES, "aliases"),
-            (values, MAX_VALUES, "values, with aliases written out"),
+            (values, MAX_YAML_VALUES, "values, with aliases written out"),
         ):
             if count > limit:
                 raise InputError(f"over the limit of {limit:,} {what}; simplify the file")

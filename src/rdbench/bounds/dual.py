@@ -15,10 +15,11 @@ from ..numerics.weights import SQUARED_FLOOR, improve, kernel_of
 from ..scoring.atoms import CheckedAtoms
 from ..scoring.contract import ClosedForm
 
-MAX_PAIRS = 4e7  # of rows and atoms, which are held in memory
+MAX_KERNEL_PAIRS = 4e7  # of rows and atoms, which are held in memory
 PAIRS_PER_SECOND = 1e7  # of rows and starts, in one search, for each second of the budget
 DIMENSIONS = 64  # above which the cost of a pair grows with them
-ROWS_PER_SECOND, LEAST_ROWS = 4000, 1000  # of the budget, in few dimensions
+ROWS_PER_SECOND = 4000  # of the budget, in few dimensions
+LEAST_BOUND_ROWS = 1000
 TIGHTENING = 0.6  # of the budget; the rest repairs and searches
 SEPARATION = 0.1  # the least λρ between atoms that are added in one round
 FIRST_ATOMS = 400  # more make the first rounds slow, and tightening adds what is missing
@@ -39,7 +40,9 @@ class Dual:
 
 def affordable_rows(dim: int, seconds: float) -> int:
     """The last search must not be cut short, so wide rows are fewer."""
-    return max(LEAST_ROWS, int(round(ROWS_PER_SECOND * seconds / max(1, dim / DIMENSIONS), -3)))
+    return max(
+        LEAST_BOUND_ROWS, int(round(ROWS_PER_SECOND * seconds / max(1, dim / DIMENSIONS), -3))
+    )
 
 
 def dual_bound(
@@ -101,7 +104,7 @@ class Measure:
 
     @property
     def most_atoms(self) -> int:
-        return int(min(MAX_PAIRS / len(self.x), self.starts))
+        return int(min(MAX_KERNEL_PAIRS / len(self.x), self.starts))
 
     def potential(self, atoms: Atoms) -> Array:
         return potential(self.x, atoms, self.lam, self.distortion)[0]

@@ -25,7 +25,7 @@ from ..running.resources import Resources
 from ..running.resuming import Resume, RowsChecker
 from ..running.schedule import complete
 from ..scoring import solutions
-from ..scoring.audit import ROUNDING
+from ..scoring.audit import JUDGE_ROUNDING
 from ..scoring.contract import Checked, ClosedForm
 from ..scoring.judge import Judge, Score
 from .dual import affordable_rows, dual_bound
@@ -35,9 +35,9 @@ SOLVER_SHARE = 0.25  # of the budget, for the upper bound
 NETWORK_SHARE = 0.35  # of it, for training; starting torch and judging take about as much again
 USED = 0.85  # of the budget; the rest is for starting, and for judging the last atoms
 DUAL_ROWS = 40_000
-VALIDATION_ROWS = 10_000  # on which the tightened atoms are held against their start
+BOUND_VALIDATION_ROWS = 10_000  # on which the tightened atoms are held against their start
 NODES = 4000
-FAR_APART = 0.5  # nats
+FAR_APART_OBJECTIVE = 0.5  # nats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,7 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         below = _neural(question, network, judge, device)
         samples = question.samples
     else:
-        samples, validation = source.spare(question.seed, question.samples, VALIDATION_ROWS)
+        samples, validation = source.spare(question.seed, question.samples, BOUND_VALIDATION_ROWS)
     start = question.solution
     solver = "given" if question.solution else question.solver.name
     if start:
@@ -126,7 +126,7 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         upper_kind="certified" if upper.estimator == "quadrature" else "estimated",
         upper_solver=solver,
         flags=["crossed"] * (width < 0)
-        + ["far-apart"] * (width > FAR_APART)
+        + ["far-apart"] * (width > FAR_APART_OBJECTIVE)
         + [flag for flag in upper.flags if flag == "self-reported"],
         versions=machine.versions(run.solver.libraries),
     )
@@ -170,7 +170,7 @@ def _dual(
     error = found.deviation / math.sqrt(len(x))
     if rule and (finer := source.quadrature(25 * NODES)):
         phi = potential(finer[0], found.atoms, question.lam, distortion)[0]
-        error = abs(float(phi @ finer[1]) - found.objective) + ROUNDING
+        error = abs(float(phi @ finer[1]) - found.objective) + JUDGE_ROUNDING
     return {
         "samples": len(x),
         "lower": found.lower,

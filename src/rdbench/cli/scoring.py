@@ -52,7 +52,7 @@ def score(
     store = Store(out or "runs")
     (found,) = o.open_sources(known, [source], columns, holdout, read)
     url = file if "://" in file else None
-    path = fetch(url, None, solutions.MAX_BYTES) if url else Path(file)
+    path = fetch(url, None, solutions.MAX_SOLUTION_BYTES) if url else Path(file)
     solution = solutions.load_verifiable(path, found.dim)
     judge = Judge(found, lam)
     record = None

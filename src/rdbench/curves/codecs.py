@@ -14,11 +14,11 @@ from ..files.text import cells
 from ..interface import InputError
 
 MAX_POINTS = 1000
-MAX_BYTES = 1 << 20
-RATES = ("bits", "bits_per_value", "bits_per_dim")  # if there are several, they must agree
-ERRORS = ("mse", "snr", "psnr")  # the first wins
+MAX_TABLE_BYTES = 1 << 20
+RATE_COLUMNS = ("bits", "bits_per_value", "bits_per_dim")  # if there are several, they must agree
+ERROR_COLUMNS = ("mse", "snr", "psnr")  # the first wins
 AGREEMENT = 0.02  # between two rates, which may have been rounded
-NAMES = ("name", "codec", "method", "algorithm", "model", "label")
+NAME_COLUMNS = ("name", "codec", "method", "algorithm", "model", "label")
 WANTED = (
     "give a table with a rate (bits for each row, or bits_per_value), an error (mse, snr or psnr), "
     "and optionally a name"
@@ -84,7 +84,7 @@ def read_codecs(table: Any, signal: Signal | None = None) -> list[CodecPoint]:
 
 
 def _point(row: dict[str, Any], place: str, has_commas: bool, signal: Signal) -> CodecPoint:
-    name = str(next((row[column] for column in NAMES if column in row), "")).strip()
+    name = str(next((row[column] for column in NAME_COLUMNS if column in row), "")).strip()
     if SUMMARY.fullmatch(name):
         raise InputError(f"{place} looks like a summary ({name!r}); remove or rename it")
     _, error = _numbers(row)
@@ -96,7 +96,7 @@ def _point(row: dict[str, Any], place: str, has_commas: bool, signal: Signal) ->
 
 def _bits(row: dict[str, Any], place: str, has_commas: bool, dim: int) -> float:
     """For each row. A column `bits` may instead hold a setting, which another rate then shows."""
-    first, *others = [name for name in RATES if name in row]
+    first, *others = [name for name in RATE_COLUMNS if name in row]
     given = [first] + [name for name in others if str(row[name]).strip()]
     rates = {name: _number(row[name], f"{place}, {name}", has_commas) for name in given}
     bits = {name: rate if name == "bits" else rate * dim for name, rate in rates.items()}
@@ -112,7 +112,10 @@ def _bits(row: dict[str, Any], place: str, has_commas: bool, dim: int) -> float:
 
 def _numbers(names: Collection[str]) -> list[str]:
     """The columns of the rate and of the error, as far as there are such."""
-    found = (next((name for name in kind if name in names), None) for kind in (RATES, ERRORS))
+    found = (
+        next((name for name in kind if name in names), None)
+        for kind in (RATE_COLUMNS, ERROR_COLUMNS)
+    )
     return list(filter(None, found))
 
 
@@ -140,7 +143,7 @@ def _from_text(path: Path) -> list[Cells]:
     """The header is the first line that names both columns, and it shows the delimiter."""
     if not path.is_file():
         raise InputError(f"no such file: {path}; {WANTED}")
-    if path.stat().st_size > MAX_BYTES:
+    if path.stat().st_size > MAX_TABLE_BYTES:
         raise InputError(f"{path} is over the limit of 1 MiB; {WANTED}")
     text = read_text(path)
     if re.match(r'\s*(\[\s*)?\{\s*"', text):

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-MATTERS, LEAST = 0.05, 0.35  # a share of the rate, and nats (half a bit): a loss above both matters
-FAR_APART = 0.35  # nats of rate: half a bit
+# A loss matters if it is above this share of the rate, and above so many nats (half a bit).
+LOSS_SHARE = 0.05
+LOSS_NATS = 0.35
+FAR_APART_RATE = 0.35  # nats of rate: half a bit
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Point:
         return (self.objective - self.train_objective) / 2
 
     def matters(self, loss: float) -> bool:
-        return loss > max(MATTERS * self.rate, LEAST)
+        return loss > max(LOSS_SHARE * self.rate, LOSS_NATS)
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def annotate(point: Point, tangents: list[Tangent]) -> Point:
     lower = lower_rate(tangents, point.distortion)
     found = {
         "overfit": point.matters(point.overfitting) and point.overfitting > 2 * point.objective_se,
-        "far-apart": point.rate - lower > max(FAR_APART, 0.2 * point.rate),
+        "far-apart": point.rate - lower > max(FAR_APART_RATE, 0.2 * point.rate),
         "crossed": lower > point.rate + 2 * point.objective_se,
     }
     flags = (*point.flags, *(flag for flag, holds in found.items() if holds))

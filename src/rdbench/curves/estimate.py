@@ -18,7 +18,7 @@ from .codecs import Signal, read_codecs
 from .envelope import Point, Target, annotate, interpolate
 from .exact import ExactCurve
 from .result import Curve, Fit, distortion_of_mse, targets_of
-from .roles import ATOMS
+from .roles import CURVE_ATOMS
 from .rounding import rounding_point
 from .scores import TEST_ROWS, VALIDATION_ROWS
 from .survey import Survey
@@ -96,7 +96,7 @@ def _estimated(
     train = source.train(seed, samples)
     survey = Survey(source, train, validation, deadline - time.monotonic())
     scores = survey.scores
-    copies = 0.0 if scores.alphabet <= ATOMS else _copies(scores.test[:TEST_ROWS], train)
+    copies = 0.0 if scores.alphabet <= CURVE_ATOMS else _copies(scores.test[:TEST_ROWS], train)
 
     def so_far(sweep: Sweep, answer: Point | None = None) -> Curve:
         points = [annotate(point, sweep.tangents) for point in scores.points]

@@ -7,10 +7,10 @@ from typing import Any
 from ..base.escaping import printable
 from ..base.units import Unit, Units
 from .codecs import CodecPoint
-from .envelope import MATTERS, Point
+from .envelope import LOSS_SHARE, Point
 from .result import Curve, Fit
 
-FEW_ROWS = 200
+ROWS_FOR_A_GOOD_CURVE = 200
 MANY_COPIES = 0.1
 
 
@@ -54,7 +54,7 @@ def warnings(curve: Curve, unit: Unit) -> list[str]:
             "No solver ran in the time given, so this is the curve of the best single Gaussian. "
             "More seconds may lower it."
         )
-    if fit.rows < FEW_ROWS:
+    if fit.rows < ROWS_FOR_A_GOOD_CURVE:
         found.append(f"{fit.rows} training rows are too few for more than a rough curve.")
     if fit.copies > MANY_COPIES:
         found.append(
@@ -86,7 +86,7 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
         found.append(
             f"{where('overfit')}, the fits do better on their training rows than on held-out ones. "
             f"With far more rows the curve would be lower by up to about {amount(loss)}, which is "
-            f"over {MATTERS:.0%} of the rate."
+            f"over {LOSS_SHARE:.0%} of the rate."
         )
     if "saturated" in flags:
         found.append(

@@ -8,8 +8,8 @@ from ..interface import InputError, Source
 from ..registry.lookup import Registry
 from ..scoring.networks import sandbox
 
-ATOMS = 256  # EM converges on so many within a fit's time
-HEADROOM = 4.0  # nats below log n, at which atoms give way to a mixture
+CURVE_ATOMS = 256  # EM converges on so many within a fit's time
+NATS_BEFORE_MIXTURE = 4.0  # nats below log n, at which atoms give way to a mixture
 MANY_PARTS = 5.0  # nats, below which a mixture has components enough for any structure
 DECISIVE = 0.1  # nats: a lead of one solver over another
 NETWORK_SECONDS = 12.0  # at a slope, with less of which a network is not tried
@@ -41,8 +41,8 @@ class Roles:
             for role in ("atoms", "high-rate", "many-parts")
         )
         self.network = network
-        self.atoms = min(ATOMS, rows)
-        self.is_discrete = alphabet <= min(ATOMS, rows / 4)
+        self.atoms = min(CURVE_ATOMS, rows)
+        self.is_discrete = alphabet <= min(CURVE_ATOMS, rows / 4)
         self.has_parts = source.dim > 2
         self.many_parts_lead = False  # such a lead only grows with the rate
         self.network_leads = False
@@ -54,7 +54,7 @@ class Roles:
             return {self.by_atoms: {}}
         if self.is_discrete:  # enough to start on every symbol
             return {self.by_atoms: {"n": 4 * self.atoms}}
-        if rate < math.log(self.atoms) - HEADROOM:
+        if rate < math.log(self.atoms) - NATS_BEFORE_MIXTURE:
             return {self.by_atoms: {"n": self.atoms}}
         if rate < MANY_PARTS or not self.has_parts:
             return {self.high_rate: {}}

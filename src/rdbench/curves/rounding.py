@@ -4,8 +4,8 @@ import numpy as np
 
 from ..interface import Array
 
-VALUES = 1 << 19  # at most, of the training rows and of the held-out ones
-LEAST_ROWS = 2000
+MOST_ROUNDED_VALUES = 1 << 19  # at most, of the training rows and of the held-out ones
+LEAST_ROUNDED_ROWS = 2000
 
 
 def rounding_point(train: Array, test: Array, step: float) -> tuple[float, float]:
@@ -14,7 +14,7 @@ def rounding_point(train: Array, test: Array, step: float) -> tuple[float, float
     Each column has its own code, from the training rows' counts. A value that they lack costs an
     escape, and then twice its logarithm.
     """
-    most = max(VALUES // train.shape[1], LEAST_ROWS)
+    most = max(MOST_ROUNDED_VALUES // train.shape[1], LEAST_ROUNDED_ROWS)
     train, test = (rows[:: 1 + len(rows) // most] for rows in (train, test))
     centre = np.median(train, axis=0)
     known, coded = (np.round((rows - centre) / step) for rows in (train, test))

@@ -11,7 +11,7 @@ from ..scoring.contract import Checked
 from ..scoring.judge import Judge, Score
 from .envelope import Point, envelope
 from .gaussians import Gaussians
-from .roles import ATOMS
+from .roles import CURVE_ATOMS
 
 TEST_ROWS = 20_000
 VALIDATION_ROWS = 5000
@@ -76,7 +76,7 @@ class Scores:
     def _add(
         self, lam: float, name: str, score: Score, trained: float, validated: tuple[float, float]
     ) -> tuple[Point, Point]:
-        flags = tuple(score.flags) if self.alphabet > ATOMS else ()
+        flags = tuple(score.flags) if self.alphabet > CURVE_ATOMS else ()
         rate = max(score.rate, 0.0)  # it is a divergence, so only rounding takes it below
         figures = score.objective, score.objective_se, rate, score.distortion, trained
         point = Point(lam, *figures, name, flags=flags)

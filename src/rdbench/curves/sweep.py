@@ -14,13 +14,13 @@ from ..running.fitting import Fitter
 from ..scoring.contract import Checked, ClosedForm
 from ..scoring.networks.sandbox import one_sandbox
 from .envelope import Point, Tangent, Target, interpolate
-from .roles import ATOMS, Roles, usable_network
+from .roles import CURVE_ATOMS, Roles, usable_network
 from .survey import Survey
 
 log = logging.getLogger("rdbench")
 
-LEAST_SECONDS = 0.3  # for a fit, even if the budget is spent
-PATIENCE = 4.0  # seconds: a slope that needs no more is fitted even if the budget is spent
+LEAST_FIT_SECONDS = 0.3  # for a fit, even if the budget is spent
+OVERTIME_SECONDS = 4.0  # seconds: a slope that needs no more is fitted even if the budget is spent
 SCORES_PER_FIT = 4  # at its own slope, and at those around it
 BOUND_SHARE = 0.25  # of a fit's time
 BOUND_ROWS = 4000
@@ -59,7 +59,7 @@ class Sweep:
 
     @property
     def can_fit(self) -> bool:
-        return self.overhead <= max(self.seconds_left, PATIENCE)
+        return self.overhead <= max(self.seconds_left, OVERTIME_SECONDS)
 
     def cover(self, fits: int, wanted: list[Target]) -> None:
         """The usual range of slopes, extended to the `wanted` points that are within reach."""
@@ -93,7 +93,7 @@ class Sweep:
                     continue
                 later //= 2
             is_slow = self.overhead > self.seconds_left / (later + 1) / 2
-            can_be_left_out = i > 1 or self.overhead > PATIENCE
+            can_be_left_out = i > 1 or self.overhead > OVERTIME_SECONDS
             if self.can_fit and not (later and is_slow and can_be_left_out):
                 self._solve_and_fill(lam, later + 1)
 
@@ -125,7 +125,7 @@ class Sweep:
             return self.survey.origin
         steepest = self.scale.slopes[1]
         lam = self.scale.slope(**{target.field: target.value})
-        is_continuous = not self.scale.distortion.is_symbolic and self.scores.alphabet > ATOMS
+        is_continuous = not self.scale.distortion.is_symbolic and self.scores.alphabet > CURVE_ATOMS
         if lam > 0.99 * steepest and is_continuous:
             raise self._out_of_reach(*self.scale.point(steepest))
         self.survey.measure_gaussians([lam / 2, 2 * lam], [target])
@@ -166,7 +166,7 @@ class Sweep:
     def _solve(self, lam: float, left: int) -> Point:
         """Fit at one slope, bound the optimum there, and score the fit, as one of `left` slopes."""
         began = time.monotonic()
-        seconds = max(self.seconds_left / left - self.overhead, LEAST_SECONDS)
+        seconds = max(self.seconds_left / left - self.overhead, LEAST_FIT_SECONDS)
         for_bound = BOUND_SHARE * seconds if self._bound_can_rise(lam) else 0.0
         chosen = self.roles.at(self._expected_rate(lam), seconds)
         each = (seconds - for_bound) / len(chosen)
@@ -183,7 +183,7 @@ class Sweep:
             distortion = self.scale.distortion
             dual = dual_bound(rows, None, lam, distortion, self._nearest(lam), for_bound)
             self.tangents.append(Tangent(lam, dual.lower))
-        if overrun < 2 * PATIENCE:
+        if overrun < 2 * OVERTIME_SECONDS:
             overrun /= 2  # the other half was compiling
         again = (SCORES_PER_FIT - 1) * self.judging if lam in self.solutions else 0.0
         self.overhead = overrun + max(scoring, self.judging) + again
@@ -211,7 +211,9 @@ class Sweep:
 
     def _score_again(self, fitted: float, lam: float) -> None:
         """The solution of the slope `fitted`, moved to another slope."""
-        if fitted in self.solutions and self.judging <= max(self.seconds_left, PATIENCE / 4):
+        if fitted in self.solutions and self.judging <= max(
+            self.seconds_left, OVERTIME_SECONDS / 4
+        ):
             name, solution = self.solutions[fitted]
             self.scores.measure(lam, name, solution.at_slope(fitted, lam))
 

@@ -14,9 +14,9 @@ from .columns import Column, Numbers, Sheet
 from .errors import Damaged
 from .options import MAX_VALUES, Reading
 
-STRETCHES = 2048  # in a sample: enough to cover a sorted file, and few enough to seek to
-CHUNK = 1 << 21  # values that are converted at a time
-WIDEST = 1 << 20  # values in a row
+SAMPLE_STRETCHES = 2048  # in a sample: enough to cover a sorted file, and few enough to seek to
+CONVERTED_VALUES = 1 << 21  # values that are converted at a time
+MAX_ROW_VALUES = 1 << 20  # values in a row
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,10 @@ def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
         raise InputError(f"{path} has shape {shape}; it must be samples by dimensions")
     columns = [_field(i, name, dtype[name]) for i, name in enumerate(fields)]
     width = sum(column.width for column in columns) or _width(shape[1:], dtype)
-    if width > WIDEST:
-        raise InputError(f"{path} has rows of {width:,} values, over the limit of {WIDEST:,}")
+    if width > MAX_ROW_VALUES:
+        raise InputError(
+            f"{path} has rows of {width:,} values, over the limit of {MAX_ROW_VALUES:,}"
+        )
 
     def read(used: list[Column]) -> Numbers:
         if fields and (text := [c for c in used if not is_numeric(dtype[c.position].base)]):
@@ -153,10 +155,10 @@ def _field(position: int, name: str, dtype: np.dtype[Any]) -> Column:
 def _stretches(count: int, width: int, fraction: float) -> Iterator[slice]:
     """All the rows in chunks; or a fraction of them, in stretches that are evenly spread."""
     if fraction == 1:
-        step = max(1, CHUNK // width)
+        step = max(1, CONVERTED_VALUES // width)
         yield from (slice(start, min(start + step, count)) for start in range(0, count, step))
         return
     wanted = max(1, int(fraction * count))
-    stretches = min(STRETCHES, wanted)
+    stretches = min(SAMPLE_STRETCHES, wanted)
     for start in (i * count // stretches for i in range(stretches)):
         yield slice(start, start + wanted // stretches)

@@ -17,7 +17,7 @@ from .options import Reading
 from .text.dialect import Row
 from .text.table import Table, column_of
 
-BATCH = 2048  # rows
+ARROW_BATCH_ROWS = 2048  # rows
 LONGEST_ID = 32  # bytes: a longer binary cell may hold an array
 
 
@@ -58,7 +58,7 @@ def _opened(path: Path, suffix: str) -> tuple[int, Callable[[], Iterable[Any]]]:
     """The number of rows, and a way to go through them in batches."""
     if suffix == ".parquet":
         file = pq.ParquetFile(path)
-        return file.metadata.num_rows, lambda: file.iter_batches(BATCH)
+        return file.metadata.num_rows, lambda: file.iter_batches(ARROW_BATCH_ROWS)
     if suffix == ".dta":
         from pandas import read_stata
 
@@ -67,7 +67,7 @@ def _opened(path: Path, suffix: str) -> tuple[int, Callable[[], Iterable[Any]]]:
         content = pa.memory_map(str(path))
         is_feather = content.read_at(6, 0) == b"ARROW1"
         table = (pa.ipc.open_file if is_feather else pa.ipc.open_stream)(content).read_all()
-    return len(table), lambda: table.to_batches(BATCH)
+    return len(table), lambda: table.to_batches(ARROW_BATCH_ROWS)
 
 
 def _is_list(kind: Any) -> bool:

@@ -26,7 +26,7 @@ CONTAINERS: dict[str, Callable[[Path], Members]] = {
     ".h5": hdf5,
     ".nc": netcdf.classic,
 }
-ARRAYS: dict[str, Callable[[Path], Stored]] = {
+ARRAY_READERS: dict[str, Callable[[Path], Stored]] = {
     ".npy": vectors.npy,
     ".arff": vectors.arff,
     ".libsvm": sparse.libsvm,
@@ -35,14 +35,14 @@ ARRAYS: dict[str, Callable[[Path], Stored]] = {
 }
 STREAMS: dict[str, Callable[[Path, int | None], Stored]] = {  # the option `dim` cuts them into rows
     ".wav": raw.wav,
-    **dict.fromkeys(raw.TYPES, raw.floats),
+    **dict.fromkeys(raw.RAW_TYPES, raw.floats),
 }
 TABLES = (".parquet", ".arrow", ".dta", ".xlsx")
 
 
 def is_text(suffix: str) -> bool:
     """Whether a file of this format is read as a plain table of text."""
-    return suffix not in (*CONTAINERS, *ARRAYS, *STREAMS, *TABLES)
+    return suffix not in (*CONTAINERS, *ARRAY_READERS, *STREAMS, *TABLES)
 
 
 def array_names(path: Path, *, only_data: bool = False) -> list[str]:
@@ -82,8 +82,8 @@ def _opened(path: Path, suffix: str, options: Reading) -> Sheet:
         raise InputError(f"{path} says its own shape; the option `dim` is for raw floats and WAV")
     if suffix in CONTAINERS:
         return array_sheet(path, _chosen(path, CONTAINERS[suffix](path), options.array), options)
-    if suffix in ARRAYS:
-        return array_sheet(path, ARRAYS[suffix](path), options)
+    if suffix in ARRAY_READERS:
+        return array_sheet(path, ARRAY_READERS[suffix](path), options)
     if suffix == ".xlsx":
         return workbook_sheet(path, options)
     from .arrow import arrow_sheet

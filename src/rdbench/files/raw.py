@@ -10,22 +10,22 @@ from ..base.number_types import type_named
 from ..interface import Array, InputError
 from .arrays import Stored
 
-TYPES = {".bf16": "bfloat16", ".f16": "<f2", ".f32": "<f4", ".f64": "<f8"}
-TINY = 1e-30  # bytes that are not float32 give such values within a few rows
-HEADER = 4  # values
+RAW_TYPES = {".bf16": "bfloat16", ".f16": "<f2", ".f32": "<f4", ".f64": "<f8"}
+IMPLAUSIBLY_SMALL = 1e-30  # bytes that are not float32 give such values within a few rows
+HEADER_VALUES = 4  # values
 
 
 def floats(path: Path, dim: int | None) -> Stored:
     """Little-endian floats with no header. They are float32 unless the suffix says otherwise."""
     suffix = path.suffix.lower()
     size = path.stat().st_size
-    dtype = type_named(TYPES.get(suffix, "<f4"))
+    dtype = type_named(RAW_TYPES.get(suffix, "<f4"))
     if dim is None:
         raise InputError(f"{path} holds raw floats; set the option `dim` to the values in a row")
-    if suffix not in TYPES and (other := _other_content(np.fromfile(path, dtype, 4096))):
+    if suffix not in RAW_TYPES and (other := _other_content(np.fromfile(path, dtype, 4096))):
         raise InputError(
             f"{path} does not look like little-endian float32, but like {other}. Save it as .npy, "
-            f"or give it the suffix of its type: {', '.join(TYPES)}"
+            f"or give it the suffix of its type: {', '.join(RAW_TYPES)}"
         )
     if size % (dim * dtype.itemsize):
         raise InputError(
@@ -33,7 +33,7 @@ def floats(path: Path, dim: int | None) -> Stored:
             "check the option `dim`, and that the file is whole and has no header"
         )
     stored = Stored.flat(path, 0, (size // dtype.itemsize // dim, dim), dtype)
-    return stored if suffix in TYPES else stored.noting("read as little-endian float32")
+    return stored if suffix in RAW_TYPES else stored.noting("read as little-endian float32")
 
 
 def wav(path: Path, dim: int | None) -> Stored:
@@ -53,7 +53,7 @@ def wav(path: Path, dim: int | None) -> Stored:
 def _other_content(head: Array) -> str | None:
     """What the first values, read as float32, seem to be instead."""
     with np.errstate(invalid="ignore"):
-        is_tiny = (head != 0) & (abs(head) < TINY)
+        is_tiny = (head != 0) & (abs(head) < IMPLAUSIBLY_SMALL)
     if not head.size:
         return None
     if _are_halves(head):
@@ -62,7 +62,7 @@ def _other_content(head: Array) -> str | None:
         return "float64"
     if is_tiny.mean() > 0.01:
         return "another type"
-    return "floats after a header" if is_tiny[:HEADER].any() else None
+    return "floats after a header" if is_tiny[:HEADER_VALUES].any() else None
 
 
 def _are_halves(head: Array) -> bool:

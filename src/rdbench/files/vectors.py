@@ -11,7 +11,7 @@ import numpy as np
 from ..base.decoding import Encoding
 from ..base.number_types import type_named
 from ..interface import Array, InputError
-from .arrays import WIDEST, Stored
+from .arrays import MAX_ROW_VALUES, Stored
 from .errors import Damaged
 
 VECS = {".fvecs": "<f4", ".ivecs": "<i4", ".bvecs": "u1"}
@@ -46,7 +46,7 @@ def vecs(path: Path) -> Stored:
     size = path.stat().st_size
     with path.open("rb") as file:
         dim = int.from_bytes(file.read(4), "little")
-    if not 0 < dim <= WIDEST or size % (4 + dim * dtype.itemsize):
+    if not 0 < dim <= MAX_ROW_VALUES or size % (4 + dim * dtype.itemsize):
         raise Damaged(f"its {size:,} bytes are no whole number of rows of {dim:,} values")
     record = np.dtype([("length", "<i4"), ("values", dtype, (dim,))])
     records = Stored.flat(path, 0, (size // record.itemsize,), record)

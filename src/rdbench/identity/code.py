@@ -18,7 +18,7 @@ from typing import Any
 
 import cloudpickle
 
-from ..base.function_ref import BUILT_IN, FunctionRef
+from ..base.function_ref import BUILT_IN_SOLVERS, FunctionRef
 from ..interface import InputError
 from .digests import digest, digest_file
 
@@ -80,7 +80,7 @@ def is_library(path: Path) -> bool:
 def _is_local(function: FunctionRef, module: str, path: Path) -> bool:
     top = module.partition(".")[0]
     if top == "rdbench":
-        return module.startswith(BUILT_IN)
+        return module.startswith(BUILT_IN_SOLVERS)
     return top == function.module.partition(".")[0] or not is_library(path)
 
 
@@ -157,7 +157,7 @@ def watch_modules(function: FunctionRef, report: Callable[[str, str], None]) -> 
     in_key = {path.resolve() for path in imports_of(function).local.values()}
     folder = function.folder
     loaded = set[str]()
-    built_in = Path(import_module(BUILT_IN).__path__[0]).resolve()
+    built_in = Path(import_module(BUILT_IN_SOLVERS).__path__[0]).resolve()
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
         if event != "exec" or (name := getattr(arguments[0], "co_filename", "<")) in loaded:

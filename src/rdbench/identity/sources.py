@@ -14,7 +14,7 @@ from ..interface import Array, InputError, Source, Spec
 from .code import text_digest
 from .digests import digest, digest_file
 
-DRAWS = 1000  # of a synthetic source's training rows, which come from the code of all the others
+KEY_ROWS = 1000  # of a synthetic source's training rows, which come from the code of all the others
 DIGITS = 7  # so that processors which round differently agree, and one changed row still shows
 
 
@@ -53,7 +53,7 @@ def _same(value: Any, default: Any) -> bool:
 
 def rows_key(source: Source) -> str:
     """A digest of the training rows, the held-out rows and their units."""
-    train = source.train(0, DRAWS if source.default_samples else None)
+    train = source.train(0, KEY_ROWS if source.default_samples else None)
     units = source.units()
     tables = [train, source.test()] + ([] if units is None else [units[:, None]])
     return digest([source.distortion, *map(_summary, tables)])[:16]

@@ -14,7 +14,8 @@ from ..interface import Array, Truth
 TOLERANCE = 1e-11
 STEPS = 300
 LEAST_LOG = -345.0  # of the kernel: smaller entries count as 0, so that no product is denormal
-FAINT, PROHIBITIVE = 1e-5, 70.0  # times 1/λ: costs that hardly count, and that are hardly ever paid
+FAINT = 1e-5  # times 1/λ: a cost that hardly counts
+PROHIBITIVE = 70.0  # times 1/λ: a cost that is hardly ever paid
 
 
 def finite_optimum(probabilities: Array, costs: Array, lam: float) -> tuple[Truth, Array]:

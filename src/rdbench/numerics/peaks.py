@@ -8,7 +8,7 @@ import numpy as np
 
 from ..interface import Array, Atoms
 from .distortions import Distortion
-from .potential import EXPANDED_LIMIT, FLOOR, potential
+from .potential import EXPANDED_LIMIT, LOGIT_FLOOR, potential
 from .rows import TILE, distinct_rows, over_tiles
 
 MERGE = 0.05  # climbers this close, in units of the kernel's width, have found the same peak
@@ -108,5 +108,5 @@ class Landscape:
             own = self.lam / 2 * (y * y).sum(1)
         top = logits.max(axis=1)
         logits -= top[:, None]
-        terms = np.exp(np.maximum(logits, FLOOR, out=logits), out=logits)
+        terms = np.exp(np.maximum(logits, LOGIT_FLOOR, out=logits), out=logits)
         return top + np.log(terms.sum(axis=1)) - own, self.distortion.centres(terms, self.x)

@@ -11,11 +11,13 @@ from .rows import TILE, over_tiles
 from .subspace import WIDE, narrow_span, split, worth_a_look
 
 TILE_ATOMS = 512  # with TILE, the shape at which the matrix product of a tile runs fastest
-MOST_ROWS = 8192  # in a tile, so that there are tiles enough for every core
-MANY_ATOMS, MANY_ROWS = 2000, 1000  # from which it pays to look for pairs that can be skipped
-FLOOR = -700.0  # exp is slow where it underflows
+MOST_ROWS_IN_TILE = 8192  # in a tile, so that there are tiles enough for every core
+# From so many atoms and rows, it pays to look for pairs that can be skipped.
+MANY_ATOMS = 2000
+MANY_ROWS = 1000
+LOGIT_FLOOR = -700.0  # exp is slow where it underflows
 
-INFINITE = 1e100  # stands for an infinite λρ, which a row's other atoms may make up for
+INFINITE_COST = 1e100  # stands for an infinite λρ, which a row's other atoms may make up for
 # Every shortcut is for points whose λ‖x − centre‖² is below this. Beyond it, turning the axes or
 # expanding ‖x − y‖² loses too many digits, so we subtract directly.
 EXPANDED_LIMIT = 1e6
@@ -48,7 +50,7 @@ def potential(
         logs, distortions = _squared(x, points, log_weights, lam)
     else:
         logs, distortions = _subtracted(x, points, log_weights, lam, distortion)
-    return np.where(-logs < INFINITE / 2, -logs, np.inf), distortions
+    return np.where(-logs < INFINITE_COST / 2, -logs, np.inf), distortions
 
 
 def is_near(points: Array, centre: Array, lam: float) -> Array:
@@ -73,7 +75,7 @@ def middle(x: Array) -> Array:
 
 def tile_rows(components: int, dim: int) -> int:
     """Wide rows spend their time in the matrix product, which likes more of them at once."""
-    return min(TILE // min(components, TILE_ATOMS) * (2 if dim > WIDE else 1), MOST_ROWS)
+    return min(TILE // min(components, TILE_ATOMS) * (2 if dim > WIDE else 1), MOST_ROWS_IN_TILE)
 
 
 def sum_parts(parts: Parts, x: Array, rows: int) -> Part:
@@ -90,7 +92,7 @@ def sum_parts(parts: Parts, x: Array, rows: int) -> Part:
 def merge(logs: Array, distortions: Array) -> Part:
     """One part from several, which are given as parts × rows."""
     top = logs.max(axis=0)
-    terms = np.exp(np.maximum(logs - top, FLOOR))
+    terms = np.exp(np.maximum(logs - top, LOGIT_FLOOR))
     total = terms.sum(axis=0)
     return top + np.log(total), np.einsum("jm,jm->m", terms, distortions) / total
 
@@ -154,7 +156,7 @@ def _expanded(x: Array, points: Array, log_weights: Array, lam: float, centre: A
             logits = atom_side[some] @ row_side.T
             top = logits.max(axis=0)
             logits -= top
-            terms = np.exp(np.maximum(logits, FLOOR, out=logits))
+            terms = np.exp(np.maximum(logits, LOGIT_FLOOR, out=logits))
             # λρ is log w minus the logit, so its mean needs no second table of distances.
             total, sum_log_weights = one_and_log_weight[some].T @ terms
             sum_logits = np.einsum("nm,nm->m", terms, logits)
@@ -170,7 +172,7 @@ def _subtracted(
     def parts(tile: Array) -> Iterator[Part]:
         for start in range(0, len(points), TILE_ATOMS):
             some = slice(start, start + TILE_ATOMS)
-            costs = np.minimum(distortion.table(tile, points[some]).T, INFINITE / lam)
+            costs = np.minimum(distortion.table(tile, points[some]).T, INFINITE_COST / lam)
             yield merge(log_weights[some, None] - lam * costs, costs)
 
     return sum_parts(parts, x, tile_rows(len(points), x.shape[1]))

@@ -1,8 +1,9 @@
 """The potential of many atoms under squared error, without the pairs that cannot matter.
 
-A term is left out only if it is below e^−MARGIN/n of one that is kept, so φ is off by e^−MARGIN at
-most. Rows and atoms are sorted into compact groups. A group of atoms is passed over if its box is
-too far from a row; of the others, only the terms above the limit get their `exp`.
+Let ε = exp(−SKIPPED_NATS). Of n terms, one is left out only if it is below ε/n times one that is
+kept, so φ is off by ε at most. Rows and atoms are sorted into compact groups. A group of atoms is
+passed over if its box is too far from a row. In the other groups, only the terms above the limit
+are exponentiated.
 """
 
 import math
@@ -12,9 +13,9 @@ import numpy as np
 from ..interface import Array
 from .rows import over_tiles
 
-MARGIN = 25.0
+SKIPPED_NATS = 25.0
 GROUP_BITS = 8  # a group has 2^8 atoms: smaller ones have tighter boxes, and cost more calls
-ROWS = 512
+ROWS_IN_GROUP = 512
 BOX_AXES = 8  # the atoms' leading principal axes. Further ones would hardly add to a distance.
 SPARSE = 0.35  # of a tile's terms: with more, picking them out costs more than it saves
 NOTHING = -1e300  # the log-weight of an atom that only fills up a group
@@ -23,8 +24,8 @@ NOTHING = -1e300  # the log-weight of an atom that only fills up a group
 def pruned_potential(x: Array, y: Array, log_weights: Array) -> tuple[Array, Array]:
     """φ and the distortion of each row of x at λ = 1, for the atoms y. Both are centred."""
     groups = Groups(y, log_weights)
-    order = compact_order(x @ groups.axes, ROWS)
-    found = np.hstack(over_tiles(groups.potential, x[order], ROWS))
+    order = compact_order(x @ groups.axes, ROWS_IN_GROUP)
+    found = np.hstack(over_tiles(groups.potential, x[order], ROWS_IN_GROUP))
     phi, distortions = found[:, np.argsort(order)]
     return phi, distortions
 
@@ -44,7 +45,7 @@ class Groups:
         some = y[:: max(1, len(y) // 2000)]
         some = some - some.mean(axis=0)
         self.axes = np.linalg.eigh(some.T @ some)[1][:, -BOX_AXES:]
-        self.cut = MARGIN + math.log(len(y))
+        self.cut = SKIPPED_NATS + math.log(len(y))
         order = compact_order(y @ self.axes, size)
         padding = -len(y) % size
         self.log_weights = np.r_[log_weights[order], np.full(padding, NOTHING)].reshape(-1, size)

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..interface import Array
 from .distortions import Distortion
-from .potential import FLOOR
+from .potential import LOGIT_FLOOR
 
-SQUARED_FLOOR = FLOOR / 4  # for a logarithm whose exponential is squared, and must not underflow
+# for a logarithm whose exponential is squared, and must not underflow
+SQUARED_FLOOR = LOGIT_FLOOR / 4
 MOST_FOR_NEWTON = 1200  # atoms: Newton's step costs their cube, and Blahut–Arimoto's their number
 RIDGE = 1e-11  # keeps the Hessian positive where two atoms coincide
 MOST_LOSS = 0.9  # the share of its density that a row may lose in one step

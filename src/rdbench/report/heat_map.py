@@ -21,7 +21,11 @@ SHADES = (
 )
 BLANK = ("#e4e4e4", "#000")
 LEAST_SHOWN = 1e-4  # of the unit: a smaller excess is given as a bound
-WIDTH, HEIGHT, APART, LINE = 76, 24, 12, 12  # pixels: a cell, a gap, and a line of a heading
+# In pixels:
+CELL_WIDTH = 76
+CELL_HEIGHT = 24
+APART = 12  # between the summaries and the tasks
+LINE = 12  # of a heading
 
 
 def heat_map(board: Board, unit: Unit) -> Table:
@@ -71,33 +75,38 @@ def _shaded(nats: float | None, unit: Unit) -> Cell:
 
 def _chart(header: list[str], rows: list[list[Cell]]) -> Chart:
     """Everything is placed in pixels. The score and the worst stand a little apart."""
-    xs = [WIDTH * j + APART * (j > 1) for j in range(len(header) - 1)]
+    xs = [CELL_WIDTH * j + APART * (j > 1) for j in range(len(header) - 1)]
     cells = [
-        {"left": x + 1, "right": x + WIDTH - 1, "top": HEIGHT * i + 1, "foot": HEIGHT * (i + 1) - 1}
-        | {"x": x + WIDTH / 2, "y": HEIGHT * (i + 0.5), "text": cell.text}
+        {
+            "left": x + 1,
+            "right": x + CELL_WIDTH - 1,
+            "top": CELL_HEIGHT * i + 1,
+            "foot": CELL_HEIGHT * (i + 1) - 1,
+        }
+        | {"x": x + CELL_WIDTH / 2, "y": CELL_HEIGHT * (i + 0.5), "text": cell.text}
         | dict(zip(("ground", "ink"), cell.shade or BLANK, strict=True))
         for i, row in enumerate(rows)
         for x, cell in zip(xs, row[1:], strict=True)
     ]
     solvers = [
-        {"x": -6, "y": HEIGHT * (i + 0.5), "text": printable(row[0].text)}
+        {"x": -6, "y": CELL_HEIGHT * (i + 0.5), "text": printable(row[0].text)}
         for i, row in enumerate(rows)
     ]
     columns = [
-        {"x": x + WIDTH / 2, "y": -8 - LINE * i, "text": line}
+        {"x": x + CELL_WIDTH / 2, "y": -8 - LINE * i, "text": line}
         for x, name in zip(xs, header[1:], strict=True)
         for i, line in enumerate(reversed(printable(name).replace(" (", ", (").split(", ")))
     ]
     grounds = _layer(cells, {"type": "rect"}, x="left", y="top", color="ground")
     grounds["encoding"] |= {"x2": {"field": "right"}, "y2": {"field": "foot"}}
     return {
-        "width": xs[-1] + WIDTH,
-        "height": HEIGHT * len(rows),
+        "width": xs[-1] + CELL_WIDTH,
+        "height": CELL_HEIGHT * len(rows),
         "layer": [
             grounds,
             _text(cells, {}, color="ink"),
             _text(solvers, {"align": "right", "limit": 160}),
-            _text(columns, {"limit": WIDTH, "fontSize": 10}),
+            _text(columns, {"limit": CELL_WIDTH, "fontSize": 10}),
         ],
     }
 

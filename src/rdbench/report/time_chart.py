@@ -15,7 +15,8 @@ from .end_labels import end_labels
 
 MAX_LINES = 12  # past it, each solver is shown with its best parameters alone
 MAX_PANELS = 12
-WIDTH, HEIGHT = 260, 260  # pixels. The labels are placed for this height, so every chart has it.
+PANEL_WIDTH = 260  # pixels
+PANEL_HEIGHT = 260  # pixels. The labels are placed for this height, so every chart has it.
 EARLIEST = 1e-3  # seconds, on the logarithmic axis
 SELF_REPORTED = "* self-reported rate"
 
@@ -46,8 +47,8 @@ def against_time(entries: list[TaskEntry], colours: Chart, unit: Unit) -> Chart:
         for entry, level in zip(entries, levels, strict=True)
     ]
     lines = {"transform": line["transform"], "layer": [_band(shared, y), median]}
-    labels = end_labels(ends, colour, HEIGHT)
-    return {"height": HEIGHT, "data": line["data"], "layer": [lines, *labels]}
+    labels = end_labels(ends, colour, PANEL_HEIGHT)
+    return {"height": PANEL_HEIGHT, "data": line["data"], "layer": [lines, *labels]}
 
 
 def _vertical(
@@ -121,7 +122,7 @@ def panels(tasks: dict[Task, list[TaskEntry]], unit: Unit) -> Chart | None:
         return None
     colours = charts.colours(entry.first.solver for task in shown for entry in traced[task])
     specs = [
-        against_time(traced[task], colours, unit) | {"width": WIDTH, "title": printable(name)}
+        against_time(traced[task], colours, unit) | {"width": PANEL_WIDTH, "title": printable(name)}
         for task, name in zip(shown, task_names(shown), strict=True)
     ]
     own_scales = {"scale": {"color": "independent", "strokeDash": "independent"}}

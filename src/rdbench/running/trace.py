@@ -13,13 +13,14 @@ from ..scoring.contract import Checked
 from ..scoring.judge import Judge, Score
 from .timed.messages import Checkpoint
 
-ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
-LEAST_ROWS = 250
-PAIRS = 2e6  # of rows and atoms for a checkpoint, so that a trace costs less than the final score
+TRACE_ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
+LEAST_TRACE_ROWS = 250
+# of rows and atoms for a checkpoint, so that a trace costs less than the final score
+TRACE_PAIRS = 2e6
 
 
 def base_stride(test: Array) -> int:
-    return math.ceil(len(test) / ROWS)
+    return math.ceil(len(test) / TRACE_ROWS)
 
 
 def trace(
@@ -56,5 +57,5 @@ def trace(
 def _stride(test: Array, final: Checked) -> int:
     """Fewer rows for a larger solution."""
     stride = base_stride(test)
-    affordable = round(len(test) / stride * final.cost / PAIRS)
-    return stride * max(1, min(affordable, len(test) // stride // LEAST_ROWS))
+    affordable = round(len(test) / stride * final.cost / TRACE_PAIRS)
+    return stride * max(1, min(affordable, len(test) // stride // LEAST_TRACE_ROWS))

@@ -13,10 +13,10 @@ from . import plain
 from .checks import rows_of, weights_of
 from .contract import ClosedForm
 
-HEADROOM = 2.0  # nats below log n, from which the lack of atoms starts to cost
-HEADROOM_SHARE = 0.75  # of log n, in its place for few atoms: a rate near 0 is never held back
-SURVEY = 400  # rows, which show whether the source has only a few symbols
-SOLVED = 0.01  # a gap so small that the atoms are plainly enough
+SATURATION_NATS = 2.0  # nats below log n, from which the lack of atoms starts to cost
+SATURATION_SHARE = 0.75  # of log n, in its place for few atoms: a rate near 0 is never held back
+ALPHABET_ROWS = 400  # rows, which show whether the source has only a few symbols
+GAP_OF_ENOUGH_ATOMS = 0.01  # a gap so small that the atoms are plainly enough
 
 
 class CheckedAtoms(Atoms, ClosedForm):
@@ -48,10 +48,10 @@ class CheckedAtoms(Atoms, ClosedForm):
     def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         """With n atoms a converged rate cannot pass log n."""
         ceiling = math.log(self.components)
-        near_ceiling = rate > ceiling - min(HEADROOM, HEADROOM_SHARE * ceiling) - 1e-9
-        enough = self.components == 1 if gap is None else gap < SOLVED
+        near_ceiling = rate > ceiling - min(SATURATION_NATS, SATURATION_SHARE * ceiling) - 1e-9
+        enough = self.components == 1 if gap is None else gap < GAP_OF_ENOUGH_ATOMS
         if not near_ceiling or enough:
             return []
-        some = test[:SURVEY]
+        some = test[:ALPHABET_ROWS]
         has_every_symbol = len(np.unique(some, axis=0)) <= min(self.components, len(some) / 4)
         return [] if has_every_symbol else ["saturated"]

@@ -7,9 +7,9 @@ import numpy as np
 from ..interface import Array
 from .plain import Potential
 
-ROUNDING = 1e-7  # nats: the judge's precision, below which no difference is evidence
+JUDGE_ROUNDING = 1e-7  # nats: the judge's precision, below which no difference is evidence
 RELATIVE_ROUNDING = 1e-9  # of a large potential, which cannot be as precise as that
-CHANCE = 5.0  # standard errors that chance does not explain
+ERRORS_BEYOND_CHANCE = 5.0  # standard errors that chance does not explain
 ROWS_PER_SAMPLE = 2000  # the plain form can be a hundred times slower, so it gets one row in these
 LEAST_SAMPLE = 6
 
@@ -37,7 +37,7 @@ def _is_possible(potential: Potential, lam: float) -> bool:
     """Whether every row's distortion and rate are at least 0. The rate is a KL divergence."""
     phi, distortions = potential
     rates = phi - lam * distortions
-    return bool(((lam * distortions >= -ROUNDING) & (rates >= -_tolerance(phi))).all())
+    return bool(((lam * distortions >= -JUDGE_ROUNDING) & (rates >= -_tolerance(phi))).all())
 
 
 def _sample(phi: Array, seed: int) -> Array:
@@ -51,9 +51,9 @@ def _agree(fast: Potential, plain: Potential) -> bool:
     """Distortions are compared by their ratio, since at a small slope they hardly affect φ."""
     phi_agrees = abs(fast[0] - plain[0]) <= _tolerance(fast[0])
     scale = np.maximum(plain[1], np.median(plain[1]))
-    distortion_agrees = abs(fast[1] - plain[1]) <= ROUNDING * scale
+    distortion_agrees = abs(fast[1] - plain[1]) <= JUDGE_ROUNDING * scale
     return bool((phi_agrees & distortion_agrees & np.isfinite(plain[0])).all())
 
 
 def _tolerance(phi: Array) -> Array:
-    return np.asarray(ROUNDING + RELATIVE_ROUNDING * abs(phi))
+    return np.asarray(JUDGE_ROUNDING + RELATIVE_ROUNDING * abs(phi))

@@ -17,7 +17,7 @@ from .contract import Checked
 from .mixture import CheckedMixture
 from .networks import sandbox, spreads
 from .networks.export import exported
-from .networks.given import MAX_BYTES, check_size, is_network, latent_shapes, snapshot
+from .networks.given import MAX_AUTOENCODER_BYTES, check_size, is_network, latent_shapes, snapshot
 from .networks.modules import Snapshot
 from .networks.shapes import shapes_of_a_latent, shapes_of_a_row
 
@@ -40,7 +40,7 @@ class CheckedAutoencoder(Autoencoder, Checked):
     kind = "autoencoder"
     file_holds = "`encoder` and `decoder`"
     distortions = ("squared", "absolute")
-    max_bytes = MAX_BYTES
+    max_bytes = MAX_AUTOENCODER_BYTES
     tolerance = (1e-5, 1e-4)  # processors round float32 differently
     libraries = ("onnxruntime",)
     is_sampled = True

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..interface import Array
-from ..numerics.potential import EXPANDED_LIMIT, INFINITE
+from ..numerics.potential import EXPANDED_LIMIT, INFINITE_COST
 
 SPARE_COLUMNS = 256  # beyond d. Factors with fewer are kept, for their draws depend on their shape.
 
@@ -65,7 +65,7 @@ class Gaussians:
             across[j] = (((x - mean).T - axes @ along[j]) ** 2).sum(axis=0)
         logs, distortions = self._tables(along, across)
         # Unlike maximum and minimum, these also replace the NaN that an overflow leaves.
-        return np.fmax(logs, -INFINITE), np.fmin(distortions, INFINITE / self.lam)
+        return np.fmax(logs, -INFINITE_COST), np.fmin(distortions, INFINITE_COST / self.lam)
 
     def _tables(self, along: Array, across: Array) -> tuple[Array, Array]:
         """From x − m along each Gaussian's axes, and the squared length of the rest of it."""

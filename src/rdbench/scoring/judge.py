@@ -12,8 +12,8 @@ import numpy as np
 
 from ..interface import Array, Invalid, Source, Truth
 from ..numerics.distortions import distortion_of
-from ..numerics.potential import FLOOR
-from .audit import CHANCE, RELATIVE_ROUNDING, ROUNDING
+from ..numerics.potential import LOGIT_FLOOR
+from .audit import ERRORS_BEYOND_CHANCE, JUDGE_ROUNDING, RELATIVE_ROUNDING
 from .contract import MAX_REACH, Checked, ClosedForm
 from .solutions import Scorable, checked
 
@@ -22,8 +22,8 @@ from .solutions import Scorable, checked
 VERSION = 3
 BLOCKS = 40  # of held-out rows: enough for a paired t-test, and few enough to store
 QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no more
-TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
-LEAST_ROWS = 4000  # that a large solution is scored on
+MOST_TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
+LEAST_SCORED_ROWS = 4000  # that a large solution is scored on
 PAIRED_ROWS = 20_000  # for a network, where the optimum's potential takes out most of the noise
 PRECISION = 0.02  # of a two-sided gap: the standard error that is enough
 
@@ -117,7 +117,10 @@ class Judge:
                 "the objective overflows: the solution is too far from some rows, or its cost for "
                 "them is infinite"
             )
-        if score.gap is not None and score.gap < -CHANCE * (score.gap_se or 0) - ROUNDING:
+        if (
+            score.gap is not None
+            and score.gap < -ERRORS_BEYOND_CHANCE * (score.gap_se or 0) - JUDGE_ROUNDING
+        ):
             raise Invalid(
                 f"the gap is {score.gap:.3g} ± {score.gap_se:.1g}, and nothing beats the optimum"
             )
@@ -130,7 +133,7 @@ class Judge:
 
     def noise(self, solution: Checked) -> float:
         """The standard error that the judge's own draws give to a held-out objective."""
-        rows = self.test[:: math.ceil(len(self.test) / LEAST_ROWS)]
+        rows = self.test[:: math.ceil(len(self.test) / LEAST_SCORED_ROWS)]
         return solution.noise(rows, self.lam, self.distortion) / math.sqrt(len(self.test))
 
     def train_objective(self, solution: Checked, train: Array) -> float:
@@ -139,14 +142,14 @@ class Judge:
     def train_rows(self, solution: Checked, train: Array) -> Array:
         """As many of the training rows as are worth scoring."""
         pairs = self.work.usual if self.source.is_dataset else self.work.first
-        most = min(TRAIN_ROWS, _affordable_rows(solution, pairs))
+        most = min(MOST_TRAIN_ROWS, _affordable_rows(solution, pairs))
         if len(train) <= most:
             return train
         return train[np.sort(np.random.default_rng(0).choice(len(train), most, replace=False))]
 
     def distortion_at_rate_zero(self, train: Array) -> float:
         """On the held-out rows, of the one reproduction that is best for the training rows."""
-        constant = self.distortion.best_constant(train[:: math.ceil(len(train) / TRAIN_ROWS)])
+        constant = self.distortion.best_constant(train[:: math.ceil(len(train) / MOST_TRAIN_ROWS)])
         return float(self.distortion.table(self.test, constant[None]).mean())
 
     def _estimate(self, solution: Checked, stride: int) -> Score:
@@ -205,19 +208,22 @@ class Judge:
         drawn_values, drawn_costs = self._potential(drawn, solution)
         log_ratios = values - self._optimal_potential(stride)
         drawn_log_ratios = drawn_values - self.source.optimal_potential(drawn, self.lam)
-        drawn_log_ratios[lost] = FLOOR
+        drawn_log_ratios[lost] = LOGIT_FLOOR
         drawn_costs[lost] = truth.distortion
         gaps = np.zeros(len(x))
         distortions = np.full(len(x), truth.distortion)
         for t, own_costs in ((log_ratios, costs), (drawn_log_ratios, drawn_costs)):
-            t = np.maximum(t, FLOOR)  # q may draw where μ is 0
+            t = np.maximum(t, LOGIT_FLOOR)  # q may draw where μ is 0
             tanh = np.tanh(t / 2)
             gaps += t * (1 + tanh) / 2 - tanh
             distortions += tanh * (own_costs - truth.distortion)
         score = self._from_rows("two-sided", gaps, distortions, stride)
         # The draws are public, so a solution could hide weight between them. The rows still see it.
         paired = self._from_rows("paired", log_ratios, costs, stride)
-        doubt = CHANCE * math.hypot(score.gap_se or 0, paired.gap_se or 0) + ROUNDING
+        doubt = (
+            ERRORS_BEYOND_CHANCE * math.hypot(score.gap_se or 0, paired.gap_se or 0)
+            + JUDGE_ROUNDING
+        )
         return paired if paired.objective > score.objective + doubt else score
 
     def _is_out_of_reach(self, points: Array) -> Array:
@@ -273,8 +279,8 @@ class Judge:
 
 def _affordable_rows(solution: Checked, pairs: float) -> int:
     if solution.is_sampled:
-        return LEAST_ROWS
-    return max(int(min(pairs / solution.cost, sys.maxsize)), LEAST_ROWS)
+        return LEAST_SCORED_ROWS
+    return max(int(min(pairs / solution.cost, sys.maxsize)), LEAST_SCORED_ROWS)
 
 
 def _stride_to_reach(precision: float, score: Score, stride: int) -> int:

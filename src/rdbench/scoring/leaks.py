@@ -11,7 +11,7 @@ from ..interface import Array, Atoms, Mixture
 from ..numerics.potential import middle
 from ..numerics.rows import distinct_rows, over_tiles
 from .contract import MAX_REACH, Checked, ClosedForm
-from .judge import TRAIN_ROWS, Judge, Score, standard_error
+from .judge import MOST_TRAIN_ROWS, Judge, Score, standard_error
 from .solutions import checked
 
 FALSE_ALARMS = 0.01  # the chance, at most, that a test flags an honest solution
@@ -102,7 +102,7 @@ def _is_too_good(judge: Judge, score: Score, train: Array, rows: Array, fit: flo
 
 def _baseline(judge: Judge, train: Array) -> Checked:
     """Reverse water-filling on the covariance; or, where that cannot be had, the best constant."""
-    rows = train[:: math.ceil(len(train) / TRAIN_ROWS)]
+    rows = train[:: math.ceil(len(train) / MOST_TRAIN_ROWS)]
     dim = judge.source.dim
     found = checked(Atoms(judge.distortion.best_constant(rows)[None]), dim)
     if judge.distortion.is_quadratic and dim <= len(rows):

@@ -30,7 +30,7 @@ CHECKERS: dict[type, type[Checked]] = {
     ChannelOutput: ChannelOutput,
 }
 
-MAX_BYTES = max(checker.max_bytes for checker in CHECKERS.values()) + HEADERS
+MAX_SOLUTION_BYTES = max(checker.max_bytes for checker in CHECKERS.values()) + HEADERS
 
 Scorable = Reproduction | Checked
 

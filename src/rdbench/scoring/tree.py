@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from ..interface import Array, Invalid, Tree
 from ..numerics.distortions import SQUARED, Distortion
-from ..numerics.potential import EXPANDED_LIMIT, MOST_ROWS, Part, merge, middle, sum_parts
+from ..numerics.potential import EXPANDED_LIMIT, MOST_ROWS_IN_TILE, Part, merge, middle, sum_parts
 from ..numerics.rows import TILE
 from . import plain
 from .checks import HALF_PRECISION, shaped
@@ -86,7 +86,7 @@ class CheckedTree(Tree, ClosedForm):
         rows = int(
             np.clip(STATES_TIMES_ROWS // self.components, 64, TILE // self.means.shape[1] + 64)
         )
-        logs, distortions = sum_parts(parts, x, min(rows, MOST_ROWS))
+        logs, distortions = sum_parts(parts, x, min(rows, MOST_ROWS_IN_TILE))
         return -logs, distortions
 
     def _split(self, x: Array) -> tuple[Array, Array]:

@@ -11,9 +11,10 @@ import psutil
 
 from ..base import machine
 
-TOLERATED = 0.25  # of the run's time: Dask's own polling stays below, and one busy process above
+# of the run's time: Dask's own polling stays below, and one busy process above
+TOLERATED_WAITING = 0.25
 GLANCE = 0.1  # seconds: ten of the kernel's ticks, and little to add to every run
-LEAST_SECONDS = 1.0  # shorter runs are held to this length, for the kernel counts in ticks
+LEAST_MEASURED_SECONDS = 1.0  # shorter runs are held to this length, for the kernel counts in ticks
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Usage:
     def contended_since(self, start: "Usage") -> bool:
         """Both must be large. Threads also wait for each other, and others may use a spare core."""
         lost = min(self.others - start.others, self.waiting - start.waiting)
-        return lost > TOLERATED * max(self.wall - start.wall, LEAST_SECONDS)
+        return lost > TOLERATED_WAITING * max(self.wall - start.wall, LEAST_MEASURED_SECONDS)
 
 
 def are_busy(cores: Iterable[int]) -> bool:

@@ -27,7 +27,7 @@ DECIMAL = re.compile(
 )
 BARE = re.compile(rf"{ENTRY}(?:(?:\s*+[,;|]\s*+|\s++){ENTRY}){{3,}}+", re.I)
 KEYED = re.compile(rf"[^:\s]++:({ENTRY})", re.I)
-GLUED = re.compile(
+GLUED_NUMBER = re.compile(
     r"(?<!\d:\d\d)[:=;|\[(\"]\s*-?\d*+\.\d++(e[-+]?\d+)?$|^-?\d*+\.\d++[\])\"]", re.I
 )
 
@@ -84,7 +84,7 @@ def is_glued(cell: str) -> bool:
     """Whether a cell that is no number is mostly numbers, as tensor(0.5), 1.5+2j or k=0.5 are."""
     inner = re.sub(CALL, "(", KEYWORDS.sub(")", cell))
     digits = sum(map(len, DECIMAL.findall(inner)))
-    return digits > sum(map(str.isalpha, inner)) or bool(GLUED.search(cell))
+    return digits > sum(map(str.isalpha, inner)) or bool(GLUED_NUMBER.search(cell))
 
 
 def has_numbers(cell: str) -> bool:

@@ -13,9 +13,9 @@ from ..columns import ordinal
 from . import cells
 from .dialect import Line, Row, decimal_of, split
 
-COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]|N/A)|%)")
-INFINITE = re.compile(r"\+?(\.?inf(inity)?|∞)", re.I)
-SURVEY = 20  # lines that show the delimiter
+MATRIX_COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]|N/A)|%)")
+INFINITE_ENTRY = re.compile(r"\+?(\.?inf(inity)?|∞)", re.I)
+DELIMITER_LINES = 20  # lines that show the delimiter
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Grid:
         lines = [
             (number, line)
             for number, line in enumerate(text.split("\n"), 1)
-            if line.strip() and not COMMENT.match(line)
+            if line.strip() and not MATRIX_COMMENT.match(line)
         ]
         if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
             return cls.of(split(lines[1:], hint[1]), hint[1])
@@ -80,7 +80,7 @@ class Grid:
 
 def value_of(cell: str, decimal: str = ".") -> float | None:
     """Of a number, a fraction or infinity."""
-    if INFINITE.fullmatch(cell):
+    if INFINITE_ENTRY.fullmatch(cell):
         return np.inf
     above, slash, below = cell.partition("/")
     numerator = cells.number(above.strip(), decimal)
@@ -109,7 +109,7 @@ def _is_title(row: Row, below: Row) -> bool:
 
 def _delimiter(lines: list[Line]) -> str:
     """The one that gives the most numbers. A tie goes to the one that a number cannot hold."""
-    some = [(number, line[:2000]) for number, line in lines[-SURVEY:]]
+    some = [(number, line[:2000]) for number, line in lines[-DELIMITER_LINES:]]
 
     def numbers(delimiter: str) -> int:
         rows = split(some, delimiter, strict=False)

@@ -13,7 +13,7 @@ from ..options import Reading
 from .dialect import Row
 from .table import Table, gap
 
-MAX_BYTES = 256 << 20  # unpacked: about five million cells, which take a minute to read
+MAX_WORKBOOK_BYTES = 256 << 20  # unpacked: about five million cells, which take a minute to read
 MAX_CELLS = 10_000_000  # with the empty ones, which cost a file nothing
 
 
@@ -43,7 +43,7 @@ def workbook_sheet(path: Path, options: Reading) -> Sheet:
 def workbook_rows(path: Path, options: Reading) -> list[Row]:
     """Those that are not empty. A formula gives its saved value, or else its own text."""
     with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+        if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
             raise _too_large(path)
     lines = _cells(path, options, saved=False)
     formulas = [(n, i) for n, row in lines.items() for i, c in enumerate(row) if c[:1] == "="]

@@ -23,7 +23,7 @@ from ..options import SiteOptions
 from ..portraits import GRID, portrait, sheet
 
 DATA_POINTS = 1500
-MAX_ATOMS = 1000
+MOST_DRAWN_ATOMS = 1000
 
 
 def source_page_name(name: str, key: str) -> str:
@@ -193,7 +193,7 @@ def _atoms(page: str, source: Source, entries: list[TaskEntry], colours: Chart) 
             continue
         count = len(atoms.points)
         weights = weights_or_equal(atoms.weights, count)
-        order = np.argsort(-weights, kind="stable")[:MAX_ATOMS]
+        order = np.argsort(-weights, kind="stable")[:MOST_DRAWN_ATOMS]
         if source.image_side:
             order = order[_varied(atoms.points[order], weights[order], GRID**2)]
         some = f"{len(order):,} of the" if len(order) < count else "The"

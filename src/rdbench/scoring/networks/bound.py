@@ -18,12 +18,12 @@ from numpy.random import Generator
 
 from ...interface import Array, Invalid
 from ...numerics.distortions import Distortion
-from ..audit import CHANCE
+from ..audit import ERRORS_BEYOND_CHANCE
 from .model import ROWS, Model, Noise
 from .spreads import SPREADS
 
 LEAST_ALONE = 32  # rows that are scored alone. Every tile has at least one.
-GROUPS = 4  # that a tile's chosen draws are decoded in, so that each has other neighbours
+DECODING_GROUPS = 4  # that a tile's chosen draws are decoded in, so that each has other neighbours
 # What float32 may change, in nats: one row's score, and the mean of the rows that are scored alone.
 ROW_TOLERANCE = 1e-2
 MEAN_TOLERANCE = 1e-3
@@ -115,7 +115,7 @@ class Bound:
 
     def _regrouped_costs(self, x: Array, z: Array, rng: Generator) -> Array:
         costs = np.empty(len(x))
-        for rows in np.array_split(rng.permutation(len(x)), min(GROUPS, len(x))):
+        for rows in np.array_split(rng.permutation(len(x)), min(DECODING_GROUPS, len(x))):
             costs[rows] = self._costs(x[rows], z[rows])
         return costs
 
@@ -181,7 +181,7 @@ def _steadiest_costs(scores: Scores) -> Array:
         return scores.mean_cost
 
     def margin(values: Array) -> Array:
-        noise = CHANCE * values.std() / math.sqrt(len(values))
+        noise = ERRORS_BEYOND_CHANCE * values.std() / math.sqrt(len(values))
         return np.asarray(noise + _allowed(MEAN_TOLERANCE, scores.bound.mean()))
 
     rates = scores.bound - scores.cost
