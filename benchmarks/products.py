@@ -25,7 +25,7 @@ def random_product(seed: int) -> dict[str, Any]:
     wanted = rng.integers(12, 28)
     while dim < wanted:
         width = int(rng.integers(1, 6))
-        copies = 1 + (rng.random() < 1 / 3)
+        copies = 2 if rng.random() < 1 / 3 else 1
         parts += [blurred(_measure(rng, width), rng.uniform(0.1, 0.2))] * copies
         dim += width * copies
     return rotated(parts, seed)

@@ -23,10 +23,13 @@ def main(quantisers: list[str] = QUANTISERS) -> None:
     # The codecs get the same split as the curve.
     source = rdbench.load_source("embeddings.npy")
     train, test = (source.sample(split).astype(np.float32) for split in ("train", "test"))
-    np.save("queries.npy", queries := train[:2000])
+    queries = train[:2000]
+    np.save("queries.npy", queries)
     points, scores = [], []
     for name in quantisers:
-        codec = faiss.index_factory(train.shape[1], name + "np" * name.startswith("PQ"))
+        # "np" skips the polysemous training of PQ, which is slow and does not change the error.
+        description = f"{name}np" if name.startswith("PQ") else name
+        codec = faiss.index_factory(train.shape[1], description)
         codec.train(train)
         error = codec.sa_decode(codec.sa_encode(test)) - test
         points.append({"name": name, "bits": 8 * codec.sa_code_size(), "mse": (error**2).mean()})

@@ -87,7 +87,7 @@ def _fit(
     useful = min(rank, stack.best.useful_axes)
     sampling_error = free_parameters(size, useful, pooled) / (2 * most)
     sharpness = (1 + sampling_error) ** -SOFTENING
-    wide_steps = WIDE_STEPS * (dim < data.frame.dim)
+    wide_steps = WIDE_STEPS if dim < data.frame.dim else 0
     closing = wide_steps * data.frame.dim / dim  # in passes
     steps = _em(tiles, start, sharpness, CONVERGED * sampling_error)
     for model, share in pace.timed(steps):  # noqa: B007

@@ -93,9 +93,9 @@ def measure(commit: str, names: list[str] | None = None, *, reuse: bool = False)
         for stale in WORK.glob(f"results/*/{commit[:8]}-*.json"):
             stale.unlink()
     patterns = [f"^{re.escape(name)}$" for name in names] if names else [QUICK]
-    options = [f"--bench={pattern}" for pattern in patterns] + [
-        "--skip-existing-successful"
-    ] * reuse
+    options = [f"--bench={pattern}" for pattern in patterns]
+    if reuse:
+        options.append("--skip-existing-successful")
     command = [sys.executable, "-m", "asv", "run", "--show-stderr", *options, f"{commit}^!"]
     subprocess.run(command, cwd=WORK, stdout=sys.stderr, check=False)  # a failure leaves no value
     return read(WORK / "results", commit)

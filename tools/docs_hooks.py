@@ -40,4 +40,6 @@ def _address(path: Path) -> str:
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
     name = path.relative_to(ROOT).as_posix()
-    return PAGES.get(name, f"files/{name}" + ".txt" * (path.suffix != ".png"))
+    if name in PAGES:
+        return PAGES[name]
+    return f"files/{name}" if path.suffix == ".png" else f"files/{name}.txt"

@@ -34,7 +34,8 @@ def axes_with_signal(x: Array, variances: Array, threshold: float) -> int:
     for rows in [*batches, np.vstack(batches)]:
         shares = _posterior(rows, points)[0]
         points = shares.T @ rows / (shares.sum(axis=0)[:, None] + 1e-9)
-    narrow = points * (np.arange(len(variances)) < count)
+    narrow = points.copy()
+    narrow[:, count:] = 0
     is_noise = _posterior(fresh, narrow)[1] < _posterior(fresh, points)[1]
     return count if is_noise else len(variances)
 

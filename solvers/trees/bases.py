@@ -40,7 +40,8 @@ class Basis:
 
     def select(self, chosen: Array) -> "Basis":
         columns = None if self.columns is None else self.columns[chosen]
-        return Basis(self.vectors[:, chosen] * (chosen != PADDING), columns)
+        vectors = np.where(chosen == PADDING, 0, self.vectors[:, chosen])
+        return Basis(vectors, columns)
 
     def coordinates(self, x: Array) -> Array:
         """Of rows × d, as m × rows."""

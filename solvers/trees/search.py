@@ -65,15 +65,17 @@ class Trial:
 
     def work(self, states: int, *, curved: bool) -> float:
         """The operations for one row of one block."""
-        each = (
-            4 * feature_count(self.model.layout.width, curved) + 6 * states * self.has_edges + 100
-        )
-        return (states + FIRST_STATES) * each
+        per_state = 100 + 4 * feature_count(self.model.layout.width, curved)
+        if self.has_edges:
+            per_state += 6 * states
+        return (states + FIRST_STATES) * per_state
 
     def batch(self, states: int, *, curved: bool) -> int:
         """Rows for a step. With fewer, covariances are so noisy that many states die out."""
-        each = BATCH_ROWS_PER_AXIS * self.model.mean_rank * curved
-        rows = np.clip(states * max(each, min(self.model.layout.width, 16)), *BATCH_LIMITS)
+        per_state: float = min(self.model.layout.width, 16)
+        if curved:
+            per_state = max(per_state, BATCH_ROWS_PER_AXIS * self.model.mean_rank)
+        rows = np.clip(states * per_state, *BATCH_LIMITS)
         return 512 * round(float(rows) / 512)  # whole tiles
 
 
@@ -122,9 +124,10 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
             return
         yield arrange(Basis.of_columns(x.shape[1]), x, width)
         yield arrange(principal, x, width)
-        if useful <= WIDEST_ICA and (
-            found := independent_axes(problem, x[:BASIS_ROWS], principal, variances)
-        ):
+        if useful > WIDEST_ICA:
+            return
+        found = independent_axes(problem, x[:BASIS_ROWS], principal, variances)
+        if found:
             yield arrange(found[0], x, width, found[1])
 
     for layout in layouts():
@@ -140,7 +143,9 @@ def refined(trial: Trial, rivals: Rivals) -> Trial:
     model = trial.model
     if layout.blocks == 1 or layout.basis.columns is not None:
         return trial
-    for rows in [*islice(batches_of(x, TURNING_ROWS), TURNING_STEPS), *[x[:BASIS_ROWS]] * 3]:
+    small_batches = list(islice(batches_of(x, TURNING_ROWS), TURNING_STEPS))
+    large_batches = [x[:BASIS_ROWS]] * 3
+    for rows in small_batches + large_batches:
         if rivals.data.problem.progress() > SEARCH_SHARE:
             break
         model = turned(model, rows)
@@ -185,17 +190,18 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
         curved: whether the states are Gaussians, and not atoms.
     """
     layout = trial.model.layout
-    edges = trial.has_edges
     blocks = layout.blocks
     width = layout.mean_width
-    rank = trial.model.mean_rank * curved
+    rank = trial.model.mean_rank if curved else 0
     own_parameters = 1 + width + rank * (width - (rank - 1) / 2)
     gain = max(trial.gain_of_states + trial.information, 0)
-    allowed = NOISE_SHARE * min(gain, math.sqrt(gain * (1 if edges else blocks))) + 0.005
+    independent_parts = 1 if trial.has_edges else blocks
+    allowed = NOISE_SHARE * min(gain, math.sqrt(gain * independent_parts)) + 0.005
 
     def suits(states: int) -> bool:
         passed = work / trial.work(states, curved=curved)
-        parameters = blocks * states * (own_parameters + states * edges / 4)
+        transitions = states / 4 if trial.has_edges else 0
+        parameters = blocks * states * (own_parameters + transitions)
         has_time = passed >= LEAST_EM_STEPS * min(rows, trial.batch(states, curved=curved))
         return has_time and parameters <= 2 * allowed * min(rows, passed / 3)
 

@@ -42,7 +42,8 @@ def turned(model: Model, x: Array) -> Model:
     spreads = np.outer((scores**2).mean(axis=1), (z**2).mean(axis=1))
     curvatures = spreads + spreads.T - 2 * np.outer(products.diagonal(), products.diagonal())
     angles = DAMPING * (products - products.T) / (abs(curvatures) + FLAT)
-    angles = angles.clip(-LARGEST_ANGLE, LARGEST_ANGLE) * (blocks[real, None] != blocks[real])
+    angles = angles.clip(-LARGEST_ANGLE, LARGEST_ANGLE)
+    angles[blocks[real, None] == blocks[real]] = 0  # turning within a block changes nothing
     vectors = layout.basis.vectors.copy()
     vectors[:, real] = vectors[:, real] @ orthogonal(np.eye(len(z)) + angles)
     return replace(model, layout=replace(layout, basis=Basis(vectors)))

@@ -63,11 +63,14 @@ class Weighting(Spec):
             raise InputError(
                 f"the weight is not symmetric: it is {asymmetry:.3g} from its transpose"
             )
-        is_diagonal = weight.ndim == 1
-        values, axes = (
-            (weight, np.eye(dim)) if is_diagonal else np.linalg.eigh((weight + weight.T) / 2)
-        )
-        if values.min() < -ROUNDING * values.max() * (not is_diagonal) or values.max() < 0:
+        if weight.ndim == 1:
+            values = weight
+            axes = np.eye(dim)
+            tolerance = 0.0
+        else:
+            values, axes = np.linalg.eigh((weight + weight.T) / 2)
+            tolerance = ROUNDING * values.max()
+        if values.min() < -tolerance or values.max() < 0:
             raise InputError(
                 f"the weight is not positive semi-definite: an eigenvalue is {values.min():.3g}"
             )

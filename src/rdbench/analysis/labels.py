@@ -37,8 +37,11 @@ def code_marks(versions: list[tuple[Record, str]]) -> dict[str, str]:
     marks = {code: f" #{code}" if code else "" for _, code in versions}
     if len(marks) == 1:
         return {last: ""}
-    older = "" if record.solver == ANONYMOUS else " (older)"
-    return {code: mark + older * bool(code and code != last) for code, mark in marks.items()}
+    if record.solver != ANONYMOUS:
+        for code in marks:
+            if code and code != last:
+                marks[code] += " (older)"
+    return marks
 
 
 def _varying(records: list[Record]) -> list[str]:

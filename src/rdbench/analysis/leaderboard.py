@@ -42,7 +42,7 @@ class Board:
     @property
     def headings(self) -> list[str]:
         names = zip(self.tasks, task_names(self.tasks), strict=True)
-        return [name + " (not counted)" * (task not in self.counted) for task, name in names]
+        return [name if task in self.counted else f"{name} (not counted)" for task, name in names]
 
     def place(self, standing: Standing) -> Place | None:
         if not standing.is_ranked or standing.score() is None:
@@ -128,7 +128,8 @@ class Results:
         found = []
         for wanted in suite.tasks:
             same = [t for t in self.tasks if t.source == wanted.source and self.source(t)]
-            if same and (source := self.source(same[0])):
+            source = self.source(same[0]) if same else None
+            if source:
                 largest = max(same, key=lambda task: (self._credibility(task), task.samples))
                 sizes = wanted.samples or [source.default_samples or largest.samples]
                 found += [task for task in same if task.lam in wanted.lam and task.samples in sizes]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.grouping import grouped
+from ..base.units import plural
 from ..identity.runs import Task
 from ..records.schema import Record, TracePoint
 from ..registry.entries import Budget
@@ -34,7 +35,7 @@ class Setting(NamedTuple):
         cpu, threads, gpu = self.hardware
         if threads is None:
             return str(self.budget)
-        return f"{self.budget} on {gpu or cpu}, {threads} thread{'s' * (threads > 1)}"
+        return f"{self.budget} on {gpu or cpu}, {plural(threads, 'thread')}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ class Place:
         return (self.first + self.last) / 2
 
     def __str__(self) -> str:
-        return f"{self.first}{'=' * (self.last > self.first)}"
+        return f"{self.first}=" if self.last > self.first else str(self.first)
 
 
 def entries_by_task(records: list[Record]) -> dict[Task, list[TaskEntry]]:
@@ -176,10 +177,17 @@ def resolved(gap: float | None, record: Record) -> float:
 def task_names(tasks: Iterable[Task]) -> list[str]:
     """The samples, and then the rows, are named only where they tell two tasks apart."""
     tasks = list(tasks)
-    slopes, sizes = (Counter(task[:length] for task in tasks) for length in (2, 3))
-    return [
-        str(task)
-        + f", {task.samples:,} samples" * (slopes[task[:2]] > sizes[task[:3]])
-        + f", rows #{(task.rows_key or task.source_key)[:6]}" * (sizes[task[:3]] > 1)
-        for task in tasks
-    ]
+    at_slope = Counter((task.source, task.lam) for task in tasks)
+    at_size = Counter((task.source, task.lam, task.samples) for task in tasks)
+
+    def name(task: Task) -> str:
+        parts = [str(task)]
+        of_same_size = at_size[task.source, task.lam, task.samples]
+        if at_slope[task.source, task.lam] > of_same_size:
+            parts.append(f"{task.samples:,} samples")
+        if of_same_size > 1:
+            key = task.rows_key or task.source_key
+            parts.append(f"rows #{key[:6]}")
+        return ", ".join(parts)
+
+    return [name(task) for task in tasks]

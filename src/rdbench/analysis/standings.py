@@ -82,7 +82,8 @@ class Standing:
     @property
     def order(self) -> tuple[int, float]:
         """Who finishes fewer tasks comes after."""
-        return -self.finished, math.inf if (score := self.score()) is None else score
+        score = self.score()
+        return -self.finished, math.inf if score is None else score
 
     def is_ahead_of(self, other: "Standing") -> bool:
         return (self.order[0], self.order[1] + JUDGE_ROUNDING) < other.order
@@ -104,9 +105,10 @@ def standings(
         own_places: dict[Task, Place] = {}
         for task, entry in sound.items():
             found = ranked_places[task] if is_ranked else places([*complete[task], entry])
-            own_places |= {task: found[entry]} if entry in found else {}
+            if entry in found:
+                own_places[task] = found[entry]
         excesses = {task: excess(entry, rivals[task]) for task, entry in sound.items()}
-        last = len(ranked) + (not is_ranked)
+        last = len(ranked) if is_ranked else len(ranked) + 1
         return Standing(entrant, is_ranked, excesses, own_places, counted, last)
 
     found = [standing(each, True) for each in ranked] + [standing(each, False) for each in beside]

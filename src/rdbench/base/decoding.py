@@ -38,10 +38,13 @@ class Encoding:
         """A guess from the first bytes alone, which is enough for numbers."""
         with path.open("rb") as file:
             head = file.read(4096)
-        marked = [name for mark, name in MARKS.items() if head.startswith(mark)]
-        orders = enumerate(("utf-16-be", "utf-16-le"))
-        wide = [name for offset, name in orders if head[offset::2].count(0) > len(head) / 4]
-        return cls([*marked, *wide, "utf-8"][0], is_guess=True)
+        for mark, name in MARKS.items():
+            if head.startswith(mark):
+                return cls(name, is_guess=True)
+        for offset, name in enumerate(("utf-16-be", "utf-16-le")):
+            if head[offset::2].count(0) > len(head) / 4:  # digits have a zero byte in UTF-16
+                return cls(name, is_guess=True)
+        return cls("utf-8", is_guess=True)
 
     @classmethod
     def of(cls, path: Path, words: Iterable[str] = ()) -> "Encoding":

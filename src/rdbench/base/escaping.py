@@ -53,7 +53,9 @@ def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def inert(value: object) -> object:
         if not isinstance(value, str):
             return value
-        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+        if value.lstrip().startswith(("=", "+", "-", "@")):
+            return "'" + printable(value)
+        return printable(value)
 
     output = io.StringIO()
     writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")

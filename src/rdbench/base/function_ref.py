@@ -53,7 +53,8 @@ class FunctionRef:
             sys.path.insert(0, str(self.root))
         # By path, for the file may have the name of a module that is already imported.
         name = self.module.replace(".", "_") if self.path.stem == self.module else self.module
-        name += "_" * (name in sys.modules)
+        if name in sys.modules:
+            name += "_"
         spec = importlib.util.spec_from_file_location(name, self.path)
         assert spec and spec.loader
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
@@ -75,8 +76,10 @@ class FunctionRef:
 
     def locate(self, module: str) -> Path | None:
         """The source file of a module, found without importing anything of it."""
-        if self.root and (flat := self.root / f"{module}.py").is_file():
-            return flat
+        if self.root:
+            flat = self.root / f"{module}.py"
+            if flat.is_file():
+                return flat
         top = BUILT_IN_SOLVERS if module.startswith(BUILT_IN_SOLVERS) else module.partition(".")[0]
         places = [self.root / top] if self.root else []
         try:

@@ -72,4 +72,6 @@ def _trial(library: str, environment: frozenset[tuple[str, str]]) -> str | None:
         return None
     # JAX logs why its CUDA plugin failed, and then raises only that there is no such backend.
     errors = re.findall(r"^[\w.]+(?:Error|Exception): .*", trial.stderr, re.M)
-    return str([*errors, f"it ended with status {trial.returncode}"][0][:300])
+    if errors:
+        return str(errors[0][:300])
+    return f"it ended with status {trial.returncode}"

@@ -73,7 +73,7 @@ def dual_bound(
     mass = np.bincount(same, mass)
     x = x[mass > 1e-20]
     mass = mass[mass > 1e-20] / mass.sum()
-    centre = mass @ x * (not distortion.is_symbolic)
+    centre = np.zeros(x.shape[1]) if distortion.is_symbolic else mass @ x
     pairs = PAIRS_PER_SECOND * seconds / max(1, x.shape[1] / DIMENSIONS)
     starts = int(np.clip(pairs / len(x), 200, 20_000))
     measure = Measure(x - centre, mass, lam, distortion, starts, np.random.default_rng(0))

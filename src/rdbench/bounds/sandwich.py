@@ -112,7 +112,6 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         # Rows come in groups, and the training split has only so many of them.
         ratio = len(judge.test) / len(question.source.train(question.seed, None))
         below["lower_se"] = math.hypot(below["lower_se"], upper.objective_se * ratio**0.5)
-    width = upper.objective - below["lower"]
     result = Bound(
         **task_fields(question.source, question.lam),
         **below,
@@ -125,13 +124,23 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
         upper_se=upper.objective_se,
         upper_kind="certified" if upper.estimator == "quadrature" else "estimated",
         upper_solver=solver,
-        flags=["crossed"] * (width < 0)
-        + ["far-apart"] * (width > FAR_APART_OBJECTIVE)
-        + [flag for flag in upper.flags if flag == "self-reported"],
+        flags=_flags(upper, below["lower"]),
         versions=machine.versions(run.solver.libraries),
     )
     store.write(name, result, solutions.dumps(atoms, source.dim) if atoms else None)
     return result
+
+
+def _flags(upper: Score, lower: float) -> list[str]:
+    flags = []
+    width = upper.objective - lower
+    if width < 0:
+        flags.append("crossed")
+    if width > FAR_APART_OBJECTIVE:
+        flags.append("far-apart")
+    if "self-reported" in upper.flags:
+        flags.append("self-reported")
+    return flags
 
 
 def _objective(solution: Checked, judge: Judge, validation: Array) -> float:
@@ -168,7 +177,8 @@ def _dual(
         x = train[np.sort(np.random.default_rng(question.seed).permutation(len(train))[:rows])]
     found = dual_bound(x, mass, question.lam, distortion, start, seconds)
     error = found.deviation / math.sqrt(len(x))
-    if rule and (finer := source.quadrature(25 * NODES)):
+    finer = source.quadrature(25 * NODES) if rule else None
+    if finer:
         phi = potential(finer[0], found.atoms, question.lam, distortion)[0]
         error = abs(float(phi @ finer[1]) - found.objective) + JUDGE_ROUNDING
     return {

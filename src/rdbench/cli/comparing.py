@@ -76,13 +76,18 @@ def compare(
 
 def _tasks(changes: list["Change"]) -> list[str]:
     """Samples and budget are named only where they tell tasks apart."""
-    samples, budgets = (
-        len({getattr(c, key) for c in changes}) > 1 for key in ("samples", "budget")
-    )
-    return [
-        f"{c.source} λ={c.lam:g}" + f", {c.samples:,} rows" * samples + f", {c.budget}" * budgets
-        for c in changes
-    ]
+    samples_differ = len({change.samples for change in changes}) > 1
+    budgets_differ = len({change.budget for change in changes}) > 1
+
+    def name(change: "Change") -> str:
+        parts = [f"{change.source} λ={change.lam:g}"]
+        if samples_differ:
+            parts.append(f"{change.samples:,} rows")
+        if budgets_differ:
+            parts.append(change.budget)
+        return ", ".join(parts)
+
+    return [name(change) for change in changes]
 
 
 def _row(task: str, change: "Change") -> list[str]:

@@ -51,11 +51,11 @@ def truth(
     answer = found.truth(lam)
     if json:
         return o.print_json({"source": found.name, "lam": lam, **asdict(answer)})
-    error = "a standard error" if answer.kind == "monte-carlo" else "a bound"
-    show(
-        f"{found.name}, λ = {lam:g}: {answer.kind}" + f" (± is {error})" * bool(answer.error),
-        "bold",
-    )
+    title = f"{found.name}, λ = {lam:g}: {answer.kind}"
+    if answer.error:
+        meaning = "a standard error" if answer.kind == "monte-carlo" else "a bound"
+        title += f" (± is {meaning})"
+    show(title, "bold")
     figures = {"objective": (answer.objective, answer.error), "rate": (answer.rate, None)}
     show_point(found, figures, answer.distortion)
 

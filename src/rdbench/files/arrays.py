@@ -94,8 +94,9 @@ def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
         )
 
     def read(used: list[Column]) -> Numbers:
-        if fields and (text := [c for c in used if not is_numeric(dtype[c.position].base)]):
-            raise InputError(f"{path}: {text[0]} does not hold numbers; choose another")
+        for column in used:
+            if fields and not is_numeric(dtype[column.position].base):
+                raise InputError(f"{path}: {column} does not hold numbers; choose another")
         parts = list(_stretches(shape[0], width, options.fraction(shape[0] * width)))
         places = np.concatenate([np.arange(part.start, part.stop) for part in parts])
         values = np.empty((len(places), sum(column.width for column in used)))
@@ -113,7 +114,8 @@ def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
             return f"row {places[row] + 1}, {column} {found}"
 
         remarks = [stored.remark] if stored.remark else []
-        remarks += ["each complex number is a real and an imaginary part"] * (dtype.kind == "c")
+        if dtype.kind == "c":
+            remarks.append("each complex number is a real and an imaginary part")
         return Numbers(values, gap, remarks, shape[0] if len(places) < shape[0] else None)
 
     return Sheet(columns or [Column(i) for i in range(width)], read, is_table=bool(fields))

@@ -99,7 +99,8 @@ def _column(position: int, name: str, cells: Any) -> Column:
     values, counts = _flattened(cells)
     counts = counts[cells.is_valid().to_numpy(zero_copy_only=False)]
     width = int(np.median(counts)) if len(counts) else 1
-    if _is_number(values.type) and width and (counts == width).mean() > 0.9 * bool(len(counts)):
+    is_regular = len(counts) > 0 and (counts == width).mean() > 0.9
+    if _is_number(values.type) and width and is_regular:
         return Column(position, name, width=width, is_boolean=pa.types.is_boolean(cells.type))
     if _is_number(values.type):
         return Column(position, name, RAGGED if len(counts) else None)

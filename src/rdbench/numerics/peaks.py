@@ -82,7 +82,7 @@ class Landscape:
             slack = self.lam * half**2 / 2
             cells = cells[values + slack > best]
             if slack < tolerance or not len(cells):
-                return float(best + slack * bool(len(cells)))
+                return float(best + slack if len(cells) else best)
             half /= 2
             cells = np.r_[cells - half, cells + half]
 

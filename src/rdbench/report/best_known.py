@@ -40,20 +40,23 @@ def points_table(
         bits = units.information(score.rate)
         error = units.distortion(score.distortion)
         lower = units.information(lower_rate(_tangents(bounds), score.distortion))
+        psnr = [number(_psnr(error), ".2f")] if is_image else []
         rows.append(
             [
                 number(record.lam, "g"),
                 number(bits, "z.3f"),
                 number(bits / record.dim, "z#.3g"),
                 number(error, "#.4g"),
-                *[number(_psnr(error), ".2f")] * is_image,
+                *psnr,
                 number(lower or None, ".3f"),
                 _objective(record, unit),
                 number(information(score.objective_se, unit), ".2g"),
                 *_holder(record),
             ]
         )
-    header = ["λ", "bits", "bits per value", units.distortion_name, *["PSNR (dB)"] * is_image]
+    header = ["λ", "bits", "bits per value", units.distortion_name]
+    if is_image:
+        header.append("PSNR (dB)")
     header += ["lower bound (bits)", f"objective ({unit})", "±", "solver", "by", "budget", "since"]
     caption = (
         "The lowest checked objective at each slope, with any hardware and any time. Bits are for "

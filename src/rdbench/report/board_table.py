@@ -89,7 +89,9 @@ def _notes(standing: Standing) -> Iterator[str]:
 
 
 def marked(entrant: Entrant) -> str:
-    return entrant.label + " (self-reported)" * ("self-reported" in entrant.flags)
+    if "self-reported" in entrant.flags:
+        return f"{entrant.label} (self-reported)"
+    return entrant.label
 
 
 def beside_rows(board: Board) -> frozenset[int]:

@@ -42,9 +42,10 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         max([span[1], *(e * 1.15 for e in errors)]),
     ]
     grid = np.geomspace(span[0], span[1], 200).tolist()
+    best = corners(published_holders(curve.source))
     lines = {
         UPPER: time_sharing(curve.points, grid),
-        BEST: time_sharing(best := corners(published_holders(curve.source)), grid),
+        BEST: time_sharing(best, grid),
         LOWER: [(d, lower_rate(fit.tangents, d)) for d in grid],
         **_references(curve.source, fit, span[0]),
     }
@@ -94,12 +95,11 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         layers.append(
             {"data": {"values": [datum(UPPER, answer.distortion, answer.rate)]}, "mark": RING}
         )
+    subtitle = "bars: ± 2 standard errors"
+    if errors:
+        subtitle += "; dotted: what a codec could save"
     return {
-        "title": {
-            "text": f"R(D) of {printable(curve.source.name)}",
-            "subtitle": "bars: ± 2 standard errors"
-            + "; dotted: what a codec could save" * bool(errors),
-        },
+        "title": {"text": f"R(D) of {printable(curve.source.name)}", "subtitle": subtitle},
         "width": 520,
         "height": 360,
         "layer": layers + _codecs(curve, units, span[0]),

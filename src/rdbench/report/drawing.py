@@ -41,9 +41,10 @@ def _in_a_process(jobs: list[Job]) -> list[Files | str]:
         return [str(error)] * len(jobs)
     if not ended.returncode:
         return list(pickle.loads(ended.stdout))
-    is_short = b"memory" in ended.stderr
-    cause = "V8 could not reserve its memory, as under `ulimit -v`" * is_short
-    return [cause or f"vl-convert ended with status {ended.returncode}"] * len(jobs)
+    cause = f"vl-convert ended with status {ended.returncode}"
+    if b"memory" in ended.stderr:
+        cause = "V8 could not reserve its memory, as under `ulimit -v`"
+    return [cause] * len(jobs)
 
 
 def _drawn(spec: dict[str, Any], endings: tuple[str, ...]) -> Files | str:

@@ -51,8 +51,12 @@ def heat_map(board: Board, unit: Unit) -> Table:
 
 
 def _label(standing: Standing) -> str:
-    star = "*" * ("self-reported" in standing.entrant.flags)
-    return standing.entrant.label + star + " (not ranked)" * (not standing.is_ranked)
+    label = standing.entrant.label
+    if "self-reported" in standing.entrant.flags:
+        label += "*"
+    if not standing.is_ranked:
+        label += " (not ranked)"
+    return label
 
 
 def _in_task(standing: Standing, task: Task, unit: Unit) -> Cell:
@@ -75,7 +79,7 @@ def _shaded(nats: float | None, unit: Unit) -> Cell:
 
 def _chart(header: list[str], rows: list[list[Cell]]) -> Chart:
     """Everything is placed in pixels. The score and the worst stand a little apart."""
-    xs = [CELL_WIDTH * j + APART * (j > 1) for j in range(len(header) - 1)]
+    xs = [CELL_WIDTH * j + (APART if j > 1 else 0) for j in range(len(header) - 1)]
     cells = [
         {
             "left": x + 1,

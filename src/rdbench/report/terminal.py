@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from ..base.escaping import printable
-from ..base.units import Unit, Units
+from ..base.units import Unit, Units, plural
 from ..interface import Source
 from ..numerics.distortions import units_of
 from ..records.schema import FLAGS
@@ -78,7 +78,7 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     field = "objective" if first.gap is None else "gap"
     seeds = max(len(entry.records) for entry in entries)
     title = f"{first.source}, λ = {first.lam:g}: {first.samples:,} samples, {first.budget}"
-    show(f"{title}, {seeds} seed{'s' * (seeds > 1)}", "bold")
+    show(f"{title}, {plural(seeds, 'seed')}", "bold")
     meaning = "gap to the optimum" if field == "gap" else "held-out objective"
     show(f"{meaning} (± 95%) and rate in {unit}; distortion is {units.distortion_name}", "dim")
     rows = [[str(ranked.get(entry, "")), entry.label, *_cells(entry, units)] for entry in entries]

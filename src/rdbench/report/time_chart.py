@@ -110,8 +110,12 @@ def _over_seeds(
 
 
 def _name(entry: TaskEntry, setting: Setting | None) -> str:
-    is_beside = bool(setting and entry.setting != setting)
-    return printable(entry.label + "*" * entry.self_reported + " (not ranked)" * is_beside)
+    name = entry.label
+    if entry.self_reported:
+        name += "*"
+    if setting and entry.setting != setting:
+        name += " (not ranked)"
+    return printable(name)
 
 
 def panels(tasks: dict[Task, list[TaskEntry]], unit: Unit) -> Chart | None:
@@ -133,6 +137,8 @@ def variant(entry: TaskEntry, setting: Setting | None, without: str = "") -> str
     """What tells an entry from others of its solver's colour."""
     words = entry.label.removeprefix(entry.first.solver).split()
     words = [word for word in words if not (without and word.startswith(f"{without}="))]
-    words += ["self-reported"] * (entry.self_reported)
-    words += [str(entry.setting)] * bool(setting and entry.setting != setting)
+    if entry.self_reported:
+        words.append("self-reported")
+    if setting and entry.setting != setting:
+        words.append(str(entry.setting))
     return " ".join(words) or "judged"

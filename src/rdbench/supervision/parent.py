@@ -181,7 +181,10 @@ def _report(line: bytes, allocation: Allocation) -> ProcessReport:
         end = End("ok")
     elif code < 0:
         name = next((each.name for each in signal.Signals if each == -code), f"signal {-code}")
-        end = End("failed", f"crashed with {name}" + ", perhaps out of memory" * (code == -9))
+        reason = f"crashed with {name}"
+        if code == -signal.SIGKILL:
+            reason += ", perhaps out of memory"
+        end = End("failed", reason)
     else:
         end = End("failed", f"its process exited with status {code} before the run's end")
     hung = end.status == "timeout" and not ends

@@ -42,9 +42,13 @@ def blocks(chunks: Iterable[str]) -> Iterator[Block]:
     for chunk in chunks:
         text = held + chunk
         held = ""
-        if '"' in text and (cut := _open_row(text)):
+        cut = _open_row(text) if '"' in text else None
+        if cut:
             text, held = text[:cut], text[cut:]
-        block = Block(line, text, text.count("\n") + (not text.endswith("\n")))
+        count = text.count("\n")
+        if not text.endswith("\n"):
+            count += 1
+        block = Block(line, text, count)
         yield block
         line += block.count
     if held:
@@ -79,7 +83,8 @@ def by_engine(block: Block, table: Table, used: list[Column]) -> Array | None:
     if is_spaced:
         text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
     names = [str(i) for i in range(len(table.columns))]
-    spare = ["spare"] * (text.partition("\n")[0].count(table.delimiter) == len(names))
+    ends_in_delimiter = text.partition("\n")[0].count(table.delimiter) == len(names)
+    spare = ["spare"] if ends_in_delimiter else []
     kind = pa.float64() if table.decimal else pa.int64()
     kinds = {str(column.position): kind for column in used} | dict.fromkeys(spare, pa.null())
     try:

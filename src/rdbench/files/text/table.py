@@ -138,7 +138,9 @@ class Table:
 
     def remarks(self) -> list[str]:
         found = [f"skipped {_lines(lines)} {why}" for why, lines in self.skipped.items() if lines]
-        return found + ["left out the key before each row's colon"] * self.is_keyed
+        if self.is_keyed:
+            found.append("left out the key before each row's colon")
+        return found
 
 
 def gap(row: Row, column: Column) -> str:
@@ -176,4 +178,6 @@ def _faulty(row: Row, column: Column, fault: str) -> InputError:
 
 def _lines(numbers: list[int]) -> str:
     more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
-    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+    noun = "lines" if len(numbers) > 1 else "line"
+    first = ", ".join(map(str, numbers[:5]))
+    return f"{noun} {first}{more}"

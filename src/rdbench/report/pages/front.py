@@ -136,7 +136,8 @@ def _profiles(board: Board, colours: Chart, unit: Unit) -> Iterator[Figure]:
         if not placed:
             continue
         best = min(placed.values(), key=lambda entry: entry.objective)
-        known += best.first.gap is not None
+        if best.first.gap is not None:
+            known += 1
         for i, entry in placed.items():
             excess = information(board.ranked[i].excesses[task], unit) or 0
             excesses[i].append(max(excess, LEAST_EXCESS))

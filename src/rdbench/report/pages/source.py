@@ -160,9 +160,7 @@ def _against_samples(
         rows = [
             {
                 "solver": entry.first.solver,
-                "variant": f"{entry.setting.budget}"
-                + ", self-reported" * entry.self_reported
-                + f", n={entry.first.params.get('n')}" * bool(entry.first.params.get("n")),
+                "variant": _variant(entry),
                 "samples": entry.first.samples,
                 f"{field}_{unit}": information(entry.plotted, unit),
             }
@@ -223,3 +221,14 @@ def _varied(points: Array, weights: Array, count: int) -> list[int]:
             break
         chosen.append(int(np.argmax(weights * nearest)))
     return chosen
+
+
+def _variant(entry: TaskEntry) -> str:
+    """What tells a line from the others of its solver."""
+    parts = [str(entry.setting.budget)]
+    if entry.self_reported:
+        parts.append("self-reported")
+    atoms = entry.first.params.get("n")
+    if atoms:
+        parts.append(f"n={atoms}")
+    return ", ".join(parts)

@@ -52,7 +52,8 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     traced = [entry for entry in entries if entry.has_traces]
     if traced:
         caption = "The median over seeds, in a band from the lowest to the highest."
-        caption += " Each solver is shown with its best parameters." * (len(traced) > MAX_LINES)
+        if len(traced) > MAX_LINES:
+            caption += " Each solver is shown with its best parameters."
         figure = Figure(f"{name}-time", against_time(traced, colours, unit), caption)
         blocks += [Heading("Over time"), figure]
         blocks.append(_time_to_reach(name, traced, setting, unit))
@@ -78,7 +79,8 @@ def ranking(results: Results, task: Task, unit: Unit) -> Table:
         notes = [*dict.fromkeys(record.status for record in entry.faults), *entry.flags]
         if results.is_doubted(entry):
             notes.append(NOT_CONFIRMED)
-        notes += [f"not ranked: {entry.setting}"] * (entry.setting != setting)
+        if entry.setting != setting:
+            notes.append(f"not ranked: {entry.setting}")
         rows.append(
             [
                 Cell(str(place), place.mean) if place else Cell("–"),
@@ -132,8 +134,11 @@ def _time_to_reach(
     rows = []
     for entry in entries:
         times = (entry.seconds_until(partial(reached, level)) for level in LEVELS)
-        label = entry.label + " (self-reported)" * (entry.self_reported)
-        label += " (not ranked)" * (entry.setting != setting)
+        label = entry.label
+        if entry.self_reported:
+            label += " (self-reported)"
+        if entry.setting != setting:
+            label += " (not ranked)"
         cells = (number(time if time < math.inf else None, ".3g") for time in times)
         rows.append([Cell(label, solver=entry.first.solver), *cells])
     header = ["solver", *(f"{information(level, unit):.2g} {unit}" for level in LEVELS)]
@@ -172,7 +177,7 @@ def _faults(name: str, entries: list[TaskEntry]) -> Iterator[Block]:
         if r.status != "ok" or r.reason
     ]
     if rows:
-        caption = f"The first {MAX_FAULTS} of {len(rows):,}." * (len(rows) > MAX_FAULTS)
+        caption = f"The first {MAX_FAULTS} of {len(rows):,}." if len(rows) > MAX_FAULTS else ""
         yield Heading("Failures and remarks")
         yield Table(
             f"{name}-faults", ["solver", "seed", "status", "reason"], rows[:MAX_FAULTS], caption
