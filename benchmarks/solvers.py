@@ -58,7 +58,8 @@ def timed_steps(
     entry = REGISTRY["solvers"][solver]
     solve = resolve_name(entry["run"])
     Libraries((), "cpu", seed)  # pays for their start-up
-    if compiling and (jax := sys.modules.get("jax")):
+    jax = sys.modules.get("jax")
+    if compiling and jax:
         jax.clear_caches()
     problem = Problem(
         train=source.sample("train", seed, task.get("samples")),

@@ -63,7 +63,8 @@ class LargeFiles:
     def track_memory_of_curve_on_10_gb(self) -> float:
         rows = np.random.default_rng(0).standard_normal((100_000, 129), np.float32)
         rows[:, 0] = np.int32(128).view(np.float32)
-        with (path := Path("large.fvecs")).open("wb") as file:
+        path = Path("large.fvecs")
+        with path.open("wb") as file:
             for _ in range(194):
                 rows[:, 1:] = np.roll(rows[:, 1:], 1, axis=1)
                 rows[:, 1] = np.roll(rows[:, 1], 1)

@@ -125,7 +125,8 @@ class File(Table, Reading, Weighting):
         is_plain = self.scale == "none" and not (
             self.is_weighted or distortion_of(self).is_symbolic
         )
-        if is_plain and (found := dominant_column(train.rows)):
+        found = dominant_column(train.rows) if is_plain else None
+        if found:
             log.warning(
                 "%s: %s has %.4g%% of the variance, so the others hardly count. If their units "
                 "differ, set the option `scale` to standard, or choose the `columns`.",
@@ -136,7 +137,8 @@ class File(Table, Reading, Weighting):
     def _read(self) -> tuple[Rows, Rows | None]:
         if self.test_path:
             return read(self.path, self), read(self.test_path, self)
-        if self.array is None and {"train", "test"} <= set(names := array_names(self.path)):
+        names = array_names(self.path) if self.array is None else []
+        if "train" in names and "test" in names:
             others = some([name for name in names if name not in ("train", "test")])
             report = f"{self.path.name}: reading its arrays train and test"
             log.info("%s", printable(f"{report}, and not {others}" if others else report))

@@ -144,7 +144,10 @@ def _in_the_order_of(costs: Labelled, probabilities: Labelled) -> Array:
 
 
 def _check_for_missing(own: list[str] | None, wanted: list[str] | None) -> None:
-    if own and wanted and (odd := sorted(set(own) ^ set(wanted))):
+    if not own or not wanted:
+        return
+    odd = sorted(set(own) ^ set(wanted))
+    if odd:
         raise InputError(
             f"the probabilities and the costs' rows differ in the labels {some(odd)}; give both "
             "the same labels, with a probability of 0 for a symbol that never occurs"

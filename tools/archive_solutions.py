@@ -50,7 +50,9 @@ def published(results: Path, room: int) -> set[Path]:
     room -= sum(path.stat().st_size for path in {*kept, *small, *others})
     best = {path for folder in {each.parent for each in records} for path in best_solutions(folder)}
     for path in sorted(best - kept, key=lambda path: path.stat().st_size):
-        if path in small or (room := room - path.stat().st_size) >= 0:
+        if path not in small:
+            room -= path.stat().st_size
+        if path in small or room >= 0:
             kept.add(path)
     slopes = {(records[path].source, records[path].lam) for path in kept}
     recorded_source = cache(Registry().recorded_source)

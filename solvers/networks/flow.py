@@ -58,7 +58,8 @@ class Flow(nn.Module):
         rest = torch.eye(self.dim - self.mixed, device=self.changes[0].device)
         found = list[Any]()
         for matrix, layer in zip(self.matrices().detach(), self.layers, strict=True):
-            found += [torch.block_diag(matrix, rest)] if self.mixed else []
+            if self.mixed:
+                found.append(torch.block_diag(matrix, rest))
             found.append((layer, layer.stages))
         return found
 

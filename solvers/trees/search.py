@@ -207,6 +207,8 @@ def states_for(trial: Trial, rows: int, work: float, *, curved: bool) -> int:
 
     states = PILOT_STATES
     most = min(MOST_STATES, 8 << min(layout.width, 8))
-    while (more := round(states * 2**0.5 / 4) * 4) <= most and suits(more):
+    while True:
+        more = round(states * 2**0.5 / 4) * 4
+        if more > most or not suits(more):
+            return states
         states = more
-    return states

@@ -44,7 +44,10 @@ class Synthetic(Source):
 
     def known(self, lam: float) -> Truth | None:
         """Where a family knows no better: the bracket at high rate, by its lower end."""
-        if not self.has_density or (width := self.looseness(lam)) > WIDEST_BRACKET:
+        if not self.has_density:
+            return None
+        width = self.looseness(lam)
+        if width > WIDEST_BRACKET:
             return None
         entropy = self.entropy()
         objective = entropy.value - log_volume(self.dim, lam)

@@ -106,7 +106,8 @@ class Confirmer:
         path = record.solution_path
         if path and record.solution and digest_file(path) != record.solution.sha256:
             return Verdict(faults=[f"{path.name} is not the one that was judged"])
-        if not self.afresh and (known := _known_already(record, file)):
+        known = None if self.afresh else _known_already(record, file)
+        if known:
             return Verdict(known)
         if record.status != "ok":
             return Verdict(unchecked=NO_SOLUTION)
@@ -129,7 +130,8 @@ class Confirmer:
         source = self.source(record)
         if source and source.name != record.source and record.source in self._names:
             return Verdict(faults=[f"it names {record.source}, but has the key of {source.name}"])
-        if source and (faults := list(_errors_about_the_source(record, source))):
+        faults = list(_errors_about_the_source(record, source)) if source else []
+        if faults:
             return Verdict(faults=faults)
         if not record.has_solution:
             return Verdict(unchecked=NOT_STORED if record.solution else SELF_REPORTED)

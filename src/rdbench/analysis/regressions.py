@@ -108,19 +108,22 @@ def compare(
     changes = []
     for same in _paired(old, new):
         before, after = ({record.seed: record for record in side} for side in same)
-        any_ = next(iter((before | after).values()))
-        change = Change(any_.source, any_.lam, any_.samples, str(any_.budget), label(any_))
+        first = next(iter((before | after).values()))
+        change = Change(first.source, first.lam, first.samples, str(first.budget), label(first))
         _note_statuses(change, before, after)
-        if after and registry.has_other_code(any_.solver, any_.solver_key):
+        if after and registry.has_other_code(first.solver, first.solver_key):
             change.notes.append("the new run is not of the code that the registry names now")
         pairs = [(before[seed], after[seed]) for seed in sorted(before.keys() & after.keys())]
-        if pairs and (defaults := _changed_parameters(*pairs[0])):
+        finished = [(a, b) for a, b in pairs if a.status == b.status == "ok"]
+        defaults = _changed_parameters(*pairs[0]) if pairs else None
+        if defaults:
             change.notes.append(f"a default has changed: {defaults}")
         if any(a.rows_key and b.rows_key and a.rows_key != b.rows_key for a, b in pairs):
             change.regressions.append("missing")
             change.notes.append("the source yields other rows now; run the old code on them")
-        elif pairs := [(a, b) for a, b in pairs if a.status == b.status == "ok"]:
-            change = _times(_scores(change, pairs, limits), pairs, limits)
+        elif finished:
+            change = _scores(change, finished, limits)
+            change = _times(change, finished, limits)
         changes.append(replace(change, improvements=[]) if change.regressions else change)
     return changes
 

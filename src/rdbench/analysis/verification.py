@@ -28,8 +28,10 @@ class Verifier:
         assert record.file
         verdict = self.confirmer.confirm(record)
         faults = list(verdict.faults)
-        if verdict.unchecked and (need := self._why_it_must_be_checked(record, verdict.unchecked)):
-            faults.append(f"it cannot be scored again ({verdict.unchecked}), and {need}")
+        if verdict.unchecked:
+            need = self._why_it_must_be_checked(record, verdict.unchecked)
+            if need:
+                faults.append(f"it cannot be scored again ({verdict.unchecked}), and {need}")
         if verdict.confirmed and not best_known.has_published_rows(verdict.confirmed):
             faults.append(best_known.OTHER_ROWS)
         older_code = self.registry.has_other_code(record.solver, record.solver_key)

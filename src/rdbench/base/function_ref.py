@@ -89,7 +89,8 @@ class FunctionRef:
             spec = None
         if spec:
             places += map(Path, spec.submodule_search_locations or [])
-            places += [Path(spec.origin.removesuffix(".py"))] if spec.origin else []
+            if spec.origin:
+                places.append(Path(spec.origin.removesuffix(".py")))
         for place in places:
             stem = place.joinpath(*module.removeprefix(top).split("."))
             for path in (stem / "__init__.py", Path(f"{stem}.py")):

@@ -70,7 +70,8 @@ def version(package: str) -> str | None:
 
 def versions(libraries: Iterable[str]) -> dict[str, str]:
     names = {"python", "rdbench", "numpy", "scipy", *libraries} - sys.stdlib_module_names
-    names |= {"jaxlib"} if "jax" in names else set()
+    if "jax" in names:
+        names.add("jaxlib")
     return {name: number for name in sorted(names) if (number := version(name))}
 
 

@@ -39,9 +39,10 @@ class ExactCurve:
 
     def at(self, target: Target) -> Point | None:
         """The point with this rate or distortion; or beyond the curve's ends, the end that does."""
-        while around := [
-            each for each in pairwise(self.points) if interpolate(list(each), *target)
-        ]:
+        while True:
+            around = [each for each in pairwise(self.points) if interpolate(list(each), *target)]
+            if not around:
+                break
             if self._bound(around[0]) <= EXACT:
                 return interpolate(list(around[0]), *target)
             self._split(around[0])

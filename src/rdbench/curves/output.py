@@ -21,18 +21,20 @@ def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
     def in_other_units(bits: float, mse: float) -> dict[str, Any]:
         return {"bits_per_value": bits / curve.source.dim, "snr": curve.signal.snr(mse)}
 
-    own = [
-        asdict(point)
-        | {
+    def row_of(point: Point) -> dict[str, Any]:
+        bits = units.information(point.rate)
+        mse = units.distortion(point.distortion)
+        return {
+            **asdict(point),
             "flags": list(point.flags),
-            "bits": (bits := units.information(point.rate)),
+            "bits": bits,
             "bits_se": units.information(point.objective_se),
             "lower_bits": units.information(point.lower_rate),
-            "mse": (mse := units.distortion(point.distortion)),
+            "mse": mse,
+            **in_other_units(bits, mse),
         }
-        | in_other_units(bits, mse)
-        for point in points
-    ]
+
+    own = [row_of(point) for point in points]
     codecs = [
         {"codec": c.name, "bits": c.bits, "mse": c.mse, **in_other_units(c.bits, c.mse)}
         | {"excess_bits": curve.excess_bits(c), "excess_db": curve.excess_db(c)}

@@ -83,13 +83,19 @@ def _is_text(kind: Any) -> bool:
     return "string" in str(kind).partition("<")[0]
 
 
+def _stored(cells: Any) -> Any:
+    """An extension type, such as a tensor, as the plain type that holds it."""
+    return getattr(cells, "storage", cells)
+
+
 def _flattened(cells: Any) -> tuple[Any, Array]:
     """The values in lists of any depth or in tensors, and how many of them each cell has."""
     ends = np.arange(len(cells) + 1)
-    while _is_list((cells := getattr(cells, "storage", cells)).type):
+    cells = _stored(cells)
+    while _is_list(cells.type):
         lengths = pc.list_value_length(cells).fill_null(0).to_numpy()
         ends = np.concatenate([[0], lengths.cumsum()])[ends]
-        cells = cells.flatten()
+        cells = _stored(cells.flatten())
     if pa.types.is_dictionary(cells.type) and _is_number(cells.type.value_type):
         cells = cells.dictionary_decode()
     return cells, np.diff(ends)

@@ -47,14 +47,16 @@ def is_text(suffix: str) -> bool:
 
 def array_names(path: Path, *, only_data: bool = False) -> list[str]:
     """Of a file that can hold several; none for any other."""
-    with explained(path, suffix := format_of(path)):
+    suffix = format_of(path)
+    with explained(path, suffix):
         members = CONTAINERS[suffix](path) if suffix in CONTAINERS else {}
     return [name for name, member in members.items() if member.is_data or not only_data]
 
 
 def named_array(path: Path, name: str) -> Array:
     """One of `array_names`, whole and in its own shape."""
-    with explained(path, suffix := format_of(path)):
+    suffix = format_of(path)
+    with explained(path, suffix):
         stored = CONTAINERS[suffix](path)[name].open()
         if stored.dtype.kind not in "biuf" or not stored.shape:
             raise InputError(f"{path}: {name!r} is not an array of real numbers")
@@ -63,7 +65,8 @@ def named_array(path: Path, name: str) -> Array:
 
 
 def open_sheet(path: Path, options: Reading) -> Sheet:
-    with explained(path, suffix := format_of(path)):
+    suffix = format_of(path)
+    with explained(path, suffix):
         sheet = _opened(path, suffix, options)
 
     def read(used: list[Column]) -> Numbers:

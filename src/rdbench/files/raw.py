@@ -22,7 +22,8 @@ def floats(path: Path, dim: int | None) -> Stored:
     dtype = type_named(RAW_TYPES.get(suffix, "<f4"))
     if dim is None:
         raise InputError(f"{path} holds raw floats; set the option `dim` to the values in a row")
-    if suffix not in RAW_TYPES and (other := _other_content(np.fromfile(path, dtype, 4096))):
+    other = None if suffix in RAW_TYPES else _other_content(np.fromfile(path, dtype, 4096))
+    if other:
         raise InputError(
             f"{path} does not look like little-endian float32, but like {other}. Save it as .npy, "
             f"or give it the suffix of its type: {', '.join(RAW_TYPES)}"

@@ -160,9 +160,10 @@ def watch_modules(function: FunctionRef, report: Callable[[str, str], None]) -> 
     built_in = Path(import_module(BUILT_IN_SOLVERS).__path__[0]).resolve()
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "exec" or (name := getattr(arguments[0], "co_filename", "<")) in loaded:
+        if event != "exec":
             return
-        if name.startswith(("<", *HARNESS)) or is_library(Path(name)):
+        name = getattr(arguments[0], "co_filename", "<")
+        if name in loaded or name.startswith(("<", *HARNESS)) or is_library(Path(name)):
             return
         path = Path(name).resolve()
         if not path.is_file() or path.is_relative_to(built_in):

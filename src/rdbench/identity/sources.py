@@ -26,13 +26,12 @@ def source_key(source: Source) -> str:
 def _identity(value: Any) -> Any:
     match value:
         case Spec():
-            fields = type(value).model_fields
-            return {
-                name: _identity(item)
-                for name, field in fields.items()
-                if name not in value.notes
-                and not _same(item := getattr(value, name), field.default)
-            }
+            identity = {}
+            for name, field in type(value).model_fields.items():
+                item = getattr(value, name)
+                if name not in value.notes and not _same(item, field.default):
+                    identity[name] = _identity(item)
+            return identity
         case Path():
             if not value.is_file():
                 raise InputError(f"{value} is missing")

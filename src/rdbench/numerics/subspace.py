@@ -15,7 +15,10 @@ def worth_a_look(x: Array) -> bool:
 def narrow_span(vectors: Array) -> Array | None:
     """Orthonormal axes, d × k, that hold the n × d vectors up to rounding; None unless k ≤ d/2."""
     count, dim = vectors.shape
-    if count < dim or not 0 < (scale := abs(vectors).max()) < 1e100:
+    if count < dim:
+        return None
+    scale = abs(vectors).max()
+    if not 0 < scale < 1e100:
         return None
     some = vectors[:: max(1, count // (4 * dim))]  # all of them are checked below
     powers, axes = np.linalg.eigh(some.T @ some)

@@ -66,7 +66,9 @@ def _read_files(folder: Path, paths: list[Path], found: StoredResults) -> list[R
     records = []
     for path in paths:
         if folder.name == "bounds" and BOUND.search(path.name):
-            found.bounds |= {path: bound} if (bound := store.read(path.stem, Bound)) else {}
+            bound = store.read(path.stem, Bound)
+            if bound:
+                found.bounds[path] = bound
         elif record := store.find(path.stem):
             found.files[path] = record
             records.append(record)

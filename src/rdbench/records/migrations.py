@@ -57,7 +57,8 @@ def with_rows_keys(records: list[Record]) -> list[Record]:
             keys[shape(record)].add(record.rows_key)
 
     def completed(record: Record) -> Record:
-        if record.rows_key or len(candidates := keys[shape(record)]) != 1:
+        candidates = keys[shape(record)]
+        if record.rows_key or len(candidates) != 1:
             return record
         return record.model_copy(update={"rows_key": min(candidates)})
 

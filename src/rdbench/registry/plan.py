@@ -154,7 +154,8 @@ def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[B
     blocks = []
     for task in suite.tasks:
         grids = chosen
-        if not selection.solvers and (entrants := task.solvers or suite.solvers):
+        entrants = task.solvers or suite.solvers
+        if entrants and not selection.solvers:
             grids = [
                 Grid(solver(each.name), {k: [v] for k, v in each.params.items()} | each.grid)
                 for each in entrants
@@ -193,8 +194,11 @@ def _with_params(blocks: list[Block], params: Mapping[str, Any]) -> list[Block]:
             takers = [solver for solver in solvers if name in _aliases(solver)]
             if not takers:
                 raise unknown("solver of this run", name, (solver.name for solver in solvers))
-        elif not (takers := [solver for solver in solvers if solver.signature.takes(key)]):
-            raise unknown("parameter", key, sorted({k for s in solvers for k in s.signature.types}))
+        else:
+            takers = [solver for solver in solvers if solver.signature.takes(key)]
+            if not takers:
+                known = {each for solver in solvers for each in solver.signature.types}
+                raise unknown("parameter", key, sorted(known))
         for solver in takers:
             given[solver][key] = [params[setting]]
     return [

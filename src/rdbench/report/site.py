@@ -110,7 +110,8 @@ def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str,
                 yield f"tables/{block.name}.csv", escaping.csv_table(block.header, values).encode()
                 yield f"tables/{block.name}.md", escaping.markdown_table(*table).encode()
                 yield f"tables/{block.name}.tex", escaping.latex_table(*table).encode()
-                figures += [(page, Figure(block.name, block.chart, ""))] if block.chart else []
+                if block.chart:
+                    figures.append((page, Figure(block.name, block.chart, "")))
             elif isinstance(block, Figure):
                 yield f"figures/{block.name}.csv", charts.numbers(block.spec).encode()
                 figures.append((page, block))

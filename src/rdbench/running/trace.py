@@ -47,7 +47,8 @@ def trace(
         return None
 
     points = []
-    if earlier and (end := score(last)):
+    end = score(last) if earlier else None
+    if end:
         # A two-sided gap has a small relative error, which a difference would lose.
         reference = objective if end.estimator == "two-sided" else end.objective
         points = [point(c, found.objective - reference) for c in earlier if (found := score(c))]

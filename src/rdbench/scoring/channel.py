@@ -42,7 +42,8 @@ class ChannelOutput(Checked):
         self, test: Array, stride: int, lam: float, distortion: Distortion
     ) -> tuple[Array, Array]:
         """For each row, rate + λρ and ρ. The `stride` must be a multiple of its own."""
-        if len(self.rate) != (rows := len(test[:: self.stride])):
+        rows = len(test[:: self.stride])
+        if len(self.rate) != rows:
             raise Invalid(f"the channel gave {len(self.rate)} rows for {rows}")
         every = slice(None, None, stride // self.stride)
         rate = self.rate[every]

@@ -19,7 +19,7 @@ from ..columns import Column, Numbers, Sheet
 from ..options import Reading
 from . import cells
 from .blocks import Block, blocks, by_engine
-from .dialect import SAMPLE, Line, Row, delimiter_of, split
+from .dialect import SAMPLE, Line, Row, declared_delimiter, delimiter_of, split
 from .table import Table, gap
 
 COMMENT = re.compile(r"(?!#\t)\s*#+(\s+[^,;\s]|\s*$)")
@@ -68,8 +68,9 @@ class Text:
     def _layout(self, lines: list[Line], last: list[Line]) -> Table:
         options = self.options
         delimiter = {"tab": "\t", "space": " "}.get(options.delimiter or "", options.delimiter)
-        if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
-            delimiter = delimiter or hint[1]
+        declared = declared_delimiter(lines)
+        if declared:
+            delimiter = delimiter or declared
             lines = lines[1:]
         comments = {number: line for number, line in lines if COMMENT.match(line)}
         plain = [line for line in lines if line[0] not in comments and line[1].strip()]
@@ -137,8 +138,10 @@ class Text:
             ]
             text = "\n".join(line for _, line in lines[above:])
             block = Block(table.first_line, text, len(lines[above:]))
-        if is_large and block.count and (found := by_engine(block, table, used)) is not None:
-            return found, block.first_line + np.arange(block.count)
+        if is_large and block.count:
+            found = by_engine(block, table, used)
+            if found is not None:
+                return found, block.first_line + np.arange(block.count)
         lines = block.lines() if block.count else []
         comments += [line[0] for line in lines if self._is_comment(line)]
         every = split([line for line in lines if not self._is_comment(line)], table.delimiter)

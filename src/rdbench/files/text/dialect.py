@@ -138,3 +138,9 @@ def decimal_of(body: list[Row], delimiter: str) -> str | None:
         )
     numbers = "".join(cell for row in body for cell in row.cells if cells.is_number(cell))
     return next((mark for mark in ",." if mark in numbers), None)
+
+
+def declared_delimiter(lines: list[Line]) -> str | None:
+    """Excel reads a first line such as `sep=;` as the file's delimiter."""
+    hint = re.fullmatch(r'"?sep=(.)"?', lines[0][1]) if lines else None
+    return hint[1] if hint else None

@@ -11,7 +11,7 @@ from ...base.decoding import Encoding
 from ...interface import Array, InputError
 from ..columns import ordinal
 from . import cells
-from .dialect import Line, Row, decimal_of, split
+from .dialect import Line, Row, decimal_of, declared_delimiter, split
 
 MATRIX_COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]|N/A)|%)")
 INFINITE_ENTRY = re.compile(r"\+?(\.?inf(inity)?|∞)", re.I)
@@ -33,8 +33,9 @@ class Grid:
             for number, line in enumerate(text.split("\n"), 1)
             if line.strip() and not MATRIX_COMMENT.match(line)
         ]
-        if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
-            return cls.of(split(lines[1:], hint[1]), hint[1])
+        declared = declared_delimiter(lines)
+        if declared:
+            return cls.of(split(lines[1:], declared), declared)
         delimiter = _delimiter(lines)
         return cls.of(split(lines, delimiter), delimiter)
 

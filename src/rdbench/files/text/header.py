@@ -35,7 +35,8 @@ def header(
         return rows[found].cells[:width], found, start
     if given is False or start == len(rows):
         return None, None, start
-    if start and (previous := rows[start - 1]).filled > 1:
+    if start and rows[start - 1].filled > 1:
+        previous = rows[start - 1]
         row_names = [row.cells[0] for row in later]
         counted = all(name.isdecimal() for name in row_names) or 0 not in numeric
         if previous.filled == width - 1 and counted and len(set(row_names)) == len(row_names):
@@ -158,7 +159,8 @@ def _is_axis(first: list[str], below: list[Row], columns: list[int]) -> bool:
     def is_sorted(values: list[float]) -> bool:
         return len({np.sign(b - a) for a, b in pairwise(values)}) == 1 and values[0] != values[-1]
 
-    if len(columns) < 3 or not is_sorted(axis := numbers(first)):
+    axis = numbers(first)
+    if len(columns) < 3 or not is_sorted(axis):
         return False
     data = np.array([numbers(row.cells) for row in below[:100]])
     with np.errstate(all="ignore"):

@@ -48,7 +48,8 @@ def overview(results: Results, colours: Chart, unit: Unit, options: SiteOptions)
         blocks += [Heading(title(board)), Note(conditions(board))]
         blocks += map(Note, doubts(results, board))
         is_narrow = len(board.tasks) <= MAX_COLUMNS
-        blocks += [heat_map(board, unit)] if is_narrow else []
+        if is_narrow:
+            blocks.append(heat_map(board, unit))
     if not boards:
         blocks.append(Note("No run has a budget of seconds, so there is no overall ranking."))
     blocks += [

@@ -48,7 +48,8 @@ def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
     if source and source.is_gaussian:
         blocks.append(Note("Some solvers contain this task's answer, so it counts in no suite."))
     bounds = [b for b in results.bounds(task.source, task.source_key) if b.lam == task.lam]
-    blocks += [bounds_table(results, f"{name}-bounds", bounds, unit)] if bounds else []
+    if bounds:
+        blocks.append(bounds_table(results, f"{name}-bounds", bounds, unit))
     traced = [entry for entry in entries if entry.has_traces]
     if traced:
         caption = "The median over seeds, in a band from the lowest to the highest."
@@ -147,10 +148,14 @@ def _time_to_reach(
     return Table(f"{name}-reach", header, rows, caption, _marked(entries, setting))
 
 
+def _is_count(value: object) -> bool:
+    return type(value) is int and value > 0
+
+
 def _against_size(
     name: str, entries: list[TaskEntry], setting: Setting | None, colours: Chart, unit: Unit
 ) -> Iterator[Block]:
-    sized = [entry for entry in entries if type(n := entry.first.params.get("n")) is int and n > 0]
+    sized = [entry for entry in entries if _is_count(entry.first.params.get("n"))]
     if len({entry.first.params["n"] for entry in sized}) > 1:
         known = entries[0].first.gap is not None
         field = "gap" if known else "objective"

@@ -84,7 +84,8 @@ class Libraries:
     def _gpu_statistic(self, in_jax: str, in_torch: str) -> int:
         """The sum over both libraries, each of which has its own name for it."""
         total = 0
-        if self.device != "cpu" and (jax := sys.modules.get("jax")):
+        jax = sys.modules.get("jax")
+        if jax and self.device != "cpu":
             total += (jax.devices()[0].memory_stats() or {}).get(in_jax, 0)
         torch = self._torch_on_gpu()
         if torch:

@@ -21,7 +21,8 @@ def load(code: FunctionRef, folder: Path) -> Any:
         main["__file__"] = str(_stand_in(code, folder / "notebook.py"))
         return define(code, main)
     solve = code.load()
-    if code.root and (name := getattr(solve, "__module__", code.module)) != code.module:
+    name = getattr(solve, "__module__", code.module)
+    if code.root and name != code.module:
         _stand_in(code, folder / f"{name}.py")
         sys.path.append(str(folder))
     return solve

@@ -13,7 +13,8 @@ def shapes_of_a_row(dim: int) -> list[Shape]:
         side = math.isqrt(dim // channels)
         if side > 1 and channels * side**2 == dim:
             shapes += [(channels, side, side), (side, side, channels)]
-            shapes += [(side, side)] if channels == 1 else []
+            if channels == 1:
+                shapes.append((side, side))
     return [*shapes, (1, dim)]
 
 
