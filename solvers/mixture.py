@@ -17,21 +17,23 @@ from .common.pace import Pace
 from .common.start import initial_points
 from .common.tiles import Tiles, default_batch, on_gpu
 from .gaussians import low_rank
-from .gaussians.growth import MAX_SIZE, Growth, free_parameters
+from .gaussians.growth import Growth, free_parameters
 from .gaussians.low_rank import Gaussians
-from .gaussians.stacking import MAX_FITS, Member, Stack
-
-FULL_RANK = 16  # dimensions, up to which no axis is dropped
-MAX_BATCH = 1 << 17  # rows: more cost time, and add little to a fit of a few hundred Gaussians
-STAGE_STEPS = 4  # on each batch short of the whole
-LEAST_PASSES = 16  # over the whole batch, that the budget must allow for another fit
-MOST_PASSES = 20  # over the whole batch, in one fit
-GPU_PASSES = 36  # they also stand for the steps on small batches, which a GPU skips
-CONVERGED = 0.002  # the gain of a step, as a share of the fit's sampling error
-# a variance, in units of 1/λ, down to which a fit's last steps follow the axes
-FAINTEST_AXIS = 0.002
-WIDE_STEPS = 2
-SOFTENING = 0.5  # how fast responsibilities soften as parameters outnumber rows
+from .gaussians.stacking import Member, Stack
+from .gaussians.tuning import (
+    CONVERGED,
+    FAINTEST_AXIS,
+    FULL_RANK,
+    GPU_PASSES,
+    LEAST_PASSES,
+    MAX_BATCH,
+    MAX_FITS,
+    MAX_SIZE,
+    MOST_PASSES,
+    SOFTENING,
+    STAGE_STEPS,
+    WIDE_STEPS,
+)
 
 
 def solve(

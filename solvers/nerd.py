@@ -16,10 +16,11 @@ from .common.frame import Frame
 from .common.pace import Pace, is_timed, shortened
 from .common.validation import best_so_far
 from .networks.coders import Change
-from .networks.design import LOW_RATE, Design, Network, Start
+from .networks.design import Design, Network, Start
 from .networks.layers import perceptron, usual_width
 from .networks.manifold_coders import ManifoldDecoder
 from .networks.training import minibatch, on_device, train
+from .networks.tuning import LOW_RATE
 
 MAX_NOISE_DIM = 32
 GAUSSIAN_LR = 0.005  # the peak step from a Gaussian start

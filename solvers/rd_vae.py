@@ -16,8 +16,8 @@ from .common.validation import best_so_far
 from .networks.design import Design, Network, Start
 from .networks.recipes import model_for, recipe_for
 from .networks.training import minibatch, on_device, train
+from .networks.tuning import CHECK_DRAWS
 
-CHECK_DRAWS = 4
 CHECK_BATCH = 512
 
 

@@ -16,17 +16,13 @@ from .common.distortions import SQUARED, distortion_of
 from .common.pace import END, Pace, is_timed
 from .common.tiles import on_gpu
 from .common.validation import best_so_far
-from .trees.layout import USUAL_WIDTH
 from .trees.model import Model, divided
 from .trees.passes import on_device
 from .trees.pilot import pilot
 from .trees.resident import fetched, resident_stepwise
-from .trees.search import FIRST_STATES, Rivals, Trial, refined, states_for, trials
+from .trees.search import Rivals, Trial, refined, states_for, trials
 from .trees.stepwise import stepwise
-
-MOST_VALUES = 1 << 25  # of the rows that are fitted: more than a usual budget passes over
-TIMED_STEPS = 4
-USUAL_STEPS = 100  # with no clock, the fit counts as half over after so many
+from .trees.tuning import FIRST_STATES, MOST_VALUES, TIMED_STEPS, USUAL_STEPS, USUAL_WIDTH
 
 
 def solve(

@@ -15,19 +15,21 @@ from ..common.pace import Pace, is_timed
 from ..common.start import equal_weights
 from ..common.tiles import Tiles
 from .kernel import moments
+from .tuning import (
+    FREE_VARIANCE,
+    FRESH_SHARE,
+    LEAST_ATOMS,
+    LEAST_TIMED_SHARE,
+    LOSS_EXPONENT,
+    MOST_TIMING_SHARE,
+    PILOT_ROWS,
+    PILOT_STEPS,
+    TIMED_PASSES,
+    TOLERATED_SAMPLING_ERROR,
+    USUAL_ATOMS,
+)
 
-USUAL = 1000  # atoms: those of a pilot, and the most under a budget of steps
-LEAST = 20
-TOLERATED = 0.1  # nats of sampling error by the formula: spare atoms often merge, and add less
-FREE = 0.5  # a variance, in units of 1/λ, below which atoms are held together along an axis
-PILOT_ROWS = 16_000
-PILOT_STEPS = 6
-TIMING = 0.002  # of the budget: a pass that takes so long tells the device's speed
-TIMED_PASSES = 5  # that are timed to find the device's speed
-MOST_TIMING = 0.04  # of the budget, that the timing may take
 MOST_TILES = 1 << 20
-FRESH = 0.2  # of the rows, at least, that the pilot does not fit
-FALL = 0.6  # the power of n with which the loss from too few atoms falls, at a few nats of rate
 
 
 def affordable(data: Data, meetings: float) -> int:
@@ -38,35 +40,35 @@ def affordable(data: Data, meetings: float) -> int:
         meetings: how many rows each atom must be paired with, over all the steps.
 
     Returns:
-        The number of atoms. Without a clock, it is `USUAL`.
+        The number of atoms. Without a clock, it is `USUAL_ATOMS`.
     """
     if not is_timed(data.problem):
-        return USUAL
+        return USUAL_ATOMS
     tiles = _pilot_tiles(data, data.fitting)
     pace = Pace(data.problem)
-    points = data.fitting.take(range(USUAL), axis=0, mode="wrap")
-    weights = equal_weights(USUAL)
+    points = data.fitting.take(range(USUAL_ATOMS), axis=0, mode="wrap")
+    weights = equal_weights(USUAL_ATOMS)
     count = 1  # of tiles in a pass
 
     def passes() -> Iterator[int]:
         while True:
             moments(replace(tiles, count=count), points, weights).mass.block_until_ready()
-            yield count * tiles.rows.shape[1] * USUAL
+            yield count * tiles.rows.shape[1] * USUAL_ATOMS
 
     most = 0.0
     timed = list[float]()
     for pairs in pace.timed(passes()):
         if pace.is_last() or count > MOST_TILES:
             break
-        if pace.step > TIMING:
+        if pace.step > LEAST_TIMED_SHARE:
             most = max(most, pairs * pace.steps_left / meetings)
             timed.append(pace.step)
         elif pace.steps > 1:
             count *= 2
         # One long pass may be a stall. Two long ones mean that the budget is short.
-        if len(timed) == TIMED_PASSES or len(timed) * min(timed[1:], default=0) > MOST_TIMING:
+        if len(timed) == TIMED_PASSES or len(timed) * min(timed[1:], default=0) > MOST_TIMING_SHARE:
             break
-    return max(LEAST, _rounded(most))
+    return max(LEAST_ATOMS, _rounded(most))
 
 
 def atoms_for(data: Data, most: int) -> int:
@@ -82,23 +84,30 @@ def atoms_for(data: Data, most: int) -> int:
     """
     rows = len(data.fitting)
     if data.distortion.power != 2:
-        return min(USUAL, most)
+        return min(USUAL_ATOMS, most)
     variances = Spectrum.of(data.fitting[:FRAME_ROWS]).variances
-    price = max((variances > FREE).sum(), 1) / (2 * rows)
+    price = max((variances > FREE_VARIANCE).sum(), 1) / (2 * rows)
     rate = np.log(variances[variances > by_chance(len(variances), min(rows, FRAME_ROWS))]).sum() / 2
-    n = max(math.sqrt(math.exp(min(rate, 50) + 1) / price), min(USUAL, TOLERATED / price))
-    if min(n, most, rows) > 1.5 * USUAL:
-        n = max(USUAL, USUAL * (FALL * _loss(data) / (price * USUAL)) ** (1 / (1 + FALL)))
-    return max(LEAST, _rounded(min(n, most, rows)))
+    n = max(
+        math.sqrt(math.exp(min(rate, 50) + 1) / price),
+        min(USUAL_ATOMS, TOLERATED_SAMPLING_ERROR / price),
+    )
+    if min(n, most, rows) > 1.5 * USUAL_ATOMS:
+        n = max(
+            USUAL_ATOMS,
+            USUAL_ATOMS
+            * (LOSS_EXPONENT * _loss(data) / (price * USUAL_ATOMS)) ** (1 / (1 + LOSS_EXPONENT)),
+        )
+    return max(LEAST_ATOMS, _rounded(min(n, most, rows)))
 
 
 def for_passes(data: Data, passes: float, rows_per_atom: float = 150) -> tuple[Data, int]:
     """For a method that steps on all its rows: as many rows and atoms as allow so many passes."""
     if not is_timed(data.problem):
-        return data, USUAL
+        return data, USUAL_ATOMS
     pairs = affordable(data, passes)
     rows = min(len(data.fitting), _rounded(math.sqrt(pairs * rows_per_atom)))
-    return replace(data, fitting=data.fitting[:rows]), max(LEAST, _rounded(pairs / rows))
+    return replace(data, fitting=data.fitting[:rows]), max(LEAST_ATOMS, _rounded(pairs / rows))
 
 
 def _rounded(n: float) -> int:
@@ -109,7 +118,7 @@ def _rounded(n: float) -> int:
 def _pilot_tiles(data: Data, rows: Array) -> Tiles:
     """All have one shape, so the pilot and the timing compile once."""
     repeated = rows.take(np.arange(PILOT_ROWS), axis=0, mode="wrap")
-    return Tiles.cut(repeated, USUAL, distortion=data.distortion)
+    return Tiles.cut(repeated, USUAL_ATOMS, distortion=data.distortion)
 
 
 def _loss(data: Data) -> float:
@@ -118,11 +127,11 @@ def _loss(data: Data) -> float:
     Atoms are enough if the rows scatter around them with variances of at most 1. A Gaussian
     around each atom would gain Σ (v − 1 − log v)/2 over the larger ones: about half the loss.
     """
-    split = min(PILOT_ROWS, round((1 - FRESH) * len(data.fitting)))
+    split = min(PILOT_ROWS, round((1 - FRESH_SHARE) * len(data.fitting)))
     fitting = _pilot_tiles(data, data.fitting[:split])
     fresh = _pilot_tiles(data, data.fitting[split:])
-    points = data.fitting[:USUAL]
-    weights = equal_weights(USUAL)
+    points = data.fitting[:USUAL_ATOMS]
+    weights = equal_weights(USUAL_ATOMS)
     for _ in range(PILOT_STEPS):
         sums = moments(fitting, points, weights)
         points = points + np.asarray(sums.pull) / (np.asarray(sums.mass)[:, None] + 1e-20)

@@ -15,10 +15,9 @@ from ..common.start import equal_weights, initial_points
 from ..common.tiles import Tiles
 from .kernel import TINY, Moments
 from .method import Steps
+from .tuning import ADAM_LR, PLAIN_LR
 
 ADAM = optax.scale_by_adam(b1=0.9, b2=0.99, eps=1e-12)
-ADAM_LR = 0.15  # in kernel widths: larger steps travel sooner, and leave more noise at the end
-PLAIN_LR = 1.0  # the step of EM, for an atom that has its due weight
 
 # From a batch, the atoms and a state of its own: the moments, and its next state.
 Gradient = Callable[[Tiles, jax.Array, jax.Array], tuple[Moments, jax.Array]]

@@ -14,11 +14,9 @@ from ..common.pace import has_budget
 from ..common.start import distinct_samples, equal_weights, initial_points
 from ..common.tiles import Tiles
 from ..common.validation import best_so_far
-from .count import USUAL, affordable
+from .count import affordable
 from .kernel import potentials
-
-NEGLIGIBLE = 0.01  # a variance, in units of 1/λ, along which atoms would gain next to nothing
-CHECKS = 50  # that a budget of seconds could pay for: very many atoms are checked on fewer rows
+from .tuning import AFFORDABLE_CHECKS, NEGLIGIBLE_FOR_ATOMS, USUAL_ATOMS
 
 # After each step: the atoms in the frame, and their weights unless these are equal.
 Steps = Iterator[tuple[jax.Array, jax.Array | None]]
@@ -28,7 +26,7 @@ def atom_data(
     problem: Problem, *supported: Distortion, keep_back: bool, principal_axes: bool
 ) -> Data:
     validate = keep_back and has_budget(problem)
-    negligible = NEGLIGIBLE if principal_axes else None
+    negligible = NEGLIGIBLE_FOR_ATOMS if principal_axes else None
     return prepare(problem, *supported, validate=validate, negligible=negligible, noiseless=True)
 
 
@@ -44,7 +42,7 @@ def best_atoms(data: Data, n: int | None, steps: Steps) -> Iterator[Atoms]:
     """
     if data.problem.seconds:
         start = initial_points if data.distortion.power else distinct_samples
-        yield data.frame.atoms(start(data, n or USUAL))
+        yield data.frame.atoms(start(data, n or USUAL_ATOMS))
     if not len(data.validation):
         yield from (data.frame.atoms(*state) for state in steps)
         return
@@ -52,8 +50,8 @@ def best_atoms(data: Data, n: int | None, steps: Steps) -> Iterator[Atoms]:
     @cache
     def tiles(n: int) -> tuple[Tiles, int]:
         rows = data.validation
-        if n > USUAL and data.problem.seconds:
-            rows = thinned(rows, max(USUAL, affordable(data, CHECKS * n)))
+        if n > USUAL_ATOMS and data.problem.seconds:
+            rows = thinned(rows, max(USUAL_ATOMS, affordable(data, AFFORDABLE_CHECKS * n)))
         return Tiles.cut(rows, n, distortion=data.distortion), len(rows)
 
     def check(state: tuple[jax.Array, jax.Array | None]) -> tuple[Atoms, Array]:

@@ -6,11 +6,7 @@ from rdbench.interface import Array
 
 from ..common.validation import is_worse
 from .stacking import Member, Stack
-
-FIRST_SIZE = 8  # quick to fit, and enough to show whether the data have modes
-SIZE_RATIO = 4  # each size must be compiled, so there are few
-MAX_SIZE = 2048  # past it, judging the solution takes longer than finding it
-ROWS_PER_COMPONENT = 10  # for each component
+from .tuning import FIRST_SIZE, MAX_SIZE, ROWS_PER_COMPONENT, SIZE_RATIO
 
 
 class Growth:

@@ -7,12 +7,12 @@ import numpy as np
 from rdbench.interface import Array, Mixture, settled
 
 from ..common.frame import Frame
-
-MAX_FITS = 24  # by then, another fit adds less than the judge can see
-MAX_FACTOR_VALUES = 1 << 25  # in a solution's factors
-MAX_COMPONENTS = 4096  # in a solution, so that it is soon judged
-LEAST_MEMBER_WEIGHT = 0.03  # of a member in the blend; a lighter one is not worth its size
-USEFUL = 1.2  # a variance, in units of 1/λ, that is worth an axis
+from .tuning import (
+    LEAST_MEMBER_WEIGHT,
+    MAX_COMPONENTS,
+    MAX_FACTOR_VALUES,
+    USEFUL_VARIANCE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Member:
 
     @property
     def useful_axes(self) -> float:
-        return float(self.weights @ (self.variances > USEFUL).sum(axis=1))
+        return float(self.weights @ (self.variances > USEFUL_VARIANCE).sum(axis=1))
 
     def factors(self, rank: int) -> Array:
         own = self.axes * np.sqrt(np.maximum(self.variances - 1, 0))[:, None]

@@ -9,10 +9,9 @@ from torch import Tensor, nn
 
 from ..common.frame import Frame
 from .layers import Residual, perceptron
+from .tuning import LEAST_GAIN, SHORT_LATENT
 
 LOG_SCALE_CHANGE = 6.0  # a soft limit on its change, so that a bad step can be undone
-SHORT = 0.1  # a mean square of z, below which the decoder does not stretch it further
-LEAST_GAIN = 0.02  # so that an axis with a variance under 1 can still come into use
 
 
 class Encoder(nn.Module):
@@ -53,7 +52,7 @@ class Decoder(nn.Module):
 
     def forward(self, z: Tensor) -> Tensor:
         # A perceptron is slow to learn what depends on the length of z, as rows of one length do.
-        stretch = (((z * z).mean(1, keepdim=True) + SHORT).log() * self.power).exp()
+        stretch = (((z * z).mean(1, keepdim=True) + SHORT_LATENT).log() * self.power).exp()
         linear = self.gain * resized(stretch * z, self.dim, self.latent)
         return torch.addcmul(linear, self.step, self.correction(z))
 

@@ -11,16 +11,18 @@ from ..common.data import prepare
 from ..common.distortions import POWERS
 from ..common.pace import has_budget
 from .convolutions import Image
-from .manifold import SPECTRUM_ROWS, Survey
+from .manifold import Survey
+from .tuning import (
+    CONVOLUTION_EFFORT,
+    LEAST_SIDE,
+    LOW_RATE,
+    SPECTRUM_ROWS,
+    STEP_EFFORT,
+    USUAL_EFFORT,
+)
 
 Network = Literal["dense", "conv"]
 Start = Literal["gaussian", "random"]
-
-LOW_RATE = 10.0  # nats, of a Gaussian with the rows' variances
-USUAL_EFFORT = 60.0  # core-seconds, for a problem without a budget
-STEP_EFFORT = 0.02  # core-seconds that a step counts for, under a budget of steps
-CONVOLUTION_EFFORT = 200.0  # core-seconds, from which convolutions pay
-LEAST_SIDE = 16  # of an image whose convolutions pay
 
 
 @dataclass(frozen=True)

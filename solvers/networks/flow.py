@@ -8,10 +8,8 @@ from torch import Tensor, nn
 from zuko.nn import MaskedMLP
 
 from .layers import zeroed
+from .tuning import FLOW_LAYERS, MOST_FLOW_STAGES, MOST_MIXED
 
-LAYERS = 3
-STAGES = 16  # at most, in a layer: the judge calls its network once for each
-MIXED = 64  # leading coordinates, at most, that a matrix acts on: its cost is their cube
 # the most by which a layer stretches, which keeps a bad step from overflowing
 MOST_LAYER_LOG_SCALE = 3.0
 
@@ -25,13 +23,13 @@ class Flow(nn.Module):
 
     def __init__(self, dim: int, width: int, published: bool) -> None:
         super().__init__()
-        stages = torch.arange(dim) * (dim if published else min(dim, STAGES)) // dim
+        stages = torch.arange(dim) * (dim if published else min(dim, MOST_FLOW_STAGES)) // dim
         self.layers = nn.ModuleList(
             Conditioner(stages.flip(0) if i % 2 else stages, width, published)
-            for i in range(LAYERS)
+            for i in range(FLOW_LAYERS)
         )
         self.dim = dim
-        self.mixed = 0 if published else min(dim, MIXED)
+        self.mixed = 0 if published else min(dim, MOST_MIXED)
         self.changes = nn.ParameterList(torch.zeros(self.mixed, self.mixed) for _ in self.layers)
 
     def matrices(self) -> Tensor:

@@ -11,15 +11,16 @@ from rdbench.interface import Array
 from ..common.covariance import Spectrum
 from ..common.frame import NEGLIGIBLE, gaussian_rate
 from ..common.noise import by_chance
-
-SPECTRUM_ROWS = 10_000
-NEIGHBOURHOOD_ROWS = 4000  # among which neighbours are sought
-QUERIES = 1000  # rows whose neighbours are sought
-NEIGHBOURS = 10
-LEAST_ROWS_FOR_NEIGHBOURS = 200  # with fewer, neighbours say nothing
-USUAL_AXES = 16  # that are surveyed at low rate too, where fewer are in use
-LEAST_AXES = 24  # with fewer, a latent coordinate for each axis costs little
-CURVED = 0.7  # a dimension below this share of a Gaussian's shows a manifold
+from .tuning import (
+    LEAST_AXES,
+    LEAST_ROWS_FOR_NEIGHBOURS,
+    MANIFOLD_SHARE,
+    NEIGHBOURHOOD_ROWS,
+    NEIGHBOURS,
+    QUERIES,
+    SPECTRUM_ROWS,
+    USUAL_AXES,
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Survey:
 
     @property
     def shows_a_manifold(self) -> bool:
-        is_curved = self.dimension < CURVED * self.gaussian_dimension
+        is_curved = self.dimension < MANIFOLD_SHARE * self.gaussian_dimension
         return is_curved and int((self.spectrum.variances > NEGLIGIBLE).sum()) >= LEAST_AXES
 
     @property

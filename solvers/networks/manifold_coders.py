@@ -16,15 +16,17 @@ from rdbench.interface import Array
 from .convolutions import Image, from_image, to_image
 from .layers import Residual
 from .manifold import Survey
+from .tuning import (
+    AT_A_BOUND,
+    BOUND_MARGIN,
+    BOUND_STEP,
+    FIRST_LOG_SCALE,
+    FIRST_SHARE,
+    INPUT_VARIANCE,
+    MOST_INPUTS,
+)
 
-INPUT_VARIANCE = 0.25  # in units of 1/λ: a dense encoder reads the principal axes with more
-MOST_INPUTS = 0.5  # of those axes, as a share of the width
 MOST_ENCODER_LOG_SCALE = 8.0  # a soft limit on the encoder's, so that a bad step can be undone
-FIRST_LOG_SCALE = -1.0
-FIRST_SHARE = 0.01  # of a column's range: its output starts at least this far from the bounds
-AT_A_BOUND = 0.25  # the share of a column's values that is taken to lie there, before the noise
-BOUND_MARGIN = 0.1  # times the noise: the least distance of a bound from the mean
-BOUND_STEP = 0.1  # times a column's range: how fast its bounds move, compared with the weights
 
 
 class ManifoldEncoder(nn.Module):

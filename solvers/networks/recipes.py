@@ -7,19 +7,21 @@ import numpy as np
 from ..common.data import Data
 from ..common.frame import Frame
 from .coders import Decoder, Encoder
-from .design import LOW_RATE, Design
+from .design import Design
 from .flow import Flow
 from .layers import usual_width
 from .manifold_coders import ManifoldDecoder, ManifoldEncoder
 from .mixture_prior import MixturePrior
+from .tuning import (
+    BASE_CORES,
+    BASE_EFFORT,
+    GAUSSIAN_START_WIDTH,
+    LOW_RATE,
+    PRIOR_COMPONENTS,
+    PRIOR_SCATTER,
+    PUBLISHED_FLOW_WIDTH,
+)
 from .vae import Model, Prior
-
-WIDTH = 128  # with a Gaussian start
-PUBLISHED_FLOW_WIDTH = 50
-PRIOR_COMPONENTS = 32  # of a mixture prior
-PRIOR_SCATTER = 0.5  # the standard deviation of their means at the start
-BASE_CORES = 4  # that the plain sizes keep busy. A faster device gets a larger batch and width.
-BASE_EFFORT = 15.0  # core-seconds, for which the sizes with a random start are given
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
     batch = 256 * round(speed**0.5)
     if design.survey is None:
         draws = 4 if frame.gaussian_rate < LOW_RATE else 1
-        width = WIDTH * round(speed**0.25)  # so a step's work grows as the speed does
+        width = GAUSSIAN_START_WIDTH * round(
+            speed**0.25
+        )  # so a step's work grows as the speed does
         soap = frame.dim <= width  # wider matrices cost it more than it gains
         return Recipe(frame.dim, width, draws, 2 * batch, gaussian_lr, soap)
     growth = float(np.clip(design.effort / BASE_EFFORT, 0.25, 200))

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
+from .tuning import SOAP_COLUMNS, SOAP_REFRESH
+
 BETAS = (0.9, 0.99)
 SOAP_EPSILON = 1e-10
-REFRESH = 40  # steps between two eigendecompositions
-MOST_COLUMNS = 512  # a wider matrix takes the basis of its rows, which costs less
 
 
 class Soap:
@@ -37,7 +37,7 @@ class Group:
     def __init__(self, weights: list[Tensor]) -> None:
         self.weights = weights
         rows, columns = weights[0].flatten(1).shape
-        self.is_transposed = columns > max(rows, MOST_COLUMNS)
+        self.is_transposed = columns > max(rows, SOAP_COLUMNS)
         self.mean = torch.zeros_like(self._as_matrices([each.detach() for each in weights]))
         self.square = self.mean.clone()
         self.scatter = self.mean.mT @ self.mean
@@ -57,7 +57,7 @@ class Group:
 
     def _direction(self, gradient: Tensor, step: int) -> Tensor:
         self.scatter.baddbmm_(gradient.mT, gradient, beta=BETAS[1])
-        if step % REFRESH == 0 or step in (1, 2, 4, 8, 16):
+        if step % SOAP_REFRESH == 0 or step in (1, 2, 4, 8, 16):
             earlier = self.basis
             self.basis = _eigenbasis(self.scatter)
             self.mean = self.mean @ earlier.mT @ self.basis

@@ -14,9 +14,7 @@ from ..common.distortions import Distortion
 from ..common.frame import NEGLIGIBLE
 from ..common.pace import has_budget
 from .soap import BETAS, Soap
-
-CHECK_ROWS = 3000  # at most, of the validation rows: a check then takes a few tenths of a second
-WARM_UP = 20  # steps
+from .tuning import CHECK_ROWS, WARM_UP_STEPS
 
 
 def on_device(
@@ -64,7 +62,7 @@ def train(
     others = Soap(each for each in parameters if each.ndim in turned_ranks)
     for t in count(1):
         decay = (1 + math.cos(math.pi * problem.progress())) / 2
-        adam.param_groups[0]["lr"] = size = lr * min(1, t / WARM_UP) * decay
+        adam.param_groups[0]["lr"] = size = lr * min(1, t / WARM_UP_STEPS) * decay
         for parameter in parameters:
             parameter.grad = None
         loss().backward()

@@ -8,12 +8,8 @@ import numpy as np
 from rdbench.interface import Array, Problem
 
 from ..common.pace import Pace, is_timed
+from .tuning import ICA_ROWS, ICA_SHARE, ICA_STEPS, NEGLIGIBLE_FOR_TREES, REFINING_STEPS
 
-NEGLIGIBLE = 0.1  # a variance below which even a heavy-tailed coordinate is hardly worth coding
-ICA_ROWS = 32_768  # while the directions are being found; all the rows then refine them
-ICA_STEPS = 40
-REFINING_STEPS = 8
-ICA_SHARE = 0.15  # of the budget, at most
 BINS = 256  # of a coordinate's histogram
 REACH = 8.0  # standard deviations, at which that histogram ends
 PADDING = -1  # in the place of a coordinate's index
@@ -64,7 +60,7 @@ def independent_axes(
         The nearest orthonormal basis, in which the parts of a rotated product are apart; and the
         independent coordinates themselves, m × rows. None if the budget allows too few steps.
     """
-    count = int((variances > NEGLIGIBLE).sum())
+    count = int((variances > NEGLIGIBLE_FOR_TREES).sum())
     deviations = np.sqrt(variances[:count])
     axes = principal.vectors[:, :count]
     white = Basis(axes / deviations).coordinates(x)

@@ -7,15 +7,17 @@ import numpy as np
 
 from rdbench.interface import Array
 
-from .bases import NEGLIGIBLE, PADDING, Basis, is_gaussian
-
-SURVEY_VALUES = 1 << 22  # from which dependence is measured: a few tenths of a second
-SIGNIFICANT = 6.0  # standard errors of a correlation. There are up to a million pairs.
-USUAL_WIDTH = 16  # wider blocks hold more of the dependence, but a state costs their square
-WIDEST_PART = 64  # an independent part up to this size gets a block of its own
-MOST_PADDING = 6  # times the coordinates, beyond which small parts must share their blocks
-IDLE = 1.1  # a variance up to which a Gaussian coordinate gains next to nothing
-REASSIGNMENTS = 6
+from .bases import PADDING, Basis, is_gaussian
+from .tuning import (
+    IDLE_VARIANCE,
+    MOST_PADDING,
+    NEGLIGIBLE_FOR_TREES,
+    REASSIGNMENTS,
+    SIGNIFICANT_ERRORS,
+    SURVEY_VALUES,
+    USUAL_WIDTH,
+    WIDEST_PART,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class Layout:
 
 
 def one_block(principal: Basis, variances: Array) -> Layout:
-    return Layout(principal.select(np.arange(max(1, (variances > NEGLIGIBLE).sum()))), 1)
+    return Layout(principal.select(np.arange(max(1, (variances > NEGLIGIBLE_FOR_TREES).sum()))), 1)
 
 
 def arrange(basis: Basis, x: Array, width: int | None, probes: Array | None = None) -> Layout:
@@ -61,7 +63,9 @@ def arrange(basis: Basis, x: Array, width: int | None, probes: Array | None = No
     rows = max(SURVEY_VALUES // len(basis), 2000)
     z = basis.coordinates(x[:rows])
     variances = z.var(axis=1)
-    order = np.argsort(-variances, kind="stable")[: max(1, (variances > NEGLIGIBLE).sum())]
+    order = np.argsort(-variances, kind="stable")[
+        : max(1, (variances > NEGLIGIBLE_FOR_TREES).sum())
+    ]
     z = (z if probes is None else probes[:, :rows])[order]
     z = (z - z.mean(axis=1, keepdims=True)) / (z.std(axis=1, keepdims=True) + 1e-20)
     dependence, significant = _dependence(z)
@@ -87,14 +91,14 @@ def _dependence(z: Array) -> tuple[Array, Array]:
     both /= np.linalg.norm(both, axis=1, keepdims=True) + 1e-20
     squares = ((both @ both.T) ** 2).reshape(2, len(z), 2, len(z))
     information = -np.log1p(-np.minimum(squares, 0.99)).sum(axis=(0, 2)) / 2
-    return information, squares.max(axis=(0, 2)) > SIGNIFICANT**2 / z.shape[1]
+    return information, squares.max(axis=(0, 2)) > SIGNIFICANT_ERRORS**2 / z.shape[1]
 
 
 def _packed(labels: Array, is_plain: Array, variances: Array) -> list[Array]:
     """Blocks that split no part. Gaussian coordinates need no states, so they share blocks."""
     blocks = [np.flatnonzero(labels == label) for label in np.unique(labels[~is_plain])]
     width = max(map(len, blocks), default=len(labels))
-    plain = is_plain & (variances > IDLE)
+    plain = is_plain & (variances > IDLE_VARIANCE)
     while len(blocks) * width > MOST_PADDING * (~is_plain).sum():
         first, second, *others = sorted(blocks, key=len)
         blocks = [np.r_[first, second], *others]

@@ -15,9 +15,8 @@ from rdbench.interface import Array, Tree, settled
 from ..common.covariance import Spectrum
 from ..common.frame import Frame
 from .layout import Layout
+from .tuning import PRIOR_ROWS, SMOOTHING
 
-PRIOR_ROWS = 0.5  # for each coordinate of a block: the pull of a covariance towards its diagonal
-SMOOTHING = 2.0  # rows' worth of a block's own distribution in each row of its transitions
 RESOLUTION = 1e-5  # of a squared mean: a narrower state's logits are lost in single precision
 
 

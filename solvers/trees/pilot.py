@@ -11,11 +11,7 @@ from rdbench.interface import Array
 
 from .model import Model, Sums
 from .stepwise import stepwise
-
-PILOT_STATES = 8
-TREE_PILOT_STEPS = 12
-PILOT_DECAY = 0.5
-PILOT_BATCH = 1024  # in a batch
+from .tuning import PILOT_BATCH, PILOT_DECAY, TREE_PILOT_STEPS
 
 
 def pilot(start: Model, x: Array) -> Model:

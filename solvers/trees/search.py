@@ -13,30 +13,32 @@ from rdbench.interface import Array, Tree
 from ..common.covariance import Spectrum
 from ..common.data import Data, thinned
 from ..common.validation import Best
-from .bases import NEGLIGIBLE, Basis, independent_axes
+from .bases import Basis, independent_axes
 from .layout import Layout, arrange, one_block
 from .model import Model, divided, feature_count, gaussian_blocks
-from .pilot import PILOT_STATES, on_host, pilot, spanning_tree, state_information
+from .pilot import on_host, pilot, spanning_tree, state_information
 from .stepwise import Expectations, batches_of
+from .tuning import (
+    BASIS_ROWS,
+    BATCH_LIMITS,
+    BATCH_ROWS_PER_AXIS,
+    EDGE_ROWS,
+    FIRST_STATES,
+    FURTHER_GAIN,
+    LEAST_EDGE_INFORMATION,
+    LEAST_EM_STEPS,
+    MOST_STATES,
+    NEGLIGIBLE_FOR_TREES,
+    NOISE_SHARE,
+    PILOT_STATES,
+    SEARCH_SHARE,
+    TREE_VALIDATION_ROWS,
+    TURNING_ROWS,
+    TURNING_STEPS,
+    WIDEST_BLOCK,
+    WIDEST_ICA,
+)
 from .turning import turned
-
-SEARCH_SHARE = 0.4  # of the budget, after which no further layout is tried
-WIDEST_BLOCK = 96  # dimensions, up to which one block, which is a plain mixture, is affordable
-WIDEST_ICA = 512  # above it, ICA gets nowhere within a usual budget
-BASIS_ROWS = 1 << 17  # from which a basis is found
-EDGE_ROWS = 4096  # rows for the blocks' covariances and for the edges
-TURNING_ROWS = 8192  # in a step on the basis
-TURNING_STEPS = 10  # on so few rows, before three on all of them
-# nats of information over all edges, below which learning them costs more
-LEAST_EDGE_INFORMATION = 0.02
-TREE_VALIDATION_ROWS = 4096  # at most: enough to tell fits apart, and soon scored
-FIRST_STATES = 16  # whose steps are timed; a row's features cost about as much as so many states
-NOISE_SHARE = 0.25  # of a small gain: what the sampling error of the parameters may cost
-FURTHER_GAIN = 0.2  # of what a pilot's states gain, that more will add. Sparse images need this.
-BATCH_ROWS_PER_AXIS = 6  # for each state
-BATCH_LIMITS = (2048, 32_768)  # the least and the most rows in a step
-LEAST_EM_STEPS = 50  # that EM needs
-MOST_STATES = 2048
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
     x = rivals.data.fitting
     principal = Basis(rivals.spectrum.axes)
     variances = rivals.spectrum.variances
-    useful = int((variances > NEGLIGIBLE).sum())
+    useful = int((variances > NEGLIGIBLE_FOR_TREES).sum())
 
     def layouts() -> Iterator[Layout]:
         start = problem.start

@@ -8,10 +8,7 @@ import numpy as np
 from rdbench.interface import Array
 
 from .model import Model, Sums, feature_count, maximise
-
-FIRST_STEP = 0.8  # the weight of a new batch, while the states are still finding their places
-DECAY = 2.0  # the power of the share that is left, with which that weight falls
-LAST_PASSES = 3  # over the rows, which the last steps average: more would only slow them down
+from .tuning import FIRST_STEP, LAST_PASSES, STEP_DECAY
 
 # From a model and blocks of rows, B × b × rows: φ of each row, and the sums.
 Expectations = Callable[[Model, Array], tuple[Array, Sums]]
@@ -23,7 +20,7 @@ def stepwise(
     batch: int,
     expectations: Expectations,
     done: Callable[[int], float],
-    decay: float = DECAY,
+    decay: float = STEP_DECAY,
 ) -> Iterator[Model]:
     """The model after each step, with the M-step on the host.
 
@@ -46,7 +43,7 @@ def stepwise(
 
 
 def batch_weights(
-    rows: int, batch: int, done: Callable[[int], float], decay: float = DECAY
+    rows: int, batch: int, done: Callable[[int], float], decay: float = STEP_DECAY
 ) -> Iterator[tuple[float, float]]:
     """For each step: its batch's weight in the running mean, and how many rows that is worth."""
     batch = min(batch, rows)

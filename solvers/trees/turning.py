@@ -14,10 +14,7 @@ from rdbench.interface import Array
 from .bases import Basis, orthogonal
 from .model import Model, Sums, maximise
 from .pilot import posteriors
-
-DAMPING = 0.7  # of a Newton step, which leaves out how a block's coordinates act on each other
-FLAT = 0.02  # a curvature that is added: between like Gaussians there is none
-LARGEST_ANGLE = 0.2
+from .tuning import ADDED_CURVATURE, DAMPING, LARGEST_ANGLE
 
 
 def turned(model: Model, x: Array) -> Model:
@@ -41,7 +38,7 @@ def turned(model: Model, x: Array) -> Model:
     products = scores @ z.T / len(x)
     spreads = np.outer((scores**2).mean(axis=1), (z**2).mean(axis=1))
     curvatures = spreads + spreads.T - 2 * np.outer(products.diagonal(), products.diagonal())
-    angles = DAMPING * (products - products.T) / (abs(curvatures) + FLAT)
+    angles = DAMPING * (products - products.T) / (abs(curvatures) + ADDED_CURVATURE)
     angles = angles.clip(-LARGEST_ANGLE, LARGEST_ANGLE)
     angles[blocks[real, None] == blocks[real]] = 0  # turning within a block changes nothing
     vectors = layout.basis.vectors.copy()

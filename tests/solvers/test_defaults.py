@@ -59,7 +59,7 @@ def test_the_number_of_atoms_follows_the_data_the_rate_and_the_budget(monkeypatc
 
 def test_timing_the_device_ends_when_the_budget_does():
     problem = Problem(train=np.zeros((50, 1)), lam=1, seconds=1, progress=lambda: 1.0)
-    assert count.affordable(prepare(problem, SQUARED, validate=False), 100) == count.LEAST
+    assert count.affordable(prepare(problem, SQUARED, validate=False), 100) == count.LEAST_ATOMS
 
 
 def test_a_solution_is_held_back_only_if_it_is_clearly_worse():
