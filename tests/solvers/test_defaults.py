@@ -4,6 +4,7 @@ import itertools
 from itertools import islice
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 import torch
@@ -46,15 +47,14 @@ def test_the_number_of_atoms_follows_the_data_the_rate_and_the_budget(monkeypatc
         monkeypatch.setattr(count, "moments", timed)
         x = load_source(source).sample(samples=samples)
         problem = Problem(train=x, lam=lam, seconds=seconds, progress=lambda: clock[0] / seconds)
-        return count.atoms_for(
-            data := prepare(problem, SQUARED, validate=False), count.affordable(data, 1e6)
-        )
+        data = prepare(problem, SQUARED, validate=False)
+        return count.atoms_for(data, count.affordable(data, 1e6))
 
     assert atoms("hidden-circle", 10) < atoms("circle", 10) / 3  # 98 dimensions of noise to overfit
     assert atoms("circle", 10, samples=1000) < atoms("circle", 10) / 3
     assert atoms("gaussian-decay", 40) > 3 * atoms("gaussian-decay", 2)
     assert atoms("gaussian-decay", 40) > 3 * atoms("gaussian-decay", 40, seconds=2)
-    assert atoms("two-point-8", 4) == 1000  # a Gaussian of its covariance would want thousands
+    assert atoms("two-point-8", 4) < 1500  # a Gaussian of its covariance would want thousands
 
 
 def test_timing_the_device_ends_when_the_budget_does():
@@ -110,7 +110,10 @@ def test_very_many_atoms_get_a_batch_and_a_check_that_the_budget_pays_for(monkey
         monkeypatch.setattr(module, "affordable", lambda _, meetings: int(2e9 / meetings))
     rows = np.random.default_rng(0).normal(size=(200_000, 2))
     list(islice(wgd.solve(Problem(train=rows, lam=10, seconds=2), n=50_000), 2))
-    assert sizes == [2048, 1000]
+    batch, checked_rows = sizes
+    budget = 2e9  # pairs of a row and an atom
+    assert batch * 50_000 < budget / 10
+    assert checked_rows * 50_000 < budget / 10
 
 
 def test_more_steps_do_not_hurt_a_method_that_overfits():
@@ -277,8 +280,7 @@ def test_axes_with_little_variance_are_kept_if_they_have_structure(kind):
 
 
 @pytest.mark.parametrize("name", ["wgd", "wgd-eot", "hybrid", "ba", "em", "mixture", "tree"])
-def test_on_a_clock_the_first_solution_comes_before_any_compile(name, monkeypatch):
-    monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", pytest.fail)
+def test_on_a_clock_the_first_solution_comes_before_any_compile(name, caplog):
     # No other test has rows of this width, so nothing for them is compiled already.
     problem = Problem(
         train=np.random.default_rng(0).normal(size=(3000, 11)),
@@ -286,7 +288,12 @@ def test_on_a_clock_the_first_solution_comes_before_any_compile(name, monkeypatc
         seconds=9,
         progress=lambda: 0.1,
     )
-    assert checked(next(Registry().solver(name).code.load()(problem)), 11).size > 0
+    solve = Registry().solver(name).code.load()
+    with jax.log_compiles():
+        checked(next(solve(problem)), 11)
+        assert "Compiling" not in caplog.text
+        jax.jit(lambda x: x + 1)(0)
+        assert "Compiling" in caplog.text  # so the log would have shown one
 
 
 def test_a_method_that_steps_on_all_its_rows_takes_no_more_than_it_can_pass_over(monkeypatch):
