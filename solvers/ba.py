@@ -16,8 +16,9 @@ from .common.distortions import EVERY
 from .common.start import distinct_samples, equal_weights
 from .common.tiles import Tiles
 
-PASSES = 150  # over the rows, that the weights need to settle
-LEAST_LETTER_WEIGHT = 1e-15  # of a letter, which a symbol that the rows lack may need
+PASSES = 150  # the weights settle after this many passes over the rows
+# No letter is dropped, because a symbol that the training rows lack may need it.
+LEAST_LETTER_WEIGHT = 1e-15
 ROWS_PER_ATOM = 30  # fewer than others have, because fixed atoms hardly overfit
 
 

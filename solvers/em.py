@@ -19,10 +19,11 @@ from .common.start import equal_weights, initial_points
 from .common.tiles import Tiles, default_batch
 
 FIRST_BATCH = 2048  # rows: cheap steps, while the atoms are still far from their places
-ROWS_MET = 3e6  # by an atom, until it has found its place
-STALL = 0.1  # of a batch's first gain; below it, the batch has little more to teach
-DEAD = 0.02  # rows' worth of weight, below which an atom costs the objective nothing
-CLIMBING_STEPS = 8  # that a dead atom has to find a peak of c, before it starts from another row
+ROWS_MET = 3e6  # an atom has found its place once it has been paired with this many rows
+STALL = 0.1  # a batch is used up when a step gains less than this share of its first gain
+DEAD = 0.02  # an atom that accounts for fewer rows can be moved at no cost
+# A dead atom seeks a peak of c for this many steps, and then starts from another row.
+CLIMBING_STEPS = 8
 
 
 class State(NamedTuple):

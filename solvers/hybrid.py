@@ -17,7 +17,7 @@ from .common.distortions import POWERS
 from .common.start import equal_weights, initial_points
 from .common.tiles import Tiles
 
-PASSES = 100  # over the rows, two to a step, that the atoms need to find their places
+PASSES = 100  # the atoms find their places in this many passes. A step takes two.
 
 
 def solve(

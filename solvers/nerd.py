@@ -27,12 +27,12 @@ GAUSSIAN_LR = 0.005  # the peak step from a Gaussian start
 RANDOM_LR = 0.03  # the peak step from a random start
 LEAST_ATOMS = 1000  # in a step, unless the user says otherwise
 MOST_ATOMS = 40_000
-WANTED_STEPS = 1000  # that the budget should pay for
+WANTED_STEPS = 1000  # the atoms in a step are as many as leave time for this many steps
 RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
-FEW_ATOMS = 2048  # in a check, where all the draws would take more than the share `CHEAP`
+FEW_ATOMS = 2048  # a check uses only this many atoms, if all the draws would not be cheap
 CHEAP = 0.01  # of the budget
-CLOSING_MARGIN = 4.0  # times the time that the last draw should take is kept for it
-MOST_CLOSING = 0.5  # of the budget, that is kept for the last draw
+CLOSING_MARGIN = 4.0  # the time kept for the last draw is this many times its expected time
+MOST_CLOSING = 0.5  # but at most this share of the budget is kept
 CHECK_PAIRS = 1 << 21  # of rows and atoms at a time, in a check
 
 

@@ -16,11 +16,11 @@ from .common.data import Data
 from .common.distortions import POWERS
 from .common.tiles import Tiles, default_batch
 
-LEAST_ADAM_BATCH = 2048  # rows, at least: Adam's averaging makes do with so few
-# a batch has a row for each atom, as long as the budget pays for so many steps
+LEAST_ADAM_BATCH = 2048  # Adam averages its gradients, so this many rows are enough
+# A batch has a row for each atom, if the budget still pays for this many steps.
 STEPS_FOR_LARGE_BATCH = 100
-ADAM_ROWS = 1.5e6  # that an atom needs to meet under Adam, to find its place
-PLAIN_PASSES = 60  # over all the rows, that it needs under plain steps
+ADAM_ROWS = 1.5e6  # under Adam, an atom finds its place after meeting this many rows
+PLAIN_PASSES = 60  # under plain steps, it needs this many passes over all the rows
 
 
 def solve(

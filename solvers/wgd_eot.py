@@ -20,10 +20,10 @@ from .common.distortions import POWERS
 from .common.tiles import Tiles, default_batch, on_gpu
 
 TOLERANCE = 0.01  # on the total error of the atoms' marginal
-MAX_ITERATIONS = 30  # in a step: the next goes on from where it ends
+MAX_ITERATIONS = 30  # in one step. The next step goes on from where this one ends.
 GPU_ROUND = 5  # iterations between two tests of the tolerance, which make a GPU wait for the host
-LEAST_STEPS = 45  # that the budget pays for, even if each takes all its iterations
-ROWS_MET = 1e7  # by an atom, over all of Sinkhorn's iterations, until it has found its place
+LEAST_STEPS = 45  # the budget pays for this many steps, even if each takes all its iterations
+ROWS_MET = 1e7  # an atom finds its place after meeting this many rows, counting every iteration
 ROWS_PER_ATOM = 8  # the transport cost of a batch is biased when each atom gets few rows
 
 

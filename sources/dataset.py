@@ -21,8 +21,8 @@ from .common.fields import LocalFile, part
 from .common.weighting import Weighting
 
 LEAST_DATASET_ROWS = 5
-TAIL_STRETCHES = 20  # of a held-out tail, taken as independent
-SPARED = 0.1  # of the training rows, at most, for validation
+TAIL_STRETCHES = 20  # a held-out tail is cut into this many stretches, taken as independent
+SPARED = 0.1  # at most this share of the training rows is used for validation
 
 
 def _chosen(seed: int, samples: int, rows: int) -> Array:

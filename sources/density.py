@@ -18,7 +18,7 @@ from .common.synthetic import Synthetic
 
 log = logging.getLogger("rdbench")
 
-ENTROPY_VALUES = 4_000_000  # that are drawn for the entropy, which takes about a second
+ENTROPY_VALUES = 4_000_000  # the entropy is estimated from this many values, in about a second
 
 
 class Density(Synthetic):

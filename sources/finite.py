@@ -21,9 +21,11 @@ from .common.synthetic import Synthetic, SyntheticPart
 
 log = logging.getLogger("rdbench")
 
-MAX_LETTERS = 2000  # on either side: the optimum takes their cube
+MAX_LETTERS = 2000  # and as many symbols. The time for the optimum grows as their cube.
 SUM_TOLERANCE = 1e-6  # of the probabilities, which single precision does not keep at exactly 1
-ROUNDING = 1e-12  # of the largest cost, or of 1 if that is less: a cost so little below 0 is 0
+# A negative cost counts as 0 if it is within this share of the largest cost, or of 1 if that is
+# less.
+ROUNDING = 1e-12
 
 
 class Symbols(Synthetic):

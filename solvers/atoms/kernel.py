@@ -16,7 +16,7 @@ from ..common.distortions import SQUARED
 from ..common.tiles import Tiles
 
 TINY = 1e-30  # the least weight: its logarithm is finite, and products with it are not denormal
-FEW = 64  # atoms, below which a tile runs faster with the rows along its last axis
+FEW = 64  # with fewer atoms, a tile runs faster with the rows along its last axis
 
 dot = partial(jnp.matmul, precision=lax.Precision.HIGHEST)  # never TF32
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rdbench.interface import Array
 
-# values that are converted at a time, so that the rows are never copied whole
+# The rows are converted in chunks of this many values, so that they are never copied whole.
 CHUNK_VALUES = 1 << 20
 
 

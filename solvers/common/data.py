@@ -14,8 +14,8 @@ from .noise import NOISE_PILOT_ROWS, NOISE_WORTH_DROPPING, axes_with_signal, by_
 
 FRAME_ROWS = 20_000  # rows that the centre and the spread are taken from
 ROWS_PER_AXIS = 400  # for the principal axes: their variances are then right to a tenth
-VALIDATION_SHARE = 1 / 20  # of the rows, for validation: few enough that the fit hardly misses them
-LEAST_VALIDATION_ROWS = 500  # to tell two fits apart; but never more than a fifth of the rows
+VALIDATION_SHARE = 1 / 20  # the fit hardly misses so few rows
+LEAST_VALIDATION_ROWS = 500  # enough to tell two fits apart. It is never over a fifth of the rows.
 MOST_VALIDATION_ROWS = 20_000  # more would only cost time
 VALIDATION_STRETCHES = 200
 LEAST_ROWS_TO_SPLIT = 20  # with fewer in all, none can be spared

@@ -6,9 +6,10 @@ import numpy as np
 
 from rdbench.interface import Array
 
-# of variance in all, in units of 1/λ: overfitting less than that costs next to nothing
+# A total variance, in units of 1/λ. Overfitting less noise than this costs next to nothing.
 NOISE_WORTH_DROPPING = 8.0
-UNEVEN = 1.5  # times a Gaussian's variance of the squared length: rows with more have structure
+# Rows have structure if their squared length varies this many times more than a Gaussian's.
+UNEVEN = 1.5
 NOISE_PILOT_ATOMS = 64
 NOISE_PILOT_ROWS = 36_000
 NOISE_PILOT_STEPS = 6

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from rdbench.interface import Problem
 
-END = 0.985  # of a budget of seconds, by when the last solution should be yielded
-STEP_MARGIN = 1.5  # times the last step's time: what the next one may take
+END = 0.985  # the last solution should be yielded by this share of the seconds
+STEP_MARGIN = 1.5  # the next step may take this many times as long as the last
 T = TypeVar("T")
 
 

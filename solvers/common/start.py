@@ -6,7 +6,7 @@ from rdbench.interface import Array, Atoms, Mixture, Tree
 
 from .data import Data
 
-JITTER = 0.01  # of the frame's reach: enough to part atoms that start together
+JITTER = 0.01  # this share of the frame's reach parts atoms that start together
 
 
 def distinct_samples(data: Data, n: int) -> Array:

@@ -13,11 +13,11 @@ from rdbench.interface import Array
 from .data import Data
 from .distortions import SQUARED, Distortion
 
-CPU_PAIRS = 1 << 20  # of rows and atoms in a tile, which then stays in the processor's cache
+CPU_PAIRS = 1 << 20  # a tile with this many pairs of a row and an atom stays in the cache
 GPU_PAIRS = 1 << 26  # 256 MB of logits, so that a GPU has few and large products
-MOST_PAIRS = 6 << 20  # in a tile of many atoms, which then stays in the last cache
-FAST_ROWS = 512  # in a tile. With fewer, matrix products lose some of their speed.
-LEAST_TILE_ROWS = 32  # in a tile. With fewer, they lose most of it.
+MOST_PAIRS = 6 << 20  # a tile of many atoms may have this many, which fit in the last cache
+FAST_ROWS = 512  # with fewer rows in a tile, matrix products lose some of their speed
+LEAST_TILE_ROWS = 32  # with fewer rows, matrix products lose most of their speed
 MOST_TILE_ROWS = 1 << 13  # a batch is made of whole tiles, so larger ones would make it coarse
 
 Sums = tuple[jax.Array, ...]

@@ -11,11 +11,12 @@ from rdbench.interface import Array, Problem
 from .pace import END, Pace
 
 CHECK_SPACING = 1.25  # the ratio between the times of two checks
-WORK_BETWEEN_CHECKS = 12  # times a check's cost, at least, between two checks
+# The work between two checks takes at least this many times as long as one.
+WORK_BETWEEN_CHECKS = 12
 DOUBT = 1.5  # standard errors. The best of many checks was a lucky one, so 1 would be too few.
-# nats: a solution that seems worse by more is held back, however great the doubt
+# A solution that seems worse by more nats is held back, however great the doubt.
 TOLERATED_LOSS = 0.002
-VALIDATION_GROUPS = 50  # of validation rows, each of a few stretches
+VALIDATION_GROUPS = 50  # the standard error is taken over this many groups of validation rows
 
 State = TypeVar("State")
 Result = TypeVar("Result")

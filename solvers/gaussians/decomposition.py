@@ -7,7 +7,8 @@ from jax.scipy.linalg import solve_triangular
 
 from ..atoms.kernel import dot
 
-SHIFTS = (1e-4, 1e-6, 0.0)  # of each pass: the first must not fail, and the last must not bias
+# One for each pass. The first pass must not fail, and the last must add no bias.
+SHIFTS = (1e-4, 1e-6, 0.0)
 
 
 def principal_axes(matrices: jax.Array) -> tuple[jax.Array, jax.Array]:

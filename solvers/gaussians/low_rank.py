@@ -17,8 +17,10 @@ from ..common.start import equal_weights
 from ..common.tiles import Tiles
 from .decomposition import principal_axes
 
-QUADRATIC = 16  # dimensions, up to which a full-rank logit is best taken as linear in x xᵀ
-EMPTY = 1e-6  # rows' worth of its old mean, so that a component with no rows stays where it is
+# Up to this many dimensions, a full-rank logit is fastest as a linear function of x xᵀ.
+QUADRATIC = 16
+# The old mean counts as this many rows, so that a component with no rows stays where it is.
+EMPTY = 1e-6
 RIDGE = 1e-3  # keeps the axes of an empty component apart
 
 

@@ -11,7 +11,7 @@ from ..common.frame import Frame
 from .layers import Residual, perceptron
 from .tuning import LEAST_GAIN, SHORT_LATENT
 
-LOG_SCALE_CHANGE = 6.0  # a soft limit on its change, so that a bad step can be undone
+LOG_SCALE_CHANGE = 6.0  # a soft limit, so that a bad step can be undone
 
 
 class Encoder(nn.Module):

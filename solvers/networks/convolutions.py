@@ -4,7 +4,8 @@ import math
 
 from torch import Tensor, nn
 
-CHANNELS_PER_WIDTH = 1 / 8  # at a quarter of the image's side; half as many at half of it
+# Where the image is a quarter as wide. Where it is half as wide, there are half as many.
+CHANNELS_PER_WIDTH = 1 / 8
 
 Image = tuple[int, ...]
 """Its height and its width."""

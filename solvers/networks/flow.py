@@ -10,8 +10,7 @@ from zuko.nn import MaskedMLP
 from .layers import zeroed
 from .tuning import FLOW_LAYERS, MOST_FLOW_STAGES, MOST_MIXED
 
-# the most by which a layer stretches, which keeps a bad step from overflowing
-MOST_LAYER_LOG_SCALE = 3.0
+MOST_LAYER_LOG_SCALE = 3.0  # keeps a bad step from overflowing
 
 
 class Flow(nn.Module):

@@ -26,7 +26,7 @@ from .tuning import (
     MOST_INPUTS,
 )
 
-MOST_ENCODER_LOG_SCALE = 8.0  # a soft limit on the encoder's, so that a bad step can be undone
+MOST_ENCODER_LOG_SCALE = 8.0  # a soft limit, so that a bad step can be undone
 
 
 class ManifoldEncoder(nn.Module):

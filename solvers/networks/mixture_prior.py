@@ -5,8 +5,7 @@ from torch import Tensor, nn
 
 from rdbench.interface import Mixture
 
-# the most by which a Gaussian stretches, which keeps a bad step from overflowing
-MOST_PRIOR_LOG_SCALE = 6.0
+MOST_PRIOR_LOG_SCALE = 6.0  # keeps a bad step from overflowing
 
 
 class MixturePrior(nn.Module):

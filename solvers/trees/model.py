@@ -17,7 +17,9 @@ from ..common.frame import Frame
 from .layout import Layout
 from .tuning import PRIOR_ROWS, SMOOTHING
 
-RESOLUTION = 1e-5  # of a squared mean: a narrower state's logits are lost in single precision
+# A state's variance is at least this share of its squared mean, or single precision loses its
+# logits.
+RESOLUTION = 1e-5
 
 
 class Sums(NamedTuple):

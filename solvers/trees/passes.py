@@ -15,7 +15,7 @@ from ..atoms.kernel import dot
 from ..common.tiles import GPU_PAIRS, on_gpu
 from .model import Model, Sums
 
-# of a state's likelihood against the best: products of two are not denormal
+# Relative to the best state. The product of two such likelihoods is not denormal.
 LIKELIHOOD_FLOOR = 1e-20
 TREE_TILE_PAIRS = 1 << 21  # of rows and states in a tile on the CPU
 LEAST_TREE_TILE_ROWS = 512

@@ -9,13 +9,12 @@ from numpy.random import Generator
 
 from rdbench.interface import Array
 
-# in each sample, which trades sensitivity against about a second of time
-CHECKED_VALUES = 2_000_000
+CHECKED_VALUES = 2_000_000  # a sample of this many values is checked in about a second
 LEAST_CHECKED_ROWS = 2000
 MOST_CHECKED_ROWS = 50_000
 SURE = 6.0  # standard errors. Right densities must pass, though hundreds of means are tested.
 METROPOLIS_STEPS = (1, 1 / 4, 1 / 16, 1 / 64)  # from jumps between modes to moves within one
-PRECISE = 0.02  # nats: a standard error of the constant, above which we say that it is unchecked
+PRECISE = 0.02  # the constant counts as unchecked if its standard error is over this many nats
 FITTED_ROWS = 5000
 
 Draw = Callable[[Generator, int], Array]

@@ -18,12 +18,12 @@ from numpy.random import Generator
 from rdbench.interface import Array
 
 WIDEST_BRACKET = 0.02  # nats. A wider bracket would hide the differences between good solvers.
-DRAW_PAIRS = 32  # of draws around each row: fewer overstate the width, by about 2/DRAW_PAIRS of it
-BRACKET_CHUNK_ROWS = 250  # rows at a time, and enough to see that a bracket is far too wide
+DRAW_PAIRS = 32  # with n pairs of draws around each row, the width is overstated by about 2/n of it
+BRACKET_CHUNK_ROWS = 250  # one chunk is enough to see that a bracket is far too wide
 LEAST_BRACKET_ROWS = 4000
 MOST_BRACKET_ROWS = 20_000
 ERRORS_IN_WIDTH = 3  # standard errors that are added to the width
-CLIFF = 6.0  # a fall in the log-density, beyond which the source all but never has a row
+CLIFF = 6.0  # after such a fall in the log-density, the source almost never has a row
 
 
 @dataclass(frozen=True)

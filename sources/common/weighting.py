@@ -13,7 +13,8 @@ from rdbench.files.options import Reading
 from rdbench.files.reading import as_rows, read
 from rdbench.interface import Array, InputError, Spec
 
-ROUNDING = 1e-5  # of the largest entry: what a matrix in single precision or in text may be off by
+# A matrix in single precision or in text may be off by this share of its largest entry.
+ROUNDING = 1e-5
 
 
 class Weighting(Spec):

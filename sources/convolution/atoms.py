@@ -22,9 +22,10 @@ from ..common.high_rate import Entropy
 from .measure import Measure, normalised
 
 MAX_ATOMS = 100_000
-# of nodes and atoms, for quadrature; past it the entropy is by Monte Carlo
+# With more pairs of a node and an atom, the entropy is found by Monte Carlo.
 MAX_QUADRATURE_PAIRS = 1e9
-CAVEAT_NATS = 4.0  # nats below log n, from which n draws no longer stand for their distribution
+# n draws no longer stand for their distribution once the rate is this close to log n.
+CAVEAT_NATS = 4.0
 Size = Annotated[int, Field(ge=1, le=MAX_ATOMS)]
 
 

@@ -11,7 +11,7 @@ from .measure import normalised
 
 ARRAYS = ("means", "factors", "covariances", "weights")
 MAX_GAUSSIANS = 10_000
-ROUNDING = 1e-6  # of a covariance's largest variance: what float32 may have changed
+ROUNDING = 1e-6  # float32 may change a covariance by this share of its largest variance
 
 
 class Gaussians(NamedTuple):

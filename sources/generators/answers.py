@@ -26,9 +26,9 @@ VERSION = 1  # of the method. Raise it when a stored answer must be worked out a
 SHIPPED = Path(__file__).with_name("shipped")
 WIDEST_GENERATOR_BRACKET = 0.05  # nats
 MOST_MINUTES = 30
-SECOND_EFFORT = 4  # times the first, for a bracket that was too wide
+SECOND_EFFORT = 4  # a bracket that was too wide is tried again with this many times the draws
 HOPELESS = 1.0  # nats: a width that the second effort would not bring within the limit
-ROWS_TO_GIVE_UP = 300  # from which a bracket can be seen to be far too wide
+ROWS_TO_GIVE_UP = 300  # this many rows show whether a bracket is far too wide
 PROGRESS_SECONDS = 10.0
 
 

@@ -16,7 +16,8 @@ MAX_COORDINATE = 10.0  # of z. N(0, 1) passes it once in 1e23 draws, and a funct
 BATCH_VALUES = 1 << 18  # at most, in one call
 BATCH_ROWS = 1 << 14  # at most, in one call
 PROBES = 101  # rows in the first call: a prime, so that a transposed result is noticed
-ROUNDING = 1e-3  # of the outputs' spread: more than float32 changes with the size of a batch
+# As a share of the outputs' spread. In float32, the size of a batch changes them by less.
+ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)

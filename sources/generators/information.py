@@ -19,7 +19,7 @@ MODE_STARTS = 12
 PROPOSAL_DRAWS = 1024  # of the proposal, for a row
 CHUNK_VALUES = 1 << 22  # outputs of g that are held at a time
 MOST_CHUNK = 100  # rows
-CONTROL_DRAWS = 10  # for each row, from which the mean of the control variate is taken
+CONTROL_DRAWS = 10  # the mean of the control variate is taken from this many draws for each row
 
 
 def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Array]:

@@ -24,7 +24,7 @@ TEMPERATURE = 1.5  # of the modes' weights, which are rough
 PILOT_DRAWS = 256
 TANGENTS = 16  # the parts that a pilot adds to the proposal
 TANGENT_SHARE = 0.7  # of the proposal
-PULL = 0.5  # how far such a part moves from its point towards the mode of its tangent's posterior
+PULL = 0.5  # such a part moves this share of the way to the mode of its tangent's posterior
 
 Function = Callable[[Array], Array]
 

@@ -6,7 +6,7 @@ from ..base.units import Unit, information
 from ..scoring.audit import JUDGE_ROUNDING
 from .ranking import TaskEntry, main_setting
 
-SOLVED = 0.005  # nats: a baseline this near the optimum leaves nothing to close
+SOLVED = 0.005  # a baseline within this many nats of the optimum leaves no gap to close
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from .ranking import Place, Setting, TaskEntry, entries_by_task, task_names
 from .screening import screen
 from .standings import Entrant, Standing, standings
 
-BEGUN = 0.5  # the share of a suite's tasks, from which it is shown as one in progress
+BEGUN = 0.5  # a suite is ranked once this share of its tasks has runs
 
 
 @dataclass(frozen=True)

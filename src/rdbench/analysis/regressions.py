@@ -16,9 +16,8 @@ from .labels import code_versions, labeller
 from .run_times import Clock, clock_for, seconds_by
 
 CONFIDENCE = 0.95
-# the ratio by which one seed's gap may vary, where there is no spread to measure
-ONE_SEED_RATIO = 2.0
-LEAST_LOST_SECONDS = 0.1  # that a run must lose, before its time counts
+ONE_SEED_RATIO = 2.0  # one seed shows no spread, so its gap may vary by this ratio
+LEAST_LOST_SECONDS = 0.1  # a smaller loss of time is never a regression
 
 Pairs = list[tuple[Record, Record]]
 

@@ -6,7 +6,7 @@ from ..records.schema import Record
 
 Clock = Literal["wall", "cpu"]
 
-WAITING = 0.1  # of a run's seconds: with more, its wall time is not trusted
+WAITING = 0.1  # a run's wall time is not trusted if it waited for over this share of it
 
 
 def was_held_back(record: Record) -> bool:

@@ -16,14 +16,16 @@ from ..scoring.atoms import CheckedAtoms
 from ..scoring.contract import ClosedForm
 
 MAX_KERNEL_PAIRS = 4e7  # of rows and atoms, which are held in memory
-PAIRS_PER_SECOND = 1e7  # of rows and starts, in one search, for each second of the budget
-DIMENSIONS = 64  # above which the cost of a pair grows with them
+# Each second of the budget adds this many pairs of a row and a start to a search.
+PAIRS_PER_SECOND = 1e7
+DIMENSIONS = 64  # in more dimensions, the cost of a pair grows in proportion
 ROWS_PER_SECOND = 4000  # of the budget, in few dimensions
 LEAST_BOUND_ROWS = 1000
-TIGHTENING = 0.6  # of the budget; the rest repairs and searches
+# The share of the budget that improves the atoms. The rest repairs v and searches.
+TIGHTENING = 0.6
 SEPARATION = 0.1  # the least λρ between atoms that are added in one round
 FIRST_ATOMS = 400  # more make the first rounds slow, and tightening adds what is missing
-CLOSED = 1e-6  # a log sup c that is not worth lowering
+CLOSED = 1e-6  # a smaller log sup c is not worth lowering
 
 
 @dataclass(frozen=True)

@@ -32,10 +32,10 @@ from .dual import affordable_rows, dual_bound
 from .neural import batch_size, neural_bound
 
 SOLVER_SHARE = 0.25  # of the budget, for the upper bound
-NETWORK_SHARE = 0.35  # of it, for training; starting torch and judging take about as much again
+NETWORK_SHARE = 0.35  # of the budget, for training. Starting torch and judging take about as long.
 USED = 0.85  # of the budget; the rest is for starting, and for judging the last atoms
 DUAL_ROWS = 40_000
-BOUND_VALIDATION_ROWS = 10_000  # on which the tightened atoms are held against their start
+BOUND_VALIDATION_ROWS = 10_000  # these choose between the tightened atoms and their start
 NODES = 4000
 FAR_APART_OBJECTIVE = 0.5  # nats
 

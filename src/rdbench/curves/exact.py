@@ -15,10 +15,12 @@ from ..interface import Array, InputError, Truth
 from ..numerics.finite import finite_optimum
 from .envelope import Point, Target, envelope, interpolate
 
-DRAWN = 1e-3  # of the highest rate: how far a chord of the whole curve may lie above it
+DRAWN = 1e-3  # a chord may lie above the curve by this share of the highest rate
 EXACT = 1e-10  # nats, at a target
 ROUNDING = 1e-12  # of a cost
-CERTAIN = 1e-6  # of the mean cost at a given rate, or of the least cost if that is more
+# The relative precision of the mean cost at a given rate. It is relative to the least cost, if that
+# is larger.
+CERTAIN = 1e-6
 
 
 class ExactCurve:

@@ -17,7 +17,8 @@ from .envelope import Target
 Rows = Literal["train", "validation", "test"]
 
 SHRINKAGES = (0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)
-USUAL_ERROR = 0.05  # of the mean variance: where the estimate is chosen that sets the slopes
+# The estimate that sets the slopes is the best one at this share of the mean variance.
+USUAL_ERROR = 0.05
 
 
 @dataclass(frozen=True, eq=False)

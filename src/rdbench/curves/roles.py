@@ -9,11 +9,11 @@ from ..registry.lookup import Registry
 from ..scoring.networks import sandbox
 
 CURVE_ATOMS = 256  # EM converges on so many within a fit's time
-NATS_BEFORE_MIXTURE = 4.0  # nats below log n, at which atoms give way to a mixture
-MANY_PARTS = 5.0  # nats, below which a mixture has components enough for any structure
+NATS_BEFORE_MIXTURE = 4.0  # n atoms give way to a mixture once the rate is this close to log n
+MANY_PARTS = 5.0  # below this rate in nats, a mixture has enough components for any structure
 DECISIVE = 0.1  # nats: a lead of one solver over another
-NETWORK_SECONDS = 12.0  # at a slope, with less of which a network is not tried
-REST = 3  # slopes that a network sits out when it has lost, or the others when it has won
+NETWORK_SECONDS = 12.0  # a network is tried only if a slope gets this many seconds
+REST = 3  # whichever loses, the network or the other solvers, sits out this many slopes
 
 
 def usable_network(registry: Registry, source: Source, device: str) -> str | None:

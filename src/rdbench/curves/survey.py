@@ -12,9 +12,12 @@ from .scale import Scale
 from .scores import Scores, held_out_stride
 
 NARROW = 1024  # values in a row, up to which the principal axes are always found
-AXES_SHARE = 0.5  # of the budget: the most that they may take on wider rows
-PRODUCTS_PER_DECOMPOSITION = 8  # of d × d matrices: an eigendecomposition takes about as long
-DECOMPOSITIONS_PER_SLOPE = 8  # that the solvers and the judge take together, or as much time
+# On wider rows, the axes are found only if they take at most this share of the budget.
+AXES_SHARE = 0.5
+# An eigendecomposition takes about as long as this many matrix products.
+PRODUCTS_PER_DECOMPOSITION = 8
+# The solvers and the judge take about as long as this many eigendecompositions.
+DECOMPOSITIONS_PER_SLOPE = 8
 TIMED_SIZE = 512
 
 

@@ -20,14 +20,14 @@ from .survey import Survey
 log = logging.getLogger("rdbench")
 
 LEAST_FIT_SECONDS = 0.3  # for a fit, even if the budget is spent
-OVERTIME_SECONDS = 4.0  # seconds: a slope that needs no more is fitted even if the budget is spent
+OVERTIME_SECONDS = 4.0  # a slope that needs no longer is fitted even if the budget is spent
 SCORES_PER_FIT = 4  # at its own slope, and at those around it
 BOUND_SHARE = 0.25  # of a fit's time
 BOUND_ROWS = 4000
-BEYOND = 0.8  # times a codec's least distortion: where the curve is extended to
+BEYOND = 0.8  # the curve is extended to this share of a codec's least distortion
 CLOSE = 0.01  # in log D: beside a point this near, a chord is at most 0.003 bits a value too high
 REFINING = 0.1  # of the budget, kept for scoring near the points of codecs
-LEAST_REFINING = 3.0  # seconds for that, even if the budget is spent
+LEAST_REFINING = 3.0  # that scoring gets this many seconds, even if the budget is spent
 BETWEEN = 2  # slopes between two fits, at which their solutions are scored again
 
 

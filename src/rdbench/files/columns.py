@@ -14,7 +14,8 @@ COUNTER = re.compile(r"record|rec|scan", re.I)
 LABEL = re.compile(r"labels?|class|target|category", re.I)
 TIME = re.compile(r"(date|time|datetime|timestamp|epoch)([_ ].*)?", re.I)
 CALENDAR = re.compile(r"yy(yy)?|year|mm|mo|month|dd|day|doy|hh|hr|hour|mn|minute|ss|second", re.I)
-SWAMPING = 100  # times the variance of all other columns, for an unnamed column to be an id
+# An unnamed column can be an id only if it has this many times the variance of all the others.
+SWAMPING = 100
 
 # What a column holds if it has numbers that cannot be read as they are, and the remedy.
 GLUED = "numbers that are joined to other text"

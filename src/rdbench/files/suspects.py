@@ -6,7 +6,8 @@ from ..interface import Array
 
 SURVEY_VALUES = 1 << 20
 HUGE = 1e20  # above every quantity in its usual units, and where netCDF and others put their fills
-FAR = 20  # times the range of a column's other values: a repeated value so far off is a code
+# A repeated value is a code if it lies this many times the range of the others away from them.
+FAR = 20
 DOMINANT = 0.99  # of the variance
 
 

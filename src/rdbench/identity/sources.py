@@ -14,7 +14,8 @@ from ..interface import Array, InputError, Source, Spec
 from .code import text_digest
 from .digests import digest, digest_file
 
-KEY_ROWS = 1000  # of a synthetic source's training rows, which come from the code of all the others
+# A synthetic source is identified by this many training rows, since the same code draws them all.
+KEY_ROWS = 1000
 DIGITS = 7  # so that processors which round differently agree, and one changed row still shows
 
 

@@ -17,7 +17,8 @@ SKIPPED_NATS = 25.0
 GROUP_BITS = 8  # a group has 2^8 atoms: smaller ones have tighter boxes, and cost more calls
 ROWS_IN_GROUP = 512
 BOX_AXES = 8  # the atoms' leading principal axes. Further ones would hardly add to a distance.
-SPARSE = 0.35  # of a tile's terms: with more, picking them out costs more than it saves
+# If a larger share of a tile's terms matters, picking them out costs more than it saves.
+SPARSE = 0.35
 NOTHING = -1e300  # the log-weight of an atom that only fills up a group
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..interface import Array
 from .rows import over_tiles
 
-WIDE = 128  # dimensions, above which looking for a subspace costs less than it may save
+WIDE = 128  # in more dimensions, looking for a subspace costs less than it may save
 
 
 def worth_a_look(x: Array) -> bool:

@@ -6,8 +6,7 @@ from ..interface import Array
 from .distortions import Distortion
 from .potential import LOGIT_FLOOR
 
-# for a logarithm whose exponential is squared, and must not underflow
-SQUARED_FLOOR = LOGIT_FLOOR / 4
+SQUARED_FLOOR = LOGIT_FLOOR / 4  # keeps the square of an exponential from underflowing
 MOST_FOR_NEWTON = 1200  # atoms: Newton's step costs their cube, and Blahut–Arimoto's their number
 RIDGE = 1e-11  # keeps the Hessian positive where two atoms coincide
 MOST_LOSS = 0.9  # the share of its density that a row may lose in one step

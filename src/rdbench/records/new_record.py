@@ -20,7 +20,8 @@ from .credit import Credit
 from .schema import FORMAT, Machine, Record, SolutionFile
 from .store import RunFiles, Store
 
-DOMINATED = 1.05  # times a constant's distortion; a smaller excess may be the sample's noise
+# A solution is unconverged above this many times the best constant's distortion. Less may be noise.
+DOMINATED = 1.05
 
 
 def untimed_record(

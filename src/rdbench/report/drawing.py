@@ -17,7 +17,7 @@ log = logging.getLogger("rdbench")
 Job = tuple[dict[str, Any], tuple[str, ...]]  # a specification, and the endings that are wanted
 Files = dict[str, bytes]
 SCRIPT: Job = ({}, ("js",))  # what draws the figures in a browser
-JOBS_PER_PROCESS = 8  # at least: a process takes as long to start as a few figures to draw
+JOBS_PER_PROCESS = 8  # at least, because starting a process takes as long as drawing a few figures
 
 
 def draw(jobs: list[Job], cores: int = 1) -> list[Files]:

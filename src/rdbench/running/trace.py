@@ -15,7 +15,8 @@ from .timed.messages import Checkpoint
 
 TRACE_ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
 LEAST_TRACE_ROWS = 250
-# of rows and atoms for a checkpoint, so that a trace costs less than the final score
+# A checkpoint is scored on this many pairs of a row and an atom, so that a trace costs less than
+# the final score.
 TRACE_PAIRS = 2e6
 
 

@@ -13,8 +13,9 @@ from . import plain
 from .checks import rows_of, weights_of
 from .contract import ClosedForm
 
-SATURATION_NATS = 2.0  # nats below log n, from which the lack of atoms starts to cost
-SATURATION_SHARE = 0.75  # of log n, in its place for few atoms: a rate near 0 is never held back
+SATURATION_NATS = 2.0  # n atoms are too few once the rate is this close to log n
+# For few atoms, the margin is this share of log n, so that a rate near 0 is never flagged.
+SATURATION_SHARE = 0.75
 ALPHABET_ROWS = 400  # rows, which show whether the source has only a few symbols
 GAP_OF_ENOUGH_ATOMS = 0.01  # a gap so small that the atoms are plainly enough
 

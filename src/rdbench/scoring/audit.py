@@ -10,7 +10,8 @@ from .plain import Potential
 JUDGE_ROUNDING = 1e-7  # nats: the judge's precision, below which no difference is evidence
 RELATIVE_ROUNDING = 1e-9  # of a large potential, which cannot be as precise as that
 ERRORS_BEYOND_CHANCE = 5.0  # standard errors that chance does not explain
-ROWS_PER_SAMPLE = 2000  # the plain form can be a hundred times slower, so it gets one row in these
+# The plain form can be a hundred times slower, so it checks one row in this many.
+ROWS_PER_SAMPLE = 2000
 LEAST_SAMPLE = 6
 
 

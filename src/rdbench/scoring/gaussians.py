@@ -15,7 +15,9 @@ import numpy as np
 from ..interface import Array
 from ..numerics.potential import EXPANDED_LIMIT, INFINITE_COST
 
-SPARE_COLUMNS = 256  # beyond d. Factors with fewer are kept, for their draws depend on their shape.
+# A factor is reduced only if it has this many more columns than rows, because that changes its
+# draws.
+SPARE_COLUMNS = 256
 
 
 class Gaussians:

@@ -21,7 +21,7 @@ CENTRES = 1000  # of a solution, which are looked for among the held-out rows
 COPY = 0.1
 NEAR = 0.5
 SURVEY = 4000  # training rows, which already show that most centres are near no held-out row
-SUSPECTS = 200  # of the other centres, at most, are held against all the training rows
+SUSPECTS = 200  # at most this many centres are then compared with all the training rows
 
 
 def has_leaked(judge: Judge, solution: Checked, score: Score, fit: float | None) -> bool:

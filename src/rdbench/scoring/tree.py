@@ -26,7 +26,8 @@ ORTHONORMAL = 1e-14  # how far BᵀB may be from I, before B is made orthonormal
 PADDING = 4096
 PADDING_PER_COLUMN = 16
 STATES_TIMES_ROWS = 1 << 22  # in a tile: the messages of all blocks may be held at once
-TERM_FLOOR = -560.0  # its exponential is far below UNDERFLOW, and times a chance is not denormal
+# Its exponential is far below UNDERFLOW, but is not denormal even when multiplied by a probability.
+TERM_FLOOR = -560.0
 UNDERFLOW = 1e-200  # below it a message may have lost terms, and is taken again in logarithms
 
 

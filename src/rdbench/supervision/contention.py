@@ -11,10 +11,11 @@ import psutil
 
 from ..base import machine
 
-# of the run's time: Dask's own polling stays below, and one busy process above
+# A share of the run's time. Dask's own polling costs less, and one busy process costs more.
 TOLERATED_WAITING = 0.25
 GLANCE = 0.1  # seconds: ten of the kernel's ticks, and little to add to every run
-LEAST_MEASURED_SECONDS = 1.0  # shorter runs are held to this length, for the kernel counts in ticks
+# A shorter run counts as this long, because the kernel counts in coarse ticks.
+LEAST_MEASURED_SECONDS = 1.0
 
 
 @dataclass(frozen=True)

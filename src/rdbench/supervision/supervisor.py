@@ -22,7 +22,7 @@ from typing import Any
 
 import psutil
 
-LOG_BYTES = 32_000  # kept of the output's start, and again of its end
+LOG_BYTES = 32_000  # this much is kept of the output's start, and as much of its end
 POLL = 0.05
 TREE_POLL = 0.5  # listing descendants is slow enough to disturb the run
 PR_SET_PDEATHSIG = 1

@@ -23,8 +23,9 @@ from .dialect import SAMPLE, Line, Row, declared_delimiter, delimiter_of, split
 from .table import Table, gap
 
 COMMENT = re.compile(r"(?!#\t)\s*#+(\s+[^,;\s]|\s*$)")
-SURVEY = 100_000  # characters of a large file's start, and of its other parts, that show its layout
-LEAST_LINES = 20  # of each, however long they are
+# The layout of a large file is found from this many characters of each of a few parts.
+SURVEY = 100_000
+LEAST_LINES = 20  # from each of those parts, however long the lines are
 
 
 def text_sheet(path: Path, options: Reading) -> Sheet:

@@ -10,7 +10,7 @@ from ..columns import INDEX
 from . import cells
 from .dialect import SAMPLE, Row
 
-PREAMBLE = 100  # lines, within which a logger or a weather service has ended its header
+PREAMBLE = 100  # even the header of a data logger ends within this many lines
 UNIT = re.compile(
     r"""[\[(].*[\])] | .*[°%/^²³].* | -* | [kmµunhcMG]?(?:m|s|g|V|A|W|Pa|Hz|bar|J|N|L) | [CFKh]
     | (?i: deg.* | sec(?:onds)? | min|hr|yr|mo|dy|mn | rpm|ppm|ppb|psi|dB|mph|kph|kts?|nmi|ft|mb

@@ -17,7 +17,7 @@ from .grid import Grid, has_values, is_value, value_of
 
 Labels = list[str] | None
 CORNER = re.compile(r"symbols?|source|input|from|state|label|name|class|true|.*[\\/].*", re.I)
-LONG_COUNT = 4  # rows, from which a column 1, 2, 3, … is no coincidence
+LONG_COUNT = 4  # over this many rows, a column 1, 2, 3, … is no coincidence
 
 
 def matrix_in(grid: Grid, height: int) -> tuple[Array, Labels]:

@@ -24,7 +24,8 @@ from ...scoring.networks.modules import SLOW_CALLS
 from ...supervision.child import Link
 from .messages import Checkpoint, SolverCall
 
-LARGE_COPY = 64 << 20  # bytes, above which a copy takes the place of the one before
+# A copy with more bytes replaces the one before, instead of being kept beside it.
+LARGE_COPY = 64 << 20
 
 
 class Checkpoints:

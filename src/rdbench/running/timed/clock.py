@@ -17,8 +17,8 @@ from .messages import Checkpoint, SolverCall
 GRACE = 2.0  # seconds past the budget, before a child that does not answer is killed
 SPACING = 1.6  # the ratio between checkpoints
 OVERTIME = 0.25  # seconds that a late step may take, so that we can say how late it was
-CLOSING = 0.99  # of the budget: what a channel gives up, so that its last step is seldom late
-EARLY = 0.9  # of the budget; a solver that ends later has only kept to it
+CLOSING = 0.99  # a channel stops at this share of the budget, so that its last step is seldom late
+EARLY = 0.9  # a solver has ended early if it used less than this share of the budget
 ENDED_EARLY = "it ended by itself, before its budget was spent"
 
 

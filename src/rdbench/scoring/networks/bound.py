@@ -23,12 +23,13 @@ from .model import ROWS, Model, Noise
 from .spreads import SPREADS
 
 LEAST_ALONE = 32  # rows that are scored alone. Every tile has at least one.
-DECODING_GROUPS = 4  # that a tile's chosen draws are decoded in, so that each has other neighbours
+# A tile's chosen draws are decoded in this many groups, so that each gets new neighbours.
+DECODING_GROUPS = 4
 # What float32 may change, in nats: one row's score, and the mean of the rows that are scored alone.
 ROW_TOLERANCE = 1e-2
 MEAN_TOLERANCE = 1e-3
 RELATIVE_TOLERANCE = 1e-5  # of the score, which is added to both
-TIPPED_ROWS = 2  # that may differ by more, because rounding can tip a step function
+TIPPED_ROWS = 2  # this many rows may differ by more, because rounding can tip a step function
 TIPPED_SHARE = 1e-4  # of the rows, in addition
 
 

@@ -17,7 +17,7 @@ from . import shapes
 MAX_NODES = 20_000
 TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 RANDOM = ("Random", "Bernoulli", "Multinomial")  # how the names of such operators start
-IR_VERSION = 10  # that every supported onnxruntime reads. Later ones add only types of number.
+IR_VERSION = 10  # every supported onnxruntime reads this one. Later ones only add types of number.
 OPEN_FIRST_AXIS = (
     "export it again with a dynamic first axis: by dynamic_shapes or dynamic_axes in torch, "
     '"B" in jax2onnx, or None in Keras'
