@@ -14,13 +14,17 @@ def bound(
     source: o.SourceName,
     lam: o.Lam,
     seconds: Annotated[float, Option(help="The budget of both bounds together.")] = 30,
-    method: Annotated[Literal["dual", "neural"], Option(help="Of the lower bound.")] = "dual",
+    method: Annotated[
+        Literal["dual", "neural"], Option(help="How the lower bound is found.")
+    ] = "dual",
     solver: Annotated[
-        str | None, Option(help="Gives the upper bound, and the first atoms.")
+        str | None, Option(help="The solver that gives the upper bound and starts the search.")
     ] = None,
     solution: Annotated[Path | None, Option(help="An .npz to use in place of a solver.")] = None,
     seed: o.Seed = 0,
-    samples: Annotated[int | None, Option(help="Training rows (dual: 40,000 at most).")] = None,
+    samples: Annotated[
+        int | None, Option(help="Training rows. The dual bound takes at most 40,000 by default.")
+    ] = None,
     out: o.Out = Path("runs"),
     force: Annotated[bool, Option("--force", help="Compute a stored bound again.")] = False,
     device: o.Device = "auto",

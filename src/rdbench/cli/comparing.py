@@ -21,16 +21,18 @@ TEXT = [0, 1, 2, 6]
 def compare(
     old: Annotated[Path, Argument(help="The results folder to compare against.")],
     new: Annotated[Path, Argument(help="The results folder to check.")],
-    ratio: Annotated[float, Option(help="By which a gap may grow.")] = 1.5,
+    ratio: Annotated[float, Option(help="The factor by which a gap may grow.")] = 1.5,
     objective_ratio: Annotated[
-        float, Option(help="By which an objective may grow, where no gap is known.")
+        float, Option(help="The factor by which an objective may grow, if no gap is known.")
     ] = 1.005,
-    time_ratio: Annotated[float, Option(help="By which the time of a step may grow.")] = 2,
-    floor: Annotated[float, Option(help="A change in nats that never counts.")] = 1e-5,
+    time_ratio: Annotated[float, Option(help="The factor by which a step's time may grow.")] = 2,
+    floor: Annotated[float, Option(help="A change of fewer nats than this never counts.")] = 1e-5,
     require_times: Annotated[
         bool, Option("--require-times", help="Fail if the times cannot be compared.")
     ] = False,
-    markdown: Annotated[bool, Option("--markdown", help="Print for a pull request.")] = False,
+    markdown: Annotated[
+        bool, Option("--markdown", help="Print a comment for a pull request.")
+    ] = False,
     registry: o.RegistryFile = None,
     json: o.Json = False,
 ) -> None:

@@ -21,14 +21,17 @@ DRAWING = 2.0  # seconds of a curve's budget, for starting up and for its pictur
 
 def curve(
     source: o.SourceName,
-    seconds: Annotated[float, Option(help="The whole budget.")] = 60,
+    seconds: Annotated[float, Option(help="The time for the whole curve.")] = 60,
     mse: Annotated[float | None, Option(help="Find the rate at this mean error or cost.")] = None,
     bits: Annotated[float | None, Option(help="Find the error at this many bits per row.")] = None,
     against: Annotated[
         Path | None,
-        Option(help="A CSV of a codec's points: bits or bits_per_value; mse, snr or psnr."),
+        Option(help="A CSV of a codec's points, with the columns bits and mse."),
     ] = None,
-    peak: Annotated[float | None, Option(help="The peak value of psnr (images: 1).")] = None,
+    peak: Annotated[
+        float | None,
+        Option(help="The peak value for a column psnr (default for built-in images: 1)."),
+    ] = None,
     seed: o.Seed = 0,
     out: o.Out = Path("runs"),
     device: o.Device = "auto",

@@ -20,15 +20,17 @@ RegistryFile = Annotated[
     Path | None, Option("--registry", help="Your registry, added to the built-in one.")
 ]
 Out = Annotated[Path, Option(help="The results folder.")]
-Json = Annotated[bool, Option("--json", help="Print JSON alone, in nats.")]
-Seed = Annotated[int, Option(help="Draws the training sample.")]
+Json = Annotated[bool, Option("--json", help="Print only JSON. Rates are in nats.")]
+Seed = Annotated[int, Option(help="The seed that draws the training rows.")]
 Samples = Annotated[
     int | None, Option(help="Training rows (default: 100,000, or a whole dataset).")
 ]
 Device = Annotated[str, Option(help="auto, cpu, cuda or cuda:N.")]
-UnitName = Annotated[Unit, Option("--units", help="bits also shows mean squared error.")]
+UnitName = Annotated[
+    Unit, Option("--units", help="With bits, the distortion is the mean squared error.")
+]
 Columns = Annotated[
-    str | None, Option(help="A data file's columns, by name or from 0, as in x,y or 0,3.")
+    str | None, Option(help="A data file's columns: names such as x,y or positions such as 0,3.")
 ]
 Holdout = Annotated[
     float | None, Option(help="The share of a data file that is held out (default: 0.2).")

@@ -12,7 +12,7 @@ from ..report.terminal import show
 from . import options as o
 
 Folders = Annotated[
-    list[Path], Argument(metavar="DIR...", help="Results folders, with those inside them.")
+    list[Path], Argument(metavar="DIR...", help="Results folders. Their subfolders are read too.")
 ]
 
 

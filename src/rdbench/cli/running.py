@@ -40,9 +40,11 @@ def run(
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would run.")] = False,
     device: o.Device = "auto",
-    jobs: Annotated[int, Option(help="Runs at a time; they divide the cores or GPUs.")] = 1,
+    jobs: Annotated[int, Option(help="How many runs at a time. They share the cores or GPUs.")] = 1,
     threads: Annotated[int | None, Option(help="Threads for each run.")] = None,
-    memory_limit: Annotated[str | None, Option(help="For each run, as in 4GB.")] = None,
+    memory_limit: Annotated[
+        str | None, Option(help="The memory that each run may use, such as 4GB.")
+    ] = None,
     time_limit: Annotated[
         float | None, Option(help="Wall seconds after which a solver's process is killed.")
     ] = None,

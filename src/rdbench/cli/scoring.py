@@ -102,7 +102,10 @@ def _standing(
 def best(
     source: o.SourceName,
     folders: Annotated[
-        list[Path] | None, Argument(metavar="[DIR]...", help="Results folders that count too.")
+        list[Path] | None,
+        Argument(
+            metavar="[DIR]...", help="Your own results folders, to count with the published ones."
+        ),
     ] = None,
     columns: o.Columns = None,
     holdout: o.Holdout = None,

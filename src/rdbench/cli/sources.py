@@ -63,7 +63,9 @@ def truth(
 def sample(
     source: o.SourceName,
     out: Annotated[Path, Option(help="The .npy or .csv file to write.")],
-    split: Annotated[Split, Option(help="test is the same for every seed.")] = "train",
+    split: Annotated[
+        Split, Option(help="The training rows, or the held-out rows (test).")
+    ] = "train",
     seed: o.Seed = 0,
     samples: o.Samples = None,
     columns: o.Columns = None,
@@ -92,7 +94,8 @@ def sample(
 
 def fetch(
     sources: Annotated[
-        list[str] | None, Argument(metavar="[SOURCE]...", help="Default: every dataset.")
+        list[str] | None,
+        Argument(metavar="[SOURCE]...", help="The datasets to download (default: all)."),
     ] = None,
     registry: o.RegistryFile = None,
     json: o.Json = False,
