@@ -72,36 +72,48 @@ def _fit(
     data: Data, size: int, rank: int, stack: Stack
 ) -> Generator[Mixture, None, tuple[Member, float]]:
     """One fit, and how many more of its size the budget allows."""
-    rows = len(data.fitting)
     dim = _leading(data)
     pace = Pace(data.problem)
     rng = np.random.default_rng([data.problem.seed, stack.fits])
+    rows = _rows_for(size, data.fitting, rng)
     width = low_rank.width(size, dim, rank)
-    most = min(rows, max(MAX_BATCH, 256 * size))
-    chosen = data.fitting[(rng.integers(rows) + np.arange(most)) % rows]
-    first_batch = default_batch(max(most // 16, 16 * size, 2048), width, dim)
-    tiles = Tiles.cut(chosen[:, :dim], width, first_batch)
-    means = chosen[rng.choice(most, size, replace=size > most)]
+    first_batch = default_batch(max(len(rows) // 16, 16 * size, 2048), width, dim)
+    tiles = Tiles.cut(rows[:, :dim], width, first_batch)
+
+    means = rows[rng.choice(len(rows), size, replace=size > len(rows))]
     if data.problem.start is not None and stack.fits == 1:
         means = initial_points(data, size)
     pooled = data.frame.variances[:dim].astype(np.float32)
     start = low_rank.around(means[:, :dim], pooled, rank)
-    useful = min(rank, stack.best.useful_axes)
-    sampling_error = free_parameters(size, useful, pooled) / (2 * most)
+
+    # With many parameters for its rows, a fit has softer responsibilities and ends sooner.
+    useful_rank = min(rank, stack.best.useful_axes)
+    sampling_error = free_parameters(size, useful_rank, pooled) / (2 * len(rows))
     sharpness = (1 + sampling_error) ** -SOFTENING
+
+    # EM on the leading axes, which leaves time for a few steps on all the axes.
     wide_steps = WIDE_STEPS if dim < data.frame.dim else 0
-    closing = wide_steps * data.frame.dim / dim  # in passes
+    wide_passes = wide_steps * data.frame.dim / dim
     steps = _em(tiles, start, sharpness, CONVERGED * sampling_error)
     for model, share in pace.timed(steps):  # noqa: B007
         yield stack.solution
-        if pace.is_last(pace.step * (1 + closing / share)):
+        if pace.is_last(pace.step * (1 + wide_passes / share)):
             break
+
     model = low_rank.padded(model, data.frame.dim)
-    if wide_steps:  # the faint axes add up, in images, and follow the leading ones
-        tiles = Tiles.cut(chosen, width)
+    if wide_steps:  # in images, the many faint axes add up
+        tiles = Tiles.cut(rows, width)
     for _ in range(wide_steps):
         model, _ = low_rank.step(tiles, model, sharpness)
-    return _member(model, data.validation), pace.steps_left * share / (LEAST_PASSES + closing)
+    member = _member(model, data.validation)
+    fits_left = pace.steps_left * share / (LEAST_PASSES + wide_passes)
+    return member, fits_left
+
+
+def _rows_for(size: int, x: Array, rng: np.random.Generator) -> Array:
+    """As many rows as a fit of this size can use, in a run from a random place."""
+    count = min(len(x), max(MAX_BATCH, 256 * size))
+    return x[(rng.integers(len(x)) + np.arange(count)) % len(x)]
 
 
 def _em(
