@@ -143,7 +143,8 @@ def _member(model: Gaussians, validation: Array) -> Member:
 
 def _single(data: Data) -> Member:
     """Reverse water-filling on the covariance of the fitted rows."""
-    mean, variances, axes = spectrum = Spectrum.of(data.fitting[:MAX_BATCH].astype(np.float64))
+    spectrum = Spectrum.of(data.fitting[:MAX_BATCH].astype(np.float64))
+    mean, variances, axes = spectrum
     kept = variances > 1
     phi = spectrum.potential(data.validation)
     return Member(np.ones(1), mean[None], axes[None, :, kept], variances[None, kept], phi)

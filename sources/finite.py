@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from rdbench.files.columns import some
 from rdbench.files.matrices import GivenWithLabels, Labelled
 from rdbench.files.matrix_files import matrix_of, vector_of
-from rdbench.interface import Array, Atoms, DistortionName, InputError, Truth
+from rdbench.interface import Array, Atoms, CostMatrix, DistortionName, InputError, Truth
 from rdbench.numerics.distortions import distortion_of
 from rdbench.numerics.finite import finite_optimum, is_resolved
 from rdbench.numerics.potential import potential
@@ -40,24 +40,24 @@ class Symbols(Synthetic):
         """The probabilities and the costs."""
 
     @cached_property
-    def finite(self) -> tuple[Array, Array]:
+    def finite(self) -> CostMatrix:
         p, costs = self.load()
         _check_shapes(p, costs)
         p = _from_counts(p)
         costs = _without_rounding(costs)
         _check_values(p, costs)
-        return p / p.sum(), costs
+        return CostMatrix(p / p.sum(), costs)
 
     def draw(self, rng: Generator, count: int) -> Array:
-        p = self.finite[0]
+        p = self.finite.probabilities
         return rng.choice(len(p), (count, 1), p=p).astype(np.float64)
 
     def log_density(self, x: Array) -> Array:
-        return np.asarray(np.log(self.finite[0][x[:, 0].astype(int)]))
+        return np.asarray(np.log(self.finite.probabilities[x[:, 0].astype(int)]))
 
     def quadrature(self, size: int) -> tuple[Array, Array]:
-        symbols = np.flatnonzero(self.finite[0])
-        return symbols[:, None].astype(np.float64), self.finite[0][symbols]
+        symbols = np.flatnonzero(self.finite.probabilities)
+        return symbols[:, None].astype(np.float64), self.finite.probabilities[symbols]
 
     def known(self, lam: float) -> Truth | None:
         truth = self._optimum(lam)[0]
@@ -157,7 +157,8 @@ def _check_for_missing(own: list[str] | None, wanted: list[str] | None) -> None:
 
 
 def _from_counts(p: Array) -> Array:
-    if not (np.isfinite(p).all() and p.min() >= 0 and (p % 1 == 0).all() and p.sum() > 1):
+    are_whole = np.isfinite(p).all() and p.min() >= 0 and (p % 1 == 0).all()
+    if not are_whole or p.sum() <= 1:
         return p
     log.warning("The probabilities are counts, so they were normalised by their sum, %d", p.sum())
     return np.asarray(p / p.sum())

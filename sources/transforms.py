@@ -69,7 +69,9 @@ class Independent(Synthetic):
     def entropy(self) -> Entropy:
         each = [factor.entropy() for factor in self.factors]
         kind = max((entropy.kind for entropy in each), key=["exact", "monte-carlo"].index)
-        return Entropy(sum(e.value for e in each), sum(e.error for e in each), kind)
+        value = sum(entropy.value for entropy in each)
+        error = sum(entropy.error for entropy in each)
+        return Entropy(value, error, kind)
 
     def moments(self) -> tuple[Array, Array]:
         from scipy.linalg import block_diag

@@ -57,6 +57,7 @@ def descend(
 def step(
     gradient: Gradient, data: Tiles, points: jax.Array, state: jax.Array, average: Any, size: float
 ) -> tuple[jax.Array, jax.Array, Any]:
+    """One move of the atoms. `average` is Adam's state, or None for a plain step."""
     sums, state = gradient(data, points, state)
     if average is None:
         return points + plain_move(sums, 1 / len(points), size), state, None

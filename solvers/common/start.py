@@ -26,7 +26,9 @@ def initial_points(data: Data, n: int) -> Array:
     rng = np.random.default_rng([data.problem.seed, 2])
     match data.problem.start:
         case Atoms(centres, weights) | Mixture(centres, _, weights):
-            ends = np.cumsum(np.ones(len(np.asarray(centres))) if weights is None else weights)
+            if weights is None:
+                weights = np.ones(len(np.asarray(centres)))
+            ends = np.cumsum(weights)
             chosen = np.searchsorted(ends / ends[-1], (np.arange(n) + 0.5) / n)
             points = data.frame.inward(np.asarray(centres), chosen)
         case Tree() as tree:

@@ -62,17 +62,16 @@ class Stack:
             blend = _blend(self.members)
             rank = max(member.axes.shape[2] for member in self.members)
             size = sum(member.size for member in self.members)
-            small = (
-                size <= MAX_COMPONENTS and size * rank * len(self.frame.centre) <= MAX_FACTOR_VALUES
-            )
+            factor_values = size * rank * len(self.frame.centre)
+            small = size <= MAX_COMPONENTS and factor_values <= MAX_FACTOR_VALUES
             if len(blend) == 1 or (small and blend.min() >= LEAST_MEMBER_WEIGHT):
                 break
             del self.members[blend.argmin()]
-        mixture = Mixture(
-            self.frame.points(np.concatenate([member.means for member in self.members])),
-            self.frame.factors(np.concatenate([member.factors(rank) for member in self.members])),
-            np.concatenate([s * m.weights for s, m in zip(blend, self.members, strict=True)]),
-        )
+        means = np.concatenate([member.means for member in self.members])
+        factors = np.concatenate([member.factors(rank) for member in self.members])
+        shares = zip(blend, self.members, strict=True)
+        weights = np.concatenate([share * member.weights for share, member in shares])
+        mixture = Mixture(self.frame.points(means), self.frame.factors(factors), weights)
         self.solution = settled(mixture)
 
 

@@ -31,7 +31,8 @@ class Potential(nn.Module):
         last = nn.Linear(WIDTH, 1)
         nn.init.zeros_(last.weight)
         layers = [nn.Linear(frame.dim, WIDTH), nn.SiLU()]
-        layers += [layer for _ in range(2) for layer in (nn.Linear(WIDTH, WIDTH), nn.SiLU())]
+        for _ in range(2):
+            layers += [nn.Linear(WIDTH, WIDTH), nn.SiLU()]
         self.correction = nn.Sequential(*layers, last)
 
     def forward(self, x: Tensor) -> Tensor:

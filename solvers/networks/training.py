@@ -33,7 +33,9 @@ def on_device(
 
 
 def minibatch(x: Tensor, size: int) -> Tensor:
-    return x if size >= len(x) else x[torch.randint(len(x), (size,), device=x.device)]
+    if size >= len(x):
+        return x
+    return x[torch.randint(len(x), (size,), device=x.device)]
 
 
 def train(
@@ -62,7 +64,8 @@ def train(
     others = Soap(each for each in parameters if each.ndim in turned_ranks)
     for t in count(1):
         decay = (1 + math.cos(math.pi * problem.progress())) / 2
-        adam.param_groups[0]["lr"] = size = lr * min(1, t / WARM_UP_STEPS) * decay
+        size = lr * min(1, t / WARM_UP_STEPS) * decay
+        adam.param_groups[0]["lr"] = size
         for parameter in parameters:
             parameter.grad = None
         loss().backward()

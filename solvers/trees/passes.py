@@ -43,7 +43,7 @@ def e_step(model: Model, z: Array) -> tuple[Array, Sums]:
 
 @jax.jit
 def _by_tiles(tiles: jax.Array, *model: jax.Array) -> Triple:
-    """The pass down needs all that the pass up found, so tiles keep that in the cache."""
+    """`expectations`, one tile at a time, so that the upward pass's messages stay in the cache."""
     phi, moments, pairs = lax.map(lambda z: expectations(z, *model), tiles)
     return phi.ravel(), moments.mean(axis=0), pairs.mean(axis=0)
 

@@ -130,7 +130,8 @@ def _descend(g: Function, x: Array, starts: Array) -> tuple[Array, Array, Array]
     roots = np.zeros((*z.shape, z.shape[2]))
     is_moving = np.ones(heights.shape, bool)
     for _ in range(MOST_STEPS):
-        rows, _ = moving = np.nonzero(is_moving)
+        moving = np.nonzero(is_moving)
+        rows = moving[0]
         if not len(rows):
             break
         steps, precisions = _newton_steps(g, x[rows], z[moving])

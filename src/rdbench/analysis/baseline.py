@@ -48,4 +48,5 @@ def baseline_gain(entries: list[TaskEntry], baseline: str) -> BaselineGain | Non
     if not own:
         return None
     setting = main_setting(entries) or own[0].setting
-    return BaselineGain(own[0], next(e for e in checked if e.setting == setting or e is own[0]))
+    best = next(entry for entry in checked if entry.setting == setting or entry is own[0])
+    return BaselineGain(own[0], best)

@@ -176,7 +176,10 @@ def entries(key: str, stored: StoredResults) -> list[Record]:
     """A source's scored records: folder by folder, and by date only within a folder."""
     own = (r for r in stored.files.values() if r.source_key == key and r.status == "ok")
     folders = grouped(own, lambda record: record.origin)
-    return [r for folder in folders for r in sorted(folder, key=lambda record: record.created)]
+    ordered = []
+    for folder in folders:
+        ordered += sorted(folder, key=lambda record: record.created)
+    return ordered
 
 
 def why_it_cannot_lead(claim: Record, curve: Curve, confirmer: Confirmer) -> str | None:

@@ -19,9 +19,9 @@ def labeller(
     namesakes = {same[0].solver: same for same in grouped(records, lambda record: record.solver)}
     compared = grouped([*records, *others], lambda record: record.solver)
     varying = {same[0].solver: _varying(same) for same in compared}
-    marks = {
-        solver: code_marks([(r, version(r)) for r in same]) for solver, same in namesakes.items()
-    }
+    marks = {}
+    for solver, same in namesakes.items():
+        marks[solver] = code_marks([(record, version(record)) for record in same])
 
     def label(record: Record) -> str:
         params = {key: record.params.get(key) for key in varying[record.solver]}
@@ -46,7 +46,11 @@ def code_marks(versions: list[tuple[Record, str]]) -> dict[str, str]:
 
 def _varying(records: list[Record]) -> list[str]:
     keys = sorted({key for record in records for key in record.params})
-    return [key for key in keys if len({repr(record.params.get(key)) for record in records}) > 1]
+
+    def differs(key: str) -> bool:
+        return len({repr(record.params.get(key)) for record in records}) > 1
+
+    return [key for key in keys if differs(key)]
 
 
 def code_versions(records: Iterable[Record]) -> Callable[[Record], str]:

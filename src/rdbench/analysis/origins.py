@@ -35,4 +35,10 @@ def _claim(records: list[Record]) -> tuple[float, int, float, int]:
 
 def _runs(records: list[Record]) -> set[str]:
     """A published run is known by its key. Any other could claim a key, so its file counts."""
-    return {r.key if not r.file or r.file.is_published else r.file.fingerprint for r in records}
+    found = set()
+    for record in records:
+        if record.file and not record.file.is_published:
+            found.add(record.file.fingerprint)
+        else:
+            found.add(record.key)
+    return found

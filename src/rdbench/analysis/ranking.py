@@ -120,9 +120,8 @@ class Place:
 
 def entries_by_task(records: list[Record]) -> dict[Task, list[TaskEntry]]:
     """Each task's entries in every setting, best first."""
-    versions = {
-        same[0].origin: code_versions(same) for same in grouped(records, lambda r: r.origin)
-    }
+    origins = grouped(records, lambda record: record.origin)
+    versions = {same[0].origin: code_versions(same) for same in origins}
     found = {}
     for task in grouped(records, lambda record: record.task):
         entries: list[TaskEntry] = []

@@ -199,14 +199,13 @@ def _scores(change: Change, pairs: Pairs, limits: Limits) -> Change:
     by_gap = all(record.gap is not None for pair in pairs for record in pair)
     if by_gap:
         # Below its own error, a gap's size is the judge's noise.
-        old, new = (
-            [math.log(max(r.gap or 0, r.gap_se or 0, limits.floor / 100)) for r in side]
-            for side in sides
-        )
+        old = [_log_gap(record, limits.floor) for record in sides[0]]
+        new = [_log_gap(record, limits.floor) for record in sides[1]]
         means = math.exp(fmean(old)), math.exp(fmean(new))
         allowed = math.log(limits.ratio if len(pairs) > 1 else max(limits.ratio, ONE_SEED_RATIO))
     else:
-        old, new = ([record.objective or 0 for record in side] for side in sides)
+        old = [record.objective or 0 for record in sides[0]]
+        new = [record.objective or 0 for record in sides[1]]
         means = fmean(old), fmean(new)
         allowed = (limits.objective_ratio - 1) * abs(means[0])
     shift = fmean(new) - fmean(old)
@@ -269,3 +268,8 @@ def _untimed(change: Change, note: str, limits: Limits) -> Change:
     if limits.require_times:
         change.regressions.append("untimed")
     return change
+
+
+def _log_gap(record: Record, floor: float) -> float:
+    """A gap below its own error, or far below the floor, would show only noise."""
+    return math.log(max(record.gap or 0, record.gap_se or 0, floor / 100))

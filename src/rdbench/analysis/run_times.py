@@ -21,7 +21,9 @@ def clock_for(records: list[Record]) -> Clock | None:
         return "wall"
     if all(record.cpu_seconds is not None and record.device == "cpu" for record in records):
         return "cpu"
-    return None if any("contended" in record.flags for record in records) else "wall"
+    if any("contended" in record.flags for record in records):
+        return None
+    return "wall"
 
 
 def seconds_by(clock: Clock, record: Record) -> float:

@@ -111,7 +111,8 @@ def standings(
         last = len(ranked) if is_ranked else len(ranked) + 1
         return Standing(entrant, is_ranked, excesses, own_places, counted, last)
 
-    found = [standing(each, True) for each in ranked] + [standing(each, False) for each in beside]
+    found = [standing(each, is_ranked=True) for each in ranked]
+    found += [standing(each, is_ranked=False) for each in beside]
     return sorted(found, key=lambda each: (each.order, each.entrant.label))
 
 

@@ -57,7 +57,8 @@ class FunctionRef:
             name += "_"
         spec = importlib.util.spec_from_file_location(name, self.path)
         assert spec and spec.loader
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        module = importlib.util.module_from_spec(spec)
+        sys.modules[name] = module
         exec(compile(self.path.read_bytes(), self.path, "exec"), vars(module))
         return getattr(module, self.function)
 

@@ -60,7 +60,8 @@ def survey(libraries: Iterable[str]) -> tuple[list[Gpu], dict[str, str]]:
 
 def failure(library: str) -> str | None:
     """Why the library cannot compute on a GPU, in its own words."""
-    return _trial(library, frozenset(os.environ.items()))
+    environment = frozenset(os.environ.items())  # a change in it may change the cached answer
+    return _trial(library, environment)
 
 
 @cache

@@ -84,7 +84,10 @@ def dual_bound(
     log_v, known = measure.repair(phi, atoms.points, began + 0.85 * seconds)
     landscape = measure.landscape(log_v)
     sure = landscape.exhaustive()
-    log_sup = landscape.peaks(measure.choose(log_v, known), 60)[1][0] if sure is None else sure
+    log_sup = sure
+    if log_sup is None:
+        heights = landscape.peaks(measure.choose(log_v, known), 60)[1]
+        log_sup = heights[0]
     return Dual(
         lower=float(mass @ log_v - log_sup),
         objective=float(mass @ phi),

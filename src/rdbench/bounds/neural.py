@@ -36,7 +36,9 @@ def neural_bound(source: Source, lam: float, test: Array, log_v: Array) -> tuple
     logs = np.array([_log_sup(test[rows], log_v[rows], lam, source) for rows in batches])
     sups = np.exp(logs - logs.max())
     units = source.units()
-    labels = np.arange(len(test)) if units is None else np.unique(units, return_inverse=True)[1]
+    labels = np.arange(len(test))
+    if units is not None:
+        _, labels = np.unique(units, return_inverse=True)
     sizes = np.bincount(labels)
     errors = (
         standard_error(np.bincount(labels, log_v) / sizes, sizes),

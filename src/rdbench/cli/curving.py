@@ -61,7 +61,11 @@ def curve(
         resources=Resources(device=device, threads=threads),
     )
     folder = CurveFolder.writable(out)
-    target = f"-mse{mse:g}" if mse is not None else "" if bits is None else f"-bits{bits:g}"
+    target = ""
+    if mse is not None:
+        target = f"-mse{mse:g}"
+    elif bits is not None:
+        target = f"-bits{bits:g}"
 
     def keep(so_far: "Curve") -> None:
         table = folder.save_table(so_far, f"{target}-partial")

@@ -54,7 +54,10 @@ def settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
             value = yaml_reader.parse("null" if text == "None" else text, flag)
         except InputError:
             value = text
-        found[key] = text if len(text) <= 1 and not text.isdigit() else value
+        is_a_mark = (
+            len(text) <= 1 and not text.isdigit()
+        )  # such as a delimiter, which YAML may misread
+        found[key] = text if is_a_mark else value
     return found
 
 

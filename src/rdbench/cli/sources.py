@@ -40,7 +40,9 @@ def list_(registry: o.RegistryFile = None, json: o.Json = False) -> None:
 
 
 def _segment(start: float | None) -> str:
-    return "–" if start is None else f"λ ≥ {start:g}" if start else "every λ"
+    if start is None:
+        return "–"
+    return f"λ ≥ {start:g}" if start else "every λ"
 
 
 def truth(
@@ -108,7 +110,8 @@ def fetch(
     for source in chosen:
         try:
             if source.fetch() or sources:
-                shapes = fetched[source.name] = {s: source.sample(s).shape for s in get_args(Split)}
+                shapes = {split: source.sample(split).shape for split in get_args(Split)}
+                fetched[source.name] = shapes
                 if not json:
                     sizes = f"{shapes['train'][0]:,} + {shapes['test'][0]:,} rows"
                     show(f"{source.name}: {sizes} of {source.dim} columns. {source.licence}")

@@ -53,7 +53,9 @@ class Signal:
     """The least and the greatest held-out value."""
 
     def snr(self, mse: float) -> float | None:
-        return 10 * math.log10(self.variance / mse) if self.variance and mse > 0 else None
+        if self.variance and mse > 0:
+            return 10 * math.log10(self.variance / mse)
+        return None
 
     def mse(self, unit: str, decibels: float, place: str) -> float:
         if self.variance is None:
@@ -122,7 +124,7 @@ def _numbers(names: Collection[str]) -> list[str]:
 def _plain(name: Any) -> str:
     """`PSNR (dB)` is psnr, and `bits per value` is bits_per_value."""
     name = re.sub(r"[ _]*[(\[]?db[)\]]?$", "", str(name).strip().strip('"').lower())
-    return re.sub(r"[ -]+|/", lambda mark: "_per_" if mark[0] == "/" else "_", name)
+    return re.sub(r"[ -]+", "_", name).replace("/", "_per_")
 
 
 def _names(header: Any, label: str) -> list[str]:
@@ -173,7 +175,9 @@ def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Cell
         if not "".join(row).strip() or (len(row) != len(names) and row[0].startswith("#")):
             continue
         # Between spaces, an empty cell leaves no trace and moves the others.
-        least = len(names) if delimiter == " " else max(map(names.index, _numbers(names))) + 1
+        least = len(names)
+        if delimiter != " ":  # text after the last column of numbers may be left out
+            least = 1 + max(map(names.index, _numbers(names)))
         if len(row) < least or "".join(row[len(names) :]).strip():
             raise InputError(
                 f"{path}: line {number} does not have the {len(names)} cells of the header; put "

@@ -132,7 +132,10 @@ def _estimated(
 def _signal(source: Source, peak: float | None) -> Signal:
     if not distortion_of(source).is_quadratic:
         return Signal(source.dim)
-    peak = positive("peak", peak) if peak is not None else 1.0 if source.image_side else None
+    if peak is not None:
+        peak = positive("peak", peak)
+    elif source.image_side:
+        peak = 1.0
     test = source.test()
     span = float(test.min()), float(test.max())
     return Signal(source.dim, float(test.var(axis=0).mean()), peak, span)
@@ -163,4 +166,8 @@ def _target(source: Source, mse: float | None, bits: float | None) -> Target | N
     if mse is not None:
         mse = 0.0 if mse == 0 and source.finite else positive("mse", mse)
         return Target("distortion", distortion_of_mse(source, mse))
-    return None if bits is None else Target("rate", bits and positive("bits", bits) * math.log(2))
+    if bits is None:
+        return None
+    if bits == 0:
+        return Target("rate", bits)
+    return Target("rate", positive("bits", bits) * math.log(2))

@@ -116,7 +116,8 @@ def array_sheet(path: Path, stored: Stored, options: Reading) -> Sheet:
         remarks = [stored.remark] if stored.remark else []
         if dtype.kind == "c":
             remarks.append("each complex number is a real and an imaginary part")
-        return Numbers(values, gap, remarks, shape[0] if len(places) < shape[0] else None)
+        is_sample = len(places) < shape[0]
+        return Numbers(values, gap, remarks, shape[0] if is_sample else None)
 
     return Sheet(columns or [Column(i) for i in range(width)], read, is_table=bool(fields))
 

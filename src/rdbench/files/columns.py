@@ -76,7 +76,8 @@ def candidates(
     if wanted:
         return [find(path, columns, key) for key in wanted]
     plain = [column for column in columns if not column.content and column.width == 1]
-    measured = sum(not (c.is_boolean or (c.name and INDEX.fullmatch(c.name))) for c in plain)
+    indices = [column for column in plain if column.name and INDEX.fullmatch(column.name)]
+    measured = sum(not column.is_boolean and column not in indices for column in plain)
     vectors = [column for column in columns if column.width > max(measured - 1, 1)]
     if len(vectors) > 1:
         held = " and ".join(map(str, vectors))

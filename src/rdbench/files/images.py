@@ -17,7 +17,11 @@ MAX_PIXELS = 1 << 26  # of one image: those of a large camera, and 512 MiB in fl
 def image_files(folder: Path) -> tuple[Path, ...]:
     """Those in a folder and below it, in the order of their paths. Hidden ones are passed over."""
     paths = sorted(folder.rglob("*"), key=Path.as_posix)
-    shown = (p for p in paths if not any(part[0] == "." for part in p.relative_to(folder).parts))
+
+    def is_hidden(path: Path) -> bool:
+        return any(part.startswith(".") for part in path.relative_to(folder).parts)
+
+    shown = (path for path in paths if not is_hidden(path))
     return tuple(path for path in shown if path.suffix.lower() in ENDINGS and path.is_file())
 
 

@@ -129,6 +129,7 @@ def _only_array(path: Path) -> Array:
         raise InputError(f"{path} has {numbers.total:,} rows, which is too many for a matrix")
     gaps = np.argwhere(np.isnan(numbers.values))
     if len(gaps):
-        column = [each for each in used for _ in range(each.width)][gaps[0, 1]]
+        column_of_value = [each for each in used for _ in range(each.width)]
+        column = column_of_value[gaps[0, 1]]
         raise InputError(f"{path}: {numbers.gap(gaps[0, 0], column)}; fill it in")
     return numbers.values

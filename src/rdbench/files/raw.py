@@ -68,7 +68,9 @@ def _other_content(head: Array) -> str | None:
 
 def _are_halves(head: Array) -> bool:
     """Both halves of a value then have exponents in one narrow range."""
-    low, high = (own[own > 0] for own in (head.view("u1").reshape(-1, 4) & 0x7F).T[1::2])
+    unsigned = head.view("u1").reshape(-1, 4) & 0x7F
+    low = unsigned[unsigned[:, 1] > 0, 1]  # the top byte of each half of a float32
+    high = unsigned[unsigned[:, 3] > 0, 3]
     if min(len(low), len(high)) < 16:
         return False
     least, most = np.percentile(high, [2, 98])
@@ -77,6 +79,11 @@ def _are_halves(head: Array) -> bool:
 
 def _are_doubles(head: Array) -> bool:
     """Every other value is then from 1/8 to 8, and those between are 0 or of any size."""
-    low, high = (np.log(own[(own > 0) & (own < np.inf)]) for own in (head[::2], head[1::2]))
+
+    def logs(values: Array) -> Array:
+        return np.asarray(np.log(values[(values > 0) & (values < np.inf)]))
+
+    low = logs(head[::2])
+    high = logs(head[1::2])
     is_plain = high.size and np.median(abs(high)) < math.log(8)
     return bool(is_plain and (not low.size or np.median(abs(low)) > 10))

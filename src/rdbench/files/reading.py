@@ -79,7 +79,12 @@ def _is_fill(values: Array, fills: list[float]) -> Array:
     found = np.zeros(values.shape, bool)
     for fill in fills:
         is_whole = fill % 1 == 0
-        tolerance = abs(fill) * (1e-3 if abs(fill) >= suspects.HUGE else 0 if is_whole else 1e-7)
+        if abs(fill) >= suspects.HUGE:  # such a fill is often written with few digits
+            tolerance = 1e-3 * abs(fill)
+        elif is_whole:
+            tolerance = 0.0
+        else:
+            tolerance = 1e-7 * abs(fill)
         found |= (values >= fill - tolerance) & (values <= fill + tolerance)
     return found
 

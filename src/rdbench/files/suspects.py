@@ -38,7 +38,8 @@ def fill_values(rows: Array) -> dict[float, list[int]]:
 def _is_nines(value: float) -> bool:
     """Such as 99, −999.9, −999.25 or −9999; or an end of a 16-bit integer's range."""
     whole = str(int(abs(value)))
-    return (len(whole) > 1 and set(whole) == {"9"}) or value in (-32768, -32767, 32767, 65535)
+    is_all_nines = len(whole) > 1 and set(whole) == {"9"}
+    return is_all_nines or value in (-32768, -32767, 32767, 65535)
 
 
 def dominant_column(rows: Array) -> tuple[int, float] | None:

@@ -5,7 +5,7 @@ coordinates that differ ("hamming"), or a finite source's table of costs ("matri
 """
 
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
-from .optimum import Truth
+from .optimum import CostMatrix, Truth
 from .problem import COST_OF_A_DIFFERENCE, DistortionName, Problem
 from .solutions import (
     Array,
@@ -28,6 +28,7 @@ __all__ = [
     "Atoms",
     "Autoencoder",
     "Channel",
+    "CostMatrix",
     "DistortionName",
     "Incomplete",
     "InputError",

@@ -1,7 +1,7 @@
 """What a source may know of its own optimum."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from .solutions import Array
 
@@ -23,6 +23,13 @@ class Truth:
     rate: float
     distortion: float
     error: float = 0.0
+
+
+class CostMatrix(NamedTuple):
+    """A finite source. Reproducing the symbol x by the letter y costs `costs[x, y]`."""
+
+    probabilities: Array
+    costs: Array
 
 
 class Optimum:
@@ -66,7 +73,7 @@ class Optimum:
     # The last three are for the families whose whole curve is known.
 
     @property
-    def finite(self) -> tuple[Array, Array] | None:
+    def finite(self) -> CostMatrix | None:
         """Under the distortion `"matrix"`: the probabilities, and the costs."""
         return None
 

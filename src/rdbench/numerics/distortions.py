@@ -160,7 +160,7 @@ DISTORTIONS = {each.name: each for each in (SQUARED, Absolute(), Hamming(), Matr
 def distortion_of(source: Source) -> Distortion:
     if source.distortion not in DISTORTIONS:
         raise unknown("distortion", source.distortion, DISTORTIONS)
-    return Matrix(source.finite[1]) if source.finite else DISTORTIONS[source.distortion]
+    return Matrix(source.finite.costs) if source.finite else DISTORTIONS[source.distortion]
 
 
 def need_squared(source: Source, action: str) -> None:

@@ -66,7 +66,9 @@ class Landscape:
         if self.x.shape[1] > 1:
             return None
         if not self.distortion.is_quadratic:  # c is convex, or least, between neighbouring rows
-            return float(self.log_c(self.x).max()) if len(self.x) <= 20_000 else None
+            if len(self.x) > 20_000:
+                return None
+            return float(self.log_c(self.x).max())
         # c is a mixture of Gaussians, so (log c)″ ≥ −λ: within δ of its peak it falls by at most
         # λδ²/2. Bisect the cells that may hold the peak.
         low, high = self.x.min(), self.x.max()

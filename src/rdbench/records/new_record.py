@@ -114,7 +114,8 @@ def scored_fields(
         return fields, None
     fields["versions"] = machine.versions(solution.libraries)
     content = content or solutions.dumps(solution, judge.source.dim)
-    fields["train_objective"] = fit = judge.train_objective(solution, train)
+    fit = judge.train_objective(solution, train)
+    fields["train_objective"] = fit
     has_every_row = judge.source.is_dataset and len(train) == len(judge.source.sample())
     if has_leaked(judge, solution, score, fit if has_every_row else None):
         fields["flags"].append("leak")

@@ -92,7 +92,10 @@ def figures(
     errors = [max(record.score.distortion, 1e-12) for record in holders]
     grid = np.geomspace(min(errors), max(errors), 60).tolist()
     lines = [row(UPPER, rate, d) for d, rate in time_sharing(corners(holders), grid)]
-    lines += [row(LOWER, rate, d) for d in grid if (rate := lower_rate(_tangents(bounds), d))]
+    for distortion in grid:
+        rate = lower_rate(_tangents(bounds), distortion)
+        if rate:
+            lines.append(row(LOWER, rate, distortion))
     points = [
         row(UPPER, r.score.rate, r.score.distortion) | {"lam": r.lam, "solver": r.solver}
         for r in holders

@@ -97,7 +97,9 @@ class Page:
 
 def file_name(*words: str, of: object) -> str:
     """Readable, harmless, and different for different things."""
-    return f"{slug('-'.join(word[:24] for word in words))}-{digest([words, of])[:8]}".lower()
+    readable = slug("-".join(word[:24] for word in words))
+    unique = digest([words, of])[:8]
+    return f"{readable}-{unique}".lower()
 
 
 def number(value: float | None, form: str = ".3g") -> Cell:

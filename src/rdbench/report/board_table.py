@@ -68,7 +68,10 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
 def doubts(results: Results, board: Board) -> Iterator[str]:
     """A warning, if the board has scores that claim to be checked and are not confirmed."""
     entrants = (standing.entrant for standing in board.standings)
-    names = [e.label for e in entrants if any(map(results.is_doubted, e.entries.values()))]
+    names = []
+    for entrant in entrants:
+        if any(results.is_doubted(entry) for entry in entrant.entries.values()):
+            names.append(entrant.label)
     if names:
         yield f"Some scores of {', '.join(names)} are {NOT_CONFIRMED}."
 

@@ -59,13 +59,12 @@ def save(spec: Chart, path: Path) -> bool:
 
 def numbers(spec: Chart) -> str:
     """What a chart shows, as CSV. The rows of a panel begin with its title."""
-    rows = [
-        ({"panel": panel["title"]} if "concat" in spec else {}) | row
-        for panel in spec.get("concat", [spec])
-        for part in [panel, *panel.get("layer", ())]
-        if part.get("description") != LABELS
-        for row in part.get("data", {}).get("values", ())
-    ]
+    rows = []
+    for panel in spec.get("concat", [spec]):
+        title = {"panel": panel["title"]} if "concat" in spec else {}
+        for part in [panel, *panel.get("layer", ())]:
+            if part.get("description") != LABELS:
+                rows += [title | row for row in part.get("data", {}).get("values", ())]
     header = list({key: None for row in rows for key in row})
     return csv_table(header, [[row.get(key, "") for key in header] for row in rows])
 

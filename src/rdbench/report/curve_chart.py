@@ -37,10 +37,8 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
     points = [p for p in curve.points if p.distortion > 1e-7 * top] or curve.points
     span = [max(points[-1].distortion, 1e-7 * top) / 1.15, top * 1.1]
     errors = [codec.mse / _in_bits(curve).scale for codec in curve.codecs if codec.mse]
-    span = [
-        min([span[0], *(e / 1.15 for e in errors)]),
-        max([span[1], *(e * 1.15 for e in errors)]),
-    ]
+    if errors:
+        span = [min(span[0], min(errors) / 1.15), max(span[1], max(errors) * 1.15)]
     grid = np.geomspace(span[0], span[1], 200).tolist()
     best = corners(published_holders(curve.source))
     lines = {
@@ -56,13 +54,15 @@ def curve_chart(curve: Curve, units: Units) -> Chart:
         return {"line": name, "x": units.distortion(distortion), "y": y, "low": low, "high": high}
 
     marks = {"values": [datum(UPPER, p.distortion, p.rate, p.objective_se) for p in points]}
-    rates = [p.rate + 2 * p.objective_se for p in points] + [c.bits * LOG_2 for c in curve.codecs]
+    rates = [point.rate + 2 * point.objective_se for point in points]
+    rates += [codec.bits * LOG_2 for codec in curve.codecs]
     ceiling = units.information(1.1 * max(rates) + 0.01)
     x = {"title": units.distortion_name, "axis": LOG["axis"]}
     x["scale"] = {"type": "log", "nice": False, "domain": [units.distortion(d) for d in span]}
     y = {"title": f"rate ({units.name} per row)", "scale": {"domain": [0, ceiling], "nice": False}}
     legend = {"title": None, "orient": "top-right", "labelLimit": 300, "symbolType": "stroke"}
-    colour, dash = ({"domain": list(lines), "range": [LINES[n][i] for n in lines]} for i in (0, 1))
+    colour = {"domain": list(lines), "range": [LINES[name][0] for name in lines]}
+    dash = {"domain": list(lines), "range": [LINES[name][1] for name in lines]}
     layers: list[Chart] = [
         {
             "data": {"values": [datum(n, *xy) for n, line in lines.items() for xy in line]},

@@ -68,7 +68,8 @@ def write_site(
         for each in get_args(Unit)
     }
     pages = views[f"{unit}-all"]
-    files = dict(_downloads(list(pages.values()), [p for v in views.values() for p in v.values()]))
+    view_pages = [page for view in views.values() for page in view.values()]
+    files = dict(_downloads(list(pages.values()), view_pages))
     template = _template()
     palette = dict(zip(*colours.values(), strict=True))
     title = options.title or "rdbench"

@@ -56,7 +56,8 @@ def _vertical(
 ) -> tuple[Chart, list[float]]:
     """The y axis, and how far up it each line ends, from 0 to 1."""
     if known:
-        low, high = min(row["low"] for row in rows) / 1.3, max(row["high"] for row in rows) * 1.3
+        low = min(row["low"] for row in rows) / 1.3
+        high = max(row["high"] for row in rows) * 1.3
         y = charts.axis(field, f"gap ({unit})")
         y["scale"] = {"type": "log", "domain": [low, high], "nice": False}
         return y, [math.log(final / low) / math.log(high / low) for final in finals]

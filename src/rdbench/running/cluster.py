@@ -114,4 +114,5 @@ def _wait_for_worker(client: Any, settings: Slurm | None) -> None:
 
 
 def _last_line(error: BaseException) -> str:
-    return (str(error.__cause__ or error).strip().splitlines() or [type(error).__name__])[-1]
+    lines = str(error.__cause__ or error).strip().splitlines()
+    return lines[-1] if lines else type(error).__name__

@@ -79,6 +79,6 @@ def _bytes(size: int | str) -> int:
     match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT])(i?)B?", size.strip(), re.I)
     if not match or not float(match[1]):
         raise InputError(f"memory limit {size!r} is not a size; write it as 4GB or 500MB")
-    return int(
-        float(match[1]) * (1024 if match[3] else 1000) ** (1 + "KMGT".index(match[2].upper()))
-    )
+    base = 1024 if match[3] else 1000
+    power = 1 + "KMGT".index(match[2].upper())
+    return int(float(match[1]) * base**power)

@@ -147,7 +147,7 @@ def problem_for(source: Source, gpu: gpus.Gpu | None, **fields: Any) -> Problem:
     return Problem(
         train=np.empty((0, source.dim)),
         distortion=source.distortion,
-        costs=source.finite[1] if source.finite else None,
+        costs=source.finite.costs if source.finite else None,
         shape=source.shape,
         device="cuda:0" if gpu else "cpu",
         **fields,

@@ -52,7 +52,10 @@ def trace(
     if end:
         # A two-sided gap has a small relative error, which a difference would lose.
         reference = objective if end.estimator == "two-sided" else end.objective
-        points = [point(c, found.objective - reference) for c in earlier if (found := score(c))]
+        for checkpoint in earlier:
+            found = score(checkpoint)
+            if found:
+                points.append(point(checkpoint, found.objective - reference))
     return [*points, point(last, 0.0)]
 
 

@@ -143,7 +143,9 @@ class CheckedTree(Tree, ClosedForm):
 
 def _joined(part: Part, other: Part | None) -> Part:
     """Given a state, subtrees are independent: their logarithms and distortions add."""
-    return part if other is None else (part[0] + other[0], part[1] + other[1])
+    if other is None:
+        return part
+    return part[0] + other[0], part[1] + other[1]
 
 
 def _message(chances: Array, logs: Array, distortions: Array) -> Part:

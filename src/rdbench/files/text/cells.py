@@ -99,4 +99,5 @@ def content(cells: list[str]) -> str | None:
     present = [cell for cell in filled if not MISSING.fullmatch(cell)]
     if 5 * sum(map(has_numbers, present)) >= len(present):
         return None
-    return "dates" if 2 * sum(bool(DATE.fullmatch(c)) for c in present) > len(present) else "labels"
+    dates = [cell for cell in present if DATE.fullmatch(cell)]
+    return "dates" if len(dates) > len(present) / 2 else "labels"

@@ -74,12 +74,16 @@ class Text:
             delimiter = delimiter or declared
             lines = lines[1:]
         comments = {number: line for number, line in lines if COMMENT.match(line)}
-        plain = [line for line in lines if line[0] not in comments and line[1].strip()]
+        plain = [
+            (number, line) for number, line in lines if number not in comments and line.strip()
+        ]
         delimiter = delimiter or delimiter_of(plain[:SAMPLE], options)
         self.word_width = _word_width(plain) if delimiter == " " else None
         rows = _filled(split([line for line in lines if not self._is_comment(line)], delimiter))
         if self.word_width and rows[0].cells[1:] == [str(self.word_width - 1)]:
-            self.promised = int(rows.pop(0).cells[0]) if rows[0].cells[0].isdecimal() else 0
+            self.promised = 0
+            if rows[0].cells[0].isdecimal():
+                self.promised = int(rows.pop(0).cells[0])
         words = {n: split([(n, c.lstrip("# "))], delimiter)[0].cells for n, c in comments.items()}
         has_header = False if self.promised else options.header
         table = Table.of(rows, delimiter, has_header, options.decimal, words)
@@ -111,7 +115,8 @@ class Text:
             count = math.ceil(fraction * total) - done
             values[done : done + count] = found[:count]
             places[done : done + count] = lines[:count]
-            done, last_line = done + count, lines[-1] if len(lines) else places[max(done - 1, 0)]
+            last_line = lines[-1] if len(lines) else places[max(done - 1, 0)]
+            done += count
         if self.promised and self.promised != total:
             raise InputError(
                 f"{self.path}: its first line promises {self.promised:,} words, but {total:,} "
@@ -188,6 +193,6 @@ def _word_width(lines: list[Line]) -> int | None:
     if not rows or len(rows[-1]) < 3 or not all(map(cells.is_number, rows[-1][1:])):
         return None
     has_counts = lines[0][1].split()[1:] == [str(len(rows[-1]) - 1)]
-    return (
-        len(rows[-1]) if has_counts or cells.content([row[0] for row in rows]) == "labels" else None
-    )
+    if has_counts or cells.content([row[0] for row in rows]) == "labels":
+        return len(rows[-1])
+    return None

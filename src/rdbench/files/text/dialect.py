@@ -70,7 +70,8 @@ def delimiter_of(lines: list[Line], options: Reading) -> str:
 
     def parts(delimiter: str) -> bool:
         rows = [row.cells for row in split(body, delimiter, strict=False)]
-        return 2 * sum(len(row) > 1 and any(map(_is_data, row)) for row in rows) > len(rows)
+        with_data = [row for row in rows if len(row) > 1 and any(map(_is_data, row))]
+        return len(with_data) > len(rows) / 2
 
     text = "\n".join(line for _, line in lines)
     outside, vectors = QUOTED_VECTOR.subn("0", text)

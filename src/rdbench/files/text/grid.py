@@ -121,4 +121,6 @@ def _delimiter(lines: list[Line]) -> str:
             return delimiter
     words = [word for _, line in some for word in line.split() if "," in word]
     is_spaced = all(map(is_value, words)) and numbers(" ") >= 2 * len(some) - 2
-    return " " if numbers(" ") and (is_spaced or not numbers(",")) else ","
+    if numbers(" ") and (is_spaced or not numbers(",")):
+        return " "
+    return ","

@@ -112,7 +112,8 @@ def _is_units(row: Row) -> bool:
     own = [cell.lstrip("#") for cell in row.cells[: row.filled]]
     own = re.split("[,;]", own[0]) if len(own) == 1 else own  # no number has shown the delimiter
     has_repeats = len(set(own)) < len(own)
-    return has_repeats or 2 * sum(bool(UNIT.fullmatch(cell)) for cell in own) >= len(own)
+    units = [cell for cell in own if UNIT.fullmatch(cell)]
+    return has_repeats or len(units) >= len(own) / 2
 
 
 def _numbered(rows: list[Row], width: int, numeric: list[int]) -> bool:
@@ -157,7 +158,8 @@ def _is_axis(first: list[str], below: list[Row], columns: list[int]) -> bool:
         return [cells.number(own[i], ".") or cells.number(own[i], ",") or 0.0 for i in columns]
 
     def is_sorted(values: list[float]) -> bool:
-        return len({np.sign(b - a) for a, b in pairwise(values)}) == 1 and values[0] != values[-1]
+        directions = {np.sign(b - a) for a, b in pairwise(values)}
+        return len(directions) == 1 and values[0] != values[-1]
 
     axis = numbers(first)
     if len(columns) < 3 or not is_sorted(axis):
@@ -169,4 +171,6 @@ def _is_axis(first: list[str], below: list[Row], columns: list[int]) -> bool:
         steps = np.diff(axis)
         is_even = len(axis) > 3 and np.ptp(steps) < 0.01 * abs(steps).min() and (data % 1).any()
     is_alone = not any(is_sorted(list(row)) for row in data)
-    return bool((is_apart and len(data) >= 5) or (is_alone and (is_even or len(axis) >= 10)))
+    if is_apart and len(data) >= 5:
+        return True
+    return bool(is_alone and (is_even or len(axis) >= 10))

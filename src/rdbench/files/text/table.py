@@ -38,7 +38,8 @@ class Table:
         """From a file's first rows and some of the others. `comments` has their cells by line."""
         if not rows:
             raise InputError("it holds no rows")
-        usual = Counter(len(row.cells) for row in reversed(rows[:SAMPLE])).most_common(1)[0][0]
+        widths = Counter(len(row.cells) for row in reversed(rows[:SAMPLE]))
+        usual = max(widths, key=lambda width: widths[width])
         width = min(usual, max(row.filled for row in rows))
         names, at, start = header(rows, width, delimiter, has_header)
         body = rows[start:]
@@ -49,9 +50,9 @@ class Table:
             names = next((words for words in above if len(words) == width), None)
         elif len(names[0]) > 1:
             names[0] = names[0].removeprefix("#")
-        is_keyed = all(cells.KEYED.fullmatch(row.cells[0]) for row in body) and any(
-            not cells.DATE.fullmatch(row.cells[0]) and "." in row.cells[0] for row in body
-        )
+        firsts = [row.cells[0] for row in body]
+        has_a_fraction = any("." in cell and not cells.DATE.fullmatch(cell) for cell in firsts)
+        is_keyed = has_a_fraction and all(map(cells.KEYED.fullmatch, firsts))
         whole = [row.cells for row in body if len(row.cells) >= width]
         columns = [
             column_of(i, names[i] if names else None, [row[i] for row in whole])

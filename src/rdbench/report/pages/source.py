@@ -36,9 +36,8 @@ def source_page(
     source = results.recorded_source(name, key)
     page = source_page_name(name, key)
     tasks = [task for task in results.tasks if (task.source, task.source_key) == (name, key)]
-    entries = [
-        e for task in tasks for e in results.tasks[task] if not (e.faults or "leak" in e.flags)
-    ]
+    entries = [entry for task in tasks for entry in results.tasks[task]]
+    entries = [entry for entry in entries if not entry.faults and "leak" not in entry.flags]
     bounds = results.bounds(name, key)
     blocks: list[Block] = [Note("The registry has no source of this name and definition.")]
     if source:

@@ -103,7 +103,9 @@ class TimedRun:
                 last = self.held
                 if budget and now > budget:
                     self._finish_late(f"its first solution came after {now:.3f} s")
-                held = self.held = Held(solution, last.steps + 1 if last else 1, now)
+                steps = last.steps + 1 if last else 1
+                held = Held(solution, steps, now)
+                self.held = held
                 step_seconds = now - (last.seconds if last else 0)
                 next_may_be_late = bool(budget and budget - now < 2 * step_seconds)
                 if held.steps == self.problem.steps or self._must_close(held, next_may_be_late):

@@ -79,7 +79,9 @@ class Model:
         shape = self.encoder(*trial)[0].shape[1:]
         taken = self.decoder.row_shape
         halves = shapes.halvings(shape)
-        fitting = [axis for axis, half in halves.items() if list(half) == taken] or list(halves)
+        fitting = [axis for axis, half in halves.items() if list(half) == taken]
+        if not fitting:
+            fitting = list(halves)
         takes_all_of_it = None not in taken and shapes.filled(taken, math.prod(shape)) is not None
         if takes_all_of_it or not fitting:
             self.encoder.expect(*wanted)

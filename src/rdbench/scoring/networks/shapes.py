@@ -45,4 +45,5 @@ def filled(declared: Sequence[int | None], size: int) -> Shape | None:
 
 def text(shape: Sequence[int | None]) -> str:
     """With the axis of the rows, as in (m, 1, 28, 28)."""
-    return f"({', '.join(['m', *('?' if length is None else str(length) for length in shape)])})"
+    lengths = ["?" if length is None else str(length) for length in shape]
+    return "(" + ", ".join(["m", *lengths]) + ")"
