@@ -16,7 +16,14 @@ class Growth:
         self.first = min(FIRST_SIZE, self.largest)
 
     def after(self, fit: Member, rival: Member, stack: Stack, affordable: float) -> int:
-        """The size after `fit`, before which `rival` was the best. `affordable` fits the budget."""
+        """The size of the next fit.
+
+        Args:
+            fit: the one that has just ended.
+            rival: the best one before it.
+            stack: the blend, which already holds `fit`.
+            affordable: the largest size that the budget still pays for.
+        """
         if is_worse(fit.phi, rival.phi):
             self.growing = False
             if fit.size > max(rival.size, FIRST_SIZE):  # it has overfitted
@@ -24,7 +31,9 @@ class Growth:
         if self.growing:
             wanted = fit.size * SIZE_RATIO
         else:  # the best size and twice that, in turn: unlike fits blend well
-            wanted = max(stack.best.size, FIRST_SIZE) * (1 + stack.fits % 2)
+            wanted = max(stack.best.size, FIRST_SIZE)
+            if stack.fits % 2:
+                wanted *= 2
         return int(min(wanted, self.largest, affordable))
 
 

@@ -52,7 +52,8 @@ class Decoder(nn.Module):
 
     def forward(self, z: Tensor) -> Tensor:
         # A perceptron is slow to learn what depends on the length of z, as rows of one length do.
-        stretch = (((z * z).mean(1, keepdim=True) + SHORT_LATENT).log() * self.power).exp()
+        mean_square = (z * z).mean(1, keepdim=True) + SHORT_LATENT
+        stretch = (mean_square.log() * self.power).exp()
         linear = self.gain * resized(stretch * z, self.dim, self.latent)
         return torch.addcmul(linear, self.step, self.correction(z))
 

@@ -16,8 +16,10 @@ PATIENCE = 10  # seconds for git
 
 
 def commit_of(file: Path, package: str | None = None) -> str | None:
-    """Of the repository that tracks the file, or else the one that pip installed `package` from."""
-    found = _checked_out(file) or (package and _installed(package))
+    """The commit of the repository that tracks the file, or that pip installed `package` from."""
+    found = _checked_out(file)
+    if not found and package:
+        found = _installed(package)
     return found if found and re.match(COMMIT, found) else None
 
 

@@ -107,14 +107,18 @@ class Sweep:
         """Score a fit at the slope that gives about this point, where a chord is too high."""
         hull = self.scores.points
         on_chord = interpolate(hull, *target)
-        known = [point for point in hull[:0:-1] if point.distortion > 0]
-        if not (on_chord and on_chord.distortion > 0 and known and self.solutions):
+        if not on_chord or not on_chord.distortion > 0:
+            return
+        # By rising distortion, and without the point at rate 0, which has no slope.
+        known = [point for point in reversed(hull[1:]) if point.distortion > 0]
+        if not known or not self.solutions:
             return
         wanted = math.log(on_chord.distortion)
-        distortions = np.log([point.distortion for point in known])
-        if np.abs(distortions - wanted).min() < CLOSE:
+        log_distortions = np.log([point.distortion for point in known])
+        if np.abs(log_distortions - wanted).min() < CLOSE:
             return
-        lam = math.exp(np.interp(wanted, distortions, np.log([point.lam for point in known])))
+        log_slopes = np.log([point.lam for point in known])
+        lam = math.exp(np.interp(wanted, log_distortions, log_slopes))
         steeper = (each for each in self.fitted if each >= lam)
         self._score_again(min(steeper, default=max(self.fitted)), lam)
 

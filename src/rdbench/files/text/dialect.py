@@ -66,38 +66,59 @@ def _words(line: str) -> list[str]:
 
 def delimiter_of(lines: list[Line], options: Reading) -> str:
     """The first delimiter that parts most lines into several cells, with a number among them."""
+    between_vectors = _delimiter_between_vectors(lines)
+    if between_vectors:
+        return between_vectors
     body = lines[len(lines) // 3 :]  # past any title
+    for delimiter in "\t;|":
+        if _parts(body, delimiter):
+            return delimiter
+    return _comma_or_space(lines, body, has_decimal_comma=options.decimal == ",")
 
-    def parts(delimiter: str) -> bool:
-        rows = [row.cells for row in split(body, delimiter, strict=False)]
-        with_data = [row for row in rows if len(row) > 1 and any(map(_is_data, row))]
-        return len(with_data) > len(rows) / 2
 
+def _parts(lines: list[Line], delimiter: str) -> bool:
+    """Whether it parts most lines into several cells, with a number among them."""
+    rows = [row.cells for row in split(lines, delimiter, strict=False)]
+    with_data = [row for row in rows if len(row) > 1 and any(map(_is_data, row))]
+    return len(with_data) > len(rows) / 2
+
+
+def _delimiter_between_vectors(lines: list[Line]) -> str | None:
+    """If most lines hold a quoted vector, whatever parts its entries is not the delimiter."""
     text = "\n".join(line for _, line in lines)
     outside, vectors = QUOTED_VECTOR.subn("0", text)
-    if 2 * vectors > outside.count("\n") > 0:  # whatever parts their entries is not the delimiter
-        return next((mark for mark in "\t;|" if outside.count(mark) >= vectors), ",")
+    if not 0 < outside.count("\n") < 2 * vectors:
+        return None
     for delimiter in "\t;|":
-        if parts(delimiter):
+        if outside.count(delimiter) >= vectors:
             return delimiter
-    words = [word for _, line in body for word in _words(line) if "," in word]
-    if options.decimal != "," and words and all(map(cells.is_number, words)):
-        if all(cells.is_number(line.strip()) for _, line in body) and parts(","):
+    return ","
+
+
+def _comma_or_space(lines: list[Line], body: list[Line], *, has_decimal_comma: bool) -> str:
+    """The hard case, because a comma may also be a decimal mark, and a space may group digits."""
+    words = [word for _, line in body for word in _words(line)]
+    with_comma = [word for word in words if "," in word]
+    is_one_number_a_line = all(cells.is_number(line.strip()) for _, line in body)
+    if not has_decimal_comma and with_comma and all(map(cells.is_number, with_comma)):
+        if is_one_number_a_line and _parts(body, ","):
             return _one_column_or_two(lines)
-        numbers = sum(cells.is_number(word) for _, line in body for word in _words(line))
+        numbers = sum(map(cells.is_number, words))
         if numbers >= 2 * len(body) and not any('","' in line for _, line in body):
             return " "
-    quoted = any('"' in line for _, line in body)
-    if parts(",") and (options.decimal != "," or quoted):
+    is_quoted = any('"' in line for _, line in body)
+    if _parts(body, ",") and (is_quoted or not has_decimal_comma):
         return ","
-    if parts(" "):
-        if all(cells.is_number(line.strip()) for _, line in body):
+    if _parts(body, " "):
+        if is_one_number_a_line:
+            number, line = body[0]
             raise InputError(
-                f"line {body[0][0]}: {body[0][1]!r} may be one number or several; set the option "
+                f"line {number}: {line!r} may be one number or several; set the option "
                 "`delimiter` to space for several, or to ; for one"
             )
         return " "
-    return "," if not words or quoted else ";"
+    # There is one column, so any delimiter will do that leaves its cells whole.
+    return ";" if with_comma and not is_quoted else ","
 
 
 def _is_data(cell: str) -> bool:

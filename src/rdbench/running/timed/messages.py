@@ -63,18 +63,20 @@ class SolverOutput:
 
     @classmethod
     def of(cls, report: ProcessReport) -> "SolverOutput":
-        # A channel's whole output is written first, and must come last.
+        """Collect the saved solutions, and decide the status of a process that hung."""
+        # A channel's last step is saved on all rows and then on a few. The first must come last.
         checkpoints = [Checkpoint(**each) for each in reversed(report.of_kind("checkpoint"))]
         checkpoints.sort(key=lambda each: each.steps)
         copies = [Checkpoint(**each) for each in report.of_kind("copy")]
         if checkpoints and copies and checkpoints[-1].steps >= copies[-1].steps:
-            copies = []
+            copies = []  # none is newer than the last checkpoint
+        has_solution = bool(checkpoints or copies)
         end = report.end
-        if report.hung and (checkpoints or copies):
+        if report.hung and has_solution:
             end = End("ok", end.reason, flags=("stalled",))
         elif report.hung:
             end = End("timeout", f"no solution: {end.reason}")
-        elif end.status == "ok" and not (checkpoints or copies):
+        elif end.status == "ok" and not has_solution:
             end = End("timeout", "its networks went on working past the budget when they were run")
         return cls(end, checkpoints, copies, report)
 
