@@ -32,11 +32,14 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
     searches = effort * MODE_STARTS
     count = effort * PROPOSAL_DRAWS
     rng = np.random.default_rng([0, 0, 5])
+
+    # A bank of draws from the prior, among which each row finds its starts.
     bank = rng.standard_normal((BANK, z.shape[1]))
     images = g(bank)
     centre = images.mean(axis=0)
     images -= centre
     offsets = np.vecdot(images, images) / 2
+
     values_per_row = searches * z.shape[1] * noise.shape[1]
     chunk = int(np.clip(CHUNK_VALUES // values_per_row, 1, MOST_CHUNK // effort**2))
     for start in range(0, len(z), chunk):
@@ -49,8 +52,11 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
         proposal = Proposal.around_modes(g, x, starts).refined(g, x, rng)
         draws = np.hstack([own_z[:, None], proposal.draw(rng, count)])
         log_weights = -_energies_in_parts(g, x, draws) - proposal.log_density(draws)
-        sums = logsumexp([log_weights[:, :-1], log_weights[:, 1:]], axis=2)
-        yield (math.log(count) - sums - np.vecdot(own_noise, own_noise) / 2).T
+        # The true latent is the first draw. With it the estimate is low, and without it high.
+        with_truth = log_weights[:, :-1]
+        without_truth = log_weights[:, 1:]
+        log_sums = logsumexp([with_truth, without_truth], axis=2)
+        yield (math.log(count) - log_sums - np.vecdot(own_noise, own_noise) / 2).T
 
 
 def _energies_in_parts(g: Function, x: Array, draws: Array) -> Array:

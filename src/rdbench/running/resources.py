@@ -66,11 +66,12 @@ def local_allocations(resources: Resources) -> list[Allocation]:
     jobs = resources.jobs
     allocation = resources.allocation(max(1, len(cores) // jobs))
     memory = allocation.memory_limit or allocation.memory // jobs
-    threads = range(allocation.threads)
-    shares = (
-        {cores[(job * len(threads) + i) % len(cores)] for i in threads} for job in range(jobs)
-    )
-    return [replace(allocation, cores=tuple(share), memory_limit=memory) for share in shares]
+    allocations = []
+    for job in range(jobs):
+        first = job * allocation.threads
+        share = {cores[(first + i) % len(cores)] for i in range(allocation.threads)}
+        allocations.append(replace(allocation, cores=tuple(share), memory_limit=memory))
+    return allocations
 
 
 def _bytes(size: int | str) -> int:

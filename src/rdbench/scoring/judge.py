@@ -229,7 +229,8 @@ class Judge:
     def _is_out_of_reach(self, points: Array) -> Array:
         """For each point, whether it is beyond the judge's limit from every held-out row."""
         nearest = points.clip(self.test.min(axis=0), self.test.max(axis=0))
-        return np.asarray(~(abs(points - nearest).max(axis=1) * math.sqrt(self.lam) < MAX_REACH))
+        reach = abs(points - nearest).max(axis=1) * math.sqrt(self.lam)
+        return np.asarray(np.isnan(reach) | (reach >= MAX_REACH))
 
     def _quadrature(self, solution: ClosedForm, stride: int) -> Score:
         """A sum over the source itself. Its error is what halving the nodes would change."""
@@ -284,7 +285,10 @@ def _affordable_rows(solution: Checked, pairs: float) -> int:
 
 
 def _stride_to_reach(precision: float, score: Score, stride: int) -> int:
-    """For an error of this share of the gap, given the `score` from every `stride`-th row."""
+    """The stride between rows at which the standard error is the share `precision` of the gap.
+
+    The `score` is from every `stride`-th row, and its error falls with the root of the rows.
+    """
     wanted = precision * (score.gap or 0)
     error = score.gap_se or 0
     if error <= wanted:

@@ -51,15 +51,20 @@ def _copies_rows(centres: Array, test: Array, train: Array) -> bool:
 
     places, distances = _nearest(centres, test)
     survey = train[:: math.ceil(len(train) / SURVEY)]
-    suspects = np.flatnonzero(distances < NEAR * _nearest(test[places], survey)[1])
+    _, to_survey = _nearest(test[places], survey)
+    suspects = np.flatnonzero(distances < NEAR * to_survey)
     if not len(suspects):
         return False
     suspects = np.random.default_rng(0).permutation(suspects)[:SUSPECTS]
     places = places[suspects]
-    ratios = distances[suspects] / _nearest(test[places], train)[1]  # NaN for a training row's twin
+    _, to_train = _nearest(test[places], train)
+    ratios = distances[suspects] / to_train  # NaN for a training row's twin
     copied = len(set(places[ratios < COPY]))
     near = len(set(places[(ratios >= COPY) & (ratios < NEAR)]))
-    return bool(copied and bdtrc(copied - 1, copied + near, 0.5) < FALSE_ALARMS)
+    if not copied:
+        return False
+    chance = bdtrc(copied - 1, copied + near, 0.5)  # of so many heads in fair tosses
+    return bool(chance < FALSE_ALARMS)
 
 
 def _nearest(points: Array, rows: Array) -> tuple[Array, Array]:
