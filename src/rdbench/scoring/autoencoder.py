@@ -27,10 +27,10 @@ MIXTURE_ARRAYS = {f"prior_{name}": name for name in ("means", "factors", "weight
 WHAT_A_PRIOR_IS = (
     "give a list of layers, or for a mixture of Gaussians, rdbench.Mixture(means, factors, weights)"
 )
-# Another reading of the spread is tried on so many rows. It is clearly better if it gains so many
-# nats, and so many standard errors.
-TRIAL_ROWS = 128
-CLEAR_GAIN = 0.02
+TRIAL_ROWS = 128  # on which the other readings of the spread are tried
+# A reading is clearly better if it gains this many nats, and this many standard errors. With
+# importance weights, a spread that is too wide can gain a few hundredths even on the right one.
+CLEAR_GAIN = 0.1
 CLEAR_ERRORS = 3.0
 
 
