@@ -16,6 +16,7 @@ from .tuning import (
     SIGNIFICANT_ERRORS,
     SURVEY_VALUES,
     USUAL_WIDTH,
+    WIDEST_BLOCK,
     WIDEST_PART,
 )
 
@@ -63,9 +64,8 @@ def arrange(basis: Basis, x: Array, width: int | None, probes: Array | None = No
     rows = max(SURVEY_VALUES // len(basis), 2000)
     z = basis.coordinates(x[:rows])
     variances = z.var(axis=1)
-    order = np.argsort(-variances, kind="stable")[
-        : max(1, (variances > NEGLIGIBLE_FOR_TREES).sum())
-    ]
+    useful = max(1, (variances > NEGLIGIBLE_FOR_TREES).sum())
+    order = np.argsort(-variances, kind="stable")[:useful]
     z = (z if probes is None else probes[:, :rows])[order]
     z = (z - z.mean(axis=1, keepdims=True)) / (z.std(axis=1, keepdims=True) + 1e-20)
     dependence, significant = _dependence(z)
@@ -97,7 +97,10 @@ def _dependence(z: Array) -> tuple[Array, Array]:
 def _packed(labels: Array, is_plain: Array, variances: Array) -> list[Array]:
     """Blocks that split no part. Gaussian coordinates need no states, so they share blocks."""
     blocks = [np.flatnonzero(labels == label) for label in np.unique(labels[~is_plain])]
-    width = max(map(len, blocks), default=len(labels))
+    if blocks:
+        width = max(map(len, blocks))
+    else:  # a state costs the square of the width, so very many coordinates are still split
+        width = len(labels) if len(labels) <= WIDEST_BLOCK else USUAL_WIDTH
     plain = is_plain & (variances > IDLE_VARIANCE)
     while len(blocks) * width > MOST_PADDING * (~is_plain).sum():
         first, second, *others = sorted(blocks, key=len)

@@ -19,7 +19,7 @@ from rdbench.solvers import gaussian, tree
 from rdbench.solvers.common.frame import Frame
 from rdbench.solvers.trees import passes
 from rdbench.solvers.trees.bases import Basis
-from rdbench.solvers.trees.layout import Layout
+from rdbench.solvers.trees.layout import Layout, arrange
 from rdbench.solvers.trees.model import Model, divided, gaussian_blocks, maximise
 from rdbench.solvers.trees.pilot import on_host, pilot
 from rdbench.solvers.trees.turning import turned
@@ -144,3 +144,12 @@ def test_a_width_that_holds_every_coordinate_gives_one_block():
     solutions = list(islice(tree.solve(Problem(train=rows, lam=4.0), width=8), 6))
     assert {np.shape(each.means)[0] for each in solutions} == {1}
     assert np.shape(solutions[-1].means)[1] > 1
+
+
+@pytest.mark.parametrize("dim", [200, 1000])
+def test_many_independent_gaussian_coordinates_are_not_put_in_one_block(dim):
+    """Its features would take the square of the width: 17 GB for 2,048 coordinates."""
+    x = 3 * np.random.default_rng(0).standard_normal((1500, dim), np.float32)
+    layout = arrange(Basis.of_columns(dim), x, None)
+    assert layout.basis.is_real.sum() == dim
+    assert layout.width <= 64
