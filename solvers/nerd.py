@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import torch
@@ -30,9 +30,10 @@ MOST_ATOMS = 40_000
 WANTED_STEPS = 1000  # the atoms in a step are as many as leave time for this many steps
 RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
 FEW_ATOMS = 2048  # a check uses only this many atoms, if all the draws would not be cheap
-CHEAP = 0.01  # of the budget
+CHEAP = 0.03  # a check of all the draws is cheap if it takes less than this share of the budget
 CLOSING_MARGIN = 4.0  # the time kept for the last draw is this many times its expected time
-MOST_CLOSING = 0.5  # but at most this share of the budget is kept
+LEAST_CLOSING = 0.005  # but at least this share of the budget is kept
+MOST_CLOSING = 0.5  # and at most this share
 CHECK_PAIRS = 1 << 21  # of rows and atoms at a time, in a check
 
 
@@ -99,7 +100,15 @@ def solve(
     peak = lr or (RANDOM_LR if design.survey else GAUSSIAN_LR)
     count = n or LEAST_ATOMS
     fixed_noise = torch.randn(draws or n or MOST_ATOMS, latent, device=x.device)
-    closing = _share_for_drawing(problem, generator, fixed_noise, data.frame)
+
+    def validate(atoms: Tensor) -> Array:
+        """φ of the validation rows. A chunk of them is large enough to repay reading the atoms."""
+        rows = max(1 + CHECK_PAIRS // len(atoms), data.frame.dim)
+        chunks = validation.split(rows) if len(validation) else ()
+        phi = [potentials(chunk, atoms, data.distortion).cpu().numpy() for chunk in chunks]
+        return np.concatenate([[], *phi])
+
+    closing = _share_for_drawing(problem, generator, fixed_noise, data.frame, validate)
     training = shortened(problem, closing)
 
     def loss() -> Tensor:
@@ -124,9 +133,7 @@ def solve(
     def check(_: None) -> tuple[tuple[Atoms, nn.Module], Array]:
         noise = fixed_noise[: draws or count]
         atoms = generate(generator, noise[:FEW_ATOMS] if closing else noise)
-        chunks = validation.split(1 + CHECK_PAIRS // len(atoms)) if len(validation) else ()
-        phi = [potentials(rows, atoms, data.distortion).cpu().numpy() for rows in chunks]
-        return (solution(atoms, data.frame), copy.deepcopy(generator)), np.concatenate([[], *phi])
+        return (solution(atoms, data.frame), copy.deepcopy(generator)), validate(atoms)
 
     for best in best_so_far(training, steps(), check):
         yield best[0]
@@ -140,22 +147,32 @@ def generate(generator: nn.Module, noise: Tensor) -> Tensor:
 
 
 def _share_for_drawing(
-    problem: Problem, generator: nn.Module, noise: Tensor, frame: Frame
+    problem: Problem,
+    generator: nn.Module,
+    noise: Tensor,
+    frame: Frame,
+    validate: Callable[[Tensor], Array],
 ) -> float:
-    """Of the budget, to keep for drawing all the atoms at the end. 0 if every check can do that.
+    """The share of the budget to keep for drawing all the atoms at the end.
 
-    Many wide atoms take seconds. Until the end, a solution then has only a few of them.
+    Drawing and validating many wide atoms takes seconds. Until the end, a solution then has only
+    a few of them. The share is 0 if every check can afford them all.
     """
     if not is_timed(problem) or len(noise) <= FEW_ATOMS:
         return 0.0
-    shares = []
+    drawing = []
+    checking = []
     for _ in range(2):  # the first call sets things up
         began = problem.progress()
-        solution(generate(generator, noise[:FEW_ATOMS]), frame)
-        shares.append((problem.progress() - began) * len(noise) / FEW_ATOMS)
-    if min(shares) < CHEAP:
+        atoms = generate(generator, noise[:FEW_ATOMS])
+        solution(atoms, frame)
+        drawing.append(problem.progress() - began)
+        validate(atoms)
+        checking.append(problem.progress() - began)
+    scale = len(noise) / FEW_ATOMS
+    if scale * min(checking) < CHEAP:
         return 0.0
-    return min(CLOSING_MARGIN * min(shares), MOST_CLOSING)
+    return float(np.clip(CLOSING_MARGIN * scale * min(drawing), LEAST_CLOSING, MOST_CLOSING))
 
 
 def solution(atoms: Tensor, frame: Frame) -> Atoms:

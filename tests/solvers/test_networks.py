@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 from rdbench import Problem, Unsupported, load_source, score
 from rdbench.running.in_process import drive
-from rdbench.solvers import rd_vae
+from rdbench.solvers import nerd, rd_vae
 from rdbench.solvers.networks.design import Design
 from rdbench.solvers.networks.manifold import intrinsic_dimension
 from rdbench.solvers.networks.mixture_prior import MixturePrior
@@ -73,3 +73,26 @@ def test_the_mixture_prior_is_the_mixture_that_it_hands_in():
     logs = [multivariate_normal(m, a @ a.T).logpdf(z.numpy()) for m, a in gaussians]
     expected = logsumexp(logs, b=mixture.weights.numpy()[:, None], axis=0)
     assert prior(z).detach().numpy() - 1.5 * np.log(2 * np.pi) == pytest.approx(expected, abs=1e-4)
+
+
+def test_nerd_trains_although_its_atoms_are_quick_to_draw_and_slow_to_validate(monkeypatch):
+    """On a clock at which a step takes 1% of the budget, and validating all the draws a third."""
+    clock = [0.01]
+    potentials = nerd.potentials
+    surrogate = nerd.surrogate
+
+    def slow_potentials(rows, atoms, distortion):
+        clock[0] += len(rows) * len(atoms) / (500 * 40_000) / 3
+        return potentials(rows, atoms, distortion)
+
+    def slow_surrogate(*arguments):
+        clock[0] += 0.01
+        return surrogate(*arguments)
+
+    monkeypatch.setattr(nerd, "potentials", slow_potentials)
+    monkeypatch.setattr(nerd, "surrogate", slow_surrogate)
+    x = load_source("circle").sample(samples=5000)
+    found = list(nerd.solve(Problem(train=x, lam=10, seconds=1, progress=lambda: clock[0])))
+    assert len(found) > 50
+    assert len(found[-1].points) == 40_000
+    assert clock[0] < 1
