@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rdbench import Incomplete
 from rdbench.curves.sweep import Sweep
 
 
@@ -46,3 +47,14 @@ def test_a_folder_that_cannot_be_written_is_noticed_first(write, cli, monkeypatc
     result = cli("curve circle --out file/runs")
     assert result.status == 2
     assert "cannot write in file/runs" in result.err
+
+
+def test_a_solver_that_fails_leaves_the_points_so_far(cli, monkeypatch):
+    def fail(*_):
+        raise Incomplete("tree at lam=14: it hung, and was killed")
+
+    monkeypatch.setattr(Sweep, "_solve", fail)
+    result = cli("curve circle")
+    assert result.status == 1
+    assert "it hung" in result.err
+    assert len(pd.read_csv("runs/circle-curve-partial.csv")) > 3

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..interface import Array, InputError, Source, positive
+from ..interface import Array, Incomplete, InputError, Source, positive
 from ..numerics.distortions import distortion_of
 from ..numerics.rows import at_most
 from ..registry.lookup import Registry
@@ -55,7 +55,7 @@ def trace_curve(
         registry: has the solvers.
         question: the budget, and any target or codec.
         reserve: seconds of the budget that are left to the caller.
-        keep: is given the curve so far, if the fits are interrupted.
+        keep: is given the curve so far, if the fits are interrupted or one of them fails.
     """
     deadline = time.monotonic() + positive("seconds", question.seconds) - reserve
     has_target = question.mse is not None or question.bits is not None
@@ -122,7 +122,7 @@ def _estimated(
             if target:
                 return so_far(sweep, sweep.aim(target, min(fits, 5)))
             sweep.cover(fits, targets_of(source, curve.codecs))
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Incomplete):
             if keep:
                 keep(so_far(sweep))
             raise
