@@ -17,9 +17,12 @@ from .audit import ERRORS_BEYOND_CHANCE, JUDGE_ROUNDING, RELATIVE_ROUNDING
 from .contract import MAX_REACH, Checked, ClosedForm
 from .solutions import Scorable, checked
 
-# Part of every record's key: raise it when a score changes, and keep the earlier ones to verify by.
-# Versions differ only in how many rows they take for a large solution: see `WORK`.
+# Raise VERSION when a score changes, and keep the earlier ones to verify by. They differ only in
+# how many rows they take for a large solution: see `WORK`.
 VERSION = 3
+# The oldest version whose scores are as good as today's. It is part of every record's key, so
+# raising it repeats every stored run.
+OLDEST_KEPT_VERSION = 2
 BLOCKS = 40  # of held-out rows: enough for a paired t-test, and few enough to store
 QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no more
 MOST_TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
@@ -291,7 +294,7 @@ def _stride_to_reach(precision: float, score: Score, stride: int) -> int:
     """
     wanted = precision * (score.gap or 0)
     error = score.gap_se or 0
-    if error <= wanted:
+    if not math.isfinite(error) or not math.isfinite(wanted) or error <= wanted:
         return stride
     return int(0.8 * stride * (wanted / error) ** 2) if error else 1
 
