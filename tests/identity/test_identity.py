@@ -107,7 +107,7 @@ def test_a_changed_reader_is_seen_although_resuming_loads_no_data(here, solver, 
     np.save("rows.npy", np.arange(100.0))
     task = TASK | {"source": "rows.npy", "solver": solver("mine", "yield Atoms(x[:9])")}
     before = run(**task)
-    monkeypatch.setattr("rdbench.identity.sources.source_code", lambda: "edited")
+    monkeypatch.setattr("rdbench.running.resuming.source_code", lambda: "edited")
     assert run(**task).created[0] == before.created[0]
     monkeypatch.setattr("rdbench.sources.dataset.File.load", lambda _: (np.eye(100, 1), None))
     assert run(**task).objective[0] != before.objective[0]
