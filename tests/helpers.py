@@ -1,6 +1,9 @@
 """Slow and obvious versions of the mathematics, made-up records, and waiting for processes."""
 
 import csv
+import re
+import shutil
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -10,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 from scipy import linalg
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, softmax
@@ -81,6 +85,22 @@ def record(solver, score, source="circle", lam=11, noise=(0, 0), **changes):
 def rows_of(site, pattern):
     (path,) = site.rglob(f"{pattern}.csv")
     return list(csv.DictReader(path.read_text().splitlines(), quoting=csv.QUOTE_NONNUMERIC))
+
+
+def latex_widths(folder, tables):
+    """Compile the tables with pdflatex, on a page of 6.5 inches. Gives each tabular's inches."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex on the PATH")
+    start = r"\setbox0=\hbox{\begin{tabular}"
+    end = r"\end{tabular}}\typeout{WIDTH \the\wd0}\box0"
+    body = "\n".join(tables).replace(r"\begin{tabular}", start).replace(r"\end{tabular}", end)
+    opening = r"\documentclass[12pt]{article}\textwidth=6.5in\oddsidemargin=0in\begin{document}"
+    (folder / "paper.tex").write_text(f"{opening}\n{body}\n\\end{{document}}\n", "utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1000:]
+    assert r"Overfull \hbox" not in done.stdout
+    return [float(points) / 72.27 for points in re.findall(r"WIDTH ([\d.]+)pt", done.stdout)]
 
 
 def wait_for(condition, seconds=90):

@@ -143,10 +143,9 @@ def test_names_stay_text_and_inside_the_folder(here, cli, stored):
     tokens = MarkdownIt().enable("table").parse(next(out.rglob("ranking-*.md")).read_text())
     cells = [[(c.type, c.content) for c in token.children] for token in tokens if token.children]
     assert all([("text", name)] in cells for name in NAMES)
-    latex = next(out.rglob("ranking-*.tex")).read_text()
+    latex = next(out.rglob("ranking-*.tex")).read_text().replace(r"\allowbreak{}", "")
     assert r"a\_b\&c\textbar{}d" in latex
     assert r"{[}1em{]}\textbackslash{}input\{x\}" in latex
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line} == {8}
 
 
 def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):

@@ -1,18 +1,9 @@
-"""Keeping users' text as text: in a terminal, a file's name, Markdown, LaTeX and CSV."""
+"""Keeping users' text as text: in a terminal, a file's name, Markdown and CSV."""
 
 import csv
 import io
 import re
 from collections.abc import Container, Iterable, Sequence
-
-LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*`"},  # each has a meaning after \\ or !
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "−": "$-$"},
-    **{"λ": r"$\lambda$", "Σ": r"$\Sigma$", "±": r"$\pm$", "×": r"$\times$", "…": r"\dots{}"},
-    **{"½": r"$\frac12$", "‖": r"$\|$", "²": "$^2$", "⁴": "$^4$"},
-}
 
 
 def printable(text: str) -> str:
@@ -33,18 +24,6 @@ def markdown_table(
     rule = ["---" if i in text else "---:" for i in range(len(header))]
     lines = [map(markdown, header), rule, *(map(markdown, row) for row in rows)]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
-
-
-def latex(text: str) -> str:
-    return "".join(LATEX.get(character, character) for character in printable(text))
-
-
-def latex_table(header: Sequence[str], rows: Iterable[Sequence[str]], text: Container[int]) -> str:
-    """It needs no package."""
-    head, *body = (" & ".join(map(latex, row)) + r" \\" for row in [header, *rows])
-    columns = "".join("l" if i in text else "r" for i in range(len(header)))
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
 
 
 def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

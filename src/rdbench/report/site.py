@@ -18,7 +18,7 @@ from ..interface import InputError
 from ..records.folders import StoredResults
 from ..records.schema import Record
 from ..registry.lookup import Registry
-from . import charts, drawing
+from . import charts, drawing, latex
 from .blocks import Figure, Page, Picture, Table
 from .options import SiteOptions
 from .pages.front import overview, replaced_note
@@ -110,7 +110,7 @@ def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str,
                 table = block.header, block.texts, block.text_columns
                 yield f"tables/{block.name}.csv", escaping.csv_table(block.header, values).encode()
                 yield f"tables/{block.name}.md", escaping.markdown_table(*table).encode()
-                yield f"tables/{block.name}.tex", escaping.latex_table(*table).encode()
+                yield f"tables/{block.name}.tex", latex.table(*table).encode()
                 if block.chart:
                     figures.append((page, Figure(block.name, block.chart, "")))
             elif isinstance(block, Figure):
