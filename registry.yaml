@@ -145,6 +145,7 @@ sources:
     high: 1
   digits:
     description: 8 × 8 digits; needs no download
+    values: &pixels Grey pixels, from 0 to 1
     kind: digits
     licence: CC BY 4.0
     citation: >-
@@ -152,6 +153,7 @@ sources:
       Repository (1998), as bundled with scikit-learn
   physics-10k: &physics
     description: Z-boson decays, the published test file alone
+    values: &physics-values Those of the published files, not rescaled
     kind: download
     dim: 16
     train_file: &physics-test
@@ -177,6 +179,7 @@ sources:
     train_rows: null
   physics-2d:
     description: Columns 12 and 11 of physics-10k
+    values: *physics-values
     kind: marginal
     source: physics-10k
     columns: [12, 11]
@@ -184,6 +187,7 @@ sources:
     citation: *physics-citation
   speech: &speech
     description: Spectra of spoken digits
+    values: &speech-values Natural logarithms of the Fourier magnitudes of audio from −1 to 1
     kind: spectra
     dim: 33
     archive:
@@ -201,6 +205,7 @@ sources:
     held_out: [0, 1, 2, 3, 4]
   speech-2d:
     description: Columns 30 and 10 of speech
+    values: *speech-values
     kind: marginal
     source: speech
     columns: [30, 10]
@@ -208,6 +213,7 @@ sources:
     citation: *speech-citation
   mnist: &mnist
     description: 28 × 28 digits
+    values: *pixels
     kind: idx-images
     dim: 784
     train_file:
@@ -232,6 +238,7 @@ sources:
     side: 32
   fashion-mnist:
     description: 28 × 28 clothes
+    values: *pixels
     kind: idx-images
     dim: 784
     train_file:
@@ -250,6 +257,7 @@ sources:
     citation: Xiao, Rasul and Vollgraf, Fashion-MNIST, arXiv:1708.07747
   kodak:
     description: 8 × 8 grey patches of 24 photographs
+    values: *pixels
     kind: published-patches
     dim: 64
     dataset: kodak
@@ -285,36 +293,106 @@ sources:
 solvers:
   wgd:
     description: Wasserstein gradient descent on equally weighted atoms
+    citation: &wgd-paper Yang, Eckstein, Nutz and Mandt, NeurIPS 2023
+    link: &wgd-link https://arxiv.org/abs/2310.18908
     run: rdbench.solvers.wgd:solve
   hybrid:
     description: A WGD step, then a Blahut–Arimoto step
+    citation: *wgd-paper
+    link: *wgd-link
     run: rdbench.solvers.hybrid:solve
   ba:
     description: Blahut–Arimoto on fixed training samples
+    citation: Blahut (1972) and Arimoto (1972), IEEE Transactions on Information Theory 18
     run: rdbench.solvers.ba:solve
   wgd-eot:
     description: WGD on the entropic transport cost
+    citation: *wgd-paper
+    link: *wgd-link
     run: rdbench.solvers.wgd_eot:solve
   em:
     description: Accelerated expectation-maximisation on atoms
+    citation: Dempster, Laird and Rubin (1977), Journal of the Royal Statistical Society B 39
     run: rdbench.solvers.em:solve
   mixture:
     description: Low-rank Gaussians, past the log n ceiling
+    citation: &own-method Written for rdbench
     run: rdbench.solvers.mixture:solve
   nerd:
     description: A generator network draws the atoms
+    citation: &nerd-paper Lei, Hassani and Saeedi Bidokhti (2022)
+    link: https://arxiv.org/abs/2204.01612
     run: rdbench.solvers.nerd:solve
     extra: torch
   rd-vae:
     description: A variational autoencoder with a flow prior
+    citation: Yang and Mandt, ICLR 2022
+    link: https://arxiv.org/abs/2111.12166
     run: rdbench.solvers.rd_vae:solve
     extra: torch
   gaussian:
     description: The baseline, a single Gaussian
+    citation: Reverse water-filling, as in Cover and Thomas, Elements of Information Theory
     run: rdbench.solvers.gaussian:solve
   tree:
     description: A Markov tree of mixtures, for many weakly dependent parts
+    citation: *own-method
     run: rdbench.solvers.tree:solve
+
+# From the notebooks of NERD's repository. They give the summed squared error, which is halved here.
+reported:
+  mnist-32:
+    - method: NERD
+      citation: *nerd-paper
+      link: &nerd-notebooks https://github.com/leieric/NERD-RCC/tree/c9e304b
+      split: train
+      upper_bound: false
+      points:
+        - {distortion: 28.9255, bits: 0}
+        - {distortion: 26.343, bits: 0.582}
+        - {distortion: 19.834, bits: 2.87}
+        - {distortion: 15.626, bits: 4.928}
+        - {distortion: 13.097, bits: 6.535}
+        - {distortion: 11.569, bits: 7.779}
+        - {distortion: 9.744, bits: 9.61}
+        - {distortion: 8.7895, bits: 10.813}
+        - {distortion: 7.5645, bits: 13.238}
+        - {distortion: 7.301, bits: 14.359}
+        - {distortion: 7.2265, bits: 15.126}
+    - method: Fixed-rate autoencoder
+      citation: *nerd-paper
+      link: *nerd-notebooks
+      split: unknown  # an earlier notebook suggests the training images
+      upper_bound: true
+      points:
+        - {distortion: 24.1295, bits: 3.170}
+        - {distortion: 22.0035, bits: 4.000}
+        - {distortion: 20.4675, bits: 4.644}
+        - {distortion: 19.381, bits: 5.170}
+        - {distortion: 18.3535, bits: 6.000}
+        - {distortion: 15.077, bits: 8.000}
+        - {distortion: 11.8645, bits: 10.340}
+        - {distortion: 10.2685, bits: 12.000}
+        - {distortion: 8.6505, bits: 14.340}
+        - {distortion: 6.8995, bits: 17.925}
+        - {distortion: 5.5685, bits: 21.510}
+        - {distortion: 4.5335, bits: 25.095}
+        - {distortion: 3.7545, bits: 28.680}
+        - {distortion: 3.1445, bits: 32.265}
+        - {distortion: 2.728, bits: 35.850}
+  gaussian-decay:
+    - method: NERD
+      citation: *nerd-paper
+      link: *nerd-notebooks
+      split: unknown
+      upper_bound: false
+      points:
+        - {distortion: 2.1751, bits: 0.4995}
+        - {distortion: 0.9101, bits: 2.3308}
+        - {distortion: 0.3936, bits: 4.8437}
+        - {distortion: 0.22745, bits: 6.8371}
+        - {distortion: 0.15255, bits: 8.5234}
+        - {distortion: 0.09345, bits: 10.8782}
 
 # The solver that progress is measured from, and those that `curve` and `bound` turn to.
 roles:
@@ -346,7 +424,7 @@ suites:
     steps: 40
     seeds: 5
   standard:
-    description: The leaderboard
+    description: The leaderboard for low rates, a few nats a row
     version: 2
     tasks:
       - {source: circle, lam: 10}
@@ -360,7 +438,7 @@ suites:
     seconds: 20
     seeds: 3
   frontier:
-    description: The rates of real codecs, tens of nats a row
+    description: The leaderboard for high rates, tens of nats a row, as in real codecs
     version: 2
     tasks:
       - {source: noisy-digits, lam: 10}

@@ -28,11 +28,13 @@ class Source(Spec, Optimum, Appearance, ABC):
         segment: the slope from which the optimum has a formula, or None.
     """
 
-    notes = frozenset({"name", "description", "licence", "citation"})
+    notes = frozenset({"name", "description", "values", "licence", "citation"})
 
     kind: str = ""
     name: str = "source"
     description: str = ""
+    values: str = ""
+    """What the numbers in a row are, so that a reader can tell what an error means."""
     licence: str = ""
     citation: str = ""
 

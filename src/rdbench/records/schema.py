@@ -19,12 +19,11 @@ from pydantic import (
 )
 
 from ..base.commits import COMMIT
-from ..base.downloads import LONGEST_ADDRESS, WEB_ADDRESS
 from ..base.units import Unit, Units
 from ..identity.digests import digest
 from ..identity.runs import Task, stem
 from ..numerics.distortions import units_of
-from ..registry.entries import Budget
+from ..registry.entries import Budget, WebAddress
 from ..scoring.judge import Score
 from .provenance import Origin, RecordFile
 
@@ -34,7 +33,6 @@ FAULTS = ("failed", "timeout", "invalid")
 
 Status = Literal["ok", "failed", "timeout", "invalid", "unsupported"]
 Kind = Literal["certified", "estimated"]
-WebAddress = Annotated[str, Field(pattern=WEB_ADDRESS, max_length=LONGEST_ADDRESS)]
 Commit = Annotated[str, Field(pattern=COMMIT)]
 Method = Literal["dual", "neural"]
 FLAGS = {

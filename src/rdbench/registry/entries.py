@@ -12,12 +12,13 @@ from pydantic import (
     ValidationError,
 )
 
+from ..base.downloads import LONGEST_ADDRESS, WEB_ADDRESS
 from ..interface import InputError, Spec
 
 T = TypeVar("T")
 S = TypeVar("S", bound=Spec)
 
-
+WebAddress = Annotated[str, Field(pattern=WEB_ADDRESS, max_length=LONGEST_ADDRESS)]
 Several = Annotated[
     list[T], Field(min_length=1), BeforeValidator(lambda v: v if isinstance(v, list) else [v])
 ]
@@ -27,6 +28,9 @@ class SolverEntry(Spec):
     run: str
     params: dict[str, Any] = Field(default_factory=dict)
     description: str = ""
+    citation: str = ""
+    link: WebAddress | None = None
+    """Of its paper or its code."""
     extra: str = ""
     """The extra of this package that installs the solver's libraries."""
 
@@ -75,6 +79,7 @@ class Sections(Spec):
     sources: Section = Field(default_factory=dict)
     solvers: Section = Field(default_factory=dict)
     suites: Section = Field(default_factory=dict)
+    reported: Section = Field(default_factory=dict)
 
 
 def validate(model: type[S], entry: Any, place: str, context: Any = None) -> S:

@@ -20,6 +20,7 @@ from ..identity.sources import source_key
 from ..interface import InputError, Source, unknown
 from .entries import Sections, SolverEntry, Suite, validate
 from .parameters import Signature, signature
+from .reported import ReportedCurve
 
 # It lies beside solvers/: at the top of a checkout, and in the installed package.
 BUILT_IN = Path(str(files("rdbench.solvers"))).parent / "registry.yaml"
@@ -90,6 +91,7 @@ class Registry:
         built_in = dict(_built_in())
         self.kinds: dict[str, str] = built_in.pop("kinds")
         self.roles: dict[str, Any] = built_in.pop("roles")
+        self._reported: list[tuple[dict[str, Any], Path]] = [(built_in.pop("reported"), BUILT_IN)]
         self.entries: dict[str, dict[str, tuple[Any, Path]]] = {
             section: {name: (entry, BUILT_IN) for name, entry in entries.items()}
             for section, entries in built_in.items()
@@ -100,6 +102,8 @@ class Registry:
 
     def _add(self, path: Path) -> None:
         added = dict(validate(Sections, yaml_reader.read(path) or {}, str(path)))
+        reported = added.pop("reported")
+        self._reported.append((reported, path))
         for section, entries in added.items():
             for name, entry in entries.items():
                 if name in self.entries[section]:
@@ -111,6 +115,11 @@ class Registry:
             self.solver(name)
         for name in added["suites"]:
             self._check_suite(name, path)
+        for name in reported:
+            if name not in self.entries["sources"]:
+                cause = unknown("source", name, self.entries["sources"])
+                raise InputError(f"{path}: reported: {cause}")
+            self.reported(self.source(name))
 
     def _check_suite(self, name: str, path: Path) -> None:
         suite = self.suite(name)
@@ -223,6 +232,17 @@ class Registry:
             raise unknown("suite", name, self.entries["suites"])
         entry, file = self.entries["suites"][name]
         return validate(Suite, entry, f"{file}: suites.{name}")
+
+    def reported(self, source: Source) -> list[ReportedCurve]:
+        """What papers report for it. A source that only has a registered one's name gets none."""
+        curves = []
+        for section, file in self._reported:
+            listed = section.get(source.name, [])
+            for i, entry in enumerate(listed if isinstance(listed, list) else [listed]):
+                curves.append(validate(ReportedCurve, entry, f"{file}: reported.{source.name}.{i}"))
+        if curves and self.recorded_source(source.name, source_key(source)):
+            return curves
+        return []
 
     def suite_file(self, name: str) -> Path:
         return self.entries["suites"][name][1]
