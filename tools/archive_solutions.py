@@ -32,8 +32,8 @@ def best_solutions(folder: Path) -> Iterator[Path]:
     if folder.name in known.entries["suites"] and not known.suite(folder.name).ranked:
         return
     results = Results(read_folders([folder]), known)
-    ranked = (task for board in results.boards for task in board.tasks)
-    for entry in filter(None, map(results.best_checked, ranked)):
+    rankings = [results.ranking_on(b, task) for b in results.boards for task in b.tasks]
+    for entry in filter(None, (ranking.best_checked for ranking in rankings)):
         best = min(entry.records, key=lambda record: record.objective or 0)
         path = best.solution_path
         if path:

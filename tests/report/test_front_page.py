@@ -42,10 +42,16 @@ def test_a_self_reported_rate_solves_no_problem_and_is_nobody_s_mark(pages):
     assert list(problem.values())[:3] == ["circle, λ = 12", pytest.approx(0.4), "good"]
     digits = rows_of(pages, "tasks")[-1]
     assert (digits["best checked"], digits["lower, but self-reported"]) == ("good", "vae: 4.00000")
-    behind = [row["behind (nats)"] for row in rows_of(pages, "task-digits-*-ranking")]
-    assert behind == pytest.approx([-1, 0, 0.5])
+    excesses = [row["excess (nats)"] for row in rows_of(pages, "task-digits-*-ranking")]
+    assert excesses == pytest.approx([0, 0, 0.5])
     assert "vae (self-reported)" in [row["solver"] for row in rows_of(pages, "places-*")]
-    assert "(self-reported)" in [row["variant"] for row in rows_of(pages, "profile-excess-*")]
+    assert "vae (self-reported)" in [row["line"] for row in rows_of(pages, "profile-excess-*")]
+
+
+def test_the_front_page_opens_with_who_leads_and_by_how_much(pages):
+    front = (pages / "index.html").read_text()
+    assert "vae (self-reported) leads, with a score of 0.00339 nats." in front
+    assert f"good is next, with {(0.011 * 0.41 * 0.01) ** (1 / 3) - 0.01:.3g}." in front
 
 
 def test_a_line_is_the_median_of_the_seeds_in_a_band_of_them_all(here, cli, stored, monkeypatch):

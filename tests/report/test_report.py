@@ -7,9 +7,10 @@ import pytest
 from helpers import record, rows_of
 from markdown_it import MarkdownIt
 
-from rdbench.analysis.ranking import entries_by_task
+from rdbench.analysis.leaderboard import Results
 from rdbench.base import escaping
 from rdbench.records.folders import read_folders
+from rdbench.registry.lookup import Registry
 from rdbench.report import site, time_chart
 
 NAMES = ["</script><img src=x onerror=alert(1)>", "=1+1", "a_b&c|d", "../../up", r"[1em]\input{x}"]
@@ -70,7 +71,7 @@ def test_hiding_self_reported_rates_keeps_the_checked_runs_of_that_solver(here, 
     checked = record("vae", 0.375, solver_key="new", budget={"seconds": 5})
     assert cli("report", stored("runs", claimed, checked)).status == 0
     page = next((here / "site").glob("task-*.html")).read_text()
-    view = re.search(r'<template id="nats-judged">(.*?)</template>', page, re.S)[1]
+    view = re.search(r'<template id="nats-checked">(.*?)</template>', page, re.S)[1]
     assert "0.125" in page
     assert ("0.125" in view, "0.375" in view) == (False, True)
 
@@ -114,7 +115,7 @@ def test_the_overall_ranking(here, cli, write, stored):
     assert found[3]["notes"] == "failed or skipped 2"
     assert "ours, version 7" in (here / "site" / "index.html").read_text()
     profile = rows_of(here / "site", "profile-excess-*")
-    assert [row["share"] for row in profile if row["solver"] == "a"] == [0, 2 / 3, 1, 1]
+    assert [row["share"] for row in profile if row["line"] == "a"] == [0, 2 / 3, 1, 1]
     assert "it broke" in next((here / "site").glob("task-digits*.html")).read_text()
 
 
@@ -155,13 +156,15 @@ def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):
         for n in range(1, 10)
         for samples in (100, 1000)
     ]
-    tasks = entries_by_task(read_folders([here / stored("runs", *records)]).records)
-    panels = time_chart.panels(tasks, "nats")["concat"]
+    results = Results(read_folders([here / stored("runs", *records)]), Registry())
+    figure, _ = time_chart.panels(results, "nats")
+    panels = figure["concat"]
     assert sorted(panel["title"].split(", ")[-1] for panel in panels) == [
         *("1,000 samples", "100 samples")
     ]
-    scale = panels[0]["layer"][1]["encoding"]["color"]["scale"]
-    assert (scale["domain"], len(set(scale["range"]))) == (["a", "b"], 2)
+    names = panels[0]["layer"][1]["data"]["values"]
+    assert [each["name"] for each in names] == ["a n=9", "b n=9"]
+    assert len({each["colour"] for each in names}) == 2
 
 
 def test_a_negative_number_is_no_formula():
@@ -178,7 +181,7 @@ def test_small_folders(here, cli, stored):
     timed = next((here / "one" / "figures").glob("*-time.csv"))
     assert cli("report --out one", stored("b", failed)).status == 0
     assert not timed.exists()
-    assert "1 timeout" in (here / "one" / "index.html").read_text()
+    assert "1 timeout" in (here / "one" / "runs.html").read_text()
     empty = cli("report", stored("c"))
     assert (empty.status, "no records in c" in empty.err) == (2, True)
 

@@ -1,70 +1,179 @@
-"""The site in a real browser."""
+"""The site in a real browser, from file://."""
 
+import csv
+import hashlib
+import json
 import math
-import shutil
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
-from helpers import ROOT, record
+from helpers import record
 
+import rdbench
 from rdbench.report import site
 
 pytestmark = pytest.mark.dev_tools
 
 ATTACK = "</script><img src=x onerror=alert(1)>"
+PHONE = {"width": 375, "height": 700}
+ALL_DRAWN = "!document.querySelector('.chart:not(:has(.role-mark path))')"
+WIDEST_PAGES = ["index", "tasks", "board-frontier", "source-digits", "task-circle-50"]
+CUT = "all => all.filter(each => each.scrollWidth > each.clientWidth + 1).length"
+# Points on the screen along each line of a chart.
+ALONG_LINES = """chart => [...chart.querySelectorAll('.mark-line path')].flatMap(path =>
+    [0.05, 0.25, 0.45, 0.65, 0.85].map(share => {
+        const point = path.getPointAtLength(share * path.getTotalLength());
+        const {x, y} = point.matrixTransform(path.getScreenCTM());
+        return [x, y];
+    }))"""
 
 
 @pytest.fixture
-def page(here):
-    if not (program := shutil.which("chromium")):
-        pytest.skip("needs chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    faults = []
-    with sync_playwright() as playwright:
-        # No name resolves, so not even the browser's own services can leave the machine.
-        arguments = ["--host-resolver-rules=MAP * ~NOTFOUND"]
-        browser = playwright.chromium.launch(executable_path=program, args=arguments)
-        page = browser.new_page(viewport={"width": 375, "height": 700})
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        for event in ("pageerror", "requestfailed", "dialog"):
-            page.on(event, faults.append)
-        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
-        yield page
-        browser.close()
-    assert not faults
-
-
-@pytest.fixture
-def pages(request, here, cli, stored, monkeypatch):
-    """Of made-up records, and if the test asks for it of the published ones too."""
+def made_up_site(here, cli, stored, monkeypatch):
     monkeypatch.setattr(site, "MAX_DRAWN", 0)
     records = [
         record(solver, score, *task, flags=["self-reported"] * (solver == "vae"))
         for solver, score in {"vae": 1, "b": 2, ATTACK: 10}.items()
         for task in (("circle", 11), ("digits", 1), (ATTACK, 1))
     ]
-    assert cli("report", stored("runs", *records), *getattr(request, "param", ())).status == 0
-    return sorted((here / "site").glob("*.html"))
+    assert cli("report --title", ATTACK, stored("runs", *records)).status == 0
+    return here / "site"
 
 
-@pytest.mark.parametrize("pages", [[ROOT / "results"]], indirect=True)
-def test_every_page_draws_offline_and_fits_a_phone(page, pages):
-    for path in pages:
-        page.goto(path.as_uri())
-        page.wait_for_function("!document.querySelector('.chart:not(:has(.role-mark path))')")
-        assert page.locator(".chart").count() or page.locator("table").count()
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375, path.name
+def visit(page, folder, pattern="index"):
+    page.goto(next(folder.glob(f"{pattern}*.html")).as_uri())
+    page.wait_for_function(ALL_DRAWN)
+
+
+def follow(page, text, within=None):
+    (within or page).get_by_role("link", name=text, exact=True).first.click()
+    page.wait_for_load_state()
+    page.wait_for_function(ALL_DRAWN)
+
+
+def linked_file(link):
+    """A browser would save it, or show it."""
+    return Path(urlsplit(link.evaluate("link => link.href")).path)
+
+
+@pytest.mark.parametrize("name", ["published_site", "made_up_site"])
+def test_every_page_can_be_reached_and_every_link_leads_somewhere(request, name):
+    folder = request.getfixturevalue(name)
+    pages = {path.name: path.read_text() for path in folder.glob("*.html")}
+    waiting = {"index.html"}
+    seen = set()
+    while waiting:
+        seen.add(address := waiting.pop())
+        for link in map(urlsplit, set(re.findall('<a [^>]*href="(.*?)"', pages[address]))):
+            assert link.scheme == "https" or (folder / link.path).is_file(), (address, link)
+            assert not link.fragment or f'id="{link.fragment}"' in pages[link.path]
+            waiting |= ({link.path} & pages.keys()) - seen
+    assert seen == pages.keys()
+
+
+@pytest.mark.parametrize("pattern", WIDEST_PAGES)
+def test_a_page_is_whole_on_a_desktop_and_fits_a_phone(page, published_site, pattern):
+    visit(page, published_site, pattern)
+    assert not page.locator(".scroll, .legend, .legend button").evaluate_all(CUT)
+    page.set_viewport_size(PHONE)
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")
+    assert not page.locator(".legend, .legend button").evaluate_all(CUT)
+
+
+def test_names_stay_text_on_every_page(page, made_up_site):
+    for path in made_up_site.glob("*.html"):
+        visit(page, made_up_site, path.stem)
+        assert page.inner_text(".home") == ATTACK
         assert not page.locator("img[src=x]").count()
-        for link in page.locator("a").evaluate_all("all => all.map(a => a.pathname)"):
-            assert (path.parent / link).is_file()
 
 
-def test_sorting_units_and_hiding(page, pages):
+def test_from_the_front_page_to_a_point_s_evidence_and_citation(page, published_site):
+    visit(page, published_site)
+    assert page.evaluate("document.documentElement.scrollHeight") < 2800
+    low, high = page.locator(".cards").first.locator("section").all_inner_texts()
+    assert ("low rates" in low, "high rates" in high) == (True, True)
+    follow(page, "speech")
+    best = rdbench.best("speech").iloc[-1]
+    row = page.locator("figure[data-name$=-best] tbody tr").last
+    stored = json.loads(linked_file(row.get_by_role("link", name="JSON")).read_bytes())
+    solution = linked_file(row.get_by_role("link", name="NPZ")).read_bytes()
+    assert stored["objective"] == best.objective
+    assert hashlib.sha256(solution).hexdigest() == stored["solution"]["sha256"]
+    entry = linked_file(page.get_by_role("link", name="BibTeX file")).read_text()
+    assert page.locator("pre").inner_text().split() == entry.split()
+    assert f"rdbench {rdbench.__version__}" in entry
+    assert max(rdbench.best("speech").date) in entry
+    assert "Natural logarithms" in page.inner_text("main")
+    follow(page, "speech, λ = 0.6")
+    follow(page, "wgd")
+    assert "Yang, Eckstein, Nutz and Mandt" in page.locator(":target + p").inner_text()
+    code = linked_file(page.locator(":target + p").get_by_role("link", name="Our code"))
+    assert "def solve(" in code.read_text()
+    follow(page, "Manual")
+    assert page.inner_text("h1") == "The manual"
+
+
+@pytest.mark.parametrize("pattern", ["task-kodak-1000", "source-mnist", "board-standard"])
+def test_a_line_has_a_tooltip_all_along_it(page, published_site, pattern):
+    visit(page, published_site, pattern)
+    figure = page.locator("figure:has(.chart)").first
+    figure.evaluate("figure => figure.scrollIntoView()")
+    page.wait_for_timeout(200)  # the scroll event hides the tooltip
+    names = figure.locator(".legend button").all_inner_texts()
+    places = figure.evaluate(ALONG_LINES)
+    assert len(places) >= 10
+    for x, y in places:
+        page.mouse.move(x, y)
+        assert page.is_visible("#tip")
+        name, *facts = page.inner_text("#tip").splitlines()
+        assert name in names
+        assert len(facts) >= 2
+        assert all(len(fact) < 40 and "_" not in fact for fact in facts)
+    page.mouse.move(5, 5)
+    assert not page.is_visible("#tip")
+
+
+def test_a_click_on_the_legend_singles_out_solvers(page, published_site):
+    def wait_for_lines(count):
+        lines = "document.querySelector('.chart').querySelectorAll('.mark-line path')"
+        page.wait_for_function(f"{lines}.length == {count}")
+
+    visit(page, published_site, "task-kodak-1000")
+    legend = page.locator(".legend").first
+    everyone = legend.locator("button").count()
+    for name, count in [("tree", 1), ("nerd", 2), ("tree", 1), ("nerd", everyone)]:
+        legend.get_by_role("button", name=name).click()
+        wait_for_lines(count)
+
+
+def test_downloads_are_in_the_chosen_units_and_have_only_real_points(page, published_site):
+    def downloaded(name):
+        link = page.locator(f"figure[data-name$={name}]").get_by_role("link", name="csv")
+        return list(csv.DictReader(linked_file(link).read_text().splitlines()))
+
+    best = rdbench.best("mnist")
+    visit(page, published_site)
+    for unit, rates in {"bits": best.bits, "nats": best.rate}.items():
+        page.select_option("#unit", unit)
+        link = page.locator("figure").first.get_by_role("link", name="svg")
+        assert f"in {unit}" in linked_file(link).read_text()
+        follow(page, "mnist")
+        curve = [row for row in downloaded("-best-curve") if row["line"] == "best known"]
+        assert [float(row[f"rate_{unit}"]) for row in curve] == pytest.approx(list(rates))
+        table = downloaded("-best")
+        assert [float(row[f"rate ({unit})"]) for row in table] == pytest.approx(list(rates))
+        page.click(".home")
+        page.wait_for_load_state()
+
+
+def test_sorting_units_and_hiding(page, made_up_site):
     def column(index):
         cells = page.locator("table").first.locator(f"td:nth-child({index})")
         return [text.strip() for text in cells.all_inner_texts()]
 
-    page.goto(next(path for path in pages if "task-circle-11" in path.name).as_uri())
+    visit(page, made_up_site, "task-circle-11")
     assert column(2) == ["vae", "b", ATTACK]
     for order in (["1", "2", "10"], ["10", "2", "1"]):
         page.get_by_role("button", name="gap (nats)").click()
@@ -72,8 +181,8 @@ def test_sorting_units_and_hiding(page, pages):
     page.select_option("#unit", "bits")
     assert column(3)[0] == f"{1 / math.log(2):.3g}"
     page.locator(".chart text", has_text="gap (bits)").wait_for()
-    page.check("#judged")
+    page.check("#checked")
     assert (column(1), column(2)) == (["1", "2"], ["b", ATTACK])
-    page.get_by_text("About circle").click()
+    follow(page, "About circle")
     page.locator(".chart text", has_text="mean squared error").wait_for()
-    assert not page.locator(".chart text", has_text="vae").count()
+    assert "vae" not in page.inner_text("main")

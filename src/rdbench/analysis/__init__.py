@@ -7,7 +7,10 @@ __all__ = [
     "leaderboard",
     "ranking",
     "regressions",
+    "reported",
     "run_times",
+    "series",
     "standings",
+    "task_ranking",
     "verification",
 ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..base.units import Unit, information
 from ..scoring.audit import JUDGE_ROUNDING
-from .ranking import TaskEntry, main_setting
+from .ranking import TaskEntry
 
 SOLVED = 0.005  # a baseline within this many nats of the optimum leaves no gap to close
 
@@ -15,11 +15,11 @@ class BaselineGain:
 
     baseline: TaskEntry
     best: TaskEntry
-    """Of the entries whose rate the judge has checked. It may be the baseline itself."""
+    """The best checked entry of the ranking. It may be the baseline itself."""
 
     @property
     def gain(self) -> float:
-        return self.baseline.objective - self.best.objective
+        return max(self.baseline.objective - self.best.objective, 0.0)
 
     @property
     def closed(self) -> float | None:
@@ -39,14 +39,3 @@ class BaselineGain:
         return (
             f"{self.best.label}, the best checked solver, closes {self.closed:.1%} of {name}'s gap."
         )
-
-
-def baseline_gain(entries: list[TaskEntry], baseline: str) -> BaselineGain | None:
-    """Of one task's entries, best first. The baseline's result is the same in any setting."""
-    checked = [entry for entry in entries if entry.is_sound]
-    own = [entry for entry in checked if entry.first.solver == baseline]
-    if not own:
-        return None
-    setting = main_setting(entries) or own[0].setting
-    best = next(entry for entry in checked if entry.setting == setting or entry is own[0])
-    return BaselineGain(own[0], best)

@@ -13,14 +13,14 @@ from ..records.folders import StoredResults
 from ..records.schema import Bound, Record
 from ..registry.entries import Suite
 from ..registry.lookup import Registry
-from .baseline import BaselineGain, baseline_gain
 from .best_known import Curve, curve_with
 from .confirmation import Confirmer
-from .labels import code_marks
+from .labels import code_marks, labeller
 from .origins import by_origin
-from .ranking import Place, Setting, TaskEntry, entries_by_task, task_names
+from .ranking import Place, Setting, TaskEntry, by_setting, entries_by_task, task_names
 from .screening import screen
 from .standings import Entrant, Standing, standings
+from .task_ranking import TaskRanking, ranking_of, ranking_on_board
 
 BEGUN = 0.5  # a suite is ranked once this share of its tasks has runs
 
@@ -34,6 +34,10 @@ class Board:
     counted: list[Task]
     """The tasks without the Gaussian ones, whose answer some solvers contain."""
     standings: list[Standing]
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}, version {self.suite.version}" if self.suite else self.name
 
     @property
     def ranked(self) -> list[Standing]:
@@ -63,6 +67,7 @@ class Results:
         self.screened = screen(stored, self.confirmer)
         self.records = self.screened.records
         self.tasks = entries_by_task(self.records)
+        self.rankings = cache(self._rankings)
         self.curve = cache(self._curve)
         self.recorded_source = cache(registry.recorded_source)
 
@@ -70,12 +75,27 @@ class Results:
     def task_names(self) -> dict[Task, str]:
         return dict(zip(self.tasks, task_names(self.tasks), strict=True))
 
-    def baseline_gain(self, task: Task) -> BaselineGain | None:
-        return baseline_gain(self.tasks[task], self.registry.roles["baseline"])
+    def _rankings(self, task: Task) -> list[TaskRanking]:
+        """One for each board that has the task, and then one for each other setting."""
+        entries = self.tasks[task]
+        name = self.registry.roles["baseline"]
+        baseline = next((e for e in entries if e.is_sound and e.first.solver == name), None)
+        found = []
+        shown = set()
+        for board in self.boards:
+            if task not in board.tasks:
+                continue
+            on_board = {standing.entrant.entries.get(task) for standing in board.standings}
+            spare = [e for e in entries if e.setting == board.setting and e not in on_board]
+            found.append(ranking_on_board(task, board.title, board.standings, spare, baseline))
+            shown |= {*on_board, *spare}
+        for same in by_setting([entry for entry in entries if entry not in shown]):
+            found.append(ranking_of(same, baseline))
+        return found
 
-    def best_checked(self, task: Task) -> TaskEntry | None:
-        """The lowest objective, in any setting, that the judge has checked."""
-        return next((e for e in self.tasks[task] if e.is_sound), None)
+    def ranking_on(self, board: Board, task: Task) -> TaskRanking:
+        own = (board.title, board.setting)
+        return next(each for each in self.rankings(task) if (each.board, each.setting) == own)
 
     def source(self, task: Task) -> Source | None:
         return self.recorded_source(task.source, task.source_key)
@@ -191,12 +211,17 @@ class Results:
     def _versions(
         self, entries: list[TaskEntry], suite: Suite | None, suffix: str
     ) -> Iterator[Entrant]:
-        """Each version of one folder's solver, with one set of parameters throughout."""
+        """Each version of one folder's solver, and each set of its parameters that is ranked."""
         marks = code_marks([(entry.first, entry.code) for entry in entries])
         for same in grouped(entries, lambda entry: entry.code):
-            own = self._one_set_of_parameters(same, suite)
-            label = own[0].first.solver + marks[own[0].code] + suffix
-            yield Entrant(label, {entry.first.task: entry for entry in own})
+            if _ranks_every_set(suite, same[0].first.solver):
+                sets = grouped(same, lambda entry: entry.first.entrant)
+            else:
+                sets = [self._one_set_of_parameters(same, suite)]
+            name = labeller([own[0].first for own in sets])
+            for own in sets:
+                label = name(own[0].first) + marks[own[0].code] + suffix
+                yield Entrant(label, {entry.first.task: entry for entry in own})
 
     def _one_set_of_parameters(
         self, entries: list[TaskEntry], suite: Suite | None
@@ -220,6 +245,13 @@ class Results:
         listed = (suite and suite.solvers) or ()
         params = next((each.params for each in listed if each.name == name), {})
         return None if solver.signature.required else solver.bind(params)
+
+
+def _ranks_every_set(suite: Suite | None, solver: str) -> bool:
+    """Of the solver's parameters. Otherwise it has one place, however many sets were tried."""
+    if suite is None:
+        return True
+    return any(each.name == solver and each.grid for each in suite.solvers or ())
 
 
 def _with_namesake(entrants: list[Entrant], namesake: Entrant) -> list[Entrant]:

@@ -31,11 +31,14 @@ class Setting(NamedTuple):
     def of(cls, record: Record) -> "Setting":
         return cls(record.budget, record.hardware)
 
-    def __str__(self) -> str:
+    @property
+    def machine(self) -> str:
+        """Empty for a solution that was handed in."""
         cpu, threads, gpu = self.hardware
-        if threads is None:
-            return str(self.budget)
-        return f"{self.budget} on {gpu or cpu}, {plural(threads, 'thread')}"
+        return "" if threads is None else f"{gpu or cpu}, {plural(threads, 'thread')}"
+
+    def __str__(self) -> str:
+        return f"{self.budget} on {self.machine}" if self.machine else str(self.budget)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +64,23 @@ class TaskEntry:
         return "self-reported" in self.flags
 
     @property
+    def is_drawable(self) -> bool:
+        """Whether it has an objective that belongs in a figure, even if a self-reported one."""
+        return not self.faults and "leak" not in self.flags
+
+    @property
     def is_sound(self) -> bool:
         """Whether its objective can be taken for an upper bound."""
-        return not (self.faults or self.self_reported or "leak" in self.flags)
+        return self.is_drawable and not self.self_reported
 
     @property
     def has_traces(self) -> bool:
         return not self.faults and bool(self.first.trace)
+
+    @property
+    def verifiable(self) -> str:
+        """Of how many of its runs the solution can be had."""
+        return f"{sum(record.has_solution for record in self.records)} of {len(self.records)}"
 
     def mean(self, field: str) -> float:
         return fmean(getattr(record, field) or 0 for record in self.records)
@@ -156,16 +169,16 @@ def places(entries: Iterable[TaskEntry]) -> dict[TaskEntry, Place]:
     return found
 
 
-def main_setting(entries: list[TaskEntry]) -> Setting | None:
-    """The timed setting with the most checked solvers, then the most solvers and runs."""
-    timed = grouped((e for e in entries if e.setting.budget.seconds), lambda entry: entry.setting)
+def by_setting(entries: list[TaskEntry]) -> list[list[TaskEntry]]:
+    """Timed settings first; then those with the most checked solvers, solvers and runs."""
 
-    def size(same: list[TaskEntry]) -> tuple[int, int, int]:
+    def size(same: list[TaskEntry]) -> tuple[bool, int, int, int]:
         checked = {entry.first.solver for entry in same if entry.is_sound}
         solvers = {entry.first.solver for entry in same}
-        return len(checked), len(solvers), sum(len(entry.records) for entry in same)
+        runs = sum(len(entry.records) for entry in same)
+        return bool(same[0].setting.budget.seconds), len(checked), len(solvers), runs
 
-    return max(timed, key=size)[0].setting if timed else None
+    return sorted(grouped(entries, lambda entry: entry.setting), key=size, reverse=True)
 
 
 def resolved(gap: float | None, record: Record) -> float:

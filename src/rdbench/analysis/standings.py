@@ -107,7 +107,7 @@ def standings(
             found = ranked_places[task] if is_ranked else places([*complete[task], entry])
             if entry in found:
                 own_places[task] = found[entry]
-        excesses = {task: excess(entry, rivals[task]) for task, entry in sound.items()}
+        excesses = {task: excess(entry, complete[task]) for task, entry in sound.items()}
         last = len(ranked) if is_ranked else len(ranked) + 1
         return Standing(entrant, is_ranked, excesses, own_places, counted, last)
 

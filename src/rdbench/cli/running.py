@@ -116,17 +116,17 @@ def _show_results(
     from ..report.time_chart import panels
 
     results = Results(StoredResults(records=records), o.open_registry(registry))
-    tasks = results.tasks
     if json:
         o.print_json([record.model_dump(mode="json") for record in records])
     else:
-        for board in results.boards if len(tasks) > 1 else ():
+        for board in results.boards if len(results.tasks) > 1 else ():
             show_board(results, board, units)
         show_flags(flag for record in records for flag in record.flags)
         show(f"records: {folder}", wrap=False)
-    figure = panels(tasks, units)
-    if figure:
-        write((folder / FIGURE).with_suffix(".csv"), charts.numbers(figure).encode())
+    drawn = panels(results, units)
+    if drawn:
+        figure, rows = drawn
+        write((folder / FIGURE).with_suffix(".csv"), charts.numbers(rows).encode())
         if charts.save(figure, folder / FIGURE) and not json:
             show(f"figure:  {folder / FIGURE}", wrap=False)
     if not json:

@@ -141,18 +141,41 @@ def best(
         show(f"No checked result is known for {found.name}. Published are: {named}.")
     for note in notes:
         show(note)
+    _show_reported(found, curve.holders, known)
 
 
 def _show_curve(source: Source, holders: list["Record"]) -> None:
-    from ..report.best_known import points_table
+    from ..analysis.best_known import summary
     from ..report.distances import credit
 
-    table = points_table("", holders, [], "nats", is_image=False)
-    table = table.without("bits per value", "lower bound (bits)", "by", "budget")
+    forms = {"lam": "g", "bits": "z.3f", "mse": "#.4g", "objective": "#.6g", "objective_se": ".2g"}
+    rows = [
+        [
+            *(format(point[name], form) for name, form in forms.items()),
+            point["solver"],
+            point["date"],
+        ]
+        for point in map(summary, holders)
+    ]
     error = holders[0].units("bits").distortion_name
-    header = ["λ", "bits", "error", "objective", "±", "solver", "since"]
     show(f"The best known upper bounds on R(D) of {source.name}", "bold")
     show(f"bits for each row; {error}; objective in nats, ± its standard error", "dim")
-    show_table(header, table.texts, table.text_columns)
+    show_table(["λ", "bits", "error", "objective", "±", "solver", "since"], rows, text=[5, 6])
     for text in dict.fromkeys(f"{credit(r)} {r.link or ''}" for r in holders if r.by or r.link):
         show(text.strip(), wrap=False)
+
+
+def _show_reported(source: Source, holders: list["Record"], registry: "Registry") -> None:
+    from ..analysis.reported import reported_points
+    from ..base.grouping import grouped
+    from ..report.best_known import reported_table
+    from ..report.rate_charts import source_units
+
+    for points in grouped(reported_points(source, registry), lambda point: id(point.curve)):
+        table = reported_table("", points, holders, source_units(source, "bits"))
+        method, *_, rows, kind, citation = table.texts[0]
+        show()
+        show(f"Reported, and not checked: {method}, from {citation}", "bold")
+        show(f"{kind}; measured on: {rows}", "dim")
+        table = table.without("method", "measured on", "kind", "from")
+        show_table(table.header, table.texts, table.text_columns)

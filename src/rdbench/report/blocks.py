@@ -1,12 +1,21 @@
 """What a page is made of. Text in a block is plain: each output escapes it in its own way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
-from ..base.escaping import slug
-from ..identity.digests import digest
-from .charts import Chart
+from ..analysis.ranking import Place
+from ..records.schema import Record
+from . import addresses
+from .charts import Chart, Rows
+
+
+class Link(NamedTuple):
+    text: str
+    address: str
+    """Within the site, or a web address."""
 
 
 @dataclass(frozen=True)
@@ -15,9 +24,6 @@ class Cell:
     value: float | None = None
     """For sorting, and in full precision for CSV."""
     link: str | None = None
-    """A page of the site."""
-    url: str | None = None
-    """A page elsewhere, which an entry names."""
     solver: str | None = None
     """Whose colour it wears."""
     shade: tuple[str, str] | None = None
@@ -25,23 +31,27 @@ class Cell:
 
     @property
     def is_number(self) -> bool:
-        return self.value is not None or self == number(None)
+        return self.value is not None
 
 
 @dataclass(frozen=True)
 class Heading:
     text: str
+    anchor: str | None = None
+    level: int = 2
 
 
 @dataclass(frozen=True)
 class Note:
     text: str
-    link: str | None = None
-    url: str | None = None
+    links: Sequence[Link] = ()
+    """They follow the text."""
 
 
 @dataclass(frozen=True)
 class Command:
+    """Text to copy."""
+
     text: str
 
 
@@ -55,26 +65,48 @@ class Table:
     """Rows that stand beside the ranking."""
     chart: Chart | None = None
     """The same as a figure, for a paper."""
+    only_links: Sequence[str] = ()
+    """The columns that mean nothing outside the site, and which downloads leave out."""
 
     @cached_property
     def text_columns(self) -> set[int]:
-        numeric = {i for row in self.rows for i, cell in enumerate(row) if cell.is_number}
-        return set(range(len(self.header))) - numeric
+        found = set()
+        for i in range(len(self.header)):
+            cells = [row[i] for row in self.rows]
+            are_missing = all(cell.text == "–" for cell in cells)
+            if not are_missing and not any(cell.is_number for cell in cells):
+                found.add(i)
+        return found
 
     def without(self, *names: str) -> "Table":
         kept = [i for i, name in enumerate(self.header) if name not in names]
         rows = [[row[i] for i in kept] for row in self.rows]
         return replace(self, header=[self.header[i] for i in kept], rows=rows)
 
+    def without_empty_columns(self) -> "Table":
+        filled = {
+            self.header[i] for row in self.texts for i, text in enumerate(row) if text.strip("–")
+        }
+        return self.without(*(name for name in self.header if name not in filled))
+
     @property
     def texts(self) -> list[list[str]]:
         return [[cell.text for cell in row] for row in self.rows]
 
 
+class Drawable(Protocol):
+    @property
+    def rows(self) -> Rows: ...
+
+    def for_paper(self) -> Chart: ...
+
+    def for_screen(self) -> dict[str, Any]: ...
+
+
 @dataclass(frozen=True)
 class Figure:
     name: str
-    spec: Chart
+    chart: Drawable
     caption: str
 
 
@@ -85,22 +117,46 @@ class Picture:
     caption: str
 
 
-Block = Heading | Note | Command | Table | Figure | Picture
+@dataclass(frozen=True)
+class Card:
+    """A summary of another page."""
+
+    title: Link
+    sentences: list[str]
+    chart: Drawable | None = None
+
+
+@dataclass(frozen=True)
+class Cards:
+    cards: list[Card]
+
+
+Block = Heading | Note | Command | Table | Figure | Picture | Cards
+Files = dict[str, bytes | Path]
+"""By their addresses within the site. A path is of a file to copy."""
 
 
 @dataclass(frozen=True)
 class Page:
-    name: str
+    address: str
     title: str
     blocks: list[Block] = field(default_factory=list)
+    files: Files = field(default_factory=dict)
+    """Those that it links to, apart from the downloads of its tables and figures."""
 
-
-def file_name(*words: str, of: object) -> str:
-    """Readable, harmless, and different for different things."""
-    readable = slug("-".join(word[:24] for word in words))
-    unique = digest([words, of])[:8]
-    return f"{readable}-{unique}".lower()
+    @property
+    def name(self) -> str:
+        return self.address.removesuffix(".html")
 
 
 def number(value: float | None, form: str = ".3g") -> Cell:
     return Cell("–") if value is None else Cell(format(value, form), value)
+
+
+def rank(place: Place | None) -> Cell:
+    """Solvers that tie all have the first of their places."""
+    return Cell(str(place), place.first) if place else Cell("–")
+
+
+def solver_cell(label: str, record: Record) -> Cell:
+    return Cell(label, link=addresses.solver(record), solver=record.solver)

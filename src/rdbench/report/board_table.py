@@ -6,7 +6,8 @@ from ..analysis.leaderboard import Board, Results
 from ..analysis.standings import Entrant, Standing
 from ..base.units import Unit, information, plural
 from ..identity.runs import Task
-from .blocks import Cell, Table, file_name, number
+from .addresses import board_file_name
+from .blocks import Cell, Table, number, rank, solver_cell
 
 CAPTION = (
     "A task's excess is the gap to the optimum or, where that is unknown, the distance to the best "
@@ -15,11 +16,8 @@ CAPTION = (
 )
 NOT_CONFIRMED = "not confirmed by the judge"
 
+MAX_COLUMNS = 24  # tasks in a heat map, or in a table of places
 NOTED = ("self-reported", "leak", "contended")
-
-
-def title(board: Board) -> str:
-    return f"{board.name}, version {board.suite.version}" if board.suite else board.name
 
 
 def conditions(board: Board) -> str:
@@ -45,14 +43,13 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
     real = [task for task in board.counted if task not in synthetic]
     rows = []
     for standing in board.standings:
-        place = board.place(standing)
         record = standing.entrant.first.first
         figures = standing.score(), standing.worst, standing.score(synthetic), standing.score(real)
         params = " ".join(f"{k}={v}" for k, v in record.params.items() if v is not None)
         rows.append(
             [
-                Cell(str(place), place.first) if place else Cell("–"),
-                Cell(standing.entrant.label, solver=record.solver),
+                rank(board.place(standing)),
+                solver_cell(standing.entrant.label, record),
                 *(number(information(figure, unit)) for figure in figures),
                 number(standing.mean_rank, ".2f"),
                 Cell("; ".join(_notes(standing))),
@@ -99,7 +96,3 @@ def marked(entrant: Entrant) -> str:
 
 def beside_rows(board: Board) -> frozenset[int]:
     return frozenset(i for i, standing in enumerate(board.standings) if not standing.is_ranked)
-
-
-def board_file_name(board: Board, what: str) -> str:
-    return file_name(what, board.name, of=str(board.setting))

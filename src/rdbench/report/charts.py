@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.atomic_files import write
-from ..base.escaping import csv_table, printable
+from ..base.escaping import csv_table
 from ..registry.lookup import Registry
 from . import drawing
 
@@ -21,26 +21,18 @@ Chart = dict[str, Any]
 
 
 CONFIG = {"axis": {"gridColor": "#eee", "titleFontWeight": "normal"}, "view": {"stroke": None}}
-LINEAR = {"scale": {"zero": False}}
+LINEAR = {"scale": {"zero": False}, "axis": {"labelSeparation": 6, "labelFlush": False}}
 LOG = {
     "scale": {"type": "log", "nice": False, "padding": 8},
     "axis": {"format": "~g", "labelSeparation": 6},
 }
 
 
-Rows = list[dict[str, Any]]
-GREY = "#bbb"
-LABELS = "labels"  # describes a layer whose data only say where words go
-SQUARE = {"width": 280, "height": 280, "autosize": "pad"}
-LEGEND = {"title": None, "orient": "bottom", "columns": 2, "labelLimit": 170}
-DASHES = LEGEND | {
-    "columns": 1,
-    "symbolType": "stroke",
-    "symbolSize": 400,
-    "symbolStrokeWidth": 1.5,
-    "symbolStrokeColor": "#888",
-    "symbolFillColor": "transparent",
-}
+Row = dict[str, Any]
+Rows = list[Row]
+Colours = dict[str, str]
+"""By the solver's name."""
+PAPER = {"width": 420, "height": 280}
 
 
 def job(spec: Chart, *endings: str) -> drawing.Job:
@@ -48,99 +40,34 @@ def job(spec: Chart, *endings: str) -> drawing.Job:
 
 
 def save(spec: Chart, path: Path) -> bool:
-    """Whether the PNG could be drawn. If not, there is a warning, and no older one is left."""
-    files = drawing.draw([job(spec, "png")])[0]
+    """Whether it could be drawn. If not, there is a warning, and no older file is left."""
+    ending = path.suffix.lower().removeprefix(".")
+    files = drawing.draw([job(spec, ending)])[0]
     if files:
-        write(path, files["png"])
+        write(path, files[ending])
     else:
         path.unlink(missing_ok=True)
     return bool(files)
 
 
-def numbers(spec: Chart) -> str:
-    """What a chart shows, as CSV. The rows of a panel begin with its title."""
-    rows = []
-    for panel in spec.get("concat", [spec]):
-        title = {"panel": panel["title"]} if "concat" in spec else {}
-        for part in [panel, *panel.get("layer", ())]:
-            if part.get("description") != LABELS:
-                rows += [title | row for row in part.get("data", {}).get("values", ())]
+def numbers(rows: Rows) -> str:
+    """As CSV, with a column for every key that any row has."""
     header = list({key: None for row in rows for key in row})
     return csv_table(header, [[row.get(key, "") for key in header] for row in rows])
 
 
-def within(axis: Chart) -> list[Chart]:
-    """Leaves out the points beyond a fixed axis. Clipping the lines makes a PNG far slower."""
-    domain = axis.get("scale", {}).get("domain")
-    return [{"filter": {"field": axis["field"], "range": domain}}] if domain else []
-
-
-def colours(labels: Iterable[str]) -> Chart:
+def colours(solvers: Iterable[str]) -> Colours:
     """A built-in solver keeps its colour in every figure; others do where it is free."""
     built_in = list(Registry().entries["solvers"])
-    labels = sorted(set(labels))
-    chosen = {name: PALETTE[i] for i, name in enumerate(built_in) if name in labels}
-    for label in labels:
+    solvers = sorted(set(solvers))
+    chosen = {name: PALETTE[i] for i, name in enumerate(built_in) if name in solvers}
+    for name in solvers:
         spare = PALETTE[len(built_in) :]
         free = [c for c in spare if c not in chosen.values()]
         free = free or [c for c in PALETTE if c not in chosen.values()] or list(PALETTE)
-        chosen.setdefault(label, free[zlib.crc32(label.encode()) % len(free)])
-    return {"domain": list(chosen), "range": list(chosen.values())}
+        chosen.setdefault(name, free[zlib.crc32(name.encode()) % len(free)])
+    return chosen
 
 
 def axis(field: str, title: str, scale: Chart = LOG) -> Chart:
     return {"field": field, "type": "quantitative", "title": title, **scale}
-
-
-def lines(rows: Rows, x: Chart, y: Chart, colours: Chart, **mark: Any) -> Chart:
-    """A line for each solver, and for each of its `variant`s if the rows have them."""
-    present = {row["solver"] for row in rows}
-    pairs = [pair for pair in zip(*colours.values(), strict=True) if pair[0] in present]
-    rows = [{k: printable(v) if isinstance(v, str) else v for k, v in row.items()} for row in rows]
-    scale = {
-        "domain": [printable(name) for name, _ in pairs],
-        "range": [colour for _, colour in pairs],
-    }
-    encoding = {"x": x, "y": y, "color": {"field": "solver", "scale": scale, "legend": LEGEND}}
-    if len({row.get("variant") for row in rows}) > 1:
-        encoding["strokeDash"] = {"field": "variant", "sort": ["judged"], "legend": DASHES}
-    style = {"type": "line", "point": {"size": 24}, "strokeWidth": 1.5}
-    mark = style | {"tooltip": {"content": "data"}} | mark
-    return {"data": {"values": rows}, "transform": within(y), "mark": mark, "encoding": encoding}
-
-
-def references(rows: Rows, x: Chart, y: Chart) -> Chart:
-    """Broad grey lines that are no solver's: a truth, or a lower bound."""
-    legend = DASHES | {"symbolStrokeWidth": 4, "symbolStrokeColor": GREY}
-    dashes = {"field": "line", "scale": {"range": [[1, 0], [4, 3]]}, "legend": legend}
-    return {
-        "data": {"values": rows},
-        "mark": {"type": "line", "color": GREY, "strokeWidth": 4, "clip": True},
-        "encoding": {"x": x, "y": y, "strokeDash": dashes},
-    }
-
-
-def layers(*specs: Chart) -> Chart:
-    return {"layer": list(specs), "resolve": {"scale": {"strokeDash": "independent"}}}
-
-
-def scatter(data: Rows, atoms: Rows | None = None, colour: str = "#000") -> Chart:
-    """Both axes have one scale, so that a circle is round."""
-    atoms = atoms or []
-    values = {name: [row[name] for row in data + atoms] for name in "xy"}
-    reach = 0.52 * max(max(each) - min(each) for each in values.values()) or 1
-    position = {}
-    for name, each in values.items():
-        middle = (min(each) + max(each)) / 2
-        scale = {"domain": [middle - reach, middle + reach], "nice": False, "zero": False}
-        position[name] = axis(name, name, {"scale": scale})
-    size = {"field": "weight", "type": "quantitative", "scale": {"range": [3, 50]}, "legend": None}
-    grey = {"type": "circle", "color": "#999" if atoms else "#47a", "size": 6, "opacity": 0.4}
-    return SQUARE | layers(
-        {"data": {"values": data}, "mark": grey, "encoding": position},
-        {
-            "data": {"values": atoms},
-            "mark": {"type": "circle", "color": colour, "opacity": 0.8},
-            "encoding": position | {"size": size},
-        },
-    )

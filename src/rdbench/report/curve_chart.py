@@ -12,8 +12,8 @@ from ..curves.envelope import Point, lower_rate, time_sharing
 from ..curves.result import Curve, Fit
 from ..interface import Source
 from ..numerics.distortions import units_of
-from .best_known import corners
 from .charts import LOG, Chart, axis
+from .rate_charts import corners
 
 LINES = {
     "upper bound (held-out rows)": ("#1f77b4", [1, 0]),

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ..analysis.best_known import Curve, Distance, entries, why_it_cannot_lead
 from ..analysis.confirmation import Confirmer
 from ..analysis.leaderboard import Results
+from ..analysis.task_ranking import TaskRanking
 from ..base.grouping import grouped
 from ..base.units import Unit, information
-from ..identity.runs import Task
 from ..records.folders import StoredResults
 from ..records.schema import Record
 
@@ -35,16 +35,21 @@ def distance(label: str, lam: float, found: Distance, unit: Unit) -> str:
     return text
 
 
-def distance_of_best(results: Results, task: Task, unit: Unit) -> str | None:
-    """Of the task's best checked solver."""
+def distance_of_best(results: Results, ranking: TaskRanking, unit: Unit) -> str | None:
+    """Of a ranking's best checked solver."""
+    task = ranking.task
     curve = results.curve(task.source, task.source_key)
-    best = results.best_checked(task)
+    best = ranking.best_checked
     if not best or not curve.holders or curve.holders[0].rows_key != task.rows_key:
         return None
     if any(map(curve.holds, best.records)):
         return f"{best.label} holds the best known result."
     found = curve.distance(best.records)
-    return distance(best.label, task.lam, found, unit) if found else None
+    assert found
+    text = distance(best.label, task.lam, found, unit)
+    if found.is_enough and not any(record.has_solution for record in best.records):
+        text += " It does not take the point, because its solution is not stored."
+    return text
 
 
 def distance_of_entry(record: Record, curve: Curve, noise: float) -> str:

@@ -3,10 +3,12 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from .charts import LABELS, Chart, Rows
+from ..base.escaping import printable
+from .charts import Chart
+from .lines import LineChart
 
 SPACING = 13  # pixels between two names
-LONGEST = 100  # pixels, after which a name is cut short
+LONGEST = 150  # pixels, after which a name is cut short
 
 
 def spread(wanted: list[float], height: float) -> list[float]:
@@ -21,21 +23,24 @@ def spread(wanted: list[float], height: float) -> list[float]:
     return [float(place) for place in places[np.argsort(order)]]
 
 
-def end_labels(ends: Rows, colour: Chart, height: float) -> list[Chart]:
-    """Layers that give each line a dot in its colour, and its name.
-
-    Args:
-        ends: each line's `solver`, its `name`, and its `level`: 0 at the foot of the chart and 1
-            at the top.
-        colour: the encoding of the lines' colours.
-        height: of the chart, in pixels.
-    """
-    places = spread([height * (1 - end["level"]) for end in ends], height)
-    data = {"values": [end | {"place": place} for end, place in zip(ends, places, strict=True)]}
-    y = {"field": "place", "type": "quantitative", "scale": None, "axis": None}
-    dot = {"type": "circle", "x": "width", "xOffset": 8, "size": 50, "opacity": 1}
-    name = {"type": "text", "x": "width", "dx": 15, "align": "left", "limit": LONGEST}
-    return [
-        {"description": LABELS, "data": data, "mark": mark, "encoding": {"y": y, **encoding}}
-        for mark, encoding in ((dot, {"color": colour}), (name, {"text": {"field": "name"}}))
+def with_end_labels(chart: LineChart, height: float) -> Chart:
+    """The chart with a dot and a name for each line, instead of a legend. Its y axis is fixed."""
+    scale = chart.y["scale"]
+    ends = [line.points[-1][chart.y["field"]] for line in chart.lines]
+    values = np.array([*scale["domain"], *ends])
+    foot, top, *levels = np.log(values) if scale.get("type") == "log" else values
+    places = spread([height * (top - level) / (top - foot) for level in levels], height)
+    rows = [
+        {"name": printable(line.label), "colour": line.colour, "place": place}
+        for line, place in zip(chart.lines, places, strict=True)
     ]
+    y = {"field": "place", "type": "quantitative", "scale": None, "axis": None}
+    dots = {
+        "mark": {"type": "circle", "x": "width", "xOffset": 8, "size": 50, "opacity": 1},
+        "encoding": {"y": y, "color": {"field": "colour", "scale": None}},
+    }
+    names = {
+        "mark": {"type": "text", "x": "width", "dx": 15, "align": "left", "limit": LONGEST},
+        "encoding": {"y": y, "text": {"field": "name"}},
+    }
+    return {"layer": [chart.spec(legend=None), {"data": {"values": rows}, "layer": [dots, names]}]}

@@ -8,10 +8,10 @@ from ..analysis.standings import Standing
 from ..base.escaping import printable
 from ..base.units import Unit, information
 from ..identity.runs import Task
-from .blocks import Cell, Table
-from .board_table import beside_rows, board_file_name, title
+from . import addresses
+from .blocks import Cell, Table, solver_cell
+from .board_table import beside_rows
 from .charts import Chart, Rows
-from .pages.task import task_page_name
 
 STEPS = (0.003, 0.03, 0.3, 3, 30)  # nats, at which a cell gets darker
 # The ground and the text. Only lightness carries the meaning, so it survives grey print.
@@ -33,10 +33,10 @@ def heat_map(board: Board, unit: Unit) -> Table:
     header = ["solver", "score", "worst", *board.headings]
     rows = [
         [
-            Cell(_label(each), solver=each.entrant.solver),
+            solver_cell(_label(each), each.entrant.first.first),
             _shaded(each.score(), unit),
             _shaded(each.worst, unit),
-            *(_in_task(each, task, unit) for task in board.tasks),
+            *(_in_task(board, each, task, unit) for task in board.tasks),
         ]
         for each in board.standings
     ]
@@ -44,9 +44,9 @@ def heat_map(board: Board, unit: Unit) -> Table:
     if any("self-reported" in each.entrant.flags for each in board.standings):
         words.append("* Self-reported rate, which the judge cannot check.")
     chart = _chart(header, rows) | {
-        "title": {"text": printable(title(board)), "subtitle": words, "anchor": "start"}
+        "title": {"text": printable(board.title), "subtitle": words, "anchor": "start"}
     }
-    name = board_file_name(board, "excess")
+    name = addresses.board_file_name(board, "excess")
     return Table(name, header, rows, " ".join(words), beside_rows(board), chart)
 
 
@@ -59,12 +59,12 @@ def _label(standing: Standing) -> str:
     return label
 
 
-def _in_task(standing: Standing, task: Task, unit: Unit) -> Cell:
+def _in_task(board: Board, standing: Standing, task: Task, unit: Unit) -> Cell:
     cell = _shaded(standing.excesses.get(task), unit)
     if task not in standing.excesses:
         entry = standing.entrant.entries.get(task)
         cell = Cell(entry.faults[0].status if entry else "skipped")
-    return replace(cell, link=task_page_name(task))
+    return replace(cell, link=addresses.task_ranking(task, board.title, board.setting))
 
 
 def _shaded(nats: float | None, unit: Unit) -> Cell:

@@ -144,7 +144,7 @@ def _character(character: str) -> str:
         return SYMBOLS[character]
     if character.isascii():
         return character
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
         return f"{{\\{ACCENTS[marks[0]]}{{{letter}}}}}"
     return f"{{[U+{ord(character):04X}]}}"

@@ -1,7 +1,8 @@
-"""Writing the pages, with their tables and figures as files for papers."""
+"""Writing the site: every page in every view, and the files that they link to."""
 
 import json
 import logging
+import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -11,26 +12,32 @@ from typing import Any, get_args
 import jinja2
 
 from ..analysis.leaderboard import Results
-from ..base import escaping, machine
+from ..base.commits import own_version
 from ..base.escaping import printable
 from ..base.units import Unit
 from ..interface import InputError
 from ..records.folders import StoredResults
 from ..records.schema import Record
 from ..registry.lookup import Registry
-from . import charts, drawing, latex
-from .blocks import Figure, Page, Picture, Table
+from . import addresses, charts
+from .blocks import Files, Link, Page
+from .downloads import Downloads
 from .options import SiteOptions
-from .pages.front import overview, replaced_note
+from .pages.board import board_page
+from .pages.entering import entering_page
+from .pages.front import front_page
+from .pages.lists import sources_page, tasks_page
+from .pages.runs import replaced_note, runs_page
+from .pages.solvers import solvers_page
 from .pages.source import source_page
 from .pages.task import task_page
+from .pages.view import View
 
 log = logging.getLogger("rdbench")
 
 WEB = Path(__file__).with_name("web")
 MANIFEST = ".rdbench-site"  # lists our files, so that a later report removes no others
-MAX_DRAWN = 100  # figures as SVG, PNG and PDF; each takes a third of a second
-PAPER = {"width": 420, "height": 280}
+MAX_DRAWN = 150  # figures as SVG, PNG and PDF; each takes a third of a second
 
 
 def write_site(
@@ -42,7 +49,7 @@ def write_site(
         stored: the records and bounds.
         registry: has their sources and suites.
         out: the site's folder. Only files of an earlier report are replaced.
-        unit: of the tables and figures for papers. The pages have both.
+        unit: that the pages open in, and of the files in tables/ and figures/.
         options: its title, and what it shows.
 
     Returns:
@@ -56,32 +63,48 @@ def write_site(
         log.warning("%s is left out: %s", record.file and record.file.path, reason)
     if stored.replaced:
         log.warning("%s", replaced_note(stored.replaced))
-    variants = {"all": everyone}
-    judged = _without_self_reported(stored.records)
-    hides = len(judged) < len(stored.records)
-    if hides:
-        variants["judged"] = Results(replace(stored, records=judged), registry, everyone.confirmer)
-    colours = charts.colours(record.solver for record in everyone.records)
-    views = {
-        f"{each}-{name}": {page.name: page for page in _pages(results, colours, each, options)}
-        for name, results in variants.items()
-        for each in get_args(Unit)
+    views = _views(everyone, unit, options)
+    pages = {name: {page.address: page for page in _pages(view)} for name, view in views.items()}
+    first = next(iter(views))
+    downloads = Downloads(MAX_DRAWN)
+    for name in views:
+        downloads.add(name, pages[name].values(), is_first=name == first)
+    downloads.draw()
+    shared = {
+        "site": options.title or "rdbench",
+        "version": own_version(),
+        "navigation": list(_navigation(out, options)),
+        "colours": views[first].colours,
+        "downloads": downloads,
+        "unit": unit,
+        "can_hide": len(views) > len(get_args(Unit)),
     }
-    pages = views[f"{unit}-all"]
-    view_pages = [page for view in views.values() for page in view.values()]
-    files = dict(_downloads(list(pages.values()), view_pages))
+    files = downloads.files | dict(_assets())
     template = _template()
-    palette = dict(zip(*colours.values(), strict=True))
-    title = options.title or "rdbench"
-    for name, page in pages.items():
-        own = {view: each.get(name) for view, each in views.items()}
-        settings = {"unit": unit, "colours": palette, "files": files, "hides": hides}
-        files[f"{name}.html"] = template.render(
-            page=page, views=own, site=title, **settings
-        ).encode()
-    _replace(out, earlier, files | dict(_assets()))
-    figures = sum(name.endswith(".pdf") for name in files)
-    return {"records": len(everyone.records), "pages": len(pages), "figures": figures}
+    for address, page in pages[first].items():
+        own = {name: each.get(address) for name, each in pages.items()}
+        files[address] = template.render(page=page, views=own, **shared).encode()
+    _replace(out, earlier, files)
+    figures = sum(Path(name).match("figures/*.pdf") for name in files)
+    return {"records": len(everyone.records), "pages": len(pages[first]), "figures": figures}
+
+
+def _views(everyone: Results, unit: Unit, options: SiteOptions) -> dict[str, View]:
+    """By their names, which site.js makes too. The one that a page opens with is first."""
+    stored = everyone.stored
+    selections = {"": everyone}
+    checked = _without_self_reported(stored.records)
+    if len(checked) < len(stored.records):
+        fewer = replace(stored, records=checked)
+        selections["-checked"] = Results(fewer, everyone.registry, everyone.confirmer)
+    holders = [r for source in everyone.sources for r in everyone.curve(*source).history]
+    colours = charts.colours(record.solver for record in [*everyone.records, *holders])
+    units = sorted(get_args(Unit), key=lambda each: each != unit)
+    return {
+        each + suffix: View(results, each, colours, options)
+        for suffix, results in selections.items()
+        for each in units
+    }
 
 
 def _without_self_reported(records: list[Record]) -> list[Record]:
@@ -90,47 +113,26 @@ def _without_self_reported(records: list[Record]) -> list[Record]:
     return [r for r in records if r.solution or (r.solver, r.solver_key) not in reporters]
 
 
-def _pages(
-    results: Results, colours: charts.Chart, unit: Unit, options: SiteOptions
-) -> Iterator[Page]:
-    yield overview(results, colours, unit, options)
-    yield from (task_page(results, task, colours, unit) for task in results.tasks)
-    for name, key in results.sources:
-        yield source_page(results, name, key, colours, unit, options)
+def _pages(view: View) -> Iterator[Page]:
+    yield front_page(view)
+    yield from (board_page(view, board) for board in view.boards)
+    yield from (tasks_page(view), sources_page(view), solvers_page(view), runs_page(view))
+    if view.options.repository:
+        yield entering_page(view, view.options.repository)
+    yield from (source_page(view, name, key) for name, key in view.results.sources)
+    yield from (task_page(view, task) for task in view.results.tasks)
 
 
-def _downloads(pages: list[Page], every_view: list[Page]) -> Iterator[tuple[str, bytes]]:
-    figures = []
-    for page in pages:
-        for block in page.blocks:
-            if isinstance(block, Table):
-                values = [
-                    [c.text if c.value is None else c.value for c in row] for row in block.rows
-                ]
-                table = block.header, block.texts, block.text_columns
-                yield f"tables/{block.name}.csv", escaping.csv_table(block.header, values).encode()
-                yield f"tables/{block.name}.md", escaping.markdown_table(*table).encode()
-                yield f"tables/{block.name}.tex", latex.table(*table).encode()
-                if block.chart:
-                    figures.append((page, Figure(block.name, block.chart, "")))
-            elif isinstance(block, Figure):
-                yield f"figures/{block.name}.csv", charts.numbers(block.spec).encode()
-                figures.append((page, block))
-    pictures = {b.name: b for page in every_view for b in page.blocks if isinstance(b, Picture)}
-    yield from ((f"figures/{name}.png", picture.png()) for name, picture in pictures.items())
-    if len(figures) > MAX_DRAWN:
-        log.warning(
-            "only %d of %d figures are saved as files; report fewer records for the others",
-            MAX_DRAWN,
-            len(figures),
-        )
-    jobs = {"assets/vega": drawing.SCRIPT}
-    for page, figure in figures[:MAX_DRAWN]:
-        spec = PAPER | figure.spec | ({} if page.name == "index" else {"title": page.title})
-        jobs[f"figures/{figure.name}"] = charts.job(spec, "svg", "png", "pdf")
-    drawn = drawing.draw(list(jobs.values()), len(machine.cores()))
-    for name, files in zip(jobs, drawn, strict=True):
-        yield from ((f"{name}.{ending}", content) for ending, content in files.items())
+def _navigation(out: Path, options: SiteOptions) -> Iterator[Link]:
+    yield Link("Tasks", addresses.TASKS)
+    yield Link("Sources", addresses.SOURCES)
+    yield Link("Solvers", addresses.SOLVERS)
+    yield Link("Runs", addresses.RUNS)
+    if (out / addresses.MANUAL).is_file():
+        yield Link("Manual", addresses.MANUAL)
+    if options.repository:
+        yield Link("How to enter", addresses.ENTERING)
+        yield Link("Code", options.repository)
 
 
 def _template() -> jinja2.Template:
@@ -152,7 +154,7 @@ def _template() -> jinja2.Template:
 
 def _assets() -> Iterator[tuple[str, bytes]]:
     yield ".nojekyll", b""
-    for name in ("site.css", "site.js"):
+    for name in ("site.css", "site.js", "charts.js"):
         yield f"assets/{name}", (WEB / name).read_bytes()
 
 
@@ -165,7 +167,7 @@ def _earlier_files(out: Path) -> set[Path]:
     return set()
 
 
-def _replace(out: Path, earlier: set[Path], files: dict[str, bytes]) -> None:
+def _replace(out: Path, earlier: set[Path], files: Files) -> None:
     paths = {out / name: content for name, content in files.items()}
     for path in paths.keys() - earlier - {out / ".nojekyll"}:
         if path.exists():
@@ -175,5 +177,8 @@ def _replace(out: Path, earlier: set[Path], files: dict[str, bytes]) -> None:
         path.unlink(missing_ok=True)
     (out / MANIFEST).write_text(json.dumps(list(files), indent=0))
     for path, content in paths.items():
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(content)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, Path):
+            shutil.copyfile(content, path)
+        else:
+            path.write_bytes(content)

@@ -67,14 +67,14 @@ def show_flags(flags: Iterable[str]) -> None:
 
 def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     """One task's entries, in the places that the site gives them too."""
-    from ..analysis.ranking import main_setting, places
     from .distances import distance_of_best
 
-    entries = results.tasks[task]
+    ranking, *others = results.rankings(task)
+    elsewhere = [entry for other in others if not other.board for entry in other.entries]
+    entries = sorted([*ranking.entries, *elsewhere], key=lambda entry: entry.objective)
     first = entries[0].first
-    setting = main_setting(entries) or entries[0].setting
     units = first.units(unit)
-    ranked = places(e for e in entries if e.setting == setting)
+    ranked = ranking.places
     field = "objective" if first.gap is None else "gap"
     seeds = max(len(entry.records) for entry in entries)
     title = f"{first.source}, λ = {first.lam:g}: {first.samples:,} samples, {first.budget}"
@@ -83,14 +83,13 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show(f"{meaning} (± 95%) and rate in {unit}; distortion is {units.distortion_name}", "dim")
     rows = [[str(ranked.get(entry, "")), entry.label, *_cells(entry, units)] for entry in entries]
     show_table(["#", "solver", field, "±", "rate", "distortion", "steps", ""], rows, text=[1, 7])
-    baseline_gain = results.baseline_gain(task)
-    if baseline_gain:
-        show(baseline_gain.sentence(unit))
-    sentence = distance_of_best(results, task, unit)
+    if ranking.baseline_gain:
+        show(ranking.baseline_gain.sentence(unit))
+    sentence = distance_of_best(results, ranking, unit)
     if sentence:
         show(sentence)
     for entry in entries:
-        if entry.setting != setting and not entry.faults:
+        if entry.setting != ranking.setting and not entry.faults:
             show(f"{entry.label} is not ranked: it had {entry.setting}", "yellow")
         reasons = {record.reason: record for record in entry.records if record.reason}
         for reason, record in list(reasons.items())[:MAX_REASONS]:
@@ -114,10 +113,10 @@ def _cells(entry: "TaskEntry", units: Units) -> list[str]:
 
 
 def show_board(results: "Results", board: "Board", unit: Unit) -> None:
-    from .board_table import CAPTION, board_table, conditions, title
+    from .board_table import CAPTION, board_table, conditions
 
     table = board_table(results, board, unit).without("synthetic", "real data", "parameters")
-    show(f"{title(board)}. {conditions(board)}", "bold")
+    show(f"{board.title}. {conditions(board)}", "bold")
     show(CAPTION, "dim")
     show_table(table.header, table.texts, table.text_columns)
     show()

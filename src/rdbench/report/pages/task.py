@@ -1,177 +1,181 @@
-"""A task's page: its ranking, and how the solvers got there."""
+"""A task's page: its ranking in each setting, and how the solvers got there."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
 
 from ...analysis.leaderboard import Results
-from ...analysis.ranking import Setting, TaskEntry, main_setting, places, resolved
+from ...analysis.ranking import TaskEntry, resolved
+from ...analysis.series import labelled, lines_along
+from ...analysis.task_ranking import TaskRanking
 from ...base.units import Unit, information
 from ...identity.runs import Task
 from ...records.schema import Record, TracePoint
-from .. import charts
-from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, file_name, number
+from .. import addresses
+from ..blocks import (
+    Block,
+    Cell,
+    Figure,
+    Heading,
+    Link,
+    Note,
+    Page,
+    Table,
+    number,
+    rank,
+    solver_cell,
+)
 from ..board_table import NOT_CONFIRMED
-from ..charts import Chart
 from ..distances import distance_of_best
-from ..time_chart import MAX_LINES, against_time, variant
-from .source import bounds_table, source_page_name
+from ..sweep_chart import SWEEP_CAPTION, sweep_chart
+from ..time_chart import MAX_LINES, against_time
+from .curve import bounds_table
+from .view import View
 
 LEVELS = (1e-1, 1e-2, 1e-3, 1e-4)  # nats
 MAX_FAULTS = 50
+MAX_SWEEPS = 6
 
 
-def task_page_name(task: Task) -> str:
-    return file_name("task", task.source, f"{task.lam:g}", of=task)
-
-
-def task_page(results: Results, task: Task, colours: Chart, unit: Unit) -> Page:
-    entries = results.tasks[task]
-    name = task_page_name(task)
-    setting = main_setting(entries)
-    sound = [e for e in entries if not e.faults]
-    ranked = f"Ranked runs have {setting}." if setting else "No run is timed, so none is ranked."
-    blocks: list[Block] = [
-        Note(f"{task.samples:,} training samples. {ranked}"),
-        Note(f"About {task.source}", source_page_name(task.source, task.source_key)),
-        ranking(results, task, unit),
-    ]
-    baseline_gain = results.baseline_gain(task)
-    if baseline_gain:
-        blocks.append(Note(baseline_gain.sentence(unit)))
-    sentence = distance_of_best(results, task, unit)
-    if sentence:
-        blocks.append(Note(sentence))
+def task_page(view: View, task: Task) -> Page:
+    results = view.results
+    address = addresses.task_page(task)
+    name = address.removesuffix(".html")
+    about = Link(f"About {task.source}", addresses.source_page(task.source, task.source_key))
+    blocks: list[Block] = [Note(f"{task.samples:,} training samples.", [about])]
     if sum(other.asked == task.asked for other in results.tasks) > 1:
-        blocks.insert(0, Note("The source's rows have changed, and each set is ranked apart."))
+        blocks.append(Note("The source's rows have changed, and each set is ranked apart."))
     source = results.source(task)
     if source and source.is_gaussian:
         blocks.append(Note("Some solvers contain this task's answer, so it counts in no suite."))
+    for i, ranking in enumerate(results.rankings(task)):
+        blocks += _section(view, ranking, f"{name}-{{}}" + (f"-{i + 1}" if i else ""))
     bounds = [b for b in results.bounds(task.source, task.source_key) if b.lam == task.lam]
     if bounds:
-        blocks.append(bounds_table(results, f"{name}-bounds", bounds, unit))
-    traced = [entry for entry in entries if entry.has_traces]
-    if traced:
+        blocks += [Heading("Bounds"), bounds_table(results, f"{name}-bounds", bounds, view.unit)]
+    blocks += [*_sweeps(view, name, results.tasks[task]), *_faults(name, results.tasks[task])]
+    return Page(address, results.task_names[task], blocks)
+
+
+def _section(view: View, ranking: TaskRanking, names: str) -> Iterator[Block]:
+    """`names` is a template for the names of its tables and its figure."""
+    unit = view.unit
+    anchor = addresses.ranking_anchor(ranking.board, ranking.setting)
+    if ranking.is_timed:
+        yield Heading(ranking.board or f"Runs of {ranking.setting.budget}", anchor)
+        boards = [
+            board
+            for board in view.boards
+            if (board.title, board.setting) == (ranking.board, ranking.setting)
+        ]
+        links = [Link("The whole leaderboard", addresses.board_page(board)) for board in boards]
+        yield Note(f"Ranked runs have {ranking.setting}.", links)
+    else:
+        yield Heading(f"Not ranked: {ranking.setting}", anchor)
+    yield _ranking_table(view.results, ranking, names.format("ranking"), unit)
+    if ranking.baseline_gain:
+        yield Note(ranking.baseline_gain.sentence(unit))
+    sentence = distance_of_best(view.results, ranking, unit)
+    if sentence:
+        yield Note(sentence)
+    chart = against_time(ranking, view.colours, unit)
+    if chart:
         caption = "The median over seeds, in a band from the lowest to the highest."
-        if len(traced) > MAX_LINES:
-            caption += " Each solver is shown with its best parameters."
-        figure = Figure(f"{name}-time", against_time(traced, colours, unit), caption)
-        blocks += [Heading("Over time"), figure]
-        blocks.append(_time_to_reach(name, traced, setting, unit))
-    blocks += [*_against_size(name, sound, setting, colours, unit), *_faults(name, entries)]
-    return Page(name, results.task_names[task], blocks)
+        if sum(entry.has_traces for entry in ranking.entries) > MAX_LINES:
+            caption += " Each solver is shown with the parameters that ended best."
+        yield Heading("Over time", level=3)
+        yield Figure(names.format("time"), chart, caption)
+        yield _time_to_reach(names.format("reach"), ranking, unit)
 
 
-def verifiable(entry: TaskEntry) -> str:
-    """Of how many of its runs the solution can be had."""
-    return f"{sum(record.has_solution for record in entry.records)} of {len(entry.records)}"
-
-
-def ranking(results: Results, task: Task, unit: Unit) -> Table:
-    entries = results.tasks[task]
-    setting = main_setting(entries)
-    ranked = places(entry for entry in entries if entry.setting == setting)
-    checked = (entry for entry in ranked if entry.is_sound)
-    best = next(checked, entries[0])
-    known = entries[0].first.gap is not None
+def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit) -> Table:
     rows = []
-    for entry in entries:
-        place = ranked.get(entry)
+    for entry in ranking.entries:
         notes = [*dict.fromkeys(record.status for record in entry.faults), *entry.flags]
         if results.is_doubted(entry):
             notes.append(NOT_CONFIRMED)
-        if entry.setting != setting:
+        if entry.setting != ranking.setting:
             notes.append(f"not ranked: {entry.setting}")
+        elif entry not in ranking.places and not entry.faults:
+            notes.append("not ranked: other parameters, a repeat or too few seeds")
         rows.append(
             [
-                Cell(str(place), place.mean) if place else Cell("–"),
-                Cell(entry.label, solver=entry.first.solver),
-                *([Cell("–")] * 6 if entry.faults else _scores(entry, best, unit)),
+                rank(ranking.places.get(entry) if ranking.is_timed else None),
+                solver_cell(entry.label, entry.first),
+                *([Cell("–")] * 6 if entry.faults else _scores(entry, ranking, unit)),
                 number(len(entry.records), "d"),
-                Cell(verifiable(entry)),
+                Cell(entry.verifiable),
                 Cell("; ".join(notes)),
             ]
         )
-    header = ["#", "solver", f"{'gap' if known else 'behind'} ({unit})", "low", "high"]
-    header += [f"objective ({unit})", f"rate ({unit})", best.first.units(unit).distortion_name]
-    what = "The gap to the optimum" if known else "The distance to the best checked objective"
+    first = ranking.entries[0].first
+    if first.gap is None:
+        measure = "excess"
+        what = "The distance by which each is behind the best checked solver"
+    else:
+        measure = "gap"
+        what = "The gap to the optimum"
+    header = ["#", "solver", f"{measure} ({unit})", "low", "high", f"objective ({unit})"]
+    header += [f"rate ({unit})", first.units(unit).distortion_name, "seeds", "verifiable", "notes"]
     caption = f"{what}, with a 95% t-interval over seeds and paired blocks. = marks a tie."
-    name = f"{task_page_name(task)}-ranking"
-    header += ["seeds", "verifiable", "notes"]
-    return Table(name, header, rows, caption, _marked(entries, setting))
+    return Table(name, header, rows, caption, _beside(ranking, ranking.entries))
 
 
-def _scores(entry: TaskEntry, best: TaskEntry, unit: Unit) -> list[Cell]:
+def _scores(entry: TaskEntry, ranking: TaskRanking, unit: Unit) -> list[Cell]:
     """A gap has an interval of its own. An objective's is wide, but that of a difference is not."""
-    mean = entry.mean
     units = entry.first.units(unit)
     if entry.first.gap is None:
-        scores = [entry.objective - best.objective, *entry.interval(best)]
+        ends = entry.interval(ranking.best_checked or entry)
+        scores = [ranking.excess(entry), *(max(end, 0.0) for end in ends)]
     else:
-        scores = [
-            mean("gap") + end - entry.objective for end in (entry.objective, *entry.interval())
-        ]
+        gap = entry.mean("gap")
+        scores = [gap, *(gap + end - entry.objective for end in entry.interval())]
     return [
         *(number(units.information(score)) for score in scores),
         number(units.information(entry.objective), "#.6g"),
-        number(units.information(mean("rate")), ".3f"),
-        number(units.distortion(mean("distortion")), "#.4g"),
+        number(units.information(entry.mean("rate")), ".3f"),
+        number(units.distortion(entry.mean("distortion")), "#.4g"),
     ]
 
 
-def _marked(entries: list[TaskEntry], setting: Setting | None) -> frozenset[int]:
-    return frozenset(i for i, entry in enumerate(entries) if entry.setting != setting)
+def _beside(ranking: TaskRanking, entries: list[TaskEntry]) -> frozenset[int]:
+    return frozenset(i for i, entry in enumerate(entries) if entry not in ranking.places)
 
 
-def _time_to_reach(
-    name: str, entries: list[TaskEntry], setting: Setting | None, unit: Unit
-) -> Table:
-    known = entries[0].first.gap is not None
-    best = entries[0].objective
+def _time_to_reach(name: str, ranking: TaskRanking, unit: Unit) -> Table:
+    entries = [entry for entry in ranking.entries if entry.has_traces]
+    is_known = entries[0].first.gap is not None
+    best = (ranking.best_checked or entries[0]).objective
 
     def reached(level: float, record: Record, point: TracePoint) -> bool:
-        return (resolved(point.gap, record) if known else point.objective - best) <= level
+        return (resolved(point.gap, record) if is_known else point.objective - best) <= level
 
     rows = []
     for entry in entries:
         times = (entry.seconds_until(partial(reached, level)) for level in LEVELS)
-        label = entry.label
-        if entry.self_reported:
-            label += " (self-reported)"
-        if entry.setting != setting:
-            label += " (not ranked)"
         cells = (number(time if time < math.inf else None, ".3g") for time in times)
-        rows.append([Cell(label, solver=entry.first.solver), *cells])
+        rows.append([solver_cell(ranking.marked(entry), entry.first), *cells])
     header = ["solver", *(f"{information(level, unit):.2g} {unit}" for level in LEVELS)]
-    goal = "reach each gap" if known else "come this close to the lowest final objective"
-    caption = f"Seconds to {goal}: the first checkpoint there, as a median over seeds."
-    return Table(f"{name}-reach", header, rows, caption, _marked(entries, setting))
+    goal = "gap" if is_known else "excess"
+    caption = f"Seconds to reach each {goal}: the first checkpoint there, as a median over seeds."
+    return Table(name, header, rows, caption, _beside(ranking, entries))
 
 
-def _is_count(value: object) -> bool:
-    return type(value) is int and value > 0
-
-
-def _against_size(
-    name: str, entries: list[TaskEntry], setting: Setting | None, colours: Chart, unit: Unit
-) -> Iterator[Block]:
-    sized = [entry for entry in entries if _is_count(entry.first.params.get("n"))]
-    if len({entry.first.params["n"] for entry in sized}) > 1:
-        known = entries[0].first.gap is not None
-        field = "gap" if known else "objective"
-        rows = [
-            {
-                "solver": entry.first.solver,
-                "variant": variant(entry, setting, "n"),
-                "n": entry.first.params["n"],
-                f"{field}_{unit}": information(entry.plotted, unit),
-            }
-            for entry in sized
-        ]
-        y = charts.axis(f"{field}_{unit}", f"{field} ({unit})")
-        yield Heading("Against the number of atoms")
-        spec = charts.lines(rows, charts.axis("n", "n"), y, colours)
-        yield Figure(f"{name}-atoms", spec, "The mean over seeds, at the end of the budget.")
+def _sweeps(view: View, name: str, entries: list[TaskEntry]) -> list[Block]:
+    """A figure for each parameter that some runs vary while they agree in all else."""
+    drawable = [entry for entry in entries if entry.is_drawable]
+    parameters = sorted(
+        {key for entry in drawable for key in entry.first.params if key.isidentifier()}
+    )
+    blocks: list[Block] = []
+    for key in parameters:
+        lines = [line for line in lines_along(drawable, key) if len(line) > 1]
+        if lines:
+            units = drawable[0].first.units(view.unit)
+            chart = sweep_chart(labelled(lines, key), key, units, view.colours)
+            figure = Figure(addresses.file_name("sweep", key, of=name), chart, SWEEP_CAPTION)
+            blocks += [Heading(f"Against {key}"), figure]
+    return blocks[: 2 * MAX_SWEEPS]
 
 
 def _faults(name: str, entries: list[TaskEntry]) -> Iterator[Block]:

@@ -2,22 +2,32 @@
 // rates. The choice travels in the address, so that it works from a file too.
 const main = document.querySelector("main");
 const unit = document.querySelector("#unit");
-const judged = document.querySelector("#judged");
-const views = { [main.dataset.view]: main.innerHTML };
-let charts = [];
+const checked = document.querySelector("#checked");
+const firstView = main.dataset.view;
+const views = { [firstView]: main.innerHTML };
+
+function chosenView() {
+  return unit.value + (checked?.checked ? "-checked" : "");
+}
+
+function withView(address) {
+  const url = new URL(address);
+  url.search = chosenView() === firstView ? "" : `view=${chosenView()}`;
+  return url.href;
+}
 
 async function show() {
-  const view = `${unit.value}-${judged?.checked ? "judged" : "all"}`;
-  charts.forEach((chart) => chart.finalize());
-  main.innerHTML = views[view] ??= document.getElementById(view).innerHTML;
-  main.dataset.view = view;
-  for (const link of document.querySelectorAll("a[href*='.html']")) link.hash = view;
-  const drawn = [...main.querySelectorAll(".chart")].map((place) => {
-    const spec = JSON.parse(place.nextElementSibling.textContent);
-    const size = { width: "container", height: 300, autosize: { type: "fit-x", contains: "padding" } };
-    return vegaEmbed(place, { ...size, ...spec }, { renderer: "svg", actions: false });
-  });
-  charts = await Promise.all(drawn);
+  const view = chosenView();
+  if (view !== main.dataset.view) {
+    views[view] ??= document.getElementById(view).innerHTML;
+    main.innerHTML = views[view];
+    main.dataset.view = view;
+  }
+  for (const link of document.querySelectorAll("a")) {
+    const isOurPage = /^[^/:]+\.html/.test(link.getAttribute("href"));
+    if (isOurPage) link.setAttribute("href", withView(link.href).split("/").pop());
+  }
+  await drawCharts(main);
 }
 
 function sort(header) {
@@ -35,12 +45,12 @@ function sort(header) {
   body.append(...[...body.rows].sort(order));
 }
 
-const [, chosenUnit, chosenRows] = location.hash.match(/^#(nats|bits)-(all|judged)$/) ?? [];
-if (chosenUnit) unit.value = chosenUnit;
-if (judged) judged.checked = chosenRows === "judged";
+const asked = new URLSearchParams(location.search).get("view")?.match(/^(nats|bits)(-checked)?$/);
+if (asked) unit.value = asked[1];
+if (asked && checked) checked.checked = Boolean(asked[2]);
 document.querySelector("header").addEventListener("change", () => {
+  history.replaceState(null, "", withView(location.href));
   show();
-  location.replace(`#${main.dataset.view}`);
 });
 main.addEventListener("click", ({ target }) => target.closest("th") && sort(target.closest("th")));
-show();
+show().then(() => document.getElementById(location.hash.slice(1))?.scrollIntoView());

@@ -1,0 +1,64 @@
+"""The page that describes each solver, credits its authors and leads to its code."""
+
+import codecs
+from collections.abc import Iterator
+
+from ...base.escaping import slug
+from ...base.grouping import grouped
+from ...base.units import plural
+from ...records.schema import Record
+from ...registry.lookup import BUILT_IN, Registry
+from .. import addresses
+from ..blocks import Block, Files, Heading, Link, Note, Page
+from ..distances import credit
+from .view import View
+
+
+def solvers_page(view: View) -> Page:
+    results = view.results
+    former = [record for source in results.sources for record in results.curve(*source).history]
+    records = sorted([*results.records, *former], key=lambda record: record.solver.casefold())
+    blocks: list[Block] = []
+    files: Files = {}
+    for same in grouped(records, addresses.solver_anchor):
+        blocks.append(Heading(credit(same[0]), addresses.solver_anchor(same[0])))
+        blocks += [*_description(same, results.registry, files), *_achievements(view, same[0])]
+    return Page(addresses.SOLVERS, "Solvers", blocks or [Note("No solver has been run.")], files)
+
+
+def _description(records: list[Record], registry: Registry, files: Files) -> Iterator[Note]:
+    """Only a built-in solver's code is added to `files`. A lab's own may be private."""
+    name = records[0].solver
+    was_run = any(record.solver_key for record in records)
+    if name not in registry.entries["solvers"] or records[0].by or not was_run:
+        given = dict.fromkeys(record.link for record in records if record.link)
+        what = "Its authors ran it." if was_run else "Its authors handed in its solutions."
+        yield Note(what, [Link(address, address) for address in given])
+        return
+    solver = registry.solver(name)
+    entry = solver.entry
+    links = [Link("Paper or code", entry.link)] if entry.link else []
+    if registry.entries["solvers"][name][1] == BUILT_IN:
+        address = f"code/{slug(name)}.py.txt"
+        files[address] = codecs.BOM_UTF8 + solver.code.path.read_bytes()  # so browsers see UTF-8
+        links = [Link("Paper", link.address) for link in links] + [Link("Our code", address)]
+    sentences = [f"{text.rstrip('.')}." for text in (entry.description, entry.citation) if text]
+    if any(registry.has_other_code(name, record.solver_key) for record in records):
+        sentences.append("Runs on this site were made with other versions of its code.")
+    yield Note(" ".join(sentences), links)
+
+
+def _achievements(view: View, record: Record) -> Iterator[Note]:
+    anchor = addresses.solver_anchor(record)
+    links = []
+    for board in view.boards:
+        for standing in board.ranked:
+            place = board.place(standing)
+            if place and addresses.solver_anchor(standing.entrant.first.first) == anchor:
+                links.append(Link(f"rank {place} on {board.name}", addresses.board_page(board)))
+    held = [holder for holder in view.holders if addresses.solver_anchor(holder) == anchor]
+    for same in grouped(held, lambda holder: holder.source_key):
+        text = f"{plural(len(same), 'best known point')} of {same[0].source}"
+        links.append(Link(text, addresses.source_page(same[0].source, same[0].source_key)))
+    if links:
+        yield Note("Results:", links)
