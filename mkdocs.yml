@@ -44,6 +44,7 @@ nav:
       - Make a test problem from your own model: own-model.md
       - Use cores, GPUs and clusters: running.md
       - Test a solver in its own repository: own-repository.md
+      - Draw a figure for a paper: figures.md
       - Publish a leaderboard: leaderboard.md
   - Reference:
       - Commands and Python: python.md

@@ -12,8 +12,8 @@ from pathlib import Path
 from rdbench import load_source
 from rdbench.analysis.best_known import published_holders
 from rdbench.records.folders import read_folders
-from rdbench.report import best_known, charts
-from rdbench.report.site import PAPER
+from rdbench.report import charts
+from rdbench.report.pages.curve import figures
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "build" / "pictures"
@@ -43,12 +43,25 @@ def draw_curve(name: str, picture: Path) -> None:
 def draw_best_known(source: str, picture: Path) -> None:
     holders = published_holders(load_source(source))
     bounds = [b for b in read_folders([ROOT / "results"]).bounds.values() if b.source == source]
-    (figure,) = best_known.figures(source, holders, bounds, is_image=False)
-    charts.save(PAPER | figure.spec | {"title": f"R(D) of {source}"}, picture)
+    (figure,) = figures(source, load_source(source), holders, bounds, [], "bits")
+    charts.save(charts.PAPER | figure.chart.for_paper() | {"title": f"R(D) of {source}"}, picture)
+
+
+def draw_plot(picture: Path) -> None:
+    solvers = ["--solver=wgd", "--solver=gaussian"]
+    task = ["--source=speech", "--lam=0.2", "--lam=0.6", "--lam=1.8"]
+    python("-m", "rdbench", "run", *task, *solvers, "--seconds=10", "--seeds=3")
+    python("-m", "rdbench", "plot", "speech", "runs", *solvers, "--units=bits", "--out=plot.png")
+    shutil.copyfile(WORK / "plot.png", picture)
 
 
 if __name__ == "__main__":
     WORK.mkdir(parents=True, exist_ok=True)
-    for name in sys.argv[1:] or [*CURVES, "best-known"]:
+    for name in sys.argv[1:] or [*CURVES, "best-known", "figures"]:
         picture = ROOT / "docs" / f"{name}.png"
-        draw_curve(name, picture) if name in CURVES else draw_best_known("speech", picture)
+        if name in CURVES:
+            draw_curve(name, picture)
+        elif name == "figures":
+            draw_plot(picture)
+        else:
+            draw_best_known("speech", picture)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 if TYPE_CHECKING:
-    from .api import best, catalogue, compare, curve, load_results, load_source, run, score
+    from .api import best, catalogue, compare, curve, load_results, load_source, plot, run, score
     from .interface import (
         Atoms,
         Autoencoder,
@@ -37,6 +37,7 @@ __all__ = [
     "curve",
     "load_results",
     "load_source",
+    "plot",
     "run",
     "score",
 ]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .base.units import Unit
 from .interface import Channel, InputError, Solution, Source, positive
 from .records.credit import Credit
 from .records.folders import read_folders
@@ -135,6 +136,7 @@ def best(
     Returns:
         A table by rising slope, with `lam`, `objective`, `objective_se`, `rate` and `distortion` as
             in a record; `bits` for each row and `mse`; and `solver`, `by`, `link` and `date`.
+            What papers report is not in it, but in the list `attrs["reported"]`.
 
     Raises:
         InputError: if the source is synthetic, or a folder is missing.
@@ -143,11 +145,15 @@ def best(
 
     from .analysis import best_known
     from .analysis.confirmation import Confirmer
+    from .analysis.reported import reported_points
 
     known = Registry(registry)
     stored = read_folders(map(Path, folders))
-    holders = best_known.curve_of(known.source(source), stored, Confirmer(known)).holders
-    return pd.DataFrame(map(best_known.summary, holders), columns=list(best_known.FIELDS))
+    found = known.source(source)
+    holders = best_known.curve_of(found, stored, Confirmer(known)).holders
+    frame = pd.DataFrame(map(best_known.summary, holders), columns=list(best_known.FIELDS))
+    frame.attrs["reported"] = [point.summary(found) for point in reported_points(found, known)]
+    return frame
 
 
 def run(
@@ -302,6 +308,49 @@ def curve(
     for warning in frame.attrs["warnings"]:
         logging.getLogger("rdbench").warning("%s", warning)
     return frame
+
+
+def plot(
+    source: SourceLike,
+    *folders: PathLike,
+    out: PathLike,
+    solver: str | Sequence[str] = (),
+    lam: float | Sequence[float] = (),
+    sweep: str | None = None,
+    units: Unit = "nats",
+    registry: PathLike | None = None,
+) -> "pd.DataFrame":
+    """Draw solvers, the best known curve or the truth, and reported results in one figure.
+
+    Args:
+        source: anything that `load_source` takes.
+        *folders: the results folders of your runs.
+        out: a .pdf, .svg or .png file. The numbers go beside it, in a .csv and a .tex file.
+        solver: names of solvers, or of some of their lines, as `"wgd, n=20"`. By default, all.
+        lam: the slopes whose runs are drawn. By default, all.
+        sweep: draw the gap, or else the objective, against this: the name of a parameter, or
+            `"samples"`, `"seconds"` or `"lam"`.
+        units: `"nats"`, or `"bits"` with the mean squared error.
+        registry: a YAML file of your own sources, solvers and suites.
+
+    Returns:
+        The table that the .csv file has, with a row for each point.
+
+    Raises:
+        InputError: if there is nothing to draw, or the numbers would replace a file of yours.
+        Incomplete: if the figure cannot be drawn. The numbers are saved even then.
+    """
+    import pandas as pd
+
+    from .report.plot import Choice, plot_of
+    from .report.plot_files import PlotFiles
+
+    files = PlotFiles.free(Path(out))
+    known = Registry(registry)
+    choice = Choice(_several(solver), _several(lam), sweep, units)
+    drawn = plot_of(known.source(source), [Path(each) for each in folders], known, choice)
+    files.save(drawn)
+    return pd.DataFrame(drawn.chart.rows)
 
 
 def compare(

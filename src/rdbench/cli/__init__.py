@@ -30,6 +30,7 @@ app.command()(curving.curve)
 app.command()(bounding.bound)
 app.command()(sources.fetch)
 app.command()(publishing.report)
+app.command()(publishing.plot)
 app.command()(publishing.verify)
 app.command()(comparing.compare)
 

@@ -44,6 +44,50 @@ def report(
     show(f"site: {out / 'index.html'}", wrap=False)
 
 
+def plot(
+    source: o.SourceName,
+    out: Annotated[Path, Option(metavar="FILE", help="The figure: a .pdf, .svg or .png file.")],
+    folders: Annotated[
+        list[Path] | None, Argument(metavar="[DIR]...", help="The results folders of your runs.")
+    ] = None,
+    solver: Annotated[
+        list[str] | None,
+        Option(help="A solver, or some of its lines, as in 'wgd, n=20' (default: all)."),
+    ] = None,
+    lam: Annotated[
+        list[float] | None, Option("--lam", help="A slope whose runs are drawn (default: all).")
+    ] = None,
+    sweep: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Draw against a parameter, or samples, seconds or lam."),
+    ] = None,
+    units: o.UnitName = "nats",
+    columns: o.Columns = None,
+    holdout: o.Holdout = None,
+    read: o.Read = None,
+    registry: o.RegistryFile = None,
+    json: Annotated[
+        bool, Option("--json", help="Print only JSON: the names of the files.")
+    ] = False,
+) -> None:
+    """Draw one figure for a paper, and write its numbers beside it as CSV and LaTeX."""
+    from ..report.plot import Choice, plot_of
+    from ..report.plot_files import PlotFiles
+
+    files = PlotFiles.free(out)
+    known = o.open_registry(registry)
+    (found,) = o.open_sources(known, [source], columns, holdout, read)
+    choice = Choice(solver or (), lam or (), sweep, units)
+    drawn = plot_of(found, folders or [], known, choice)
+    files.save(drawn)
+    written = {"figure": files.figure, "csv": files.csv, "tex": files.tex}
+    if json:
+        return o.print_json({what: str(path) for what, path in written.items()})
+    for line in drawn.chart.lines:
+        show(line.label, wrap=False)
+    show(f"written: {', '.join(map(str, written.values()))}", wrap=False)
+
+
 def verify(
     folders: Annotated[
         list[Path], Argument(metavar="DIR...", help="Results folders, or single records.")
