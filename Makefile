@@ -61,6 +61,7 @@ docs: install
 	$(BIN)/mkdocs build --strict
 
 site: install
+	$(BIN)/mkdocs build --strict --site-dir site/manual
 	$(BIN)/rdbench report results --out site $(if $(REPOSITORY),--repository '$(REPOSITORY)')
 
 tables: install

@@ -15,8 +15,9 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: pip install --constraint constraints.txt ".[onnx]"
+      - run: pip install --constraint constraints.txt ".[onnx]" mkdocs-material "mkdocstrings[python]"
       - run: rdbench fetch physics-10k speech mnist kodak
+      - run: mkdocs build --strict --site-dir site/manual
       - run: rdbench report results --out site --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
       - uses: actions/upload-pages-artifact@v5
         with:
