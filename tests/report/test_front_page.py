@@ -54,6 +54,18 @@ def test_the_front_page_opens_with_who_leads_and_by_how_much(pages):
     assert f"good is next, with {(0.011 * 0.41 * 0.01) ** (1 / 3) - 0.01:.3g}." in front
 
 
+def test_runs_on_another_machine_are_ranked_together_too(here, cli, stored, monkeypatch):
+    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+    ours = [record(solver, 1, *task) for solver in "ab" for task in TASKS]
+    theirs = [record(solver, score, threads=8) for solver, score in {"new": 2, "a": 3}.items()]
+    registry = here / "mine.yaml"
+    tasks = "[{source: circle, lam: [11, 12]}, {source: digits, lam: 1}]"
+    registry.write_text(f"suites: {{ours: {{seconds: 3, tasks: {tasks}}}}}")
+    assert cli("report --registry", registry, stored("runs", *ours, *theirs)).status == 0
+    rows = rows_of(here / "site", "task-circle-11-*-ranking-2")
+    assert [(row["#"], row["solver"]) for row in rows] == [(1, "new"), (2, "a")]
+
+
 def test_a_line_is_the_median_of_the_seeds_in_a_band_of_them_all(here, cli, stored, monkeypatch):
     monkeypatch.setattr(site, "MAX_DRAWN", 0)
     records = [record("a", gap, seed=seed) for seed, gap in enumerate([0.9, 0.1, 0.2, 0.3, 0.25])]

@@ -88,9 +88,12 @@ class Results:
             on_board = {standing.entrant.entries.get(task) for standing in board.standings}
             spare = [e for e in entries if e.setting == board.setting and e not in on_board]
             found.append(ranking_on_board(task, board.title, board.standings, spare, baseline))
-            shown |= {*on_board, *spare}
-        for same in by_setting([entry for entry in entries if entry not in shown]):
-            found.append(ranking_of(same, baseline))
+            shown |= on_board
+        settings = {ranking.setting for ranking in found}
+        for same in by_setting([entry for entry in entries if entry.setting not in settings]):
+            is_only_beside_a_board = len(same) == 1 and same[0] in shown
+            if not is_only_beside_a_board:
+                found.append(ranking_of(same, baseline))
         return found
 
     def ranking_on(self, board: Board, task: Task) -> TaskRanking:
