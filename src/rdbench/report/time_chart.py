@@ -34,9 +34,8 @@ def against_time(ranking: TaskRanking, colours: Colours, unit: Unit) -> LineChar
     for entry, look in zip(entries, looks([e.first.solver for e in entries], colours), strict=True):
         points = _over_seeds(entry, end, field, unit)
         label = ranking.marked(entry)
-        lines.append(
-            Line(label, look.colour, points, has_dots=False, variant=look.variant, width=2)
-        )
+        is_a_dot = len(points) == 1
+        lines.append(Line(label, look.colour, points, None, is_a_dot, look.variant, width=2))
     y = _gap_axis(field, lines, unit) if is_known else _objective_axis(field, lines, unit)
     return LineChart(lines, charts.axis("seconds", "seconds"), y, "band")
 

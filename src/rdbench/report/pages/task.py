@@ -79,7 +79,7 @@ def _section(view: View, ranking: TaskRanking, names: str) -> Iterator[Block]:
     if sentence:
         yield Note(sentence)
     chart = against_time(ranking, view.colours, unit)
-    if chart:
+    if chart and any(len(line.points) > 1 for line in chart.lines):
         caption = "The median over seeds, in a band from the lowest to the highest."
         if sum(entry.has_traces for entry in ranking.entries) > MAX_LINES:
             caption += " Each solver is shown with the parameters that ended best."
@@ -118,6 +118,8 @@ def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit
     header = ["#", "solver", f"{measure} ({unit})", "low", "high", f"objective ({unit})"]
     header += [f"rate ({unit})", first.units(unit).distortion_name, "seeds", "verifiable", "notes"]
     caption = f"{what}, with a 95% t-interval over seeds and paired blocks. = marks a tie."
+    if first.gap is None and ranking.best_checked is not ranking.entries[0]:
+        caption += " An excess is never below 0, even where the objective is lower."
     return Table(name, header, rows, caption, _beside(ranking, ranking.entries))
 
 
