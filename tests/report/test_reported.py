@@ -52,9 +52,10 @@ def test_it_stands_beside_the_curve_and_holds_no_point(here, cli, registry, monk
     assert list(rdbench.best("digits", "runs", registry=mine).solver) == ["ours", "ours"]
     assert "Reported, and not checked: Their codec" in cli("best digits runs --registry", mine).out
     assert cli("report runs --registry", mine).status == 0
-    (row,) = rows_of(here / "site", "source-digits-*-reported")
+    (row,) = rows_of(here / "site", "source-digits-*-reported-1")
     assert row["best known rate (nats)"] == pytest.approx((ours[0].rate + ours[1].rate) / 2)
-    assert (row["measured on"], row["kind"]) == ("training rows", "upper bound")
+    page = next(here.glob("site/source-digits-*.html")).read_text()
+    assert "These are upper bounds, measured on training rows." in page
     drawn = [row["line"] for row in rows_of(here / "site", "source-digits-*-best-curve")]
     assert drawn == ["best known", "best known", "Their codec (reported, not checked)"]
 

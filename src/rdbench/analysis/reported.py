@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ..base.grouping import grouped
 from ..interface import Source
 from ..numerics.distortions import units_of
 from ..registry.lookup import Registry
@@ -25,6 +26,10 @@ class Reported:
             "bits": units.information(self.rate),
             "mse": units.distortion(self.distortion),
         }
+
+
+def by_paper(points: list[Reported]) -> list[list[Reported]]:
+    return grouped(points, lambda point: id(point.curve))
 
 
 def reported_points(source: Source, registry: Registry) -> list[Reported]:

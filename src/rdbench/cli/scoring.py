@@ -166,16 +166,14 @@ def _show_curve(source: Source, holders: list["Record"]) -> None:
 
 
 def _show_reported(source: Source, holders: list["Record"], registry: "Registry") -> None:
-    from ..analysis.reported import reported_points
-    from ..base.grouping import grouped
+    from ..analysis.reported import by_paper, reported_points
     from ..report.best_known import reported_table
     from ..report.rate_charts import source_units
 
-    for points in grouped(reported_points(source, registry), lambda point: id(point.curve)):
+    for points in by_paper(reported_points(source, registry)):
+        curve = points[0].curve
         table = reported_table("", points, holders, source_units(source, "bits"))
-        method, *_, rows, kind, citation = table.texts[0]
         show()
-        show(f"Reported, and not checked: {method}, from {citation}", "bold")
-        show(f"{kind}; measured on: {rows}", "dim")
-        table = table.without("method", "measured on", "kind", "from")
+        show(f"Reported, and not checked: {curve.method}, from {curve.citation}", "bold")
+        show(table.caption, "dim")
         show_table(table.header, table.texts, table.text_columns)

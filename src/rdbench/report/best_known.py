@@ -8,7 +8,7 @@ from ..records.schema import Bound, Record
 from .blocks import Cell, Table, number, solver_cell
 from .rate_charts import corners, psnr
 
-SPLITS = {"train": "training rows", "test": "held-out rows", "unknown": "not stated"}
+SPLITS = {"train": "training rows", "test": "held-out rows", "unknown": "rows that are not stated"}
 
 
 def points_table(
@@ -64,28 +64,25 @@ def earlier_table(name: str, curve: Curve, units: Units) -> Table:
     return Table(name, header, rows, caption).without_empty_columns()
 
 
-def reported_table(
-    name: str, reported: list[Reported], holders: list[Record], units: Units
-) -> Table:
+def reported_table(name: str, points: list[Reported], holders: list[Record], units: Units) -> Table:
+    """Of one method in one paper."""
     hull = corners(holders)
     rows = []
-    for point in reported:
-        curve = point.curve
+    for point in points:
         known = [units.information(rate) for _, rate in time_sharing(hull, [point.distortion])]
         rows.append(
             [
-                Cell(curve.method),
                 number(units.distortion(point.distortion), "#.4g"),
                 number(units.information(point.rate), ".3f"),
                 number(known[0] if known else None, ".3f"),
-                Cell(SPLITS[curve.split]),
-                Cell("upper bound" if curve.upper_bound else "estimate"),
-                Cell(curve.citation, link=curve.link),
             ]
         )
-    header = ["method", units.distortion_name, f"reported rate ({units.name})"]
-    header += [f"best known rate ({units.name})", "measured on", "kind", "from"]
-    caption = "The judge has not checked these points, and they never hold a place."
+    header = [units.distortion_name, f"reported rate ({units.name})"]
+    header.append(f"best known rate ({units.name})")
+    curve = points[0].curve
+    kind = "upper bounds" if curve.upper_bound else "estimates, not bounds"
+    caption = f"These are {kind}, measured on {SPLITS[curve.split]}."
+    caption += " The judge has not checked them."
     if holders:
         caption += " The best known rate is at the same distortion, on held-out rows."
     return Table(name, header, rows, caption).without_empty_columns()

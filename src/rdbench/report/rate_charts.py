@@ -9,9 +9,8 @@ import numpy as np
 
 from ..analysis.intervals import margin
 from ..analysis.ranking import TaskEntry
-from ..analysis.reported import Reported
+from ..analysis.reported import Reported, by_paper
 from ..analysis.series import Series
-from ..base.grouping import grouped
 from ..base.units import Unit, Units
 from ..curves.envelope import Point, Tangent, envelope, lower_rate
 from ..interface import Source
@@ -127,7 +126,7 @@ def truth_lines(
 
 
 def reported_lines(reported: list[Reported], units: Units) -> Iterator[Line]:
-    papers = grouped(reported, lambda point: id(point.curve))
+    papers = by_paper(reported)
     methods = [same[0].curve.method for same in papers]
     for i, same in enumerate(papers):
         curve = same[0].curve

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ...analysis.ranking import TaskEntry
-from ...analysis.reported import Reported, reported_points
+from ...analysis.reported import Reported, by_paper, reported_points
 from ...analysis.series import labelled, lines_along
 from ...base.grouping import grouped
-from ...base.units import Unit, plural
+from ...base.units import Unit, Units, plural
 from ...interface import InputError, Source
-from ...records.schema import Bound
+from ...records.schema import Bound, Record
 from .. import addresses, rate_charts
 from ..best_known import reported_table
-from ..blocks import Block, Figure, Files, Heading, Note, Page
+from ..blocks import Block, Figure, Files, Heading, Link, Note, Page
 from ..portraits import portrait
 from ..sweep_chart import SWEEP_CAPTION, sweep_chart
 from .atoms import atoms_section
@@ -39,9 +39,7 @@ def source_page(view: View, name: str, key: str) -> Page:
     if source and holders:
         blocks += best_known_section(view, page, source, key, reported, files)
     if source and reported:
-        units = rate_charts.source_units(source, view.unit)
-        table = reported_table(f"{page}-reported", reported, holders, units)
-        blocks += [Heading("What papers report"), table]
+        blocks += _papers(page, reported, holders, rate_charts.source_units(source, view.unit))
     if tasks:
         blocks += [Heading("Tasks"), tasks_table(f"{page}-tasks", results, tasks, view.unit)]
     if entries:
@@ -81,6 +79,18 @@ def _meaning_of_units(source: Source, unit: Unit) -> str:
     if source.image_side:
         text += f" The PSNR is for a peak of {rate_charts.PEAK:g}."
     return text
+
+
+def _papers(
+    page: str, reported: list[Reported], holders: list[Record], units: Units
+) -> Iterator[Block]:
+    yield Heading("What papers report")
+    for i, points in enumerate(by_paper(reported), start=1):
+        curve = points[0].curve
+        links = [Link("Where the numbers are from", curve.link)] if curve.link else []
+        yield Heading(curve.method, level=3)
+        yield Note(f"{curve.citation.rstrip('.')}.", links)
+        yield reported_table(f"{page}-reported-{i}", points, holders, units)
 
 
 def _each_setting(
