@@ -169,7 +169,7 @@ class AgainstThePaper:
 
 
 class Scaling:
-    version = "1"
+    version = "2"
     timeout = 1800
 
     def track_ten_times_the_samples(self) -> float:
@@ -199,6 +199,9 @@ class Scaling:
         Path("many").mkdir(exist_ok=True)
         for lam, solver, seed in product(range(10, 110), range(20), range(5)):
             copy = record | {"lam": lam, "solver": f"solver-{solver}", "seed": seed}
+            # A report leaves out a record whose objective is not rate + lam * distortion.
+            copy["distortion"] *= record["lam"] / lam
+            copy["solution"] = None
             Path(f"many/{lam}-{solver}-{seed}.json").write_text(json.dumps(copy, indent=1))
         return best_times(partial(command, "report", "many"), rounds=1, streak=1)[0]
 
