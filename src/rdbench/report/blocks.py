@@ -84,6 +84,8 @@ class Table:
         return replace(self, header=[self.header[i] for i in kept], rows=rows)
 
     def without_empty_columns(self) -> "Table":
+        if not self.rows:
+            return self
         filled = {
             self.header[i] for row in self.texts for i, text in enumerate(row) if text.strip("–")
         }
