@@ -324,7 +324,7 @@ def plot(
 
     Args:
         source: anything that `load_source` takes.
-        *folders: the results folders of your runs.
+        folders: the results folders of your runs.
         out: a .pdf, .svg or .png file. The numbers go beside it, in a .csv and a .tex file.
         solver: names of solvers, or of some of their lines, as `"wgd, n=20"`. By default, all.
         lam: the slopes whose runs are drawn. By default, all.
