@@ -3,6 +3,7 @@
 __all__ = [
     "best_known",
     "confirmation",
+    "intervals",
     "labels",
     "leaderboard",
     "ranking",

@@ -13,8 +13,7 @@ from ..analysis.ranking import TaskEntry
 from ..analysis.reported import reported_points
 from ..analysis.series import Series, labelled, lines_along
 from ..base.units import Unit, Units
-from ..interface import InputError, Source, positive
-from ..interface.errors import unknown
+from ..interface import InputError, Source, positive, unknown
 from ..records.folders import StoredResults, read_some
 from ..registry.lookup import Registry
 from . import charts, rate_charts
