@@ -31,7 +31,8 @@ def test_one_damaged_file_does_not_stop_a_report(here, cli, monkeypatch):
     result = cli("report runs")
     assert (result.status, path.name in result.err) == (0, True)
     tables = [table.read_text() for table in here.rglob("tables/*.csv")]
-    assert tables and all("," in table for table in tables)
+    assert tables
+    assert all("," in table for table in tables)
     assert cli("score circle --lam 10", path).err.count("\n") == 1
 
 
