@@ -21,6 +21,7 @@ kinds:
   array: rdbench.sources.dataset:InMemory
   digits: rdbench.sources.dataset:Digits
   marginal: rdbench.sources.dataset:Marginal
+  validation: rdbench.sources.validation:Validation
   patches: rdbench.sources.patches:Patches
   published-patches: rdbench.sources.patches:PublishedPatches
   download: rdbench.sources.published:Download

@@ -77,6 +77,23 @@ def test_marginals_and_units():
     assert (len(units), len(set(units))) == (146_384, 50)
 
 
+def test_a_validation_source_divides_the_training_rows_and_keeps_their_shape():
+    source = load_source({"kind": "validation", "source": "digits"})
+    train, test = (source.sample(split) for split in ("train", "test"))
+    original = load_source("digits").sample("train")
+    assert sorted(map(tuple, [*train, *test])) == sorted(map(tuple, original))
+    assert len(test) == pytest.approx(len(original) / 10, abs=5)
+    assert source.shape == (8, 8)
+
+
+def test_a_validation_source_needs_a_dataset_with_enough_rows():
+    with pytest.raises(InputError, match="circle is synthetic"):
+        load_source({"kind": "validation", "source": "circle"})
+    few = {"kind": "array", "data": np.arange(20.0).reshape(10, 2)}
+    with pytest.raises(InputError, match="has 8 training rows"):
+        load_source({"kind": "validation", "source": few}).sample()
+
+
 def test_a_git_object_id_is_a_digest_too():
     mirrored("physics")
     remote = load_source("physics").test_file.model_copy(update={"sha256": None})
