@@ -16,6 +16,7 @@ from .common.distortions import SQUARED, distortion_of
 from .common.pace import END, Pace, is_timed
 from .common.tiles import on_gpu
 from .common.validation import best_so_far
+from .trees.mirrors import check_images, with_mirror_images
 from .trees.model import Model, divided
 from .trees.passes import on_device
 from .trees.pilot import pilot
@@ -26,7 +27,11 @@ from .trees.tuning import FIRST_STATES, MOST_VALUES, TIMED_STEPS, USUAL_STEPS, U
 
 
 def solve(
-    problem: Problem, *, states: PositiveInt | None = None, width: PositiveInt | None = None
+    problem: Problem,
+    *,
+    states: PositiveInt | None = None,
+    width: PositiveInt | None = None,
+    mirrors: bool = False,
 ) -> Iterator[Tree]:
     """Choose a basis and its blocks by pilot fits, join the blocks, and fit them by stepwise EM.
 
@@ -37,11 +42,14 @@ def solve(
         problem: the training rows, the slope and the budget.
         states: K, the states of each block. By default it follows from the data and the budget.
         width: the largest b, the coordinates in a block. If all fit in one, no others are tried.
+        mirrors: whether to fit the mirror images of the rows too. It suits patches of photographs.
 
     Yields:
         The best tree so far.
     """
     distortion_of(problem, SQUARED)
+    if mirrors:
+        check_images(problem)
     spectrum = Spectrum.of(problem.train)
     factor = spectrum.optimal_factor(problem.lam)
     gaussian = Tree(spectrum.mean[None, None], factor[None, None], [-1], [[[1.0]]])
@@ -50,6 +58,8 @@ def solve(
     data = prepare(problem, SQUARED, validate=True, most=most)
     if not len(data.validation):
         return
+    if mirrors:
+        data = with_mirror_images(data)
     rng = np.random.default_rng([problem.seed, 3])
     rivals = Rivals(data, gaussian)
     tried = []

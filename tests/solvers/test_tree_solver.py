@@ -9,17 +9,21 @@ import pytest
 from helpers import random_tree
 from jax import export
 from scipy import linalg, stats
+from scipy.spatial.distance import cdist
 
 from benchmarks.products import SKEW, blurred, random_product, rotated
-from rdbench import Problem, Tree, load_source, score
+from rdbench import Problem, Tree, Unsupported, load_source, score
 from rdbench.numerics.distortions import SQUARED
 from rdbench.running.in_process import drive
 from rdbench.scoring.solutions import checked
 from rdbench.solvers import gaussian, tree
+from rdbench.solvers.common.data import prepare
+from rdbench.solvers.common.distortions import SQUARED as SOLVERS_SQUARED
 from rdbench.solvers.common.frame import Frame
 from rdbench.solvers.trees import passes
 from rdbench.solvers.trees.bases import Basis
 from rdbench.solvers.trees.layout import Layout, arrange
+from rdbench.solvers.trees.mirrors import with_mirror_images
 from rdbench.solvers.trees.model import Model, divided, gaussian_blocks, maximise
 from rdbench.solvers.trees.pilot import on_host, pilot
 from rdbench.solvers.trees.turning import turned
@@ -153,3 +157,22 @@ def test_many_independent_gaussian_coordinates_are_not_put_in_one_block(dim):
     layout = arrange(Basis.of_columns(dim), x, None)
     assert layout.basis.is_real.sum() == dim
     assert layout.width <= 64
+
+
+def test_mirrors_add_the_three_flips_of_each_fitted_image():
+    images = np.random.default_rng(0).normal(np.arange(6).reshape(2, 3), 1, (50, 2, 3))
+    problem = Problem(train=images.reshape(50, 6), shape=(2, 3), lam=4, steps=1)
+    data = prepare(problem, SOLVERS_SQUARED, validate=True)
+    fitted = data.frame.points(data.fitting).reshape(-1, 2, 3)
+    flips = [fitted, np.flip(fitted, 1), np.flip(fitted, 2), np.flip(fitted, (1, 2))]
+    expected = np.concatenate(flips).reshape(-1, 6)
+    mirrored = with_mirror_images(data)
+    found = mirrored.frame.points(mirrored.fitting)
+    assert len(found) == len(expected)
+    assert cdist(expected, found).min(axis=1).max() < 1e-5
+    assert np.array_equal(mirrored.validation, data.validation)
+
+
+def test_mirrors_need_images():
+    with pytest.raises(Unsupported, match="mirrors need images"):
+        solved(np.zeros((50, 6)), 1, 5, mirrors=True)
