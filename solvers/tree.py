@@ -31,6 +31,7 @@ def solve(
     *,
     states: PositiveInt | None = None,
     width: PositiveInt | None = None,
+    batch: PositiveInt | None = None,
     mirrors: bool = False,
 ) -> Iterator[Tree]:
     """Choose a basis and its blocks by pilot fits, join the blocks, and fit them by stepwise EM.
@@ -42,6 +43,7 @@ def solve(
         problem: the training rows, the slope and the budget.
         states: K, the states of each block. By default it follows from the data and the budget.
         width: the largest b, the coordinates in a block. If all fit in one, no others are tried.
+        batch: the rows in a step. By default it grows with the states, up to 32,768.
         mirrors: whether to fit the mirror images of the rows too. It suits patches of photographs.
 
     Yields:
@@ -69,7 +71,7 @@ def solve(
     if tried:
         chosen = refined(max(tried, key=lambda trial: trial.promise), rivals)
         model = yield from _enlarged(chosen, rivals, rng, states)
-        yield from _fit(model, chosen, rivals)
+        yield from _fit(model, rivals, batch or chosen.batch(model.states, curved=model.curved))
 
 
 def _enlarged(
@@ -103,12 +105,12 @@ def _enlarged(
     return grown(max(FIRST_STATES, states_for(trial, len(x), work, curved=curved)))
 
 
-def _fit(start: Model, trial: Trial, rivals: Rivals) -> Iterator[Tree]:
+def _fit(start: Model, rivals: Rivals, batch: int) -> Iterator[Tree]:
     """Stepwise EM, for the rest of the budget."""
     problem = rivals.data.problem
     x = rivals.data.fitting
     began = rivals.data.problem.progress()
-    rows = min(len(x), trial.batch(start.states, curved=start.curved))
+    rows = min(len(x), batch)
 
     def done(steps: int) -> float:
         by_clock = (problem.progress() - began) / max(END - began, 1e-9)

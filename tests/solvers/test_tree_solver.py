@@ -176,3 +176,15 @@ def test_mirrors_add_the_three_flips_of_each_fitted_image():
 def test_mirrors_need_images():
     with pytest.raises(Unsupported, match="mirrors need images"):
         solved(np.zeros((50, 6)), 1, 5, mirrors=True)
+
+
+def test_the_batch_is_the_rows_of_a_step(monkeypatch):
+    sizes = set()
+
+    def counted(model, z):
+        sizes.add(z.shape[2])
+        return passes.on_device(model, z)
+
+    monkeypatch.setattr(tree, "on_device", counted)
+    solved(load_source("circle").sample(samples=3000), 10, 12, batch=700)
+    assert sizes == {700}
