@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 import torch
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
 
-from rdbench.interface import Array, Autoencoder, Problem
+from rdbench.interface import Array, Autoencoder, Problem, Unsupported
 
 from .common.distortions import POWERS
 from .common.validation import best_so_far
@@ -27,6 +27,7 @@ def solve(
     latent: PositiveInt | None = None,
     batch: PositiveInt | None = None,
     lr: PositiveFloat | None = None,
+    weight_decay: NonNegativeFloat | None = None,
     width: PositiveInt | None = None,
     network: Network | None = None,
     start: Start | None = None,
@@ -42,6 +43,8 @@ def solve(
             start, and about three times the rows' intrinsic dimension with a random one.
         batch: rows in a step.
         lr: the peak of a cosine schedule.
+        weight_decay: each step shrinks the matrices by this times the learning rate. By default
+            it is 0.05 with a random start, and 0 with a Gaussian one.
         width: of the hidden layers.
         network: `"conv"` needs images. By default it is used when the budget pays for it.
         start: `"gaussian"` is the optimum of a Gaussian. `"random"` has a bounded output, and is
@@ -60,6 +63,8 @@ def solve(
     design = Design.of(problem, start, network, keep_back)
     data, x, validation = on_device(problem, keep_back, *POWERS, principal_axes=not design.survey)
     recipe = recipe_for(design, data.frame, published)
+    if weight_decay and not recipe.soap:
+        raise Unsupported("weight_decay needs SOAP, and these networks use Adam; leave it out")
     latent = latent or recipe.latent
     draws = latent_draws or recipe.latent_draws
     batch = batch or math.ceil(recipe.draws_in_step / draws)
@@ -80,5 +85,7 @@ def solve(
         return model.solution(data.frame), np.concatenate(phi)
 
     lr = lr or recipe.lr
-    steps = train(problem, model.parameters(), loss, lr, recipe.soap, recipe.weight_decay)
+    if weight_decay is None:
+        weight_decay = recipe.weight_decay
+    steps = train(problem, model.parameters(), loss, lr, recipe.soap, weight_decay)
     return best_so_far(problem, steps, check)

@@ -96,3 +96,15 @@ def test_nerd_trains_although_its_atoms_are_quick_to_draw_and_slow_to_validate(m
     assert len(found) > 50
     assert len(found[-1].points) == 40_000
     assert clock[0] < 1
+
+
+def test_weight_decay_shrinks_the_networks_and_is_refused_under_adam():
+    problem = Problem(train=load_source("circle").sample(samples=2000), lam=10, steps=20)
+
+    def size(**params):
+        *_, (last, _) = drive(rd_vae.solve, problem, {"keep_back": False, **params})
+        return sum(each.norm().item() for each in last.decoder.parameters() if each.ndim == 2)
+
+    assert size(weight_decay=20) < 0.8 * size()
+    with pytest.raises(Unsupported, match="needs SOAP"):
+        size(weight_decay=0.1, architecture="published")
