@@ -1,16 +1,15 @@
-"""Round the large solutions of a folder, and score them again as they are stored.
-
-Means and factors are rounded to a power of two, so half precision holds them and they compress
-well. Rounding n values by a step s adds about λ n s²/24 to the objective.
-"""
+"""Round the large solutions of a folder so that they compress well, and score them again."""
 
 import io
 import math
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
+import onnx
+from onnx import TensorProto, helper, numpy_helper
 
 from rdbench.interface import Array
 from rdbench.records.folders import read_folders
@@ -19,54 +18,126 @@ from rdbench.records.schema import FORMAT, Record
 from rdbench.records.store import RunFiles, Store
 from rdbench.registry.lookup import Registry
 from rdbench.scoring import solutions
+from rdbench.scoring.autoencoder import CheckedAutoencoder
+from rdbench.scoring.contract import Checked
 from rdbench.scoring.judge import Judge
 
 LARGE = 300_000  # bytes
-LOSS = 2e-4  # of the objective
-ROUNDED = ("points", "means", "factors")
+LOSS = 5e-4  # the share of the objective that rounding may cost
+LOCATIONS = ("points", "means", "factors")
+SINGLE_PRECISION = ("basis", "transitions", "prior_means", "prior_factors")
+LEAST_WEIGHTS = 4096  # a smaller tensor is not worth rounding
+TRIAL_COARSENESS = 0.5  # so coarse that its loss stands out from the judge's noise
+TRIAL_ROWS = 2000
+
+Arrays = dict[str, Array]
 
 
-def shrunk(arrays: dict[str, Array], record: Record) -> bytes:
+def with_rounded_locations(arrays: Arrays, record: Record) -> Arrays:
+    """Rounding n values by a step s adds about λ n s²/24 to the objective.
+
+    The step is a power of two, so half precision holds the rounded values exactly.
+    """
     rank = arrays["factors"].shape[-1] if "factors" in arrays else 0
     values = record.dim * (1 + rank)  # in one reproduction
     largest = math.sqrt(24 * LOSS * (record.train_objective or 0) / (record.lam * values))
     step = 2.0 ** math.floor(math.log2(largest))
-    small = {}
-    for name, array in arrays.items():
-        if name in ROUNDED:
-            array = np.round(array / step) * step + 0.0  # with no −0
-            is_exact = abs(array).max(initial=0) <= min(2048 * step, 2**15) and step >= 2**-24
-            array = array.astype(np.float16 if is_exact else np.float32)
-        small[name] = array.astype(np.float32) if name in ("basis", "transitions") else array
+    rounded = {}
+    for name in arrays.keys() & LOCATIONS:
+        array = np.round(arrays[name] / step) * step + 0.0  # with no −0
+        is_exact = abs(array).max(initial=0) <= min(2048 * step, 2**15) and step >= 2**-24
+        rounded[name] = array.astype(np.float16 if is_exact else np.float32)
+    return arrays | rounded
+
+
+def with_rounded_networks(arrays: Arrays, record: Record) -> Arrays:
+    """The loss grows as the square of the step, so one trial on training rows gives the step."""
+    source = Registry().source(record.source)
+    train = source.sample("train")
+    rows = train[:: math.ceil(len(train) / TRIAL_ROWS)]
+    judge = Judge(source, record.lam)
+
+    def rounded(coarseness: float) -> Arrays:
+        networks = (name for name in arrays if CheckedAutoencoder.is_network(name, arrays))
+        return arrays | {name: rounded_network(arrays[name], coarseness) for name in networks}
+
+    def objective(arrays: Arrays) -> float:
+        return judge.train_objective(loaded(packed(arrays), record), rows)
+
+    before = objective(arrays)
+    allowed = LOSS * before
+    trial_loss = max(objective(rounded(TRIAL_COARSENESS)) - before, allowed)
+    return rounded(TRIAL_COARSENESS * math.sqrt(allowed / trial_loss))
+
+
+def rounded_network(content: Array, coarseness: float) -> Array:
+    """An ONNX model whose large tensors are small integers, each tensor times its own step.
+
+    The step is `coarseness` times the root mean square of the tensor's weights.
+    """
+    model = onnx.load_from_string(content.tobytes())
+    graph = model.graph
+    for tensor in list(graph.initializer):
+        weights = numpy_helper.to_array(tensor)
+        if weights.dtype != np.float32 or weights.size < LEAST_WEIGHTS or not weights.any():
+            continue
+        step = np.float32(coarseness * np.sqrt(np.mean(weights**2)))
+        counts = np.round(weights / step)
+        integer = np.min_scalar_type(-int(abs(counts).max()) - 1)
+        name = tensor.name
+        tensor.CopyFrom(numpy_helper.from_array(counts.astype(integer), f"{name}/counts"))
+        graph.initializer.append(numpy_helper.from_array(np.array(step), f"{name}/step"))
+        cast = helper.make_node("Cast", [tensor.name], [f"{name}/cast"], to=TensorProto.FLOAT)
+        graph.node.insert(0, helper.make_node("Mul", [f"{name}/cast", f"{name}/step"], [name]))
+        graph.node.insert(0, cast)
+    return np.frombuffer(model.SerializeToString(), np.uint8)
+
+
+def packed(arrays: Arrays) -> bytes:
+    single = {name: arrays[name].astype(np.float32) for name in arrays.keys() & SINGLE_PRECISION}
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, **small)  # type: ignore[arg-type]
+    np.savez_compressed(buffer, **(arrays | single))  # type: ignore[arg-type]
     return buffer.getvalue()
+
+
+def loaded(content: bytes, record: Record) -> Checked:
+    with tempfile.NamedTemporaryFile() as file:
+        Path(file.name).write_bytes(content)
+        return solutions.load_verifiable(Path(file.name), record.dim)
 
 
 def rescored(record: Record, content: bytes) -> Record:
     source = Registry().source(record.source)
-    with tempfile.NamedTemporaryFile() as file:
-        Path(file.name).write_bytes(content)
-        solution = solutions.load_verifiable(Path(file.name), source.dim)
     train = source.sample("train", record.seed, record.samples)
-    fields, _ = scored_fields(Judge(source, record.lam), solution, train, content)
+    fields, _ = scored_fields(Judge(source, record.lam), loaded(content, record), train, content)
     *earlier, last = record.trace
     fields["trace"] = [*earlier, last.model_copy(update={"objective": fields["objective"]})]
     fields["flags"] = sorted({*record.flags, *fields["flags"]})
+    fields["versions"] = record.versions
     return record.model_copy(update=fields | {"format": FORMAT})
 
 
+def is_packed(path: Path) -> bool:
+    """A run stores its solution without compression."""
+    with zipfile.ZipFile(path) as archive:
+        return all(each.compress_type == zipfile.ZIP_DEFLATED for each in archive.infolist())
+
+
 def shrink(folder: Path) -> None:
-    stored = read_folders([folder], inner=False)
-    for record in stored.files.values():
+    """A published record stays as it is, because the package holds its fingerprint."""
+    for record in read_folders([folder], inner=False).files.values():
         path = record.solution_path
-        if not path or path.stat().st_size <= LARGE:
+        if not path or (record.file and record.file.is_published):
+            continue
+        if path.stat().st_size <= LARGE or is_packed(path):
             continue
         with np.load(path) as file:
             arrays = dict(file)
-        if any(arrays[name].dtype == np.float64 for name in ROUNDED if name in arrays):
-            content = shrunk(arrays, record)
-            Store(folder).save(RunFiles(rescored(record, content), content))
+        if CheckedAutoencoder.recognises(arrays):
+            content = packed(with_rounded_networks(arrays, record))
+        else:
+            content = packed(with_rounded_locations(arrays, record))
+        Store(folder).save(RunFiles(rescored(record, content), content))
 
 
 if __name__ == "__main__":
