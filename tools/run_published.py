@@ -44,18 +44,24 @@ def complete_curves() -> None:
     folder = RESULTS / CURVES
     folder.mkdir(exist_ok=True)
     stored = read_folders([folder], inner=False).records
-    done = [(each.source, each.lam, each.solver, each.params) for each in stored]
+    done = [(each.source, each.lam, each.solver, each.overrides, each.budget) for each in stored]
     for run in plan(Registry(), Selection(suite=CURVES)):
-        task = [
+        overrides = run.solver.overrides(run.params)
+        if (run.source.name, run.lam, run.solver.name, overrides, run.budget) in done:
+            continue
+        rdbench(
+            folder,
+            "run",
+            f"--source={run.source.name}",
             f"--lam={run.lam}",
-            f"--seconds={run.budget.seconds}",
             f"--solver={run.solver.name}",
-        ]
-        settings = (f"--set={k}={v}" for k, v in run.solver.overrides(run.params).items())
-        if (run.source.name, run.lam, run.solver.name, run.params) not in done:
-            rdbench(folder, "run", f"--source={run.source.name}", *task, *settings)
-        rdbench(folder, "bound", run.source.name, f"--lam={run.lam}")
+            *(f"--set={name}={value}" for name, value in overrides.items()),
+            f"--seconds={run.budget.seconds}",
+            "--threads=1",
+        )
     subprocess.run([sys.executable, TOOLS / "shrink_solutions.py", folder], check=True)
+    for run in plan(Registry(), Selection(suite=CURVES)):
+        rdbench(folder, "bound", run.source.name, f"--lam={run.lam}")
 
 
 if __name__ == "__main__":
