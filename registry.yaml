@@ -491,26 +491,49 @@ suites:
       - *plain-vae
       - gaussian
     seconds: 10
-  # Each solver did best at its slope on validation rows, by tools/choose_solvers.py, and so did its
-  # parameters. n is given only to keep a solution small enough to publish.
+  # Solvers and parameters were chosen on validation rows, by tools/choose_solvers.py, at the same
+  # slope or at one nearby. n is given only to keep a solution small enough to publish.
   best-known:
     description: Long runs for the best known curves
     ranked: false
+    version: 2
     tasks:
       - {source: physics-10k, lam: 37.5, solvers: wgd}
+      - {source: physics-10k, lam: [46, 60, 85, 185, 270], solvers: em, seconds: 20}
       - {source: physics-10k, lam: 125, solvers: tree}
       - {source: physics-10k, lam: 400, solvers: em}
+      - {source: physics-10k, lam: [700, 2150], solvers: mixture, seconds: 30}
       - {source: physics-10k, lam: [1250, 3750], solvers: mixture}
       - {source: speech, lam: [0.06, 0.2, 0.6], solvers: em}
+      - {source: speech, lam: [0.085, 0.125, 0.35], solvers: em, seconds: 45}
       - {source: speech, lam: 1.8, solvers: mixture}
-      - {source: speech, lam: 6, solvers: {name: rd-vae, params: {width: 256, lr: 0.003}}, seconds: 600}
+      - source: speech
+        lam: 6
+        solvers: {name: rd-vae, params: {width: 384, lr: 0.003, weight_decay: 0.1}}
+        seconds: 1200
+      - {source: speech, lam: 10, solvers: {name: rd-vae, params: {width: 256, lr: 0.004}}, seconds: 360}
       - {source: mnist, lam: 0.25, solvers: {name: em, params: {n: 500}}}
+      - {source: mnist, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
       - {source: mnist, lam: 0.5, solvers: {name: em, params: {n: 4000}}}
-      - {source: mnist, lam: [1, 3], solvers: mixture}
-      - {source: mnist, lam: 10, solvers: tree, seconds: 600}
+      - {source: mnist, lam: 1, solvers: mixture}
+      - {source: mnist, lam: 3, solvers: rd-vae, seconds: 480}
+      - {source: mnist, lam: 10, solvers: rd-vae, seconds: 1500}
+      - {source: mnist, lam: 30, solvers: rd-vae, seconds: 900}
+      - {source: mnist-32, lam: 0.25, solvers: {name: em, params: {n: 500}}, seconds: 60}
+      - {source: mnist-32, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
+      - {source: mnist-32, lam: 0.38, solvers: {name: em, params: {n: 2000}}, seconds: 90}
+      - {source: mnist-32, lam: 0.5, solvers: {name: em, params: {n: 4000}}, seconds: 120}
+      - {source: mnist-32, lam: 1, solvers: rd-vae, seconds: 240}
+      - {source: mnist-32, lam: 1.7, solvers: rd-vae, seconds: 200}
+      - {source: mnist-32, lam: 3, solvers: rd-vae, seconds: 480}
+      - {source: mnist-32, lam: 10, solvers: rd-vae, seconds: 1200}
       - {source: kodak, lam: [1, 10], solvers: em}
+      - {source: kodak, lam: [1.7, 3, 5.5], solvers: em, seconds: 45}
       - {source: kodak, lam: [100, 300], solvers: tree}
-      - {source: kodak, lam: 1000, solvers: {name: tree, params: {width: 64}}, seconds: 600}
+      - source: kodak
+        lam: 1000
+        solvers: {name: tree, params: {width: 64, states: 320, batch: 131072, mirrors: true}}
+        seconds: 840
     seconds: 300
   real-data:
     description: The WGD paper's comparison on three datasets

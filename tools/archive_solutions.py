@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from rdbench.analysis.best_known import is_holder
 from rdbench.analysis.leaderboard import Results
 from rdbench.records.folders import read_folders
 from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
 
 ROOT = Path(__file__).resolve().parents[1]
-CURVES = ("best-known", "entries")  # folders whose solutions all stay
-ROOM = 76_000_000  # bytes for all of results/, which leaves some of its 80 MB for entries
+ENTRIES = "entries"  # the folder whose solutions all stay
+ROOM = 42_000_000  # bytes for all of results/. The code and new entries have the rest of 50 MB.
 SMALL = 100_000
 FEW_ATOMS = 64
 
@@ -44,7 +45,7 @@ def published(results: Path, room: int) -> set[Path]:
     """Those of the curves, then the leaderboards' best as far as there is room, and small ones."""
     stored = read_folders({path.parent for path in results.rglob("*.npz")}, inner=False)
     records = {path: r for r in stored.files.values() if (path := r.solution_path)}
-    kept = {path for path in records if path.parent.name in CURVES}
+    kept = {path for path in records if path.parent.name == ENTRIES or is_holder(records[path])}
     small = set(filter(is_small, results.rglob("*.npz")))
     others = (path for path in results.rglob("*.*") if path.suffix != ".npz")
     room -= sum(path.stat().st_size for path in {*kept, *small, *others})

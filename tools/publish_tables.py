@@ -10,6 +10,7 @@ from statistics import median
 from rdbench.analysis.best_known import published, published_curve, summary
 from rdbench.analysis.leaderboard import Board, Results
 from rdbench.analysis.ranking import TaskEntry
+from rdbench.analysis.reported import by_paper, reported_points
 from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
 from rdbench.base.units import plural
@@ -17,12 +18,13 @@ from rdbench.records.folders import read_folders
 from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
 from rdbench.report import charts
+from rdbench.report.best_known import reported_table
 from rdbench.report.blocks import Table
 from rdbench.report.board_table import board_table, conditions
 from rdbench.report.heat_map import heat_map
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = ("README.md", "results/README.md", "docs/reproduction.md")
+PAGES = ("README.md", "results/README.md", "docs/performance.md", "docs/reproduction.md")
 SUITES = ("best-known", "standard", "frontier", "deconvolution", "real-data")
 GENERATED = re.compile(r"(<!-- make tables: (\w+) -->\n).*?(?=<!-- end -->)", re.S)
 
@@ -118,6 +120,17 @@ def highest_points(holders: list[Record]) -> Cells:
         yield row, "solver", point["solver"]
 
 
+def against_reported(name: str, holders: list[Record]) -> str:
+    """A table for each method that a paper reports on this source."""
+    registry = Registry()
+    own = [holder for holder in holders if holder.source == name]
+    tables = []
+    for points in by_paper(reported_points(registry.source(name), registry)):
+        table = reported_table(name, points, own, own[0].units("bits"))
+        tables.append(f"**{markdown(points[0].curve.method)}.** {table.caption}\n\n{text(table)}")
+    return "\n".join(tables)
+
+
 def folders(suites: dict[str, Results]) -> Cells:
     for name, results in suites.items():
         row = (name,)
@@ -138,6 +151,7 @@ def pages() -> dict[Path, str]:
         "frontier": leaderboard(everything(), "frontier"),
         "overtaking": pivot(["task"], speed),
         "best": pivot(["dataset"], highest_points(current_holders())),
+        "reported": against_reported("mnist-32", current_holders()),
         "folders": pivot(["folder"], folders(suites)),
         **deconvolution(suites["deconvolution"]),
     }

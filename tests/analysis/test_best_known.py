@@ -154,11 +154,11 @@ def test_a_source_with_known_answers_has_none(cli):
     assert "synthetic" in cli("best circle").err
 
 
-@pytest.mark.parametrize("name", ["physics-10k", "speech", "mnist", "kodak"])
+@pytest.mark.parametrize("name", ["physics-10k", "speech", "mnist", "mnist-32", "kodak"])
 def test_the_published_curves_need_no_download_and_can_be_verified(cli, monkeypatch, name):
     for variable in ("RDBENCH_CACHE", "RDBENCH_MIRROR"):
         monkeypatch.setenv(variable, "nothing")
-    assert len(cli("best --json", name).json) >= 5
+    assert len(cli("best --json", name).json) >= 8
     assert not Path("nothing").exists()
-    for record in best_known.published():
+    for record in filter(best_known.is_holder, best_known.published()):
         assert record.solution.url or any((ROOT / "results").rglob(f"{record.stem}.npz"))

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import subprocess
 import zipfile
 from pathlib import Path
 
@@ -58,6 +59,22 @@ def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, so
     assert cli("verify runs --json").json["verified"] == 1
 
 
+def test_a_shrunk_network_is_smaller_and_as_good_and_is_shrunk_once(cli):
+    task = {"source": "digits", "lam": 2, "solver": "rd-vae", "steps": 30}
+    (before,) = rdbench.run(**task).itertuples()
+    path = next(Path("runs").glob("*.npz"))
+    size = path.stat().st_size
+    shrink = tool("shrink_solutions")["shrink"]
+    shrink(Path("runs"))
+    (after,) = rdbench.run(**task).itertuples()
+    assert after.objective == pytest.approx(before.objective, rel=5e-3)
+    assert path.stat().st_size < size / 2.5
+    assert cli("verify runs --json").json["verified"] == 1
+    content = path.read_bytes()
+    shrink(Path("runs"))
+    assert path.read_bytes() == content
+
+
 def test_the_table_in_the_package_follows_the_records():
     """A merged entry waits for `make tables`, which publishes it."""
     stored = read_folders([ROOT / "results"])
@@ -71,17 +88,11 @@ def test_the_table_in_the_package_follows_the_records():
 
 
 def test_the_long_runs_are_those_of_their_suite():
-    def asked(each):
-        return getattr(each.source, "name", each.source), each.lam, each.budget.seconds
-
     records = read_folders([ROOT / "results" / "best-known"], inner=False).records
-    assert set(map(asked, records)) >= set(
-        map(asked, plan(Registry(), Selection(suite="best-known")))
-    )
-    assert {each.budget.seconds for each in plan(Registry(), Selection(suite="best-known"))} == {
-        300,
-        600,
-    }
+    stored = [(r.source, r.lam, r.solver, r.overrides, r.budget) for r in records]
+    for run in plan(Registry(), Selection(suite="best-known")):
+        overrides = run.solver.overrides(run.params)
+        assert (run.source.name, run.lam, run.solver.name, overrides, run.budget) in stored
 
 
 def test_no_published_record_has_leaked():
@@ -89,5 +100,8 @@ def test_no_published_record_has_leaked():
     assert [each.stem for each in records if "leak" in each.flags] == []
 
 
-def test_the_published_results_fit_in_80_mb():
-    assert sum(path.stat().st_size for path in (ROOT / "results").rglob("*.*")) < 80e6
+def test_the_tracked_files_fit_in_50_mb():
+    """`pip install` from git downloads them all."""
+    names = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True)
+    paths = [ROOT / name for name in names.split("\0")]
+    assert sum(path.stat().st_size for path in paths if path.is_file()) < 50e6
