@@ -42,7 +42,7 @@ class Validation(Dataset):
 
     def rows(self, split: Split) -> Array:
         rows = self.source.sample("train")
-        is_held_out = self._stretches(len(rows)) % HELD_OUT == HELD_OUT // 2
+        is_held_out: Array = self._stretches(len(rows)) % HELD_OUT == HELD_OUT // 2
         return rows[is_held_out] if split == "test" else rows[~is_held_out]
 
     def _stretches(self, rows: int) -> Array:
