@@ -12,7 +12,7 @@ from helpers import ROOT, record
 
 import rdbench
 from rdbench.analysis.best_known import published
-from rdbench.analysis.confirmation import Confirmer
+from rdbench.analysis.confirmation import FIGURES, Confirmer
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
@@ -61,6 +61,7 @@ def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, so
 
 def test_a_shrunk_network_is_smaller_and_as_good_and_is_shrunk_once(cli):
     task = {"source": "digits", "lam": 2, "solver": "rd-vae", "steps": 30}
+    task["params"] = {"width": 256}
     (before,) = rdbench.run(**task).itertuples()
     path = next(Path("runs").glob("*.npz"))
     size = path.stat().st_size
@@ -81,10 +82,14 @@ def test_the_table_in_the_package_follows_the_records():
     stored.files = {path: r for path, r in stored.files.items() if r.file.is_published}
     holders = tool("publish_records")["all_holders"](stored, Confirmer(Registry()))
     assert [each.key for each in holders] == [each.key for each in published()]
-    by_file = {(r.key, r.created): r.model_dump(exclude={"trace"}) for r in stored.files.values()}
+    by_file = {(r.key, r.created): r for r in stored.files.values()}
     for holder in published():
-        if not holder.by:  # an entry has the judge's own figures, which may be rounded otherwise
-            assert holder.model_dump(exclude={"trace"}) == by_file[holder.key, holder.created]
+        record = by_file[holder.key, holder.created]
+        # The table has the judge's own figures, whose last digits vary with the machine.
+        assert holder.objective == pytest.approx(record.objective, rel=1e-5)
+        if not holder.by:  # an entry may have gained a link since
+            others = {"trace", *FIGURES}
+            assert holder.model_dump(exclude=others) == record.model_dump(exclude=others)
 
 
 def test_the_long_runs_are_those_of_their_suite():
