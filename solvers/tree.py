@@ -21,9 +21,9 @@ from .trees.model import Model, divided
 from .trees.passes import on_device
 from .trees.pilot import pilot
 from .trees.resident import fetched, resident_stepwise
-from .trees.search import Rivals, Trial, refined, states_for, trials
+from .trees.search import Rivals, Trial, most_promising, refined, states_for, trials
 from .trees.stepwise import stepwise
-from .trees.tuning import FIRST_STATES, MOST_VALUES, TIMED_STEPS, USUAL_STEPS, USUAL_WIDTH
+from .trees.tuning import FIRST_STATES, MOST_VALUES, TIMED_STEPS, USUAL_STEPS
 
 
 def solve(
@@ -69,7 +69,7 @@ def solve(
         tried.append(trial)
         yield rivals.best.solution
     if tried:
-        chosen = refined(max(tried, key=lambda trial: trial.promise), rivals)
+        chosen = refined(most_promising(tried), rivals)
         model = yield from _enlarged(chosen, rivals, rng, states)
         yield from _fit(model, rivals, batch or chosen.batch(model.states, curved=model.curved))
 
@@ -81,7 +81,7 @@ def _enlarged(
     problem = rivals.data.problem
     x = rivals.data.fitting
     curved = True
-    if trial.model.layout.width > USUAL_WIDTH:
+    if trial.model.layout.is_wide:
         same_cost = trial.model.states * trial.model.layout.width // 2
         atoms = pilot(divided(trial.model, same_cost, rng, curved=False), x)
         curved = rivals.gain(atoms) < trial.gain

@@ -1,6 +1,7 @@
 """Slow and obvious versions of the mathematics, made-up records, and waiting for processes."""
 
 import csv
+import os
 import re
 import shutil
 import subprocess
@@ -185,3 +186,8 @@ def linear_graphs(gain, log_scale, slope):
     """
     decoder = f"a = Constant <value = double {{{slope!r}}}> ()\ny = Mul (x, a)"
     return graph(encoder, "mean log_scale"), graph(decoder)
+
+
+def mirrored(dataset):
+    if not Path(os.environ["RDBENCH_MIRROR"], dataset).is_dir():
+        pytest.skip(f"RDBENCH_MIRROR holds no {dataset}")

@@ -27,10 +27,16 @@ class Layout:
 
     basis: Basis
     blocks: int
+    is_product: bool = False
+    """Whether the blocks hold several independent parts that are not Gaussian."""
 
     @property
     def width(self) -> int:
         return len(self.basis) // self.blocks
+
+    @property
+    def is_wide(self) -> bool:
+        return self.width > USUAL_WIDTH
 
     @property
     def mean_width(self) -> float:
@@ -72,14 +78,17 @@ def arrange(basis: Basis, x: Array, width: int | None, probes: Array | None = No
     _, labels = connected_components(significant)
     sizes = np.bincount(labels)
     if width is None and len(sizes) > 1 and sizes.max() <= WIDEST_PART:
-        blocks = _packed(labels, is_gaussian(z) & (sizes[labels] == 1), variances[order])
+        is_plain = is_gaussian(z) & (sizes[labels] == 1)
+        blocks = _packed(labels, is_plain, variances[order])
+        is_product = len(np.unique(labels[~is_plain])) > 1
     else:
         count = max(math.ceil(len(z) / (width or USUAL_WIDTH)), min(2, len(z)))
         blocks = _grouped(dependence, count)
+        is_product = False
     members = np.full((len(blocks), max(map(len, blocks))), PADDING)
     for places, block in zip(members, blocks, strict=True):
         places[: len(block)] = order[block]
-    return Layout(basis.select(members.ravel()), len(blocks))
+    return Layout(basis.select(members.ravel()), len(blocks), is_product)
 
 
 def _dependence(z: Array) -> tuple[Array, Array]:

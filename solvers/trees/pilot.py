@@ -11,13 +11,14 @@ from rdbench.interface import Array
 
 from .model import Model, Sums
 from .stepwise import stepwise
-from .tuning import PILOT_BATCH, PILOT_DECAY, TREE_PILOT_STEPS
+from .tuning import PILOT_BATCH, PILOT_DECAY, TREE_PILOT_STEPS, WIDE_PILOT_BATCH
 
 
 def pilot(start: Model, x: Array) -> Model:
     """`start` after a few steps on the rows."""
+    batch = WIDE_PILOT_BATCH if start.layout.is_wide else PILOT_BATCH
     *_, model = stepwise(
-        start, x, PILOT_BATCH, on_host, lambda steps: steps / TREE_PILOT_STEPS, PILOT_DECAY
+        start, x, batch, on_host, lambda steps: steps / TREE_PILOT_STEPS, PILOT_DECAY
     )
     return model
 

@@ -35,6 +35,7 @@ from .tuning import (
     TREE_VALIDATION_ROWS,
     TURNING_ROWS,
     TURNING_STEPS,
+    WIDE_BLOCK_GAIN,
     WIDEST_BLOCK,
     WIDEST_ICA,
 )
@@ -136,6 +137,25 @@ def trials(rivals: Rivals, rng: Generator, width: int | None) -> Iterator[Trial]
         yield _trial(layout, rivals, rng)
         if problem.progress() > SEARCH_SHARE:
             return
+
+
+def most_promising(tried: list[Trial]) -> Trial:
+    """The trial to go on with.
+
+    A pilot underrates a single wide block, whose few states must serve every coordinate. So that
+    block has a head start, unless the best layout is a product, whose blocks lose no dependence.
+    """
+    best = max(tried, key=lambda trial: trial.promise)
+    if best.model.layout.is_product:
+        return best
+
+    def with_head_start(trial: Trial) -> float:
+        layout = trial.model.layout
+        if layout.blocks == 1 and layout.is_wide:
+            return trial.promise + min(trial.gain_of_states, WIDE_BLOCK_GAIN)
+        return trial.promise
+
+    return max(tried, key=with_head_start)
 
 
 def refined(trial: Trial, rivals: Rivals) -> Trial:

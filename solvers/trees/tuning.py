@@ -33,9 +33,12 @@ EDGE_ROWS = 4096  # the rows that give the blocks' covariances and the edges
 LEAST_EDGE_INFORMATION = 0.02
 # More states are expected to add this share of what a pilot's states gain. Sparse images need it.
 FURTHER_GAIN = 0.2
+# A single wide block is also expected to repeat the gain of its pilot's states, up to so many nats.
+WIDE_BLOCK_GAIN = 1.5
 PILOT_STATES = 8  # in each block
 TREE_PILOT_STEPS = 12  # of stepwise EM
 PILOT_BATCH = 1024  # the rows in each of those steps
+WIDE_PILOT_BATCH = 2048  # the same for wide blocks, whose covariances need more rows
 PILOT_DECAY = 0.5  # takes the place of STEP_DECAY
 
 # --- Turning the chosen basis ---

@@ -6,7 +6,7 @@ from itertools import islice, product
 import jax
 import numpy as np
 import pytest
-from helpers import random_tree
+from helpers import mirrored, random_tree
 from jax import export
 from scipy import linalg, stats
 from scipy.spatial.distance import cdist
@@ -26,6 +26,7 @@ from rdbench.solvers.trees.layout import Layout, arrange
 from rdbench.solvers.trees.mirrors import with_mirror_images
 from rdbench.solvers.trees.model import Model, divided, gaussian_blocks, maximise
 from rdbench.solvers.trees.pilot import on_host, pilot
+from rdbench.solvers.trees.search import Rivals, most_promising, trials
 from rdbench.solvers.trees.turning import turned
 
 
@@ -148,6 +149,27 @@ def test_a_width_that_holds_every_coordinate_gives_one_block():
     solutions = list(islice(tree.solve(Problem(train=rows, lam=4.0), width=8), 6))
     assert {np.shape(each.means)[0] for each in solutions} == {1}
     assert np.shape(solutions[-1].means)[1] > 1
+
+
+def chosen_layout(rows, lam, seed=0):
+    problem = Problem(train=rows, lam=lam, seed=seed, steps=100)
+    data = prepare(problem, SOLVERS_SQUARED, validate=True, most=60_000)
+    rivals = Rivals(data, next(tree.solve(problem)))
+    tried = list(trials(rivals, np.random.default_rng([seed, 3]), None))
+    return most_promising(tried).model.layout
+
+
+def test_speech_gets_one_block_although_three_have_the_better_pilot():
+    """On validation rows, a whole fit of one block is 0.4 to 0.8 nats better."""
+    mirrored("speech")
+    rows = load_source("speech").sample()
+    assert [chosen_layout(rows, 6, seed).blocks for seed in range(3)] == [1, 1, 1]
+
+
+def test_a_product_that_just_exceeds_the_usual_width_keeps_its_parts():
+    source = load_source(random_product(114))
+    assert source.dim == 17
+    assert chosen_layout(source.sample(samples=50_000), 12).blocks == 5
 
 
 @pytest.mark.parametrize("dim", [200, 1000])

@@ -3,16 +3,14 @@
 import hashlib
 import io
 import json
-import os
 import subprocess
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import RDBENCH, wait_for
+from helpers import RDBENCH, mirrored, wait_for
 
 from rdbench import InputError, load_source
 from rdbench.files import download
@@ -21,11 +19,6 @@ from rdbench.files.download import Remote
 ROWS = np.arange(40_000.0).reshape(-1, 2)
 np.save(buffer := io.BytesIO(), ROWS)
 CONTENT = buffer.getvalue()
-
-
-def mirrored(dataset):
-    if not Path(os.environ["RDBENCH_MIRROR"], dataset).is_dir():
-        pytest.skip(f"RDBENCH_MIRROR holds no {dataset}")
 
 
 @pytest.mark.parametrize(
