@@ -502,11 +502,13 @@ suites:
       - {source: physics-10k, lam: [46, 60, 85, 185, 270], solvers: em, seconds: 20}
       - {source: physics-10k, lam: 125, solvers: tree}
       - {source: physics-10k, lam: 400, solvers: em}
-      - {source: physics-10k, lam: [700, 2150], solvers: mixture, seconds: 30}
+      - {source: physics-10k, lam: [530, 700, 2150], solvers: mixture, seconds: 30}
       - {source: physics-10k, lam: [1250, 3750], solvers: mixture}
       - {source: speech, lam: [0.06, 0.2, 0.6], solvers: em}
       - {source: speech, lam: [0.085, 0.125, 0.35], solvers: em, seconds: 45}
+      - {source: speech, lam: 1.05, solvers: mixture, seconds: 180}
       - {source: speech, lam: 1.8, solvers: mixture}
+      - {source: speech, lam: 3.3, solvers: {name: tree, params: {states: 400, batch: 65536}}, seconds: 360}
       - source: speech
         lam: 6
         solvers: {name: rd-vae, params: {width: 384, lr: 0.003, weight_decay: 0.1}}
@@ -516,20 +518,35 @@ suites:
       - {source: mnist, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
       - {source: mnist, lam: 0.5, solvers: {name: em, params: {n: 4000}}}
       - {source: mnist, lam: 1, solvers: mixture}
+      - {source: mnist, lam: 1.7, solvers: rd-vae, seconds: 360}
       - {source: mnist, lam: 3, solvers: rd-vae, seconds: 480}
+      - {source: mnist, lam: 5.5, solvers: rd-vae, seconds: 900}
       - {source: mnist, lam: 10, solvers: rd-vae, seconds: 1500}
       - {source: mnist, lam: 30, solvers: rd-vae, seconds: 900}
       - {source: mnist-32, lam: 0.25, solvers: {name: em, params: {n: 500}}, seconds: 60}
       - {source: mnist-32, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
       - {source: mnist-32, lam: 0.38, solvers: {name: em, params: {n: 2000}}, seconds: 90}
       - {source: mnist-32, lam: 0.5, solvers: {name: em, params: {n: 4000}}, seconds: 120}
-      - {source: mnist-32, lam: 1, solvers: rd-vae, seconds: 240}
+      - {source: mnist-32, lam: [0.7, 1], solvers: rd-vae, seconds: 240}
       - {source: mnist-32, lam: 1.7, solvers: rd-vae, seconds: 200}
       - {source: mnist-32, lam: 3, solvers: rd-vae, seconds: 480}
+      - {source: mnist-32, lam: 5.5, solvers: rd-vae, seconds: 840}
       - {source: mnist-32, lam: 10, solvers: rd-vae, seconds: 1200}
       - {source: kodak, lam: [1, 10], solvers: em}
       - {source: kodak, lam: [1.7, 3, 5.5], solvers: em, seconds: 45}
-      - {source: kodak, lam: [100, 300], solvers: tree}
+      - {source: kodak, lam: 17, solvers: &mirrored-tree {name: tree, params: {mirrors: true}}, seconds: 90}
+      - {source: kodak, lam: 30, solvers: *mirrored-tree, seconds: 100}
+      - {source: kodak, lam: 55, solvers: *mirrored-tree, seconds: 120}
+      - source: kodak
+        lam: 100
+        solvers: {name: tree, params: {width: 64, states: 256, batch: 65536, mirrors: true}}
+        seconds: 200
+      - source: kodak
+        lam: 170
+        solvers: &wide-tree {name: tree, params: {width: 64, states: 200, batch: 65536, mirrors: true}}
+        seconds: 240
+      - {source: kodak, lam: 300, solvers: *wide-tree, seconds: 330}
+      - {source: kodak, lam: 550, solvers: *wide-tree, seconds: 400}
       - source: kodak
         lam: 1000
         solvers: {name: tree, params: {width: 64, states: 320, batch: 131072, mirrors: true}}
