@@ -188,6 +188,6 @@ def linear_graphs(gain, log_scale, slope):
     return graph(encoder, "mean log_scale"), graph(decoder)
 
 
-def mirrored(dataset):
+def skip_unless_mirrored(dataset):
     if not Path(os.environ["RDBENCH_MIRROR"], dataset).is_dir():
         pytest.skip(f"RDBENCH_MIRROR holds no {dataset}")

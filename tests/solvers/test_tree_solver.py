@@ -6,7 +6,7 @@ from itertools import islice, product
 import jax
 import numpy as np
 import pytest
-from helpers import mirrored, random_tree
+from helpers import random_tree, skip_unless_mirrored
 from jax import export
 from scipy import linalg, stats
 from scipy.spatial.distance import cdist
@@ -161,7 +161,7 @@ def chosen_layout(rows, lam, seed=0):
 
 def test_speech_gets_one_block_although_three_have_the_better_pilot():
     """On validation rows, a whole fit of one block is 0.4 to 0.8 nats better."""
-    mirrored("speech")
+    skip_unless_mirrored("speech")
     rows = load_source("speech").sample()
     assert [chosen_layout(rows, 6, seed).blocks for seed in range(3)] == [1, 1, 1]
 

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
-from helpers import RDBENCH, mirrored, wait_for
+from helpers import RDBENCH, skip_unless_mirrored, wait_for
 
 from rdbench import InputError, load_source
 from rdbench.files import download
@@ -34,7 +34,7 @@ CONTENT = buffer.getvalue()
     ],
 )
 def test_shapes_and_variances(name, shape, variances):
-    mirrored(name.removesuffix("-10k").removesuffix("-published").removesuffix("-32"))
+    skip_unless_mirrored(name.removesuffix("-10k").removesuffix("-published").removesuffix("-32"))
     source = load_source(name)
     splits = source.sample("train"), source.sample("test")
     assert (*map(len, splits), source.dim) == shape
@@ -45,7 +45,7 @@ def test_shapes_and_variances(name, shape, variances):
 
 
 def test_kodak_has_its_means_and_the_image_as_unit():
-    mirrored("kodak")
+    skip_unless_mirrored("kodak")
     source = load_source("kodak")
     means = [source.sample(split).mean() for split in ("train", "test")]
     assert means == pytest.approx([0.43401, 0.43156], abs=1e-5)
@@ -58,8 +58,8 @@ def test_digits_need_no_download():
 
 
 def test_marginals_and_units():
-    mirrored("speech")
-    mirrored("physics")
+    skip_unless_mirrored("speech")
+    skip_unless_mirrored("physics")
     for name, whole, columns in [
         ("speech-2d", "speech", [30, 10]),
         ("physics-2d", "physics", [12, 11]),
@@ -88,7 +88,7 @@ def test_a_validation_source_needs_a_dataset_with_enough_rows():
 
 
 def test_a_git_object_id_is_a_digest_too():
-    mirrored("physics")
+    skip_unless_mirrored("physics")
     remote = load_source("physics").test_file.model_copy(update={"sha256": None})
     assert (
         remote.model_copy(update={"git_blob": "20289fe1669a1ad61425ad629239066f2e824130"})
