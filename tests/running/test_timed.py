@@ -5,9 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 from rdbench import Atoms, load_source, run, score
+from rdbench.supervision import contention
 from rdbench.supervision.contention import Usage
 
 LEARNER = """
@@ -96,6 +98,22 @@ def test_a_busy_process_on_the_same_core_is_flagged(here, solver):
     assert "contended" in first["flags"]
     assert next((here / "runs").glob("*.log")).read_text() == "300\n"
     assert run(**task, threads=1, retry_failed=True).created[0] > first.created
+
+
+def test_the_harness_s_own_start_does_not_make_idle_cores_look_busy(here, solver, monkeypatch):
+    earlier = set(psutil.Process().children())
+
+    def has_started_a_process(cores):
+        return not earlier.issuperset(psutil.Process().children())
+
+    monkeypatch.setattr(contention, "are_busy", has_started_a_process)
+    monkeypatch.delenv("GOMP_SPINCOUNT", raising=False)
+    body = """
+        print(os.getenv("GOMP_SPINCOUNT"))
+        yield Atoms(x[:9])
+    """
+    run(source="digits", lam=2, steps=1, solver=solver("mine", body))
+    assert next((here / "runs").glob("*.log")).read_text() == "None\n"
 
 
 @pytest.mark.parametrize(

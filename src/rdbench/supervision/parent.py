@@ -126,14 +126,15 @@ def supervised(
         gpu: the only one that it sees, if any.
         abandoned: says when the result is no longer wanted.
     """
+    settings = environment(allocation.threads, gpu)
+    # This comes first, because the supervisor keeps a core busy while it starts.
+    if contention.are_busy(allocation.cores or machine.cores()):
+        settings["GOMP_SPINCOUNT"] = SPINS_BESIDE_OTHERS
     folder = Path(tempfile.mkdtemp(prefix="rdbench-"))
     script = [sys.executable, "-P", str(Path(__file__).with_name("supervisor.py")), str(folder)]
     pipe = subprocess.PIPE
     try:
         with subprocess.Popen(script, stdin=pipe, stdout=pipe, start_new_session=True) as watcher:
-            settings = environment(allocation.threads, gpu)
-            if contention.are_busy(allocation.cores or machine.cores()):
-                settings["GOMP_SPINCOUNT"] = SPINS_BESIDE_OTHERS
             child = [sys.executable, "-Puc", f"from {__package__}.child import main; main()"]
             limits = {"memory_limit": allocation.memory, "time_limit": allocation.time_limit}
             process = Process(folder, watcher, allocation, abandoned)
