@@ -13,7 +13,9 @@ NEIGHBOURS = 10  # for each of those
 LEAST_ROWS_FOR_NEIGHBOURS = 200  # with fewer rows, neighbours say nothing
 USUAL_AXES = 16  # this many axes are surveyed even at a low rate, where fewer are in use
 LEAST_AXES = 24  # with fewer axes, a latent coordinate for each costs little
-MANIFOLD_SHARE = 0.7  # a dimension below this share of a Gaussian's shows a manifold
+# A dimension below this share of a Gaussian's shows a manifold. The two starts are level at about
+# 0.8, and the estimate varies by 0.02 from seed to seed.
+MANIFOLD_SHARE = 0.75
 
 # --- The kind of network ---
 

@@ -43,6 +43,12 @@ def test_the_start_follows_the_rows_and_not_their_units():
     assert design(filling, 100).survey is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_every_seed_sees_the_manifold_under_the_noise_of_generated_digits(seed):
+    x = load_source("generated-digits").train(seed, 12_000)
+    assert design(x, 10, seed=seed, seconds=30).survey
+
+
 def test_convolutions_need_an_image_and_a_long_budget():
     x = np.repeat(bumps(2000), 4, axis=1)
     assert design(x, 25, steps=100_000, shape=(16, 16)).image == (16, 16)
