@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from rdbench.analysis.best_known import is_holder
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
@@ -25,11 +26,19 @@ def rdbench(folder: Path, *arguments: str) -> None:
 
 
 def remove_replaced(suite: str, folder: Path) -> None:
-    """Once a suite is complete, so that each table is from one version."""
+    """Once a suite is complete, so that each table is from one version.
+
+    A record that holds a best known point moves to the folder of the curves.
+    """
     keys = {run.key for run in plan(Registry(), Selection(suite=suite))}
     for path, record in read_folders([folder], inner=False).files.items():
-        for ending in (".json", ".npz") if record.key not in keys else ():
-            path.with_suffix(ending).unlink(missing_ok=True)
+        if record.key in keys:
+            continue
+        for file in filter(Path.exists, [path, path.with_suffix(".npz")]):
+            if is_holder(record):
+                file.replace(folder.with_name(CURVES) / file.name)
+            else:
+                file.unlink()
 
 
 def complete(suite: str) -> None:
