@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 from helpers import ROOT, record
 
 import rdbench
-from rdbench.analysis.best_known import published
+from rdbench.analysis.best_known import is_holder, published
 from rdbench.analysis.confirmation import FIGURES, Confirmer
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
@@ -42,6 +43,23 @@ def test_the_curves_the_best_and_the_small_stay_and_the_rest_is_archived(here, s
     with zipfile.ZipFile(here / "dist" / "solutions.zip") as archive:
         archive.extractall(here)
     assert {path: path.read_bytes() for path in here.glob("results/*/*.npz")} == before
+
+
+def test_a_replaced_run_is_removed_unless_it_holds_a_point(here):
+    suite = here / "standard"
+    curves = here / "best-known"
+    suite.mkdir()
+    curves.mkdir()
+    records = read_folders([ROOT / "results" / "best-known"], inner=False).files
+    holder = next(path for path, each in records.items() if is_holder(each))
+    beaten = next(path for path, each in records.items() if not is_holder(each))
+    for path in (holder, holder.with_suffix(".npz"), beaten):
+        shutil.copy(path, suite)
+
+    tool("run_published")["remove_replaced"]("standard", suite)
+
+    assert list(suite.iterdir()) == []
+    assert sorted(curves.iterdir()) == [curves / holder.name, curves / f"{holder.stem}.npz"]
 
 
 def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, solver):
