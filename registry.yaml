@@ -508,26 +508,33 @@ suites:
       - {source: speech, lam: [0.085, 0.125, 0.35], solvers: em, seconds: 45}
       - {source: speech, lam: 1.05, solvers: mixture, seconds: 180}
       - {source: speech, lam: 1.8, solvers: mixture}
-      - {source: speech, lam: 3.3, solvers: {name: tree, params: {states: 400, batch: 65536}}, seconds: 360}
+      - source: speech
+        lam: 2.4
+        solvers: &speech-vae {name: rd-vae, params: {width: 256, lr: 0.004, weight_decay: 0.1}}
+        seconds: 200
+      - {source: speech, lam: 3.3, solvers: *speech-vae}
+      - {source: speech, lam: 4.4, solvers: *speech-vae, seconds: 240}
       - source: speech
         lam: 6
-        solvers: {name: rd-vae, params: {width: 384, lr: 0.003, weight_decay: 0.1}}
-        seconds: 1200
+        solvers: {name: rd-vae, params: {width: 384, lr: 0.003, weight_decay: 0.1, keep_back: false}}
+        seconds: 1800
       - {source: speech, lam: 10, solvers: {name: rd-vae, params: {width: 256, lr: 0.004}}, seconds: 360}
       - {source: mnist, lam: 0.25, solvers: {name: em, params: {n: 500}}}
       - {source: mnist, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
       - {source: mnist, lam: 0.5, solvers: {name: em, params: {n: 4000}}}
-      - {source: mnist, lam: 1, solvers: mixture}
-      - {source: mnist, lam: 1.7, solvers: rd-vae, seconds: 360}
+      - {source: mnist, lam: 1, solvers: rd-vae}
+      - {source: mnist, lam: [0.7, 1.7], solvers: rd-vae, seconds: 360}
       - {source: mnist, lam: 3, solvers: rd-vae, seconds: 480}
       - {source: mnist, lam: 5.5, solvers: rd-vae, seconds: 900}
       - {source: mnist, lam: 10, solvers: rd-vae, seconds: 1500}
+      - {source: mnist, lam: 17, solvers: rd-vae, seconds: 720}
       - {source: mnist, lam: 30, solvers: rd-vae, seconds: 900}
       - {source: mnist-32, lam: 0.25, solvers: {name: em, params: {n: 500}}, seconds: 60}
       - {source: mnist-32, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
       - {source: mnist-32, lam: 0.38, solvers: {name: em, params: {n: 2000}}, seconds: 90}
       - {source: mnist-32, lam: 0.5, solvers: {name: em, params: {n: 4000}}, seconds: 120}
-      - {source: mnist-32, lam: [0.7, 1], solvers: rd-vae, seconds: 240}
+      - {source: mnist-32, lam: 0.7, solvers: rd-vae, seconds: 400}
+      - {source: mnist-32, lam: 1, solvers: rd-vae, seconds: 240}
       - {source: mnist-32, lam: 1.7, solvers: rd-vae, seconds: 200}
       - {source: mnist-32, lam: 3, solvers: rd-vae, seconds: 480}
       - {source: mnist-32, lam: 5.5, solvers: rd-vae, seconds: 840}
