@@ -26,7 +26,7 @@ def rdbench(folder: Path, *arguments: str) -> None:
 
 
 def remove_replaced(suite: str, folder: Path) -> None:
-    """Once a suite is complete, so that each table is from one version.
+    """Remove a complete suite's older records, so that its table is from one version.
 
     A record that holds a best known point moves to the folder of the curves.
     """
@@ -34,8 +34,10 @@ def remove_replaced(suite: str, folder: Path) -> None:
     for path, record in read_folders([folder], inner=False).files.items():
         if record.key in keys:
             continue
-        for file in filter(Path.exists, [path, path.with_suffix(".npz")]):
-            if is_holder(record):
+        files = filter(Path.exists, [path, path.with_suffix(".npz")])
+        holds_a_point = is_holder(record)
+        for file in files:
+            if holds_a_point:
                 file.replace(folder.with_name(CURVES) / file.name)
             else:
                 file.unlink()
