@@ -498,12 +498,14 @@ suites:
     ranked: false
     version: 2
     tasks:
+      - {source: physics-10k, lam: 12.5, solvers: gaussian, seconds: 20}
       - {source: physics-10k, lam: 37.5, solvers: wgd}
       - {source: physics-10k, lam: [46, 60, 85, 185, 270], solvers: em, seconds: 20}
       - {source: physics-10k, lam: 125, solvers: tree}
       - {source: physics-10k, lam: 400, solvers: em}
       - {source: physics-10k, lam: [530, 700, 2150], solvers: mixture, seconds: 30}
       - {source: physics-10k, lam: [1250, 3750], solvers: mixture}
+      - {source: speech, lam: [0.018, 0.03, 0.043], solvers: {name: em, params: {n: 100}}, seconds: 20}
       - {source: speech, lam: [0.06, 0.2, 0.6], solvers: em}
       - {source: speech, lam: [0.085, 0.125, 0.35], solvers: em, seconds: 45}
       - {source: speech, lam: 1.05, solvers: mixture, seconds: 180}
@@ -521,7 +523,7 @@ suites:
       - {source: speech, lam: 10, solvers: {name: rd-vae, params: {width: 256, lr: 0.004}}, seconds: 360}
       - {source: mnist, lam: 0.25, solvers: {name: em, params: {n: 500}}}
       - {source: mnist, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
-      - {source: mnist, lam: 0.5, solvers: {name: em, params: {n: 4000}}}
+      - {source: mnist, lam: 0.5, solvers: mixture, seconds: 60}
       - {source: mnist, lam: 1, solvers: rd-vae}
       - {source: mnist, lam: [0.7, 1.7], solvers: rd-vae, seconds: 360}
       - {source: mnist, lam: 3, solvers: rd-vae, seconds: 480}
