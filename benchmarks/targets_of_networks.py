@@ -30,6 +30,7 @@ class AgainstPlainVersions:
         request = dict(zip(("source", "lam", "seconds"), task, strict=True))
         found = records(**request, solver=[solver, f"{EXAMPLES / PLAIN[solver]}:solve"])
         own, plain = found.objective if math.isnan(found.gap[0]) else found.gap
+        print(f"{solver} on {task}: {own:.4g}, and its plain version {plain:.4g}")
         return finite(own / plain)
 
     track_excess_over_plain.unit = "ratio"
