@@ -31,7 +31,9 @@ WANTED_STEPS = 1000  # the atoms in a step are as many as leave time for this ma
 RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
 FEW_ATOMS = 2048  # a check uses only this many atoms, if all the draws would not be cheap
 CHEAP = 0.03  # a check of all the draws is cheap if it takes less than this share of the budget
-CLOSING_MARGIN = 4.0  # the time kept for the last draw is this many times its expected time
+# The time kept for the last draw is this many times its expected time. The estimate is from a few
+# atoms. All of them need fresh memory, which can make the draw more than four times slower.
+CLOSING_MARGIN = 8.0
 LEAST_CLOSING = 0.005  # but at least this share of the budget is kept
 MOST_CLOSING = 0.5  # and at most this share
 CHECK_PAIRS = 1 << 21  # of rows and atoms at a time, in a check
