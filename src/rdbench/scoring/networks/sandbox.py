@@ -114,14 +114,14 @@ def _work(task: Task, threads: int, lease: float, seconds: float, link: Link) ->
 
     def alive() -> None:
         nonlocal renewed
-        if time.monotonic() < renewed + RENEWAL:
-            return
-        renewed = time.monotonic()
-        link.send(lease=lease + RENEWAL)
         if time.process_time() > began + seconds:
             raise Invalid(
                 f"the autoencoder took over the limit of {seconds:,g} s of processor time"
             )
+        if time.monotonic() < renewed + RENEWAL:
+            return
+        renewed = time.monotonic()
+        link.send(lease=lease + RENEWAL)
 
     link.send(lease=lease + RENEWAL)
     try:
