@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from rdbench.analysis.best_known import is_holder
+from rdbench.analysis.best_known import objective_at, published
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
@@ -13,6 +13,16 @@ TOOLS = Path(__file__).resolve().parent
 RESULTS = TOOLS.parent / "results"
 CURVES = "best-known"
 SUITES = (CURVES, "standard", "frontier", "deconvolution", "real-data")
+# Lower bounds: the source, its slopes, the training rows and the seconds. More rows leave room for
+# fewer atoms, so they do not help at every slope.
+BOUNDS = (
+    ("physics-10k", (37.5, 125, 400, 1250, 3750), 8000, 120),
+    ("speech", (0.06, 0.2, 0.6), 40_000, 120),
+    ("speech", (1.8, 6), 100_000, 120),
+    ("kodak", (1, 10, 100, 300, 1000), 100_000, 120),
+    ("mnist", (0.25, 0.5, 1, 3, 10), 60_000, 240),
+    ("mnist-32", (0.3, 0.5, 1), 60_000, 240),
+)
 
 
 def rdbench(folder: Path, *arguments: str) -> None:
@@ -28,16 +38,16 @@ def rdbench(folder: Path, *arguments: str) -> None:
 def remove_replaced(suite: str, folder: Path) -> None:
     """Remove a complete suite's older records, so that its table is from one version.
 
-    A record that holds a best known point moves to the folder of the curves.
+    A record that holds or has held a best known point moves to the folder of the curves.
     """
+    holders = {(record.key, record.created) for record in published()}
     keys = {run.key for run in plan(Registry(), Selection(suite=suite))}
     for path, record in read_folders([folder], inner=False).files.items():
         if record.key in keys:
             continue
         files = filter(Path.exists, [path, path.with_suffix(".npz")])
-        holds_a_point = is_holder(record)
         for file in files:
-            if holds_a_point:
+            if (record.key, record.created) in holders:
                 file.replace(folder.with_name(CURVES) / file.name)
             else:
                 file.unlink()
@@ -71,8 +81,34 @@ def complete_curves() -> None:
             "--threads=1",
         )
     subprocess.run([sys.executable, TOOLS / "shrink_solutions.py", folder], check=True)
-    for run in plan(Registry(), Selection(suite=CURVES)):
-        rdbench(folder, "bound", run.source.name, f"--lam={run.lam}")
+    complete_bounds(folder)
+
+
+def best_solution(folder: Path, source: str, lam: float) -> Path | None:
+    """The stored solution with the lowest objective at this slope."""
+    stored = read_folders([folder], inner=False).records
+    candidates = [each for each in stored if each.source == source and each.solution_path]
+    best = min(candidates, key=lambda each: objective_at(each, lam))
+    return best.solution_path
+
+
+def complete_bounds(folder: Path) -> None:
+    """A bound stays valid when a better solution is found, so it is not run again."""
+    stored = read_folders([folder]).bounds.values()
+    done = [(each.source, each.lam, each.budget.seconds) for each in stored]
+    for source, slopes, rows, seconds in BOUNDS:
+        for lam in slopes:
+            if (source, lam, seconds) in done:
+                continue
+            rdbench(
+                folder,
+                "bound",
+                source,
+                f"--lam={lam}",
+                f"--samples={rows}",
+                f"--seconds={seconds}",
+                f"--solution={best_solution(folder, source, lam)}",
+            )
 
 
 if __name__ == "__main__":

@@ -45,21 +45,24 @@ def test_the_curves_the_best_and_the_small_stay_and_the_rest_is_archived(here, s
     assert {path: path.read_bytes() for path in here.glob("results/*/*.npz")} == before
 
 
-def test_a_replaced_run_is_removed_unless_it_holds_a_point(here):
+def test_a_replaced_run_is_removed_unless_it_has_held_a_point(here):
     suite = here / "standard"
     curves = here / "best-known"
     suite.mkdir()
     curves.mkdir()
-    records = read_folders([ROOT / "results" / "best-known"], inner=False).files
+    records = read_folders([ROOT / "results"]).files
+    keys = {each.key for each in published()}
     holder = next(path for path, each in records.items() if is_holder(each))
-    beaten = next(path for path, each in records.items() if not is_holder(each))
-    for path in (holder, holder.with_suffix(".npz"), beaten):
+    earlier = next(path for path, r in records.items() if r.key in keys and not is_holder(r))
+    other = next(path for path in records if path.parent.name == "frontier")
+    kept = [holder, holder.with_suffix(".npz"), earlier]
+    for path in [*kept, other]:
         shutil.copy(path, suite)
 
     tool("run_published")["remove_replaced"]("standard", suite)
 
     assert list(suite.iterdir()) == []
-    assert sorted(curves.iterdir()) == [curves / holder.name, curves / f"{holder.stem}.npz"]
+    assert set(curves.iterdir()) == {curves / path.name for path in kept}
 
 
 def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, solver):
