@@ -12,7 +12,7 @@ import pytest
 from helpers import ROOT, record
 
 import rdbench
-from rdbench.analysis.best_known import is_holder, published
+from rdbench.analysis.best_known import is_holder, objective_at, published
 from rdbench.analysis.confirmation import FIGURES, Confirmer
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
@@ -63,6 +63,22 @@ def test_a_replaced_run_is_removed_unless_it_has_held_a_point(here):
 
     assert list(suite.iterdir()) == []
     assert set(curves.iterdir()) == {curves / path.name for path in kept}
+
+
+def test_the_published_bounds_are_those_that_the_tool_asks_for():
+    table = tool("run_published")["BOUNDS"]
+    asked = [(source, lam, seconds) for source, slopes, _, seconds in table for lam in slopes]
+    bounds = read_folders([ROOT / "results"]).bounds.values()
+    stored = [(each.source, each.lam, each.budget.seconds) for each in bounds]
+    assert sorted(stored) == sorted(asked)
+
+
+def test_no_lower_bound_is_above_its_best_known_curve():
+    for bound in read_folders([ROOT / "results"]).bounds.values():
+        holders = [each for each in published() if each.source == bound.source]
+        best = min(holders, key=lambda each: objective_at(each, bound.lam))
+        error = np.hypot(bound.lower_se, best.objective_se)
+        assert bound.lower < objective_at(best, bound.lam) + 2 * error
 
 
 def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, solver):
