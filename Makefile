@@ -71,7 +71,7 @@ tables: install
 pictures: install
 	$(BIN)/python tools/draw_pictures.py
 
-# The published records. It resumes, and takes about seven hours on two idle cores.
+# The published records. It resumes, and takes over ten hours on two idle cores.
 results: install
 	$(BIN)/python tools/run_published.py
 	$(BIN)/python tools/publish_records.py
