@@ -4,8 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from rdbench.analysis.best_known import objective_at, published
+from rdbench.analysis.best_known import is_same_entry, objective_at, published
 from rdbench.records.folders import read_folders
+from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
 
@@ -13,8 +14,8 @@ TOOLS = Path(__file__).resolve().parent
 RESULTS = TOOLS.parent / "results"
 CURVES = "best-known"
 SUITES = (CURVES, "standard", "frontier", "deconvolution", "real-data")
-# Lower bounds: the source, its slopes, the training rows and the seconds. More rows leave room for
-# fewer atoms, so they do not help at every slope.
+# Lower bounds: the source, its slopes, the training rows and the seconds. The search holds a fixed
+# number of pairs of a row and an atom. More rows mean fewer atoms, which can lower the bound.
 BOUNDS = (
     ("physics-10k", (37.5, 125, 400, 1250, 3750), 8000, 120),
     ("speech", (0.06, 0.2, 0.6), 40_000, 120),
@@ -40,14 +41,14 @@ def remove_replaced(suite: str, folder: Path) -> None:
 
     A record that holds or has held a best known point moves to the folder of the curves.
     """
-    holders = {(record.key, record.created) for record in published()}
     keys = {run.key for run in plan(Registry(), Selection(suite=suite))}
     for path, record in read_folders([folder], inner=False).files.items():
         if record.key in keys:
             continue
         files = filter(Path.exists, [path, path.with_suffix(".npz")])
+        has_held_a_point = any(is_same_entry(record, holder) for holder in published())
         for file in files:
-            if (record.key, record.created) in holders:
+            if has_held_a_point:
                 file.replace(folder.with_name(CURVES) / file.name)
             else:
                 file.unlink()
@@ -84,22 +85,22 @@ def complete_curves() -> None:
     complete_bounds(folder)
 
 
-def best_solution(folder: Path, source: str, lam: float) -> Path | None:
+def best_solution(records: list[Record], source: str, lam: float) -> Path | None:
     """The stored solution with the lowest objective at this slope."""
-    stored = read_folders([folder], inner=False).records
-    candidates = [each for each in stored if each.source == source and each.solution_path]
+    candidates = [each for each in records if each.source == source and each.solution_path]
     best = min(candidates, key=lambda each: objective_at(each, lam))
     return best.solution_path
 
 
 def complete_bounds(folder: Path) -> None:
     """A bound stays valid when a better solution is found, so it is not run again."""
-    stored = read_folders([folder]).bounds.values()
-    done = [(each.source, each.lam, each.budget.seconds) for each in stored]
+    stored = read_folders([folder])
+    done = [(each.source, each.lam, each.budget.seconds) for each in stored.bounds.values()]
     for source, slopes, rows, seconds in BOUNDS:
         for lam in slopes:
             if (source, lam, seconds) in done:
                 continue
+            solution = best_solution(stored.records, source, lam)
             rdbench(
                 folder,
                 "bound",
@@ -107,7 +108,7 @@ def complete_bounds(folder: Path) -> None:
                 f"--lam={lam}",
                 f"--samples={rows}",
                 f"--seconds={seconds}",
-                f"--solution={best_solution(folder, source, lam)}",
+                f"--solution={solution}",
             )
 
 
