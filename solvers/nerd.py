@@ -31,8 +31,8 @@ WANTED_STEPS = 1000  # the atoms in a step are as many as leave time for this ma
 RESIZING = (10, 20, 30)  # the steps whose time sets the number of atoms
 FEW_ATOMS = 2048  # a check uses only this many atoms, if all the draws would not be cheap
 CHEAP = 0.03  # a check of all the draws is cheap if it takes less than this share of the budget
-# The time kept for the last draw is this many times its expected time. The estimate is from a few
-# atoms. All of them need fresh memory, which can make the draw more than four times slower.
+# The time kept for the last draw is this many times its expected time. That is estimated from a
+# small draw. The full one needs fresh memory, which can make it more than four times slower.
 CLOSING_MARGIN = 8.0
 LEAST_CLOSING = 0.005  # but at least this share of the budget is kept
 MOST_CLOSING = 0.5  # and at most this share

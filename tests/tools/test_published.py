@@ -53,7 +53,8 @@ def test_a_replaced_run_is_removed_unless_it_has_held_a_point(here):
     records = read_folders([ROOT / "results"]).files
     keys = {each.key for each in published()}
     holder = next(path for path, each in records.items() if is_holder(each))
-    earlier = next(path for path, r in records.items() if r.key in keys and not is_holder(r))
+    has_held = [path for path, each in records.items() if each.key in keys]
+    earlier = next(path for path in has_held if not is_holder(records[path]))
     other = next(path for path in records if path.parent.name == "frontier")
     kept = [holder, holder.with_suffix(".npz"), earlier]
     for path in [*kept, other]:
