@@ -3,12 +3,11 @@
 The suite `best-known` has the winners.
 """
 
+import json
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-
-import yaml
 
 PILOTS = Path(__file__).resolve().parents[1] / "build" / "pilots"
 
@@ -19,7 +18,7 @@ def compare(source: str, options: list[str]) -> int:
     entries = {"sources": {name: {"kind": "validation", "source": source}}}
     with tempfile.TemporaryDirectory() as folder:
         registry = Path(folder) / "registry.yaml"
-        registry.write_text(yaml.safe_dump(entries), "utf-8")
+        registry.write_text(json.dumps(entries), "utf-8")
         run = [sys.executable, "-m", "rdbench", "run", f"--source={name}", f"--registry={registry}"]
         return subprocess.run([*run, f"--out={PILOTS}", *options]).returncode
 

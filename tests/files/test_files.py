@@ -117,7 +117,7 @@ def test_whatever_pandas_writes_comes_back(tmp_path_factory, seed, width, marks,
         ("400,500\n0.1,0.2\n0.3,0.4\n0.5,0.6\n", "may be names or data"),
         ("", "no rows"),
         ("a,b\nc,d\n", "no column of numbers"),
-        (b"\x88PNG\x00\x01\x02\x03\x04\x05\x06\x07\x08\x09\x10\x11", "not a text file"),
+        pytest.param(np.random.default_rng(0).bytes(999), "not a text file", id="binary"),
     ],
 )
 def test_a_fault_or_a_doubt_gets_a_message(here, text, message):

@@ -143,7 +143,9 @@ def test_a_lying_header_costs_no_memory(here):
     tracemalloc.start()
     try:
         for path in here.iterdir():
-            with pytest.raises(InputError, match=r"truncated or damaged|never written"):
+            with pytest.raises(
+                InputError, match=r"truncated or damaged|header too large|never written"
+            ):
                 rows(path.name)
         assert tracemalloc.get_traced_memory()[1] < 50e6
     finally:

@@ -10,10 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rdbench import InputError, load_source
-from rdbench.base import decoding
+from rdbench.base import text_files
 from rdbench.files.options import Reading
 from rdbench.files.reading import read
-from rdbench.registry.lookup import Registry
 
 X = np.random.default_rng(0).normal(size=(40, 6)).round(4)
 
@@ -67,9 +66,9 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("chunk", [decoding.TEXT_CHUNK, 300])
+@pytest.mark.parametrize("chunk", [text_files.CHUNK, 300])
 def test_a_file_as_people_have_it(load, form, chunk, monkeypatch):
-    monkeypatch.setattr(decoding, "TEXT_CHUNK", chunk)
+    monkeypatch.setattr(text_files, "CHUNK", chunk)
     assert np.array_equal(load(FORMS[form]).rows, X)
 
 
@@ -154,21 +153,31 @@ def test_mixed_units_get_a_warning_and_can_be_scaled(here, caplog):
 
 
 @pytest.mark.parametrize(("name", "page"), [("温度", "gbk"), ("온도", "cp949"), ("温度", "cp932")])
-def test_the_named_column_decides_the_encoding(load, caplog, name, page):
-    found = load((f"{name},y\n" + lines("{x}", X[:, :2])).encode(page), columns=name)
-    assert np.array_equal(found.rows, X[:, :1])
-    assert "encoding was guessed" in caplog.text
+def test_another_code_page_gives_the_numbers_and_needs_naming_for_the_names(load, name, page):
+    content = (f"{name},y\n" + lines("{x}", X[:, :2])).encode(page)
+    assert np.array_equal(load(content).rows, X[:, :2])
+    with pytest.raises(InputError, match="set the option `encoding`"):
+        load(content, columns=name)
+    assert np.array_equal(load(content, columns=name, encoding=page).rows, X[:, :1])
 
 
-def test_a_stray_byte_is_named(here, load, caplog):
-    text = "sources:\n  größe:\n    kind: gaussian\n    variances: [1]\n    description: caf"
-    (here / "registry.yaml").write_bytes(text.encode() + b"\xe9\n")
-    with pytest.raises(InputError, match="line 5 has the byte 0xE9"):
-        Registry("registry.yaml")
-    assert (
-        load("größe,caf".encode() + b"\xe9" + b"\n1.5,2.5" * 5, columns="größe").rows.sum() == 7.5
-    )
-    assert "line 1 has the byte 0xE9" in caplog.text
+@given(
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+    st.sampled_from(["x", "größe", "año", "T (°C)", "€", "température"]),
+    st.integers(1, 40),
+    st.sampled_from([",", ";", "\t", "|", "\N{NO-BREAK SPACE}"]),
+)
+def test_text_comes_back_as_it_was_saved(tmp_path_factory, encoding, name, count, mark):
+    text = f"{name}{mark}y\n" + lines("{x}", X[:count, :2], mark)
+    (path := tmp_path_factory.mktemp("text") / "x.csv").write_bytes(text.encode(encoding))
+    assert text_files.read_text(path) == text
+
+
+@pytest.mark.parametrize("padding", range(3))
+def test_the_start_of_a_large_file_may_end_within_a_character(here, padding):
+    text = "x" * padding + "温度温度温度温度,1\n" * (text_files.CHUNK // 20)
+    (here / "x.csv").write_text(text, "utf-8")
+    assert text_files.read_text(here / "x.csv") == text
 
 
 @given(st.integers(0, 9999))
@@ -187,7 +196,7 @@ def test_the_engine_reads_what_the_careful_reader_does(tmp_path_factory, seed):
     path = tmp_path_factory.mktemp("blocks") / "x.csv"
     path.write_bytes(["\n", "\r\n"][seed % 2].join(rows).encode(["utf-8", "utf-16"][seed % 5 == 0]))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(decoding, "TEXT_CHUNK", 3000)
+        patch.setattr(text_files, "CHUNK", 3000)
         assert np.array_equal(read(path, Reading(missing="drop")).rows, x[~np.isnan(x[:, 1])])
         line = 1 + next(i for i, row in enumerate(rows) if "NA" in row)
         with pytest.raises(InputError, match=f"line {line}, column 'b' holds 'NA'"):

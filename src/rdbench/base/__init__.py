@@ -3,7 +3,6 @@
 __all__ = [
     "atomic_files",
     "commits",
-    "decoding",
     "downloads",
     "escaping",
     "function_ref",
@@ -11,6 +10,7 @@ __all__ = [
     "grouping",
     "machine",
     "number_types",
+    "text_files",
     "units",
     "yaml_reader",
 ]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..base.decoding import SUMMARY, read_text
+from ..base.text_files import read_text
 from ..files.text import cells
 from ..interface import InputError
 
@@ -60,9 +60,12 @@ class Signal:
     def mse(self, unit: str, decibels: float, place: str) -> float:
         if self.variance is None:
             raise InputError(f"{place}: {unit} needs squared error; give the mean error as mse")
-        if unit == "psnr" and self.peak is None:
+        if unit == "snr":
+            power = self.variance
+        elif self.peak is None:
             raise InputError(f"{place}: psnr needs the data's peak; give --peak, such as 1 or 255")
-        power = self.variance if unit == "snr" else (self.peak or 0) ** 2
+        else:
+            power = self.peak**2
         return float(power * 10 ** min(-decibels / 10, 100))
 
 
@@ -87,7 +90,7 @@ def read_codecs(table: Any, signal: Signal | None = None) -> list[CodecPoint]:
 
 def _point(row: dict[str, Any], place: str, has_commas: bool, signal: Signal) -> CodecPoint:
     name = str(next((row[column] for column in NAME_COLUMNS if column in row), "")).strip()
-    if SUMMARY.fullmatch(name):
+    if cells.SUMMARY.fullmatch(name):
         raise InputError(f"{place} looks like a summary ({name!r}); remove or rename it")
     _, error = _numbers(row)
     bits = _bits(row, place, has_commas, signal.dim)

@@ -102,7 +102,10 @@ def find(path: Path, columns: list[Column], key: int | str) -> Column:
     if named:
         return named[0]
     if not str(key).isdecimal():
-        raise unknown(f"column of {path.name}:", key, (c.name for c in columns if c.name))
+        error = unknown(f"column of {path.name}:", key, (c.name for c in columns if c.name))
+        if str(key).isascii():
+            raise error
+        raise InputError(f"{error}. If the names look garbled, set the option `encoding`")
     if int(key) >= len(columns):
         raise InputError(f"{path} has no column {key}; they count from 0 to {len(columns) - 1}")
     return columns[int(key)]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.decoding import NotText
 from ..base.escaping import printable
+from ..base.text_files import NotText
 from ..interface import Array, InputError, unknown
 from . import containers, netcdf, raw, sparse, vectors
 from .arrays import Members, Stored, array_sheet, check_size

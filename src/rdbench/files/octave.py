@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from ..base.decoding import Encoding
 from ..base.escaping import printable
+from ..base.text_files import chunks
 from ..interface import InputError
 from .columns import some
 
@@ -14,7 +14,7 @@ REMEDY = "in Octave, run save('-v7', 'data.mat', 'NAME')"
 
 
 def check_is_one_matrix(path: Path) -> None:
-    fields = [found for text in Encoding.of(path).chunks(path) for found in FIELD.findall(text)]
+    fields = [found for text in chunks(path) for found in FIELD.findall(text)]
     names = [printable(value) for key, value in fields if key == "name"]
     if len(names) > 1:
         raise InputError(

@@ -4,7 +4,7 @@ import re
 import zipfile
 from pathlib import Path
 
-from ..base.decoding import Encoding
+from ..base.text_files import chunks
 from ..interface import InputError
 from . import octave
 
@@ -93,7 +93,7 @@ def _zipped(path: Path) -> str | None:
 def _of_text(path: Path) -> str | None:
     """The formats of text that are no plain tables."""
     try:
-        start = next(Encoding.of_start(path).chunks(path), "")
+        start = next(chunks(path), "")
     except InputError:
         return None
     if octave.START.match(start):

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..base.decoding import Encoding
+from ..base.text_files import chunks, read_text
 from .arrays import Stored, check_size
 from .errors import Damaged
 
@@ -22,7 +22,7 @@ def libsvm(path: Path) -> Stored:
     text = io.BytesIO()
     rows = 0
     width = 0
-    for chunk in Encoding.of_start(path).chunks(path):
+    for chunk in chunks(path):
         last_indices = re.findall(r"\s(\d+):[^\s:]+$", chunk[: 1 << 16], re.M)
         rows = rows + chunk.count("\n")
         width = max([width, *map(int, last_indices)])
@@ -38,10 +38,9 @@ def libsvm(path: Path) -> Stored:
 def matrix_market(path: Path) -> Stored:
     from scipy.io import mminfo, mmread
 
-    encoding = Encoding.of_start(path)
-    rows, columns, entries, layout, *_ = mminfo(io.StringIO(next(encoding.chunks(path))))
+    rows, columns, entries, layout, *_ = mminfo(io.StringIO(next(chunks(path))))
     check_size(path, (rows, columns))
     if entries > path.stat().st_size:
         raise Damaged(f"its header promises {entries:,} entries, which it is too small to hold")
-    matrix = mmread(io.BytesIO(b"".join(chunk.encode() for chunk in encoding.chunks(path))))
+    matrix = mmread(io.BytesIO(read_text(path).encode()))
     return Stored.of(matrix) if layout == "array" else dense(path, matrix)

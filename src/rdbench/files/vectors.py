@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..base.decoding import Encoding
 from ..base.number_types import type_named
+from ..base.text_files import read_text
 from ..interface import Array, InputError
 from .arrays import MAX_ROW_VALUES, Stored
 from .errors import Damaged
@@ -67,7 +67,7 @@ def arff(path: Path) -> Stored:
     """Weka's tables. A nominal attribute is a column of labels."""
     from scipy.io.arff import loadarff
 
-    text = "".join(Encoding.of(path).chunks(path))
+    text = read_text(path)
     if re.search(r"^\s*+\{|^\s*+@attribute\s.*\sstring\s*$", text, re.I | re.M):
         raise InputError(
             f"{path} is sparse ARFF, or has strings, which are not read; convert it to CSV with "

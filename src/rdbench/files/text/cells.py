@@ -3,6 +3,7 @@
 import re
 
 MINUS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.I)  # a table's last row
 INFINITE = re.compile(r"[-+]?(inf(inity)?|∞)", re.I)
 MISSING = re.compile(
     r"[-+]?(nan|inf(inity)?|∞)|n/?a|n\.a\.|<na>|null|none|missing|-+|\?|\.|#[a-z/0]+[!?]?"

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.decoding import Encoding
+from ...base.text_files import chunks
 from ...interface import Array, InputError
 from ..columns import Column, Numbers, Sheet
 from ..options import Reading
@@ -37,10 +37,6 @@ class Text:
     def __init__(self, path: Path, options: Reading) -> None:
         self.path = path
         self.options = options
-        wanted = map(str, options.columns or ())
-        self.encoding = (
-            Encoding(options.encoding) if options.encoding else Encoding.of(path, wanted)
-        )
         self.count = 0
         self.promised = 0  # the lines; and the rows, as word2vec's first line says
         lines, last = self._survey()
@@ -90,7 +86,7 @@ class Text:
         if self.promised:
             table.columns[0] = replace(table.columns[0], content="words")
         if not self.word_width or table.columns[0].name:
-            table.check_end(rows + _filled(split(last, delimiter)))
+            table.refuse_total_row(rows + _filled(split(last, delimiter)))
         return table
 
     def _is_comment(self, line: Line) -> bool:
@@ -167,12 +163,10 @@ class Text:
         found = self.table.remarks()
         if self.table.decimal == "," and not self.options.decimal:
             found.append("commas are decimal marks")
-        if self.encoding.is_guess:
-            found.append(f"its encoding was guessed to be {self.encoding.name}")
-        return found + ([self.encoding.stray] if self.encoding.stray else [])
+        return found
 
     def _blocks(self) -> Iterator[Block]:
-        return blocks(self.encoding.chunks(self.path))
+        return blocks(chunks(self.path, self.options.encoding))
 
     @contextmanager
     def _naming(self) -> Iterator[None]:

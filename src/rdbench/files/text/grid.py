@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.decoding import Encoding
+from ...base.text_files import read_text
 from ...interface import Array, InputError
 from ..columns import ordinal
 from . import cells
@@ -27,7 +27,7 @@ class Grid:
 
     @classmethod
     def of_text(cls, path: Path) -> "Grid":
-        text = "".join(Encoding.of(path).chunks(path))
+        text = read_text(path)
         lines = [
             (number, line)
             for number, line in enumerate(text.split("\n"), 1)

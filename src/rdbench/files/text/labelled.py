@@ -9,9 +9,9 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ...base.decoding import SUMMARY
 from ...interface import Array, InputError
 from ..columns import INDEX
+from .cells import SUMMARY
 from .dialect import Row
 from .grid import Grid, has_values, is_value, value_of
 

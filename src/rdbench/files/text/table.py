@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...base.decoding import SUMMARY
 from ...interface import Array, InputError
 from ..columns import FORMULAS, GLUED, RAGGED, Column
 from . import cells
@@ -81,10 +80,10 @@ class Table:
                     f"the last of {width}; correct the row or remove it"
                 )
 
-    def check_end(self, rows: list[Row]) -> None:
-        """Of the last rows."""
+    def refuse_total_row(self, rows: list[Row]) -> None:
         for i, cell in enumerate(rows[-1].cells[: len(self.columns)] if rows else ()):
-            if SUMMARY.fullmatch(cell) and sum(row.cells[i : i + 1] == [cell] for row in rows) == 1:
+            is_alone = sum(row.cells[i : i + 1] == [cell] for row in rows) == 1
+            if is_alone and cells.SUMMARY.fullmatch(cell):
                 raise InputError(f"line {rows[-1].line} looks like a summary ({cell!r}); remove it")
 
     def values(self, rows: list[Row], used: list[Column]) -> Array:

@@ -23,7 +23,7 @@ def workbook_sheet(path: Path, options: Reading) -> Sheet:
         raise InputError(f"{path} holds no rows")
     try:
         table = Table.of(rows, "\t", options.header, options.decimal, {})
-        table.check_end(rows)
+        table.refuse_total_row(rows)
     except InputError as error:
         raise InputError(f"{path}: {error}".replace("; check its delimiter", "")) from None
     body = [row for row in rows if row.line >= table.first_line]
