@@ -35,7 +35,7 @@ def best_solutions(folder: Path) -> Iterator[Path]:
     results = Results(read_folders([folder]), known)
     rankings = [results.ranking_on(b, task) for b in results.boards for task in b.tasks]
     for entry in filter(None, (ranking.best_checked for ranking in rankings)):
-        best = min(entry.records, key=lambda record: record.objective or 0)
+        best = min(entry.records, key=lambda record: record.score.objective)
         path = best.solution_path
         if path:
             yield path

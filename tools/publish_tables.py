@@ -74,7 +74,7 @@ def convergence(entries: list[TaskEntry]) -> Cells:
     for entry in entries:
         row = (entry.first.solver,)
         runs = entry.records
-        found = [run.gap or 0 for run in runs]
+        found = [run.score.known_gap.value for run in runs]
         yield row, "gap", f"{median(found):.2g}"
         yield row, "seconds to 0.001", seconds_until(entry, "gap", 0.001)
 

@@ -77,11 +77,13 @@ def climb(make: Callable[[Generator], Case], seed: int, tally: Tally) -> None:
     case = make(rng)
     error = error_of(case)
     tally.add(error, seed)
-    for _ in range(0 if error is None else CHANGES):
+    if error is None:
+        return
+    for _ in range(CHANGES):
         rival = changed(case, rng)
         rival_error = error_of(rival)
         tally.add(rival_error, seed)
-        if rival_error is not None and rival_error >= (error or 0):
+        if rival_error is not None and rival_error >= error:
             case = rival
             error = rival_error
 

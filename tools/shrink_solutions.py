@@ -40,7 +40,8 @@ def with_rounded_locations(arrays: Arrays, record: Record) -> Arrays:
     """
     rank = arrays["factors"].shape[-1] if "factors" in arrays else 0
     values = record.dim * (1 + rank)  # in one reproduction
-    largest = math.sqrt(24 * LOSS * (record.train_objective or 0) / (record.lam * values))
+    assert record.train_objective is not None
+    largest = math.sqrt(24 * LOSS * record.train_objective / (record.lam * values))
     step = 2.0 ** math.floor(math.log2(largest))
     rounded = {}
     for name in arrays.keys() & LOCATIONS:

@@ -117,7 +117,6 @@ def _finished(runs: list[Run], folder: Path) -> list[Record]:
 
 
 def _gap(record: Record) -> float:
-    """Below its own error, a gap's size is the judge's noise."""
     if record.gap is None:
-        return max(record.objective or 0, _LEAST_NATS)
-    return max(record.gap, record.gap_se or 0, _LEAST_NATS)
+        return max(record.score.objective, _LEAST_NATS)
+    return record.score.known_gap.resolved(_LEAST_NATS)

@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from rdbench import Atoms, Channel, run
+from rdbench.analysis.leaderboard import Results
+from rdbench.records.folders import read_folders
+from rdbench.registry.lookup import Registry
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +68,35 @@ def test_an_edited_atom_fails_even_with_a_new_digest(cli, path):
     edit(path, solution=lambda solution: solution | {"sha256": digest})
     result = cli("verify runs")
     assert (result.status, "objective disagrees" in result.out) == (1, True)
+
+
+def as_an_older_judge_s(path, errors, **changes):
+    """Its score is so many of its standard errors too low."""
+    fields = json.loads(path.read_bytes())
+    shift = errors * fields["objective_se"]
+    for part in (fields, *fields["trace"]):
+        part |= {name: part[name] - shift for name in part.keys() & {"objective", "rate", "gap"}}
+    blocks = [each - shift for each in fields["blocks"]]
+    path.write_text(json.dumps(fields | {"judge": 1, "blocks": blocks} | changes))
+
+
+@pytest.mark.parametrize(
+    ("errors", "changes", "status"),
+    [(2, {}, 0), (-2, {}, 0), (9, {}, 1), (-9, {}, 1), (300, {"objective_se": 1e9}, 1)],
+)
+def test_an_older_judge_s_score_must_agree_within_the_errors(cli, path, errors, changes, status):
+    as_an_older_judge_s(path, errors, **changes)
+    result = cli("verify", path)
+    assert (result.status, "objective disagrees" in result.out) == (status, bool(status))
+
+
+def test_claiming_an_older_judge_gains_nothing(here, cli, path):
+    true = json.loads(path.read_bytes())
+    as_an_older_judge_s(path, 4, flags=[])
+    (shown,) = Results(read_folders([path]), Registry()).records
+    assert (shown.gap, shown.trace[-1].gap) == pytest.approx((true["gap"], true["gap"]))
+    assert shown.flags == true["flags"] == ["saturated"]
+    assert "an older judge scored it" in cli("verify --strict", path).out
 
 
 def test_a_damaged_record_fails(cli, path):

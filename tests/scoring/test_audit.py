@@ -16,9 +16,9 @@ EXTREME = runpy.run_path(str(ROOT / "tools" / "extreme_solutions.py"))
 DIGITS = load_source("digits")
 
 
-def judged(case, version=2):
+def judged(case):
     source = load_source({"kind": "gaussian", "variances": [1] * case.x.shape[1]})
-    return Judge(source, case.lam, blind=case.x, version=version).score(case.solution)
+    return Judge(source, case.lam, blind=case.x).score(case.solution)
 
 
 @pytest.mark.parametrize("kind", EXTREME["MAKERS"])
@@ -27,7 +27,7 @@ def test_extreme_solutions_are_right_against_mpmath_or_refused(kind):
     for seed in range(150):
         case = EXTREME["MAKERS"][kind](np.random.default_rng(seed))
         try:
-            found = judged(case, version=1 + seed % 2)
+            found = judged(case)
         except InputError as error:
             refusals.append(str(error))
             continue

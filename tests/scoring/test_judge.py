@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 from rdbench import Atoms, Channel, InputError, Mixture, load_source, score
 from rdbench.numerics.distortions import SQUARED
-from rdbench.scoring.judge import Judge, standard_error
+from rdbench.scoring.judge import standard_error
 from rdbench.scoring.solutions import checked
 
 FAR = Atoms(np.r_[ring(20), [[50, 50]]], np.r_[np.full(20, 1 / 40), 1 / 2])
@@ -200,7 +200,9 @@ def test_atoms_that_are_enough_are_not_saturated():
 def test_a_large_solution_gets_only_the_draws_that_its_error_needs(size):
     source = load_source("sphere-5")
     atoms = Atoms(source.sample(samples=size))
-    few, every = (Judge(source, 20, version=version).score(atoms) for version in (3, 1))
-    assert sum(few.block_sizes) < sum(every.block_sizes) == 100_000
+    few = score(source, atoms, 20)
+    x = source.sample("test")
+    every = checked(atoms, 5).potential(x, 20, SQUARED)[0] - source.optimal_potential(x, 20)
+    assert sum(few.block_sizes) < len(every) == 100_000
     assert few.gap_se < 0.021 * few.gap
-    assert few.gap == pytest.approx(every.gap, abs=4 * few.gap_se)
+    assert few.gap == pytest.approx(every.mean(), abs=4 * few.gap_se)

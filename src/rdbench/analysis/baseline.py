@@ -24,6 +24,8 @@ class BaselineGain:
     @property
     def closed(self) -> float | None:
         """The share of the baseline's gap, if that is known and worth closing."""
+        if self.baseline.first.gap is None:
+            return None
         gap = self.baseline.mean("gap")
         return self.gain / gap if gap > SOLVED else None
 

@@ -105,7 +105,8 @@ class Curve:
 
 def objective_at(record: Record, lam: float) -> float:
     """What the record's point (D, R) is worth at any slope."""
-    return (record.objective or 0) + (lam - record.lam) * (record.distortion or 0)
+    score = record.score
+    return score.objective + (lam - record.lam) * score.distortion
 
 
 def is_same_entry(first: Record, second: Record) -> bool:
@@ -214,8 +215,8 @@ def curve_of(source: Source, stored: StoredResults, confirmer: Confirmer) -> Cur
 def summary(record: Record) -> dict[str, Any]:
     units = record.units("bits")
     fields = record.model_dump() | {
-        "bits": units.information(record.rate or 0),
-        "mse": units.distortion(record.distortion or 0),
+        "bits": units.information(record.score.rate),
+        "mse": units.distortion(record.score.distortion),
         "date": record.created.date().isoformat(),
     }
     return {name: fields[name] for name in FIELDS}

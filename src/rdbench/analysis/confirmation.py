@@ -3,7 +3,8 @@
 A record is a claim. Only its source, its slope and its solution's file are evidence.
 """
 
-from collections.abc import Hashable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -14,7 +15,7 @@ from pydantic import ValidationError
 
 from ..base.downloads import fetch
 from ..identity.digests import digest_file
-from ..identity.sources import rows_key, source_key
+from ..identity.sources import is_defined_by_code, rows_key, source_key
 from ..interface import InputError, Invalid, Source
 from ..records.credit import Credit
 from ..records.new_record import scored_fields
@@ -22,14 +23,20 @@ from ..records.provenance import RecordFile
 from ..records.schema import Record
 from ..registry.lookup import Registry
 from ..scoring import solutions
+from ..scoring.audit import ERRORS_BEYOND_CHANCE, JUDGE_ROUNDING
 from ..scoring.contract import Checked
-from ..scoring.judge import VERSION, Judge
+from ..scoring.judge import VERSION, LastJudge, Score
 from ..scoring.networks.sandbox import one_sandbox
 
 FIGURES = (
     *("objective", "objective_se", "rate", "distortion", "gap", "gap_se"),
     *("train_objective", "blocks"),
 )
+JUDGED = (*FIGURES, "block_sizes", "estimator", "flags", "trace", "rows_key")
+"""The fields that a confirmed record takes from today's judge."""
+# An older record's error counts up to twice today's, or this share of its objective. Otherwise a
+# large enough error would excuse any score.
+LARGEST_ERROR = 0.01
 MAX_REDRAWN_VALUES = 1 << 30  # in the training rows that a record may ask to have drawn
 
 NO_SOLUTION = "a run without a solution"
@@ -62,10 +69,11 @@ class Confirmer:
         self._registered = cache(registry.recorded_source)
         self._with_key = cache(registry.source_with_key)
         self._names = set(registry.entries["sources"])
+        self._named = cache(registry.source)
         self._added: dict[str, Source] = {}
         self._noises: dict[RecordFile | None, float] = {}
         self._rows_keys: dict[str, str] = {}
-        self._judges: dict[Hashable, Judge] = {}
+        self._judges = LastJudge()
         self._verdicts: dict[RecordFile, Verdict] = {}
 
     def add_source(self, source: Source) -> str:
@@ -95,7 +103,7 @@ class Confirmer:
             return 0.0
         if record.file not in self._noises:
             solution = solutions.load_verifiable(_solution_file(record), source.dim)
-            self._noises[record.file] = self._judge(source, record).noise(solution)
+            self._noises[record.file] = self._judges.of(source, record.lam).noise(solution)
         return self._noises[record.file]
 
     def _decide(self, record: Record, file: RecordFile) -> Verdict:
@@ -136,15 +144,28 @@ class Confirmer:
         if not record.has_solution:
             return Verdict(unchecked=NOT_STORED if record.solution else SELF_REPORTED)
         if source is None:
-            return Verdict(unchecked=UNKNOWN_SOURCE)
+            return self._by_name_alone(record)
         return self._scored_again(record, source)
+
+    def _by_name_alone(self, record: Record) -> Verdict:
+        """A source's code may get another key and still give the same rows and scores."""
+        source = self._named(record.source) if record.source in self._names else None
+        if (
+            source
+            and is_defined_by_code(source)
+            and not any(_errors_about_the_source(record, source))
+        ):
+            verdict = self._scored_again(record, source)
+            if verdict.confirmed:
+                return verdict
+        return Verdict(unchecked=UNKNOWN_SOURCE)
 
     def _scored_again(self, record: Record, source: Source) -> Verdict:
         try:
             path = _solution_file(record)
         except InputError as error:
             return Verdict(faults=[str(error)])
-        judge = self._judge(source, record)
+        judge = self._judges.of(source, record.lam)
         train = source.sample("train", record.seed, record.samples)
         with one_sandbox():
             solution = solutions.load_verifiable(path, source.dim)
@@ -153,7 +174,7 @@ class Confirmer:
         if record.source_key not in self._rows_keys:
             self._rows_keys[record.source_key] = rows_key(source)
         rows = self._rows_keys[record.source_key]
-        if record.rows_key != rows and not (record.rows_key is None and record.format == 1):
+        if record.rows_key not in (None, rows):
             if faults:
                 return Verdict(unchecked=ROWS_HAVE_CHANGED)
             faults.append(f"rows_key disagrees: it is {record.rows_key}, and the rows have {rows}")
@@ -161,17 +182,26 @@ class Confirmer:
             faults.append(f"samples is {record.samples:,}, and the source has {len(train):,} rows")
         if faults:
             return Verdict(faults=faults)
-        figures = {name: fields[name] for name in FIGURES}
-        return Verdict(record.model_copy(update=figures | {"rows_key": rows}))
+        return Verdict(_as_judged(record, fields | {"rows_key": rows}))
 
-    def _judge(self, source: Source, record: Record) -> Judge:
-        """The last one is kept, for records come task by task."""
-        use_truth = not _predates_its_truth(record, source)
-        task = record.source_key, record.lam, use_truth, record.judge
-        if task not in self._judges:
-            judge = Judge(source, record.lam, use_truth=use_truth, version=record.judge)
-            self._judges = {task: judge}
-        return self._judges[task]
+
+def _as_judged(record: Record, judged: dict[str, Any]) -> Record:
+    """The record with the judge's figures. Its trace moves along, to end at the new score."""
+    trace = []
+    for point in record.trace:
+        excess = point.objective - record.score.objective
+        gap = None if judged["gap"] is None else judged["gap"] + excess
+        trace.append(
+            point.model_copy(update={"objective": judged["objective"] + excess, "gap": gap})
+        )
+    flags = list(dict.fromkeys([*record.flags, *judged["flags"]]))
+    fields = judged | {"trace": trace, "flags": flags}
+    return record.model_copy(update={name: fields[name] for name in JUDGED})
+
+
+def with_judged_fields(record: Record, confirmed: Record) -> Record:
+    judged = {name: getattr(confirmed, name) for name in JUDGED}
+    return record.model_copy(update=judged | {"rows_key": confirmed.rows_key or record.rows_key})
 
 
 def _known_already(record: Record, file: RecordFile) -> Record | None:
@@ -185,7 +215,7 @@ def _known_already(record: Record, file: RecordFile) -> Record | None:
         judged = Record.model_validate_json(receipt)
     except ValidationError:
         return None
-    return record.model_copy(update=judged.model_dump(include={*FIGURES, "rows_key"}))
+    return with_judged_fields(record, judged)
 
 
 def _solution_file(record: Record) -> Path:
@@ -198,11 +228,12 @@ def _solution_file(record: Record) -> Path:
 
 def _inconsistencies(record: Record) -> Iterator[str]:
     """What can be checked on the record alone."""
-    objective = record.objective
+    score = record.score
+    objective = score.objective
     sizes = record.block_sizes
     if record.seed < 0 or record.samples < 1 or record.judge < 1:
         yield "seed must be at least 0, and samples and judge at least 1"
-    if not _agree(objective, (record.rate or 0) + record.lam * (record.distortion or 0)):
+    if not _agree(objective, score.rate + record.lam * score.distortion):
         yield "objective is not rate + lam * distortion"
     if not _agree(objective, np.average(record.blocks, weights=sizes) if sizes else None):
         yield "objective is not the mean of its blocks"
@@ -210,7 +241,7 @@ def _inconsistencies(record: Record) -> Iterator[str]:
         yield "objective is not where its trace ends"
     if record.solution is None and "self-reported" not in record.flags:
         yield "it has no solution, and lacks the flag self-reported"
-    if record.budget.seconds and (record.seconds or 0) > record.budget.seconds:
+    if record.budget.seconds and record.seconds and record.seconds > record.budget.seconds:
         yield "its solution came after its budget"
 
 
@@ -219,12 +250,12 @@ def _errors_about_the_source(record: Record, source: Source) -> Iterator[str]:
         yield f"dim or metric disagrees: the source has {source.dim} and {source.distortion}"
     if not source.is_dataset and record.samples * source.dim > MAX_REDRAWN_VALUES:
         yield f"its {record.samples:,} samples are too many to draw again"
-    if _predates_its_truth(record, source):
+    if record.judge < VERSION:  # the optimum may have been found, or made more precise, since
         return
     truth = source.known(record.lam)
     if (truth is None) != (record.gap is None):
         yield "it has a gap where no optimum is known, or none where one is"
-    elif truth and not _agree(record.objective, truth.objective + (record.gap or 0)):
+    elif truth and not _agree(record.objective, truth.objective + record.score.known_gap.value):
         yield "objective is not the optimum plus its gap"
 
 
@@ -232,6 +263,30 @@ def _disagreements(
     record: Record, judged: dict[str, Any], tolerance: tuple[float, float]
 ) -> Iterator[str]:
     """Between a record and the fields that the judge gives to its solution."""
+    assert record.solution
+    stored = judged["solution"]
+    if record.judge < VERSION:
+        yield from _beyond_their_errors(record.score, judged["objective"], judged["objective_se"])
+    else:
+        yield from _other_figures(record, judged, tolerance)
+    if (record.solution.kind, record.solution.size) != (stored.kind, stored.size):
+        yield f"the solution's kind or size disagrees: they are {stored.kind} and {stored.size}"
+
+
+def _beyond_their_errors(older: Score, objective: float, error: float) -> Iterator[str]:
+    """An older judge took other rows or draws, so its score is another estimate of the same."""
+    older_error = min(older.objective_se, max(2 * error, LARGEST_ERROR * abs(objective)))
+    allowed = ERRORS_BEYOND_CHANCE * math.hypot(older_error, error) + JUDGE_ROUNDING
+    if not _agree(older.objective, objective, (Checked.tolerance[0], allowed)):
+        yield (
+            f"objective disagrees: it is {older.objective} ± {older.objective_se:.2g}, and "
+            f"today's judge finds {objective} ± {error:.2g}"
+        )
+
+
+def _other_figures(
+    record: Record, judged: dict[str, Any], tolerance: tuple[float, float]
+) -> Iterator[str]:
     for name in FIGURES:
         claimed = getattr(record, name)
         if not _agree(claimed, judged[name], tolerance):
@@ -240,23 +295,9 @@ def _disagreements(
     for name in ("block_sizes", "estimator"):
         if getattr(record, name) != judged[name]:
             yield f"{name} disagrees"
-    assert record.solution
-    stored = judged["solution"]
-    if (record.solution.kind, record.solution.size) != (stored.kind, stored.size):
-        yield f"the solution's kind or size disagrees: they are {stored.kind} and {stored.size}"
     hidden = set(judged["flags"]) - set(record.flags)
-    if record.format == 1:  # that release had no such flag, or none for so few atoms
-        hidden -= {"unconverged", "saturated"} if stored.size < 16 else {"unconverged"}
     if hidden:
         yield f"it lacks the flag {', '.join(sorted(hidden))}"
-
-
-def _predates_its_truth(record: Record, source: Source) -> bool:
-    """The release of format 1 had no brackets at high rate."""
-    if record.format > 1 or record.gap is not None:
-        return False
-    truth = source.known(record.lam)
-    return truth is not None and truth.kind != "exact"
 
 
 def _agree(stored: Any, true: Any, tolerance: tuple[float, float] = Checked.tolerance) -> bool:

@@ -51,7 +51,7 @@ def _margin_of_rows(records: list[Record]) -> float:
     sizes = records[0].block_sizes
     if len(sizes) > 1:
         return _margin(_blocks(records), np.array(sizes))
-    return 2 * fmean(record.objective_se or 0 for record in records)  # a quadrature's own error
+    return 2 * fmean(record.score.objective_se for record in records)  # a quadrature's own error
 
 
 def _objectives(records: list[Record]) -> Array:

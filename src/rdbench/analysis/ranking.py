@@ -14,6 +14,7 @@ from ..base.units import plural
 from ..identity.runs import Task
 from ..records.schema import Record, TracePoint
 from ..registry.entries import Budget
+from ..scoring.judge import Gap
 from .intervals import margin, margin_of_difference
 from .labels import code_versions, labeller
 from .origins import by_origin
@@ -83,7 +84,7 @@ class TaskEntry:
         return f"{sum(record.has_solution for record in self.records)} of {len(self.records)}"
 
     def mean(self, field: str) -> float:
-        return fmean(getattr(record, field) or 0 for record in self.records)
+        return fmean(getattr(record, field) for record in self.records)
 
     @property
     def first(self) -> Record:
@@ -182,8 +183,9 @@ def by_setting(entries: list[TaskEntry]) -> list[list[TaskEntry]]:
 
 
 def resolved(gap: float | None, record: Record) -> float:
-    """A gap, but no less than the run's standard error, below which it would show only noise."""
-    return max(gap or 0, record.gap_se or 0, GAP_FLOOR)
+    """A gap in the course of this run, as a logarithmic axis can show it."""
+    assert gap is not None
+    return Gap(gap, record.score.known_gap.error).resolved(GAP_FLOOR)
 
 
 def task_names(tasks: Iterable[Task]) -> list[str]:

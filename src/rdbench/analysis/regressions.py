@@ -161,14 +161,10 @@ def _paired(old: list[Record], new: list[Record]) -> list[tuple[list[Record], li
 
 
 def _differs_by_defaults(old: Record, new: Record) -> bool:
-    if (old.task.asked, old.budget, old.solver) != (new.task.asked, new.budget, new.solver):
-        return False
-    if old.overrides is not None and new.overrides is not None:
-        return old.overrides == new.overrides
-    # Format 1 does not say which parameters were set.
-    known = old.overrides or new.overrides or {}
-    agree = all(old.params.get(name) == new.params.get(name) for name in known)
-    return agree and old.solver_key != new.solver_key
+    def request(record: Record) -> tuple[object, ...]:
+        return record.task.asked, record.budget, record.solver, record.overrides
+
+    return request(old) == request(new)
 
 
 def _changed_parameters(old: Record, new: Record) -> str:
@@ -198,14 +194,13 @@ def _scores(change: Change, pairs: Pairs, limits: Limits) -> Change:
     sides = list(zip(*pairs, strict=True))
     by_gap = all(record.gap is not None for pair in pairs for record in pair)
     if by_gap:
-        # Below its own error, a gap's size is the judge's noise.
         old = [_log_gap(record, limits.floor) for record in sides[0]]
         new = [_log_gap(record, limits.floor) for record in sides[1]]
         means = math.exp(fmean(old)), math.exp(fmean(new))
         allowed = math.log(limits.ratio if len(pairs) > 1 else max(limits.ratio, ONE_SEED_RATIO))
     else:
-        old = [record.objective or 0 for record in sides[0]]
-        new = [record.objective or 0 for record in sides[1]]
+        old = [record.score.objective for record in sides[0]]
+        new = [record.score.objective for record in sides[1]]
         means = fmean(old), fmean(new)
         allowed = (limits.objective_ratio - 1) * abs(means[0])
     shift = fmean(new) - fmean(old)
@@ -271,5 +266,4 @@ def _untimed(change: Change, note: str, limits: Limits) -> Change:
 
 
 def _log_gap(record: Record, floor: float) -> float:
-    """A gap below its own error, or far below the floor, would show only noise."""
-    return math.log(max(record.gap or 0, record.gap_se or 0, floor / 100))
+    return math.log(record.score.known_gap.resolved(floor / 100))

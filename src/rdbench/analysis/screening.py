@@ -6,7 +6,14 @@ from ..records.folders import StoredResults
 from ..records.migrations import with_gaps
 from ..records.provenance import RecordFile
 from ..records.schema import Record
-from .confirmation import FIGURES, NO_SOLUTION, SELF_REPORTED, UNKNOWN_SOURCE, Confirmer, Verdict
+from .confirmation import (
+    NO_SOLUTION,
+    SELF_REPORTED,
+    UNKNOWN_SOURCE,
+    Confirmer,
+    Verdict,
+    with_judged_fields,
+)
 
 
 @dataclass
@@ -45,8 +52,7 @@ def screen(stored: StoredResults, confirmer: Confirmer) -> Screened:
         verdict = verdicts[id(record)]
         is_contradicted = verdict.faults and (record.solution or record.status != "ok")
         if verdict.confirmed:
-            figures = {name: getattr(verdict.confirmed, name) for name in FIGURES}
-            found.records.append(record.model_copy(update=figures))
+            found.records.append(with_judged_fields(record, verdict.confirmed))
         elif verdict.unchecked in (NO_SOLUTION, SELF_REPORTED):
             found.records.append(record)
         elif is_contradicted or (record.task in contested and verdict.unchecked != UNKNOWN_SOURCE):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..records.schema import Bound, Record
 from ..registry.lookup import Registry
+from ..scoring.judge import VERSION
 from . import best_known
 from .confirmation import LATER_JUDGE, NO_SOLUTION, NOT_STORED, SELF_REPORTED, Confirmer
 
@@ -34,6 +35,8 @@ class Verifier:
                 faults.append(f"it cannot be scored again ({verdict.unchecked}), and {need}")
         if verdict.confirmed and not best_known.has_published_rows(verdict.confirmed):
             faults.append(best_known.OTHER_ROWS)
+        if self.strict and record.judge < VERSION and not record.file.is_published:
+            faults.append("an older judge scored it; run or score it again with this rdbench")
         older_code = self.registry.has_other_code(record.solver, record.solver_key)
         return Finding(str(record.file.path), faults, verdict.unchecked, older_code)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, overload
 
 Unit = Literal["nats", "bits"]
 
@@ -23,6 +23,10 @@ class Units:
         return value * self.scale
 
 
+@overload
+def information(nats: float, unit: Unit) -> float: ...
+@overload
+def information(nats: None, unit: Unit) -> None: ...
 def information(nats: float | None, unit: Unit) -> float | None:
     return None if nats is None else Units(unit, "", 1).information(nats)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base import machine
-from ..identity.runs import bound_key, stem
+from ..identity.runs import key_of, stem
 from ..identity.sources import source_key
 from ..interface import Array, Incomplete, InputError, Source, positive, whole
 from ..numerics.distortions import distortion_of
@@ -81,7 +81,7 @@ def bound(question: Question, registry: Registry, out: Path, device: str, force:
     store = Store(Store(out).folder / "bounds")
     run = question.run(question.samples)
     network = registry.bound_network() if question.method == "neural" else None
-    key = bound_key(run.key, question.method, network.key if network else None)
+    key = key_of(run.key, question.method, network.key if network else None)
     name = stem(question.source.name, question.lam, question.method, question.seed, key)
     found = store.read(name, Bound)
     if not force and found and RowsChecker().unchanged(found, question.source):

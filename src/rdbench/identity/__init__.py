@@ -1,4 +1,4 @@
-"""What makes two things the same. Every key in a record is made here, and stored keys stay valid.
+"""What makes two things the same. Every key in a record is made here.
 
 | two of these | are the same if | module |
 | --- | --- | --- |

@@ -20,7 +20,7 @@ import cloudpickle
 
 from ..base.function_ref import BUILT_IN_SOLVERS, FunctionRef
 from ..interface import InputError
-from .digests import digest, digest_file
+from .digests import digest
 
 HARNESS = tuple(import_module("rdbench").__path__)
 
@@ -38,12 +38,6 @@ def code_digest(function: FunctionRef) -> str:
     own = function.pickled_digest or syntax_digest(function.path)
     modules = {name: syntax_digest(path) for name, path in imports_of(function).local.items()}
     return digest([function.function, {"": own} | modules])
-
-
-def text_digest(function: FunctionRef) -> str:
-    """Changes with any byte of the files. The keys of sources were released with this one."""
-    modules = {name: digest_file(path) for name, path in imports_of(function).local.items()}
-    return digest([function.function, {"": digest_file(function.path)} | modules])
 
 
 def syntax_digest(path: Path) -> str:
@@ -97,7 +91,28 @@ def _read(content: bytes) -> tuple[str, list[ast.AST]]:
         if isinstance(body, list):
             body[:] = [statement for statement in body if not _does_nothing(statement)]
     importing = ast.Import | ast.ImportFrom | ast.Call
-    return digest(ast.unparse(tree)), [node for node in nodes if isinstance(node, importing)]
+    return digest(ast.unparse(_FStrings().visit(tree))), [
+        node for node in nodes if isinstance(node, importing)
+    ]
+
+
+class _FStrings(ast.NodeTransformer):
+    """Spells out f-strings, because each version of Python unparses them with other quotes."""
+
+    def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.Name:
+        return ast.Name(f"f{self._text(node)!r}")
+
+    def _text(self, node: ast.expr | None) -> str:
+        match node:
+            case ast.JoinedStr(parts):
+                return "".join(map(self._text, parts))
+            case ast.Constant(str(text)):
+                return text.replace("{", "{{").replace("}", "}}")
+            case ast.FormattedValue(value, conversion, form):
+                suffix = f"!{chr(conversion)}" if conversion > 0 else ""
+                suffix += f":{self._text(form)}" if form else ""
+                return "{" + ast.unparse(self.visit(value)) + suffix + "}"
+        return ""
 
 
 def _does_nothing(statement: ast.stmt) -> bool:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..base.escaping import slug
-from ..scoring.judge import OLDEST_KEPT_VERSION
+from ..scoring.judge import VERSION
 from .digests import digest
 
 
@@ -25,21 +25,9 @@ class Task(NamedTuple):
         return f"{self.source}, λ = {self.lam:g}"
 
 
-def run_key(task: list[Any], solver: list[Any], setting: list[Any]) -> str:
-    """From the plain values that define a run. `Run.key` lists them."""
-    return digest([digest([task, solver, *setting]), OLDEST_KEPT_VERSION])
-
-
-def untimed_key(
-    source_key: str, lam: float, samples: int | None, seed: int, name: str, sha256: str
-) -> str:
-    """Of a solution that was made elsewhere, whose file has this `sha256`."""
-    return digest([source_key, lam, samples, seed, name, sha256, OLDEST_KEPT_VERSION])
-
-
-def bound_key(run_key: str, method: str, network_key: str | None) -> str:
-    """Of the bounds whose upper one starts from the run with this key."""
-    return digest([run_key, method, network_key, OLDEST_KEPT_VERSION])
+def key_of(*parts: Any) -> str:
+    """The key of a run, an entry or a bound, from the plain values that define it."""
+    return digest([*parts, VERSION])
 
 
 def stem(source: str, lam: float, solver: str, seed: int, key: str) -> str:

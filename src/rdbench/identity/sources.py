@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base import decoding, machine
+from ..base import machine, text_files
 from ..base.function_ref import FunctionRef
 from ..interface import Array, InputError, Source, Spec
-from .code import text_digest
+from .code import code_digest
 from .digests import digest, digest_file
 
 # A synthetic source is identified by this many training rows, since the same code draws them all.
@@ -38,12 +38,20 @@ def _identity(value: Any) -> Any:
                 raise InputError(f"{value} is missing")
             return digest_file(value)
         case FunctionRef():
-            return text_digest(value)
+            return code_digest(value)
         case np.ndarray():
             return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
         case list() | tuple():
             return [_identity(item) for item in value]
     return value
+
+
+def is_defined_by_code(value: Any) -> bool:
+    if isinstance(value, Spec):
+        return is_defined_by_code([getattr(value, name) for name in type(value).model_fields])
+    if isinstance(value, list | tuple):
+        return any(map(is_defined_by_code, value))
+    return isinstance(value, FunctionRef)
 
 
 def _same(value: Any, default: Any) -> bool:
@@ -70,7 +78,7 @@ def _summary(x: Array) -> list[str]:
 @cache
 def source_code() -> str:
     """A digest of what turns a dataset's files into rows. While it stands, so do the rows."""
-    files = [Path(decoding.__file__)]
+    files = [Path(text_files.__file__)]
     for package in ("rdbench.sources", "rdbench.files"):
         spec = find_spec(package)
         assert spec and spec.origin

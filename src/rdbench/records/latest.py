@@ -21,11 +21,8 @@ def current(records: Iterable[Record], *, apart: bool = False) -> list[Record]:
         where = (record.hardware, record.origin) if apart else None
         return record.task.asked, record.budget, entrant, where
 
-    def overrides(record: Record) -> str:
-        return record.key if record.overrides is None else digest(record.overrides)
-
     by_values = _latest(records, lambda record: (place(record), digest(record.params)))
-    return _latest(by_values, lambda record: (place(record), overrides(record)))
+    return _latest(by_values, lambda record: (place(record), digest(record.overrides)))
 
 
 def _latest(records: Iterable[Record], key: Callable[[Record], Hashable]) -> list[Record]:

@@ -1,7 +1,7 @@
 """Filling in what records of earlier formats lack. Their files are never changed."""
 
 from collections import defaultdict
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .schema import Record, Stamped
 
@@ -32,13 +32,28 @@ FORMAT_1_ROWS = {
     "6e9830a65cf7cb6a": "80622ecacf828d3d",  # fashion-mnist
 }
 
+# Nor did it say which parameters were set. These were the defaults of its built-in solvers.
+FORMAT_1_DEFAULTS: dict[str, dict[str, Any]] = {
+    "ba": {"n": 1000},
+    "em": {"n": 1000},
+    "hybrid": {"n": 1000, "lr": 1.5},
+    "nerd": {"n": 1000, "batch": 512, "lr": 0.005},
+    "rd-vae": {"lr": 0.005},
+    "wgd": {"n": 1000, "optimizer": "adam"},
+    "wgd-eot": {"n": 1000, "optimizer": "adam"},
+}
+
 Stored = TypeVar("Stored", bound=Stamped)
 
 
 def migrated(stored: Stored) -> Stored:
-    if stored.format == 1:
-        return stored.model_copy(update={"rows_key": FORMAT_1_ROWS.get(stored.source_key[:16])})
-    return stored
+    if stored.format > 1:
+        return stored
+    added: dict[str, Any] = {"rows_key": FORMAT_1_ROWS.get(stored.source_key[:16])}
+    if isinstance(stored, Record):
+        defaults = FORMAT_1_DEFAULTS.get(stored.solver, {})
+        added["overrides"] = {k: v for k, v in stored.params.items() if v != defaults.get(k)}
+    return stored.model_copy(update=added)
 
 
 def with_rows_keys(records: list[Record]) -> list[Record]:
@@ -67,7 +82,7 @@ def with_rows_keys(records: list[Record]) -> list[Record]:
 
 def with_gaps(records: list[Record], confirmed: list[Record]) -> list[Record]:
     """A run that was scored before its task's optimum was known gets its gap from a newer one."""
-    optima = {r.task: (r.objective or 0) - r.gap for r in confirmed if r.gap is not None}
+    optima = {r.task: r.score.objective - r.gap for r in confirmed if r.gap is not None}
 
     def completed(record: Record) -> Record:
         if record.objective is None or record.gap is not None or record.task not in optima:

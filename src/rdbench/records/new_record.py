@@ -7,7 +7,7 @@ from typing import Any
 
 from ..base import machine
 from ..base.commits import own_commit
-from ..identity.runs import untimed_key
+from ..identity.runs import key_of
 from ..identity.sources import rows_key, source_code, source_key
 from ..interface import Array, InputError, Source
 from ..registry.entries import Budget
@@ -55,7 +55,7 @@ def untimed_record(
     record = Record(
         **task_fields(judge.source, judge.lam),
         **fields,
-        key=untimed_key(key, judge.lam, samples, seed, credit.name, stored.sha256),
+        key=key_of(key, judge.lam, samples, seed, credit.name, stored.sha256),
         source_key=key,
         solver=credit.name,
         by=credit.by,
@@ -71,12 +71,22 @@ def untimed_record(
 
 
 def enter(store: Store, files: RunFiles) -> Record:
-    """Store an untimed record. If it is there already, it keeps its date and any credit it had."""
+    """Store an untimed record. If it is there already, it keeps its date and any credit it had.
+
+    It is known by what was entered, and not by its key, which changes with the judge.
+    """
+
+    def entered(record: Record) -> tuple[Any, ...]:
+        file = record.solution and record.solution.sha256
+        return record.task.asked, record.seed, record.solver, record.budget, file
+
     record = files.record
-    earlier = store.find(files.record.stem)
-    if earlier and earlier.key == record.key:
-        credit = {"by": record.by or earlier.by, "link": record.link or earlier.link}
-        record = record.model_copy(update={"created": earlier.created, **credit})
+    for earlier in filter(None, map(store.find, store.namesakes([record]))):
+        if entered(earlier) == entered(record):
+            credit = {"by": record.by or earlier.by, "link": record.link or earlier.link}
+            record = record.model_copy(
+                update={"key": earlier.key, "created": earlier.created, **credit}
+            )
     store.save(RunFiles(record, files.solution))
     return record
 

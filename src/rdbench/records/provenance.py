@@ -16,6 +16,7 @@ from ..base import machine
 from ..base.atomic_files import atomic
 from ..base.downloads import cache_folder
 from ..identity.sources import source_code
+from ..scoring.judge import VERSION
 
 PUBLISHED = Path(__file__).with_name("published.txt")
 
@@ -70,8 +71,8 @@ class RecordFile:
 
 @cache
 def _edition() -> str:
-    """Receipts lapse with a new version, and when the code that makes the sources' rows changes."""
-    return f"{machine.version('rdbench')}-{source_code()}"
+    """Receipts lapse with a new release or judge, and with new code for the sources' rows."""
+    return f"{machine.version('rdbench')}-{VERSION}-{source_code()}"
 
 
 @cache

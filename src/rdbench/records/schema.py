@@ -13,8 +13,6 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     PrivateAttr,
-    SerializerFunctionWrapHandler,
-    model_serializer,
     model_validator,
 )
 
@@ -29,6 +27,7 @@ from .provenance import Origin, RecordFile
 
 FORMAT = 4
 CREDIT_LENGTH = 200
+SCORE_FIELDS = tuple(field.name for field in fields(Score))
 FAULTS = ("failed", "timeout", "invalid")
 
 Status = Literal["ok", "failed", "timeout", "invalid", "unsupported"]
@@ -73,10 +72,6 @@ class SolutionFile(Frozen):
     size: int
     sha256: str = Field(pattern=r"^[0-9a-f]+$")
     url: WebAddress | None = None
-
-    @model_serializer(mode="wrap")
-    def _as_in_earlier_formats(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {name: value for name, value in dump(self).items() if value is not None}
 
 
 class Stamped(Frozen):
@@ -167,6 +162,8 @@ class Record(Stamped):
         scores = (self.objective, self.objective_se, self.rate, self.distortion)
         if self.status == "ok" and None in scores:
             raise ValueError("its scores are missing")
+        if (self.gap is None) != (self.gap_se is None):
+            raise ValueError("it has only one of gap and gap_se")
         if len(self.blocks) != len(self.block_sizes):
             raise ValueError("its blocks and their sizes differ in number")
         return self
@@ -177,7 +174,9 @@ class Record(Stamped):
 
     @property
     def score(self) -> Score:
-        return Score(**self.model_dump(include={field.name for field in fields(Score)}))
+        """Ask for it only if the status is `ok`. Then none of its figures is missing."""
+        assert self.status == "ok"
+        return Score(**{name: getattr(self, name) for name in SCORE_FIELDS})
 
     @property
     def solution_path(self) -> Path | None:

@@ -1,12 +1,9 @@
 """A results folder: for each run a .json record, its .npz solution and its .log."""
 
-import errno
-import fcntl
 import json
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -81,16 +78,20 @@ class Store:
             if not content:
                 path.unlink(missing_ok=True)
 
+    def namesakes(self, records: list[Record]) -> set[str]:
+        """The stems of the stored records that are named like one of these, whatever their key."""
+        prefixes = {record.stem.rpartition("_")[0] for record in records}
+        stems = (path.stem for path in self.folder.glob("[!.]*.json"))
+        return {stem for stem in stems if stem.rpartition("_")[0] in prefixes}
+
     def prefer(self, records: list[Record]) -> list[Record]:
         """Note that these were asked for again, if a newer record would count in their place."""
-        stems = {record.stem for record in records}
         now = datetime.now(UTC)
-        prefixes = {stem.rpartition("_")[0] for stem in stems}
-        others = (path.stem for path in self.folder.glob("[!.]*.json") if path.stem not in stems)
-        rivals = [self.find(stem) for stem in others if stem.rpartition("_")[0] in prefixes]
-        if not any(rivals):
+        others = self.namesakes(records) - {record.stem for record in records}
+        rivals = list(filter(None, map(self.find, others)))
+        if not rivals:
             return records
-        counted = {record.key for record in current([*filter(None, rivals), *records])}
+        counted = {record.key for record in current([*rivals, *records])}
         return [each if each.key in counted else self._request(each, now) for each in records]
 
     def _request(self, record: Record, now: datetime) -> Record:
@@ -102,32 +103,21 @@ class Store:
             record.file.keep_receipt()
         return record
 
-    @contextmanager
-    def claims(self) -> Iterator["Claims"]:
+    def claim(self, key: str) -> ExitStack | None:
+        """Claim a run until the stack is closed. None if another command is computing it."""
+        from filelock import FileLock, Timeout
+
+        path = self.folder / f".{key[:12]}.lock"
         self.folder.mkdir(parents=True, exist_ok=True)
-        with (self.folder / ".lock").open("ab") as file:
-            yield Claims(file.fileno())
-
-
-@dataclass(frozen=True)
-class Claims:
-    """Which runs the commands that use one folder are computing.
-
-    A claim is a lock on one byte of a file, so it ends with the process that holds it.
-    """
-
-    descriptor: int
-
-    def take(self, key: str) -> bool:
+        claim = ExitStack()
         try:
-            fcntl.lockf(self.descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, int(key[:12], 16))
-        except OSError as error:  # without locks, the worst is a run computed twice
-            return error.errno not in (errno.EACCES, errno.EAGAIN)
-        return True
-
-    def release(self, key: str) -> None:
-        with suppress(OSError):
-            fcntl.lockf(self.descriptor, fcntl.LOCK_UN, 1, int(key[:12], 16))
+            claim.enter_context(FileLock(path, timeout=0))
+        except Timeout:
+            return None
+        except (OSError, NotImplementedError):  # without locks, the worst is a run computed twice
+            pass
+        claim.callback(path.unlink, missing_ok=True)
+        return claim
 
 
 def _json(entry: Stamped, path: Path) -> bytes:

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..identity.runs import run_key, stem
+from ..identity.runs import key_of, stem
 from ..identity.sources import source_key
 from ..interface import InputError, Source, positive, unknown, whole
 from .entries import Budget
@@ -39,10 +39,10 @@ class Run:
     @cached_property
     def key(self) -> str:
         start = self.start.outline() if self.start else None
-        return run_key(
-            task=[self.source.name, self.source_key, self.lam, self.samples, self.seed],
-            solver=[self.solver.name, self.solver.key, self.params, start],
-            setting=[self.budget.seconds, self.budget.steps, self.device, *self.gpu_models],
+        return key_of(
+            *(self.source.name, self.source_key, self.lam, self.samples, self.seed),
+            *(self.solver.name, self.solver.key, self.params, start),
+            *(self.budget.seconds, self.budget.steps, self.device, self.gpu_models),
         )
 
     @property

@@ -27,12 +27,16 @@ class ReportedPoint(Spec):
         return self
 
     def rate_in_nats(self) -> float:
-        return self.rate if self.rate is not None else (self.bits or 0) * math.log(2)
+        if self.rate is not None:
+            return self.rate
+        assert self.bits is not None
+        return self.bits * math.log(2)
 
     def summed_distortion(self, source: Source) -> float:
         if self.distortion is not None:
             return self.distortion
-        return (self.mse or 0) / units_of("bits", source.distortion, source.dim).scale
+        assert self.mse is not None
+        return self.mse / units_of("bits", source.distortion, source.dim).scale
 
 
 class ReportedCurve(Spec):

@@ -70,7 +70,7 @@ def _in_task(board: Board, standing: Standing, task: Task, unit: Unit) -> Cell:
 def _shaded(nats: float | None, unit: Unit) -> Cell:
     if nats is None:
         return Cell("–")
-    value = information(nats, unit) or 0.0
+    value = information(nats, unit)
     text = f"{value:.0f}" if value >= 10 else f"{value:#.2g}"
     if value < LEAST_SHOWN:
         text = f"<{LEAST_SHOWN:g}" if value else "0"

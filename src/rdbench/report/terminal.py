@@ -45,7 +45,7 @@ def show_point(
 ) -> None:
     """Figures in nats with their errors, and a distortion, each in both kinds of unit."""
     both = [units_of(name, source.distortion, source.dim) for name in ("nats", "bits")]
-    is_exact = all((error or 0) <= 1e-9 * abs(value) for value, error in figures.values())
+    is_exact = all(not error or error <= 1e-9 * abs(value) for value, error in figures.values())
     digits = 12 if is_exact else 7
 
     def cell(units: Units, value: float, error: float | None) -> str:

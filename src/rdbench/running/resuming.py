@@ -19,8 +19,6 @@ class RowsChecker:
         self.known: dict[str, str] = {}
 
     def unchanged(self, stored: Stamped, source: Source) -> bool:
-        if stored.rows_key is None:
-            return True
         if source.is_dataset and stored.source_code == source_code():
             return True
         if stored.source_key not in self.known:

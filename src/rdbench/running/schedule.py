@@ -13,7 +13,7 @@ from ..base.grouping import grouped
 from ..base.units import plural
 from ..interface import Incomplete, InputError
 from ..records.schema import Record
-from ..records.store import Claims, RunFiles
+from ..records.store import RunFiles
 from ..registry.plan import Run
 from ..supervision.parent import Allocation
 from .devices import with_devices
@@ -126,55 +126,56 @@ class Dispatcher:
         self.progress = progress
         self.finished = finished
         self.free = list(reversed(pool.allocations))
-        self.flying: dict[Future[RunFiles], tuple[Run, Allocation]] = {}
+        self.flying: dict[Future[RunFiles], tuple[Run, Allocation, ExitStack]] = {}
         self.errors: list[tuple[Run, BaseException]] = []
 
     def execute(self, runs: list[Run]) -> None:
         queue = deque(runs)
-        with self.resume.store.claims() as claims:
-            try:
-                while queue or self.flying:
-                    self._start_some(queue, claims)
-                    if queue and not self.flying:
-                        time.sleep(0.2)
-                    for future in wait(self.flying, 0.5, FIRST_COMPLETED).done:
-                        self._collect(future, claims)
-            finally:
-                for future in self.flying:
-                    future.cancel()
+        try:
+            while queue or self.flying:
+                self._start_some(queue)
+                if queue and not self.flying:
+                    time.sleep(0.2)
+                for future in wait(self.flying, 0.5, FIRST_COMPLETED).done:
+                    self._collect(future)
+        finally:
+            for future, (_, _, claim) in self.flying.items():
+                future.cancel()
+                claim.close()
         if self.errors:
             raise _summary(self.errors)
 
-    def _start_some(self, queue: deque[Run], claims: Claims) -> None:
+    def _start_some(self, queue: deque[Run]) -> None:
         for _ in range(len(queue)):
             if not self.free:
                 return
             run = queue.popleft()
-            if not claims.take(run.key):
+            claim = self.resume.store.claim(run.key)
+            if claim is None:
                 queue.append(run)  # another command has it, so look again later
                 continue
             record = self.resume.finished(run, self.started)
             if record:
-                claims.release(run.key)
+                claim.close()
                 self._finish(run, record)
             else:
                 allocation = self.free.pop()
-                self.flying[self.pool.submit(run, allocation)] = (run, allocation)
+                self.flying[self.pool.submit(run, allocation)] = (run, allocation, claim)
                 self.progress.begin(run)
 
-    def _collect(self, future: Future[RunFiles], claims: Claims) -> None:
-        run, allocation = self.flying.pop(future)
-        try:
-            files = future.result()
-        except OSError:
-            raise
-        except Exception as error:
-            self.errors.append((run, error))
-            self.progress.finish(run, None)
-        else:
-            self.resume.store.save(files)
-            self._finish(run, files.record)
-        claims.release(run.key)
+    def _collect(self, future: Future[RunFiles]) -> None:
+        run, allocation, claim = self.flying.pop(future)
+        with claim:
+            try:
+                files = future.result()
+            except OSError:
+                raise
+            except Exception as error:
+                self.errors.append((run, error))
+                self.progress.finish(run, None)
+            else:
+                self.resume.store.save(files)
+                self._finish(run, files.record)
         self.free.append(allocation)
 
     def _finish(self, run: Run, record: Record) -> None:

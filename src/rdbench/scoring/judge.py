@@ -4,9 +4,9 @@ docs/measurement.md gives the formulas.
 """
 
 import math
-import sys
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,42 +17,30 @@ from .audit import ERRORS_BEYOND_CHANCE, JUDGE_ROUNDING, RELATIVE_ROUNDING
 from .contract import MAX_REACH, Checked, ClosedForm
 from .solutions import Scorable, checked
 
-# Raise VERSION when a score changes, and keep the earlier ones to verify by. They differ only in
-# how many rows they take for a large solution: see `WORK`.
+# Raise it when a score changes. It is part of every record's key, so stored runs are then repeated.
 VERSION = 3
-# The oldest version whose scores are as good as today's. It is part of every record's key, so
-# raising it repeats every stored run.
-OLDEST_KEPT_VERSION = 2
 BLOCKS = 40  # of held-out rows: enough for a paired t-test, and few enough to store
 QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no more
 MOST_TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
 LEAST_SCORED_ROWS = 4000  # that a large solution is scored on
 PAIRED_ROWS = 20_000  # for a network, where the optimum's potential takes out most of the noise
-PRECISION = 0.02  # of a two-sided gap: the standard error that is enough
-
-
-@dataclass(frozen=True)
-class Work:
-    """How much a score may cost, in pairs of rows and components.
-
-    Attributes:
-        first: for a synthetic source's training objective, and for the first two-sided gap.
-        usual: for a dataset's training objective, and to bring a gap to `PRECISION`.
-        precision: of a gap, that is worth any work.
-    """
-
-    first: float
-    usual: float
-    precision: float
-
-
-WORK = {
-    1: Work(math.inf, math.inf, PRECISION),
-    2: Work(2e8, 2e8, PRECISION),
-    3: Work(2e7, 2e8, 0.05),
-}
+# A two-sided gap's standard error, as a share of it: what is enough, and what is worth any work.
+PRECISION = 0.02
+LEAST_PRECISION = 0.05
+# What a score may cost, in pairs of a row and a component.
+FIRST_PAIRS = 2e7  # for a synthetic source's training objective, and for the first two-sided gap
+USUAL_PAIRS = 2e8  # for a dataset's training objective, and to bring a gap to `PRECISION`
 
 Estimator = Literal["two-sided", "quadrature", "paired", "held-out"]
+
+
+class Gap(NamedTuple):
+    value: float
+    error: float
+
+    def resolved(self, floor: float) -> float:
+        """For a logarithmic scale. Below its own error, a gap's size is only the judge's noise."""
+        return max(self.value, self.error, floor)
 
 
 @dataclass(frozen=True)
@@ -82,26 +70,23 @@ class Score:
     """The objective on fixed blocks of the held-out sample, for paired comparisons."""
     block_sizes: list[int] = field(default_factory=list, repr=False)
 
+    @property
+    def known_gap(self) -> Gap:
+        """The gap with its error. Ask for it only where the optimum is known."""
+        assert self.gap is not None and self.gap_se is not None
+        return Gap(self.gap, self.gap_se)
+
 
 class Judge:
     """Scores solutions of one source at one slope."""
 
-    def __init__(
-        self,
-        source: Source,
-        lam: float,
-        *,
-        blind: Array | None = None,
-        use_truth: bool = True,
-        version: int = VERSION,
-    ) -> None:
+    def __init__(self, source: Source, lam: float, *, blind: Array | None = None) -> None:
         """A judge that is given `blind`, the held-out rows, uses nothing else of the source."""
         self.source = source
         self.lam = lam
         self.blind = blind is not None
         self.distortion = distortion_of(source)
-        self.work = WORK[version]
-        self.truth = source.known(lam) if use_truth and not self.blind else None
+        self.truth = None if self.blind else source.known(lam)
         self.test = source.test() if blind is None else blind
         self._optimal: dict[int, Array] = {}
 
@@ -120,13 +105,10 @@ class Judge:
                 "the objective overflows: the solution is too far from some rows, or its cost for "
                 "them is infinite"
             )
-        if (
-            score.gap is not None
-            and score.gap < -ERRORS_BEYOND_CHANCE * (score.gap_se or 0) - JUDGE_ROUNDING
-        ):
-            raise Invalid(
-                f"the gap is {score.gap:.3g} ± {score.gap_se:.1g}, and nothing beats the optimum"
-            )
+        if self.truth:
+            gap, error = score.known_gap
+            if gap < -ERRORS_BEYOND_CHANCE * error - JUDGE_ROUNDING:
+                raise Invalid(f"the gap is {gap:.3g} ± {error:.1g}, and nothing beats the optimum")
         if -RELATIVE_ROUNDING * score.objective < score.rate < 0:
             score = replace(score, rate=0.0)
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
@@ -144,7 +126,7 @@ class Judge:
 
     def train_rows(self, solution: Checked, train: Array) -> Array:
         """As many of the training rows as are worth scoring."""
-        pairs = self.work.usual if self.source.is_dataset else self.work.first
+        pairs = USUAL_PAIRS if self.source.is_dataset else FIRST_PAIRS
         most = min(MOST_TRAIN_ROWS, _affordable_rows(solution, pairs))
         if len(train) <= most:
             return train
@@ -188,10 +170,10 @@ class Judge:
         def stride_for(pairs: float) -> int:
             return max(stride, len(self.test) // _affordable_rows(solution, pairs))
 
-        first = stride_for(self.work.first)
+        first = stride_for(FIRST_PAIRS)
         score = self._two_sided(solution, first, truth)
-        precise = max(_stride_to_reach(PRECISION, score, first), stride_for(self.work.usual))
-        adequate = max(_stride_to_reach(self.work.precision, score, first), stride)
+        precise = max(_stride_to_reach(PRECISION, score, first), stride_for(USUAL_PAIRS))
+        adequate = max(_stride_to_reach(LEAST_PRECISION, score, first), stride)
         needed = min(precise, adequate)
         return score if needed == first else self._two_sided(solution, needed, truth)
 
@@ -223,17 +205,19 @@ class Judge:
         score = self._from_rows("two-sided", gaps, distortions, stride)
         # The draws are public, so a solution could hide weight between them. The rows still see it.
         paired = self._from_rows("paired", log_ratios, costs, stride)
-        doubt = (
-            ERRORS_BEYOND_CHANCE * math.hypot(score.gap_se or 0, paired.gap_se or 0)
-            + JUDGE_ROUNDING
-        )
+        error = math.hypot(score.known_gap.error, paired.known_gap.error)
+        doubt = ERRORS_BEYOND_CHANCE * error + JUDGE_ROUNDING
         return paired if paired.objective > score.objective + doubt else score
 
     def _is_out_of_reach(self, points: Array) -> Array:
         """For each point, whether it is beyond the judge's limit from every held-out row."""
-        nearest = points.clip(self.test.min(axis=0), self.test.max(axis=0))
+        nearest = points.clip(*self._bounding_box)
         reach = abs(points - nearest).max(axis=1) * math.sqrt(self.lam)
         return np.asarray(np.isnan(reach) | (reach >= MAX_REACH))
+
+    @cached_property
+    def _bounding_box(self) -> tuple[Array, Array]:
+        return self.test.min(axis=0), self.test.max(axis=0)
 
     def _quadrature(self, solution: ClosedForm, stride: int) -> Score:
         """A sum over the source itself. Its error is what halving the nodes would change."""
@@ -281,10 +265,23 @@ class Judge:
         )
 
 
+class LastJudge:
+    """Keeps the last judge with its rows, because runs and records come task by task."""
+
+    def __init__(self) -> None:
+        self.judge: Judge | None = None
+
+    def of(self, source: Source, lam: float) -> Judge:
+        judge = self.judge
+        if judge is None or judge.source is not source or judge.lam != lam:
+            judge = self.judge = Judge(source, lam)
+        return judge
+
+
 def _affordable_rows(solution: Checked, pairs: float) -> int:
     if solution.is_sampled:
         return LEAST_SCORED_ROWS
-    return max(int(min(pairs / solution.cost, sys.maxsize)), LEAST_SCORED_ROWS)
+    return max(int(pairs / solution.cost), LEAST_SCORED_ROWS)
 
 
 def _stride_to_reach(precision: float, score: Score, stride: int) -> int:
@@ -292,8 +289,8 @@ def _stride_to_reach(precision: float, score: Score, stride: int) -> int:
 
     The `score` is from every `stride`-th row, and its error falls with the root of the rows.
     """
-    wanted = precision * (score.gap or 0)
-    error = score.gap_se or 0
+    gap, error = score.known_gap
+    wanted = precision * gap
     if not math.isfinite(error) or not math.isfinite(wanted) or error <= wanted:
         return stride
     return int(0.8 * stride * (wanted / error) ** 2) if error else 1

@@ -72,7 +72,7 @@ def _profiles(view: View, board: Board) -> Iterator[Figure]:
         if best.first.gap is not None:
             known += 1
         for i, entry in placed.items():
-            excess = information(board.ranked[i].excesses[task], view.unit) or 0
+            excess = information(board.ranked[i].excesses[task], view.unit)
             excesses[i].append(max(excess, LEAST_EXCESS))
             if best.first.gap is not None:
                 ratios[i].append(1 + (entry.objective - best.objective) / best.plotted)

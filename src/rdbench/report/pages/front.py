@@ -80,7 +80,7 @@ def _rates(view: View, board: Board) -> Iterator[str]:
     for task in board.tasks:
         best = view.results.ranking_on(board, task).best_checked
         if best:
-            rates.append(information(best.mean("rate"), view.unit) or 0)
+            rates.append(information(best.mean("rate"), view.unit))
     if len(rates) > 1:
         span = f"{min(rates):z.1f} to {max(rates):z.1f} {view.unit} per row"
         yield f"The best solutions of its tasks have rates of {span}."

@@ -81,6 +81,7 @@ def _open_problems(view: View) -> Iterator[Block]:
     results = view.results
     unit = view.unit
     rows = []
+    gaps = []
     unknown = []
     solved = 0
     rankings = [results.ranking_on(board, task) for board in view.boards for task in board.tasks]
@@ -95,6 +96,7 @@ def _open_problems(view: View) -> Iterator[Block]:
         else:
             source = results.source(ranking.task)
             gain = ranking.baseline_gain
+            gaps.append(best.mean("gap"))
             rows.append(
                 [
                     _task_cell(results, ranking),
@@ -108,7 +110,7 @@ def _open_problems(view: View) -> Iterator[Block]:
         yield Heading("Open problems")
     limit = f"{information(LARGE, unit):.2g} {unit}"
     if rows:
-        rows.sort(key=lambda row: -(row[1].value or 0))
+        rows = [row for _, row in sorted(zip(gaps, rows, strict=True), key=lambda pair: -pair[0])]
         header = ["task", f"gap ({unit})", "best checked", "closed", "source"]
         caption = f"No checked solver on the leaderboard comes within {limit} of these optima."
         yield Table("open-problems", header, rows, caption)
