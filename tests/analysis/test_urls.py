@@ -3,6 +3,7 @@
 import contextlib
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -61,7 +62,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(downloads, "WAITS", (0, 0, 0))
+    monkeypatch.setattr("pooch.core.time", SimpleNamespace(sleep=lambda _: None))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.agents, server.is_over, server.megabytes = [], threading.Event(), 0
         server.fetch = lambda path: downloads.fetch(
@@ -80,7 +81,7 @@ def test_a_busy_server_is_tried_again_by_a_client_that_names_itself(server):
 
 @pytest.mark.parametrize(
     ("path", "cause", "requests"),
-    [("gone", "HTTP 404", 1), ("down", "HTTP 503", 4), ("circle", "too many redirects", 31)],
+    [("gone", "HTTP 404", 1), ("down", "503 Server Error", 4), ("circle", "30 redirects", 4 * 31)],
 )
 def test_a_failure_is_named(server, path, cause, requests):
     with pytest.raises(InputError, match=cause):
@@ -89,11 +90,12 @@ def test_a_failure_is_named(server, path, cause, requests):
 
 
 @pytest.mark.parametrize("path", ["slow_body", "slow_headers"])
-def test_a_server_that_drips_is_given_up(server, monkeypatch, path):
+def test_a_server_that_drips_is_given_up(server, monkeypatch, tmp_path, path):
     monkeypatch.setattr(downloads, "HEAD_START", 0.3)
+    monkeypatch.setenv("RDBENCH_CACHE", str(tmp_path))
     with pytest.raises(InputError, match="too slow"):
         server.fetch(path)
-    assert not list(downloads.cache_folder().rglob("*.partial"))
+    assert list((tmp_path / "solutions").iterdir()) == []
 
 
 def test_the_body_of_a_redirect_is_not_read(server):

@@ -13,7 +13,7 @@ import pytest
 from helpers import RDBENCH, skip_unless_mirrored, wait_for
 
 from rdbench import InputError, load_source
-from rdbench.files import download
+from rdbench.base import downloads
 from rdbench.files.download import Remote
 
 ROWS = np.arange(40_000.0).reshape(-1, 2)
@@ -156,7 +156,7 @@ def cached(here):
 def test_a_bad_reply_leaves_nothing_and_the_next_address_is_tried(
     here, server, mode, cause, monkeypatch
 ):
-    monkeypatch.setattr(download, "RETRIES", 0)
+    monkeypatch.setattr(downloads, "RETRIES", 0)
     with pytest.raises(InputError, match=cause):
         load_source(entry(server.url, mode)).sample()
     assert cached(here) == []
@@ -194,7 +194,7 @@ def test_a_killed_download_is_never_used_and_two_may_fetch_at_once(here, write, 
 def test_without_a_network_the_message_names_file_addresses_and_mirror(
     server, free_port, monkeypatch
 ):
-    monkeypatch.setattr(download, "RETRIES", 0)
+    monkeypatch.setattr(downloads, "RETRIES", 0)
     with pytest.raises(
         InputError, match=r"toy.npy from http.*/a/toy.npy.* or .*/b/toy.npy.*RDBENCH_MIRROR"
     ):

@@ -1,21 +1,23 @@
-"""The cache, and fetching a file over HTTP with pooch."""
+"""The cache, and fetching a file with pooch."""
 
-import hashlib
 import os
 import re
 import sys
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, wait
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from platformdirs import user_cache_path
+
 from ..interface import InputError
 from . import machine
-from .atomic_files import atomic
 
 TIMEOUT = 20  # seconds without a byte
-WAITS = (1, 2, 4)  # seconds before each further try
+RETRIES = 3
 # A solution must come at so many bytes a second, after a head start of so many seconds.
 LEAST_SPEED = 50_000
 HEAD_START = 25.0
@@ -23,18 +25,15 @@ LONGEST_DOWNLOAD = 3600.0  # seconds
 WEB_ADDRESS = r"^https?://[^\s/?#][^\s]*$"
 LONGEST_ADDRESS = 2000
 
+Downloader = Callable[[str, str, Any], None]  # as pooch calls it: an address, a file, and itself
+
 
 class Refused(Exception):
-    """An answer that trying again will not change."""
+    """A download has failed for good. pooch does not try again after this error."""
 
 
 def cache_folder() -> Path:
-    folder = os.environ.get("RDBENCH_CACHE")
-    if folder:
-        return Path(folder).expanduser()
-    import pooch
-
-    return Path(pooch.os_cache("rdbench"))
+    return Path(os.environ.get("RDBENCH_CACHE") or user_cache_path("rdbench")).expanduser()
 
 
 def check_address(address: object) -> None:
@@ -46,32 +45,37 @@ def check_address(address: object) -> None:
         )
 
 
-def get(address: str, output: "str | Limited") -> None:
-    """Raises ValueError for an answer that may pass, which is when pooch tries again."""
+def retrieve(address: str, path: Path, sha256: str | None, downloader: Downloader) -> None:
+    """Have pooch download the file, unless it is there with this digest. Raises Refused."""
     import pooch
     import requests
+
+    pooch.get_logger().setLevel("WARNING")
+    keeper = pooch.Pooch(path.parent, "", {path.name: sha256}, {path.name: address}, RETRIES)
+    try:
+        keeper.fetch(path.name, downloader=downloader)
+    except (ValueError, requests.RequestException) as error:
+        raise Refused(f"{type(error).__name__}: {error}") from None
+
+
+def over_http(address: str, output: "str | CappedFile") -> None:
+    import pooch
 
     download = pooch.HTTPDownloader(
         sys.stderr.isatty(),
         chunk_size=1 << 16,
         timeout=TIMEOUT,
         headers={"User-Agent": f"rdbench/{machine.version('rdbench')}"},
-        hooks={"response": _drop_body_of_redirect},
+        hooks={"response": _screen},
     )
-    try:
-        download(address, output, None)
-    except requests.HTTPError as error:
-        status = getattr(error.response, "status_code", 500)
-        passing = status >= 500 or status in (408, 429)
-        raise (ValueError if passing else Refused)(f"HTTP {status}") from None
-    except requests.TooManyRedirects:
-        raise Refused("too many redirects") from None
+    download(address, output, None)
 
 
-def _drop_body_of_redirect(response: Any, **_: Any) -> None:
-    """Or requests would read it into memory, however long it is."""
+def _screen(response: Any, **_: Any) -> None:
     if response.is_redirect:
-        response.close()
+        response.close()  # or requests would read its body into memory, however long that is
+    if 400 <= response.status_code < 500 and response.status_code not in (408, 429):
+        raise Refused(f"HTTP {response.status_code}")
 
 
 def fetch(address: str, sha256: str | None, max_bytes: int) -> Path:
@@ -88,58 +92,45 @@ def fetch(address: str, sha256: str | None, max_bytes: int) -> Path:
     Raises:
         InputError: if it cannot be had, with the cause.
     """
-    import requests
-
     check_address(address)
     path = cache_folder() / "solutions" / f"{sha256[:64] if sha256 else os.getpid()}.npz"
-    if path.is_file():
-        with path.open("rb") as cached:
-            if hashlib.file_digest(cached, "sha256").hexdigest() == sha256:
-                return path
-    path.parent.mkdir(parents=True, exist_ok=True)
-    for pause in (0, *WAITS):
-        time.sleep(pause)
-        try:
-            with atomic(path, durable=False) as file:
-                output = Limited(file, max_bytes)
-                _get_in_time(address, output)
-                if sha256 and output.digest.hexdigest() != sha256:
-                    raise Refused("its SHA-256 digest is not the recorded one")
-            return path
-        except (Refused, requests.Timeout) as error:
-            cause = str(error) if isinstance(error, Refused) else f"no answer for {TIMEOUT} s"
-            break
-        except requests.RequestException as error:
-            cause = type(error).__name__
-        except ValueError as error:
-            cause = str(error)
-    raise InputError(f"cannot fetch {address}: {cause}")
+    if not sha256:
+        path.unlink(missing_ok=True)
+    try:
+        retrieve(address, path, sha256, partial(_capped, max_bytes, time.monotonic()))
+    except Refused as error:
+        raise InputError(f"cannot fetch {address}: {error}") from None
+    return path
 
 
-def _get_in_time(address: str, output: "Limited") -> None:
-    """In a thread, for a server that sends a byte now and then never trips a socket's timeout."""
+def _capped(max_bytes: int, began: float, address: str, output: str, _: Any) -> None:
+    """pooch limits neither the size nor the whole time, and a byte now and then resets its timeout.
+
+    So the download runs in a thread, which we can stop waiting for. All tries share the hour.
+    """
     result: Future[None] = Future()
 
     def work() -> None:
         try:
-            get(address, output)
+            over_http(address, capped)
             result.set_result(None)
         except Exception as error:
             result.set_exception(error)
 
-    began = time.monotonic()
-    threading.Thread(target=work, daemon=True).start()
-    while not wait([result], timeout=0.1).done:
-        allowed = min(HEAD_START + output.size / LEAST_SPEED, LONGEST_DOWNLOAD)
-        if time.monotonic() > began + allowed:
-            raise Refused(
-                f"the server is too slow; it must send {LEAST_SPEED // 1000} kB a second, "
-                "and be done within an hour"
-            )
+    with Path(output).open("wb") as file:
+        capped = CappedFile(file, max_bytes)
+        start = time.monotonic() + HEAD_START
+        threading.Thread(target=work, daemon=True).start()
+        while not wait([result], timeout=0.1).done:
+            if time.monotonic() > min(start + capped.size / LEAST_SPEED, began + LONGEST_DOWNLOAD):
+                raise Refused(
+                    f"the server is too slow; it must send {LEAST_SPEED // 1000} kB a second, "
+                    "and be done within an hour"
+                )
     result.result()
 
 
-class Limited:
+class CappedFile:
     """A file that takes only so many bytes."""
 
     def __init__(self, file: IO[bytes], max_bytes: int) -> None:
@@ -147,11 +138,9 @@ class Limited:
         self.max_bytes = max_bytes
         self.flush = file.flush
         self.size = 0
-        self.digest = hashlib.sha256()
 
     def write(self, chunk: bytes) -> None:
         if self.size + len(chunk) > self.max_bytes:
             raise Refused(f"it is over the limit of {self.max_bytes >> 20:,} MiB")
         self.file.write(chunk)
-        self.digest.update(chunk)
         self.size += len(chunk)

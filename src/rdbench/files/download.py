@@ -12,10 +12,9 @@ from urllib.parse import unquote
 
 from pydantic import Field, model_validator
 
-from ..base.downloads import Refused, cache_folder, get
+from ..base.downloads import Refused, cache_folder, over_http, retrieve
 from ..interface import InputError, Spec
 
-RETRIES = 2
 MAX_MEMBER_BYTES = 1 << 30  # of an archive's chosen members, together
 
 Name = Annotated[str, Field(pattern=r"^\w[\w.=+-]*$")]
@@ -97,24 +96,18 @@ class Remote(Spec):
                 raise ValueError("the archive is truncated or damaged") from None
 
     def _download(self, path: Path) -> None:
-        import pooch
-        import requests
-
-        pooch.get_logger().setLevel("WARNING")
         mirror = os.environ.get("RDBENCH_MIRROR", "").rstrip("/")
         folders = [f"{mirror}/{self.dataset}"] if mirror else self.urls
         staging = path.parent.with_name(f"{self.dataset}.partial")  # ours, while we hold the lock
         failures = []
         for address in (f"{folder.rstrip('/')}/{self.file}" for folder in folders):
             shutil.rmtree(staging, ignore_errors=True)
-            keeper = pooch.Pooch(staging, "", {self.file: None}, {self.file: address}, RETRIES)
             try:
-                Path(keeper.fetch(self.file, downloader=self._transfer)).replace(path)
+                retrieve(address, staging / self.file, None, self._transfer)
+                (staging / self.file).replace(path)
                 return
-            except (Refused, ValueError) as error:
+            except Refused as error:
                 failures.append(f"{address} ({error})")
-            except requests.RequestException as error:
-                failures.append(f"{address} ({type(error).__name__})")
             finally:
                 shutil.rmtree(staging, ignore_errors=True)
         remedy = (
@@ -128,7 +121,7 @@ class Remote(Spec):
     def _transfer(self, address: str, output: str, _: Any) -> None:
         """A downloader for pooch, which tries again on a ValueError."""
         if address.startswith(("http://", "https://")):
-            get(address, output)
+            over_http(address, output)
             self._verify(Path(output))
             return
         local = unquote(address[7:]) if address.startswith("file://") else address
