@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 import threading
@@ -9,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
+import pynvml
 import pytest
 from helpers import ROOT, ring
 
@@ -24,15 +26,29 @@ from rdbench.running.resources import Resources
 from rdbench.running.timed.libraries import Libraries
 from rdbench.supervision.parent import Abandoned
 
-LISTING = "GPU 0: Mock A (UUID: GPU-aa)\\nGPU 1: Mock B (UUID: GPU-bb)\\n"
+NVML = """
+    class NVMLError(Exception): pass
+    CARDS = [("Mock A", "GPU-aa", [None, ("Mock A MIG 1g", "MIG-cc")]), ("Mock B", "GPU-bb", [])]
+    def nvmlInit(): pass
+    def nvmlShutdown(): pass
+    def nvmlDeviceGetCount(): return len(CARDS)
+    def nvmlDeviceGetHandleByIndex(index): return CARDS[index]
+    def nvmlDeviceGetName(device): return device[0]
+    def nvmlDeviceGetUUID(device): return device[1]
+    def nvmlDeviceGetMaxMigDeviceCount(card): return len(card[2])
+    def nvmlDeviceGetMigDeviceHandleByIndex(card, slot):
+        if card[2][slot] is None:
+            raise NVMLError
+        return card[2][slot]
+"""
 TASK = {"source": "circle", "lam": 10, "samples": 500}
 
 
 @pytest.fixture
 def two_gpus(here, write, monkeypatch):
-    script = f"""#!/bin/sh\nif [ "$1" = -L ]; then printf '{LISTING}'; else echo "$DRIVER"; fi"""
-    write("bin/nvidia-smi", script).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{here / 'bin'}:{os.environ['PATH']}")
+    mock = runpy.run_path(str(write("nvml.py", NVML)))
+    assert all(hasattr(pynvml, name) for name in mock if name.lower().startswith("nvml"))
+    monkeypatch.setitem(sys.modules, "pynvml", SimpleNamespace(**mock))
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES")
     monkeypatch.setattr("tempfile.tempdir", str(here))
 
@@ -60,6 +76,7 @@ def only_cupy(two_gpus, write, monkeypatch):
         ("GPU-a", "aa"),
         ("1,GPU-bb", "bb"),
         ("0,-1,1", "aa"),
+        ("MIG-cc", "cc"),
         ("", ""),
     ],
 )
@@ -130,8 +147,10 @@ def test_convolutions_keep_full_precision(monkeypatch):
     ("driver", "packages"),
     [("580.65, 8.0", "jax[cuda13]"), ("570.1, 9.0", "jax[cuda12]"), ("580.65, 7.0", "jax[cuda12]")],
 )
-def test_make_installs_for_the_gpu(two_gpus, here, monkeypatch, driver, packages):
-    monkeypatch.setenv("DRIVER", driver)
+def test_make_installs_for_the_gpu(here, write, monkeypatch, driver, packages):
+    script = f"""#!/bin/sh\nif [ "$1" = -L ]; then echo 'GPU 0: Mock'; else echo '{driver}'; fi"""
+    write("bin/nvidia-smi", script).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{here / 'bin'}:{os.environ['PATH']}")
     assert packages in make(here, "-n", "install").stdout
 
 

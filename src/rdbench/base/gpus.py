@@ -1,11 +1,10 @@
 """The machine's NVIDIA GPUs, and whether a library can use them."""
 
 import os
-import re
-import shutil
 import subprocess
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from typing import NamedTuple
@@ -16,7 +15,7 @@ TRIALS = {
     "torch": "(torch.ones(1, device='cuda') + 1).item()",
     "cupy": "(cupy.ones(1) + 1).item()",
 }
-LISTED = re.compile(r"^(?:GPU \d+: | +(?=MIG ))(.*?)(?: +Device +\d+:)? \(UUID: ([\w/-]+)", re.M)
+QUOTED_LENGTH = 600  # characters of a library's error
 
 
 class Gpu(NamedTuple):
@@ -26,10 +25,7 @@ class Gpu(NamedTuple):
 
 def visible() -> list[Gpu]:
     """In the order of CUDA_VISIBLE_DEVICES, whose numbers are taken to be those of nvidia-smi."""
-    if not shutil.which("nvidia-smi"):
-        return []
-    listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=False)
-    present = [Gpu(*fields) for fields in LISTED.findall(listing.stdout)]
+    present = _present()
     whole = [gpu for gpu in present if not gpu.uuid.startswith("MIG")]
     names = os.environ.get("CUDA_VISIBLE_DEVICES")
     if names is None:
@@ -42,6 +38,29 @@ def visible() -> list[Gpu]:
             break  # as CUDA does, at the first name that is no device
         found.append(named[0])
     return list(dict.fromkeys(found))
+
+
+def _present() -> list[Gpu]:
+    """Every card, and the parts that MIG has divided it into. Without a driver there are none."""
+    import pynvml as nvml
+
+    def described(device: object) -> Gpu:
+        return Gpu(nvml.nvmlDeviceGetName(device), nvml.nvmlDeviceGetUUID(device))
+
+    try:
+        nvml.nvmlInit()
+    except nvml.NVMLError:
+        return []
+    found = []
+    for index in range(nvml.nvmlDeviceGetCount()):
+        with suppress(nvml.NVMLError):  # the card is not ours to use, or has no MIG
+            card = nvml.nvmlDeviceGetHandleByIndex(index)
+            found.append(described(card))
+            for slot in range(nvml.nvmlDeviceGetMaxMigDeviceCount(card)):
+                with suppress(nvml.NVMLError):  # an empty slot
+                    found.append(described(nvml.nvmlDeviceGetMigDeviceHandleByIndex(card, slot)))
+    nvml.nvmlShutdown()
+    return found
 
 
 def candidates(index: int | None) -> list[Gpu]:
@@ -67,12 +86,11 @@ def failure(library: str) -> str | None:
 @cache
 def _trial(library: str, environment: frozenset[tuple[str, str]]) -> str | None:
     settings = dict(environment) | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "JAX_PLATFORMS": ""}
-    command = [sys.executable, "-Pc", f"import {library}; assert {TRIALS[library]}"]
+    program = f"import sys; sys.tracebacklimit = 0; import {library}; assert {TRIALS[library]}"
+    command = [sys.executable, "-Pc", program]
     trial = subprocess.run(command, env=settings, capture_output=True, errors="replace")
     if not trial.returncode:
         return None
-    # JAX logs why its CUDA plugin failed, and then raises only that there is no such backend.
-    errors = re.findall(r"^[\w.]+(?:Error|Exception): .*", trial.stderr, re.M)
-    if errors:
-        return str(errors[0][:300])
-    return f"it ended with status {trial.returncode}"
+    # All of it: JAX logs why its CUDA plugin failed, and then raises only that it has no backend.
+    said = " ".join(trial.stderr.split())[:QUOTED_LENGTH]
+    return said or f"it ended with status {trial.returncode}"

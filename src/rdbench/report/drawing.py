@@ -8,6 +8,7 @@ import logging
 import pickle
 import subprocess
 import sys
+import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -41,9 +42,8 @@ def _in_a_process(jobs: list[Job]) -> list[Files | str]:
         return [str(error)] * len(jobs)
     if not ended.returncode:
         return list(pickle.loads(ended.stdout))
-    cause = f"vl-convert ended with status {ended.returncode}"
-    if b"memory" in ended.stderr:
-        cause = "V8 could not reserve its memory, as under `ulimit -v`"
+    said = textwrap.shorten(ended.stderr.decode(errors="replace"), 120)
+    cause = f"vl-convert ended with status {ended.returncode}, as it does under `ulimit -v`: {said}"
     return [cause] * len(jobs)
 
 

@@ -1,7 +1,6 @@
 """Which kind of device the runs of a command get."""
 
 import logging
-import re
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -12,8 +11,6 @@ from ..registry.plan import Run
 from .resources import Resources
 
 log = logging.getLogger("rdbench")
-
-NO_CUDA_BUILD = re.compile(r"not compiled with CUDA|Unknown backend|not in the list of known", re.I)
 
 
 def with_devices(runs: list[Run], resources: Resources, workers: Executor | None) -> list[Run]:
@@ -64,11 +61,10 @@ def is_stranded(solver: Solver, failures: dict[str, str]) -> bool:
 
 def explanation(failures: dict[str, str]) -> str:
     causes = " ".join(f"{name} cannot use the GPU ({error})." for name, error in failures.items())
-    if all(map(NO_CUDA_BUILD.search, failures.values())):
-        return f"{causes} Install a CUDA build (for JAX: {machine.how_to_install('cuda')})."
     return (
-        f"{causes} CUDA 13 needs driver 580 and a card newer than the V100; otherwise install the "
-        "builds for CUDA 12, as `make install CUDA=12` does."
+        f"{causes} Install a CUDA build (for JAX: {machine.how_to_install('cuda')}). CUDA 13 needs "
+        "driver 580 and a card newer than the V100; otherwise install the builds for CUDA 12, as "
+        "`make install CUDA=12` does."
     )
 
 

@@ -1,6 +1,5 @@
 """Giving each run a GPU of its own, also among the workers and commands of one node."""
 
-import fcntl
 import os
 import platform
 import tempfile
@@ -23,18 +22,20 @@ def claimed_gpu(
     if not wanted:
         yield None
         return
+    from filelock import FileLock, Timeout
+
     candidates = gpus.candidates(index)
     if not candidates:
         raise InputError(f"{platform.node()} has no device cuda:{index or 0}; use --device cpu")
     while not abandoned():
         for gpu in candidates:
             lock = Path(tempfile.gettempdir(), f"rdbench-{os.getuid()}-{slug(gpu.uuid)}.lock")
-            with lock.open("ab") as file:
-                try:
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    continue
+            try:
+                claim = FileLock(lock).acquire(timeout=0)
+            except Timeout:
+                continue
+            with claim:
                 yield gpu
-                return
+            return
         time.sleep(0.2)
     raise Abandoned

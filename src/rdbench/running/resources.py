@@ -3,8 +3,11 @@
 import os
 import re
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+from pydantic import ByteSize, TypeAdapter, ValidationError
 
 from ..base import machine
 from ..interface import InputError, positive, whole
@@ -77,9 +80,8 @@ def local_allocations(resources: Resources) -> list[Allocation]:
 def _bytes(size: int | str) -> int:
     if not isinstance(size, str):
         return whole("memory limit", size)
-    match = re.fullmatch(r"(\d+\.?\d*) ?([KMGT])(i?)B?", size.strip(), re.I)
-    if not match or not float(match[1]):
-        raise InputError(f"memory limit {size!r} is not a size; write it as 4GB or 500MB")
-    base = 1024 if match[3] else 1000
-    power = 1 + "KMGT".index(match[2].upper())
-    return int(float(match[1]) * base**power)
+    with suppress(ValidationError):
+        count = TypeAdapter(ByteSize).validate_python(size)
+        if count >= 1000 and size.strip()[-1].isalpha():  # a bare number is seldom meant as bytes
+            return int(count)
+    raise InputError(f"memory limit {size!r} is not a size; write it as 4GB or 500MB")

@@ -234,12 +234,7 @@ def _compare(host: HostCopy, model: bytes, inputs: Inputs) -> None:
 def _cause(error: Exception) -> str:
     """Only its start, for an exporter's error may go on with the whole graph."""
     lines = str(error).strip().splitlines() or [type(error).__name__]
-    cause = lines[0].partition("[Caused by")[0].strip()[:250]
-    if "NOT_IMPLEMENTED" in cause:
-        return (
-            f"{cause.rpartition(' : ')[2]}; if the network is in float64, convert it with float()"
-        )
-    return cause
+    return lines[0][:300]
 
 
 def _failure(name: str, inputs: Inputs, cause: str) -> Invalid:

@@ -1,7 +1,7 @@
 """One ONNX network: what it may hold, and calling it."""
 
 import math
-import re
+import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -33,8 +33,11 @@ class Network:
         self.alive = alive
         try:
             self.session = session_of(checked_model(model))
+        except Invalid as error:
+            raise self.fault(f"cannot be used: {error}") from None
         except Exception as error:
-            raise self.fault(f"cannot be used: {_cause(error)}") from None
+            remedy = "check that it has opset 18, and that its convolutions are in float32"
+            raise self.fault(f"cannot be used; {remedy}. {_cause(error)}") from None
         declared = self.session.get_inputs()
         if len(declared) != inputs or any(each.type not in TYPES for each in declared):
             found = ", ".join(each.type for each in declared) or "nothing"
@@ -97,10 +100,7 @@ def _row_shape(declared: list[Any]) -> list[int | None]:
 
 def _cause(error: Exception) -> str:
     """In one short line, for onnxruntime may quote a whole node."""
-    text = " ".join(str(error).split())
-    if "ValidateOpsetForDomain" in text or "official support for domain" in text:
-        return "its opset is too new for this onnxruntime; export it again with opset 18"
-    return re.sub(r"\[ONNXRuntimeError\] : \d+ : \w+ : |\S+\.(cc|h):\d+ ", "", text)[:250]
+    return textwrap.shorten(str(error), 300)
 
 
 def session_of(model: bytes) -> Any:
