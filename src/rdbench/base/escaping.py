@@ -21,9 +21,15 @@ def markdown_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], text: Container[int]
 ) -> str:
     """The `text` columns are set left, and the others right."""
-    rule = ["---" if i in text else "---:" for i in range(len(header))]
-    lines = [map(markdown, header), rule, *(map(markdown, row) for row in rows)]
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+    import pandas as pd
+
+    cells = [[markdown(cell) for cell in row] for row in rows]
+    frame = pd.DataFrame(cells, columns=[markdown(name) for name in header])
+    sides = ["left" if i in text else "right" for i in range(len(header))]
+    return (
+        frame.to_markdown(index=False, colalign=sides if cells else None, disable_numparse=True)
+        + "\n"
+    )
 
 
 def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -1,5 +1,7 @@
 """Points of a curve, their lower convex envelope, and what should be said about them."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,6 +12,7 @@ import numpy as np
 LOSS_SHARE = 0.05
 LOSS_NATS = 0.35
 FAR_APART_RATE = 0.35  # nats of rate: half a bit
+SLOPE_TOLERANCE = 1e-12  # relative
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,22 @@ class Target(NamedTuple):
     def is_reached(self, rate: float, distortion: float) -> bool:
         """By a point of the curve: whether the target lies between it and rate 0."""
         return rate >= self.value if self.field == "rate" else distortion <= self.value
+
+
+def slopes_around(
+    is_enough: Callable[[float], bool], low: float, high: float
+) -> tuple[float, float]:
+    """Two very close slopes, of which only the second is enough. Or twice an end of the range."""
+    from scipy.optimize import bisect
+
+    if is_enough(low):
+        return low, low
+    if not is_enough(high):
+        return high, high
+    logs = math.log(low), math.log(high)
+    # The curve may jump at the root, so only the sign is of use.
+    root = bisect(lambda log: is_enough(math.exp(log)) - 0.5, *logs, xtol=SLOPE_TOLERANCE / 4)
+    return math.exp(root - SLOPE_TOLERANCE), math.exp(root + SLOPE_TOLERANCE)
 
 
 def envelope(points: list[Point]) -> list[Point]:

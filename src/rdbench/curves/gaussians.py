@@ -4,7 +4,6 @@ With few rows for their width, the sample covariance overfits. So there are seve
 and the validation rows choose among them at each slope.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +11,6 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..interface import Array
-from .envelope import Target
 
 Rows = Literal["train", "validation", "test"]
 
@@ -111,13 +109,3 @@ class Gaussians:
         """The rate and the distortion on the held-out rows."""
         phi, distortion = self.best(lam).mean_potential("test", lam)
         return phi - lam * distortion, distortion
-
-    def slopes_around(self, target: Target, low: float, high: float) -> tuple[float, float]:
-        """Two slopes, as close as can be, between which the held-out rows reach the target."""
-        for _ in range(50):
-            middle = math.sqrt(low * high)
-            if target.is_reached(*self.point(middle)):
-                high = middle
-            else:
-                low = middle
-        return low, high

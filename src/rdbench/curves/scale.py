@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..interface import Array
 from ..numerics.distortions import Distortion
 from ..scoring.atoms import CheckedAtoms
-from .envelope import Target
+from .envelope import Target, slopes_around
 from .gaussians import Gaussians
 
 SURVEY = 50_000
@@ -48,13 +48,12 @@ class Scale:
 
     def slope(self, *, rate: float = 0, distortion: float = math.inf) -> float:
         """The least slope with this much rate and this little distortion, or else the steepest."""
-        low, high = self.slopes
-        for _ in range(50):
-            middle = math.sqrt(low * high)
-            has_rate, has_distortion = self.point(middle)
-            enough = has_rate >= rate and has_distortion <= distortion
-            low, high = (low, middle) if enough else (middle, high)
-        return high
+
+        def is_enough(lam: float) -> bool:
+            has_rate, has_distortion = self.point(lam)
+            return has_rate >= rate and has_distortion <= distortion
+
+        return slopes_around(is_enough, *self.slopes)[1]
 
     @property
     def last_slope(self) -> float:

@@ -1,12 +1,13 @@
 """What is known of a curve before any solver runs: its scale, its start and its best Gaussian."""
 
 import time
+from functools import partial
 
 import numpy as np
 
 from ..interface import Array, InputError, Source
 from ..numerics.distortions import distortion_of
-from .envelope import Target
+from .envelope import Target, slopes_around
 from .gaussians import Gaussians, Rows
 from .scale import Scale
 from .scores import Scores, held_out_stride
@@ -59,10 +60,15 @@ class Survey:
             return
         first, steepest = self.scale.slopes
         for target in targets:
-            if target.is_reached(*self.gaussians.point(steepest)):
-                slopes = [*slopes, *self.gaussians.slopes_around(target, first / 2, steepest)]
+            is_reached = partial(_reaches, self.gaussians, target)
+            if is_reached(steepest):
+                slopes = [*slopes, *slopes_around(is_reached, first / 2, steepest)]
         for lam in slopes:
             self.scores.measure_gaussian(lam, self.gaussians)
+
+
+def _reaches(gaussians: Gaussians, target: Target, lam: float) -> bool:
+    return target.is_reached(*gaussians.point(lam))
 
 
 def _seconds_to_decompose(dim: int) -> float:
