@@ -1,14 +1,19 @@
 """The program `rdbench`. It imports the commands only when it is ready for Ctrl-C."""
 
+import gc
 import os
 import signal
 import sys
 from typing import NoReturn
 
 INTERRUPTED = 130
+YOUNG_OBJECTS = 100_000  # between collections: imports make many objects and next to no garbage
 
 
 def main() -> None:
+    gc.set_threshold(YOUNG_OBJECTS)
+    # Or each thread of numpy's and of scipy's BLAS spins for a tenth of a second as it starts.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     was_pressed = False
 
     def on_interrupt(*_: object) -> NoReturn:

@@ -110,10 +110,8 @@ def _show_results(
     records: list["Record"], folder: Path, registry: Path | None, units: Unit, json: bool
 ) -> None:
     from ..analysis.leaderboard import Results
-    from ..base.atomic_files import write
     from ..records.folders import StoredResults
-    from ..report import charts
-    from ..report.time_chart import panels
+    from ..report.time_chart import save_panels
 
     results = Results(StoredResults(records=records), o.open_registry(registry))
     if json:
@@ -123,12 +121,8 @@ def _show_results(
             show_board(results, board, units)
         show_flags(flag for record in records for flag in record.flags)
         show(f"records: {folder}", wrap=False)
-    drawn = panels(results, units)
-    if drawn:
-        figure, rows = drawn
-        write((folder / FIGURE).with_suffix(".csv"), charts.numbers(rows).encode())
-        if charts.save(figure, folder / FIGURE) and not json:
-            show(f"figure:  {folder / FIGURE}", wrap=False)
+    if save_panels(results, units, folder / FIGURE) and not json:
+        show(f"figure:  {folder / FIGURE}", wrap=False)
     if not json:
         more = ["--registry", str(registry)] if registry else []
         command = ["rdbench", "report", str(folder), "--out", str(folder / "site"), *more]

@@ -1,7 +1,6 @@
 """Naming each line at its right end, with the names moved apart where they would collide."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ..base.escaping import printable
 from .charts import Chart
@@ -16,6 +15,8 @@ def spread(wanted: list[float], height: float) -> list[float]:
 
     With i spacings taken off the i-th place, they need only rise: that is isotonic regression.
     """
+    from scipy.optimize import isotonic_regression
+
     order = np.argsort(wanted, kind="stable")
     steps = min(SPACING, height / len(wanted)) * np.arange(len(wanted))
     rising = isotonic_regression(np.array(wanted)[order] - steps).x

@@ -1,10 +1,13 @@
 """The gap, or else the held-out objective, against time: a median line in a band of the seeds."""
 
+from pathlib import Path
+
 import numpy as np
 
 from ..analysis.leaderboard import Results
 from ..analysis.ranking import TaskEntry, resolved
 from ..analysis.task_ranking import TaskRanking
+from ..base.atomic_files import write
 from ..base.escaping import printable
 from ..base.grouping import grouped
 from ..base.units import Unit, information
@@ -80,19 +83,40 @@ def _over_seeds(entry: TaskEntry, end: float, field: str, unit: Unit) -> Rows:
     ]
 
 
-def panels(results: Results, unit: Unit) -> tuple[Chart, Rows] | None:
-    """One figure with a panel for each task that has a trace, and the numbers behind it."""
+def save_panels(results: Results, unit: Unit, path: Path) -> bool:
+    """Save a figure with a panel for each task that has a trace, and its numbers beside it.
+
+    A figure that is there with the same numbers is kept. Gives whether there is one now.
+    """
+    drawn = panels(results, unit)
+    if not drawn:
+        return False
+    rows = [{"panel": name} | row for name, chart in drawn.items() for row in chart.rows]
+    numbers = charts.numbers(rows).encode()
+    table = path.with_suffix(".csv")
+    if path.is_file() and table.is_file() and table.read_bytes() == numbers:
+        return True
+    path.unlink(missing_ok=True)  # first, so that it never lies beside other numbers than its own
+    write(table, numbers)
+    return charts.save(side_by_side(drawn), path)
+
+
+def panels(results: Results, unit: Unit) -> dict[str, LineChart]:
     colours = charts.colours(record.solver for record in results.records)
-    specs: list[Chart] = []
-    rows = []
+    found: dict[str, LineChart] = {}
     for task, name in results.task_names.items():
         chart = against_time(results.rankings(task)[0], colours, unit)
-        if chart and len(specs) < MAX_PANELS:
-            size = {"width": PANEL_SIDE, "height": PANEL_SIDE}
-            specs.append(with_end_labels(chart, PANEL_SIDE) | size | {"title": printable(name)})
-            rows += [{"panel": name} | row for row in chart.rows]
-    if not specs:
-        return None
+        if chart and len(found) < MAX_PANELS:
+            found[name] = chart
+    return found
+
+
+def side_by_side(panels: dict[str, LineChart]) -> Chart:
+    size = {"width": PANEL_SIDE, "height": PANEL_SIDE}
+    specs = [
+        with_end_labels(chart, PANEL_SIDE) | size | {"title": printable(name)}
+        for name, chart in panels.items()
+    ]
     channels = ("color", "fill", "shape", "stroke", "strokeDash", "strokeWidth")
-    own_scales = {"scale": dict.fromkeys(channels, "independent")}
-    return {"columns": 2 if len(specs) == 4 else 3, "concat": specs, "resolve": own_scales}, rows
+    separate = {"scale": dict.fromkeys(channels, "independent")}
+    return {"columns": 2 if len(specs) == 4 else 3, "concat": specs, "resolve": separate}

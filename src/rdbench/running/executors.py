@@ -12,6 +12,7 @@ from ..base import machine
 from ..numerics.rows import blas
 from ..records.store import RunFiles
 from ..registry.plan import Run
+from ..scoring.judge import LastJudge
 from ..supervision.parent import Allocation
 from . import cluster
 from .resources import Resources, local_allocations
@@ -57,7 +58,8 @@ def _local_pool(allocations: list[Allocation]) -> Iterator[Pool]:
     # The limit on BLAS is global. It is set here, so that one job's judge cannot undo another's.
     with blas().limit(limits=1 if len(allocations) > 1 else None, user_api="blas"):
         try:
-            yield Pool(executor, allocations, partial(execute, abandoned=stop.is_set))
+            call = partial(execute, abandoned=stop.is_set, judges=LastJudge())
+            yield Pool(executor, allocations, call)
         finally:
             stop.set()
             executor.shutdown(wait=False, cancel_futures=True)

@@ -66,7 +66,7 @@ def fitter(
     (allocation,) = local_allocations(resources)
     with (
         claimed_gpu(use_gpu({first}, resources, None), resources.gpu, lambda: False) as gpu,
-        supervised(allocation, gpu) as process,
+        supervised(allocation, (__name__,), gpu) as process,
     ):
         process.share("train", train)
         yield Fitter(process, problem_for(source, gpu, lam=1.0, seed=seed))

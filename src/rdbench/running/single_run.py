@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..base import gpus, machine
+from ..base.function_ref import BUILT_IN_SOLVERS
 from ..identity.sources import source_key
 from ..interface import Array, InputError, Invalid, Problem, Source
 from ..numerics.rows import THREADS
@@ -20,7 +21,7 @@ from ..records.schema import Record
 from ..records.store import RunFiles
 from ..registry.lookup import Solver
 from ..registry.plan import Run
-from ..scoring.judge import VERSION, Judge
+from ..scoring.judge import VERSION, Judge, LastJudge
 from ..scoring.networks.sandbox import one_sandbox
 from ..supervision.child import End
 from ..supervision.parent import Allocation, supervised
@@ -29,6 +30,12 @@ from .gpu_claims import claimed_gpu
 from .timed.call import call
 from .timed.messages import SolverCall, SolverOutput
 from .trace import base_stride, trace
+
+# What the built-in solvers of each library import. torch's optimisers need `_dynamo`.
+SLOW_IMPORTS = {
+    "jax": ("jax", "optax"),
+    "torch": ("torch", "torch._dynamo", "zuko", "scipy.spatial", "scipy.special"),
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ def execute(
     allocation: Allocation,
     client: Installation,
     abandoned: Callable[[], bool] = lambda: False,
+    judges: LastJudge | None = None,
 ) -> RunFiles:
     """Run the solver in a process of its own, and judge its last solution.
 
@@ -62,7 +70,7 @@ def execute(
     with _same_files_as_the_client(run.solver.name):
         commit = run.solver.commit  # now, because its files may be edited during the run
     THREADS.set(allocation.threads)
-    judge = Judge(run.source, run.lam)
+    judge = (judges or LastJudge()).of(run.source, run.lam)
     train = run.source.train(run.seed, run.samples)
     with (
         claimed_gpu(run.device == "cuda", allocation.gpu, abandoned) as gpu,
@@ -70,7 +78,7 @@ def execute(
     ):
 
         def in_a_new_process(request: SolverCall) -> SolverOutput:
-            process = stack.enter_context(supervised(allocation, gpu, abandoned))
+            process = stack.enter_context(supervised(allocation, _modules(run), gpu, abandoned))
             process.share("train", train)
             process.share("test", judge.test)
             output = SolverOutput.of(process.call(partial(call, request)))
@@ -106,6 +114,19 @@ def execute(
         threads=allocation.threads,
     )
     return RunFiles(record, content, report.log)
+
+
+def _modules(run: Run) -> tuple[str, ...]:
+    """What may be imported before the run's process is forked.
+
+    A user's solver imports its own libraries, because it may configure them first. So does any
+    solver with a GPU or on a Mac, whose drivers and frameworks may not survive a fork.
+    """
+    is_built_in = run.solver.code.module.startswith(BUILT_IN_SOLVERS)
+    if not is_built_in or run.device != "cpu" or sys.platform != "linux":
+        return (call.__module__,)
+    families = sorted(SLOW_IMPORTS.keys() & run.solver.libraries)
+    return (call.__module__, *(name for family in families for name in SLOW_IMPORTS[family]))
 
 
 def _check_this_machine(run: Run, client: Installation) -> None:

@@ -1,6 +1,7 @@
 """The supervised process. It does each piece of work that it is given, and says how that ended."""
 
 import faulthandler
+import importlib
 import json
 import os
 import pickle
@@ -80,14 +81,12 @@ def explain(error: BaseException) -> End:
     return End("failed", reason, missing if missing and "." not in missing else None)
 
 
-def main() -> None:
-    """Each byte from the supervisor means that the parent has left work in the folder."""
+def main(link: Link, calls: int) -> None:
+    """Each byte that comes through `calls` means that the parent has left work in the folder."""
     faulthandler.enable()
-    folder, reports, calls = sys.argv[1:]
-    del sys.argv[1:]  # a solver may parse them
-    link = Link(Path(folder), int(reports))
+    importlib.invalidate_caches()  # files may have come since the fork server looked
     try:
-        while os.read(int(calls), 1):
+        while os.read(calls, 1):
             work: Work = pickle.loads((link.folder / "work.pickle").read_bytes())
             work(link)
             link.send(done=True)

@@ -7,11 +7,10 @@ import pickle
 import select
 import shutil
 import signal
-import subprocess
-import sys
+import socket
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from ..base.atomic_files import atomic
 from ..interface import Array
 from . import contention
 from .child import End, Work
+from .fork_server import new_supervisor
 
 ALLOWANCE = 120.0  # seconds for an import, a checkpoint, or a step under a budget of steps
 THREAD_SETTINGS = (
@@ -33,6 +33,7 @@ THREAD_SETTINGS = (
     "VECLIB_MAXIMUM_THREADS",
     "NPROC",
 )
+NOT_INHERITED = ("MALLOC_", "OPENBLAS_THREAD_TIMEOUT")
 
 # torch's threads spin while they wait, which makes it a fifth faster on idle cores. Beside other
 # work, a spinning thread keeps its core from the one that it waits for, so there it spins briefly.
@@ -80,7 +81,7 @@ class ProcessReport:
 @dataclass(frozen=True)
 class Process:
     folder: Path
-    supervisor: subprocess.Popen[bytes]
+    supervisor: socket.socket
     allocation: Allocation
     abandoned: Callable[[], bool]
 
@@ -98,24 +99,35 @@ class Process:
         with atomic(self.folder / "work.pickle", durable=False) as file:
             pickle.dump(work, file)
         self.tell({"lease": seconds + self.allocation.patience})
-        assert self.supervisor.stdout
-        while not select.select([self.supervisor.stdout], [], [], 0.1)[0]:
-            if self.abandoned():
-                raise Abandoned
-        report = _report(self.supervisor.stdout.readline(), self.allocation)
+        report = _report(self._answer(), self.allocation)
         if report.end.status == "disk":
             raise OSError(errno.ENOSPC, report.end.reason, tempfile.gettempdir())
         return report
 
     def tell(self, orders: dict[str, Any]) -> None:
-        assert self.supervisor.stdin
-        self.supervisor.stdin.write(json.dumps(orders).encode() + b"\n")
-        self.supervisor.stdin.flush()
+        with suppress(ConnectionError):  # the missing answer will say that it has gone
+            self.supervisor.sendall(json.dumps(orders).encode() + b"\n")
+
+    def close(self) -> None:
+        """Wait until the supervisor has cleared everything away."""
+        with self.supervisor, suppress(OSError):
+            self.supervisor.shutdown(socket.SHUT_WR)
+            while self.supervisor.recv(1 << 16):
+                pass
+
+    def _answer(self) -> bytes:
+        while not select.select([self.supervisor], [], [], 0.1)[0]:
+            if self.abandoned():
+                raise Abandoned
+        with suppress(ConnectionError), self.supervisor.makefile("rb") as lines:
+            return lines.readline()
+        return b""
 
 
 @contextmanager
 def supervised(
     allocation: Allocation,
+    modules: tuple[str, ...],
     gpu: gpus.Gpu | None = None,
     abandoned: Callable[[], bool] = lambda: False,
 ) -> Iterator[Process]:
@@ -123,31 +135,30 @@ def supervised(
 
     Args:
         allocation: its threads, cores and limits.
+        modules: those that the work needs. They are imported once for many processes, so they
+            must start no threads.
         gpu: the only one that it sees, if any.
         abandoned: says when the result is no longer wanted.
     """
     settings = environment(allocation.threads, gpu)
-    # This comes first, because the supervisor keeps a core busy while it starts.
-    if contention.are_busy(allocation.cores or machine.cores()):
+    cores = allocation.cores or machine.cores()
+    # This comes first, because a fork server keeps a core busy while it starts.
+    if allocation.threads > 1 and contention.are_busy(cores):
         settings["GOMP_SPINCOUNT"] = SPINS_BESIDE_OTHERS
-    folder = Path(tempfile.mkdtemp(prefix="rdbench-"))
-    script = [sys.executable, "-P", str(Path(__file__).with_name("supervisor.py")), str(folder)]
-    pipe = subprocess.PIPE
-    try:
-        with subprocess.Popen(script, stdin=pipe, stdout=pipe, start_new_session=True) as watcher:
-            child = [sys.executable, "-Puc", f"from {__package__}.child import main; main()"]
-            limits = {"memory_limit": allocation.memory, "time_limit": allocation.time_limit}
-            process = Process(folder, watcher, allocation, abandoned)
-            orders = {"command": [*child, str(folder)], "environment": settings}
-            process.tell(orders | limits | {"cores": allocation.cores})
-            yield process
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)  # in case the supervisor was killed
+    with ExitStack() as stack:
+        supervisor = new_supervisor(settings, modules)
+        folder = Path(tempfile.mkdtemp(prefix="rdbench-"))
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)  # if the supervisor is killed
+        process = stack.enter_context(closing(Process(folder, supervisor, allocation, abandoned)))
+        places = {"folder": str(folder), "directory": str(Path.cwd()), "cores": cores}
+        limits = {"memory_limit": allocation.memory, "time_limit": allocation.time_limit}
+        process.tell(places | limits)
+        yield process
 
 
 def environment(threads: int, gpu: gpus.Gpu | None) -> dict[str, str]:
-    """With our own settings of malloc, whatever was inherited: Dask's slow JAX several times."""
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
+    """The same from the shell, from Python and under Dask, whose malloc slows JAX several times."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(NOT_INHERITED)}
     settings = {
         "CUDA_VISIBLE_DEVICES": gpu.uuid if gpu else "",
         # A solver for torch may import JAX through another library, and JAX may have no CUDA.

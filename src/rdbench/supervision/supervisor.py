@@ -1,9 +1,12 @@
 """Starts the child, enforces its limits, and leaves nothing of it behind.
 
-It runs as a script, apart from the package. It reads its orders from stdin, and then a line for
-each piece of work, which it answers on stdout. When stdin closes, because the client is done or
-dead, it kills everything and removes the scratch folder. The child sends it JSON lines: a `lease`
-says within how many seconds the next must come.
+It reads its orders from the client's socket, and then a line for each piece of work, which it
+answers. When the socket closes, because the client is done or dead, it kills everything and removes
+the scratch folder. The child sends it JSON lines: a `lease` says within how many seconds the next
+must come.
+
+A pool of processes from a library has none of this. It neither counts the memory of a child's own
+children, nor kills those that detach, nor clears up after a client that was killed.
 """
 
 import ctypes
@@ -13,14 +16,17 @@ import resource
 import select
 import shutil
 import signal
-import subprocess
+import socket
 import sys
 import time
-from contextlib import suppress
+import traceback
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import psutil
+
+from . import child
 
 LOG_BYTES = 32_000  # this much is kept of the output's start, and as much of its end
 POLL = 0.05
@@ -47,27 +53,32 @@ class Log:
 
 
 class Supervisor:
-    def __init__(self, orders: dict[str, Any]) -> None:
+    def __init__(self, client: socket.socket, orders: dict[str, Any]) -> None:
+        self.client = client
         self.orders = orders
         self.log = Log()
         self.events: list[dict[str, Any]] = []
         self.pending = b""
         self.peak = 0
+        self.lease = 0.0
         self.is_cleared = False
+        self.exit_code: int | None = None
         self.reports, writer = os.pipe()
         self.output, printer = os.pipe()
         reader, self.calls = os.pipe()
-        self.child = subprocess.Popen(
-            [*orders["command"], str(writer), str(reader)],
-            stdin=subprocess.DEVNULL,
-            stdout=printer,
-            stderr=printer,
-            env=orders["environment"],
-            pass_fds=[writer, reader],
-            start_new_session=True,
-            preexec_fn=self._confine,
-        )
-        self.lease = 0.0
+        self.child = os.fork()
+        if not self.child:
+            try:
+                for descriptor in (client.fileno(), self.reports, self.output, self.calls):
+                    os.close(descriptor)
+                os.dup2(printer, sys.stdout.fileno())
+                os.dup2(printer, sys.stderr.fileno())
+                self._confine()
+                child.main(child.Link(Path(orders["folder"]), writer), reader)
+            except BaseException:
+                traceback.print_exc()
+            finally:
+                os._exit(1)
 
     def serve(self, lease: float) -> dict[str, Any]:
         """Have the child do one piece of work. Unless it is then ready for more, clear it away."""
@@ -77,15 +88,17 @@ class Supervisor:
         killed = self.watch()
         if killed or not any("done" in event for event in self.events[-1:]):
             self.clear()
-        answer = {"events": self.events, "killed": killed, "code": self.child.returncode}
+        answer = {"events": self.events, "killed": killed, "code": self.exit_code}
         return answer | {"peak": self.peak, "log": self.log.text()}
 
     def _confine(self) -> None:
+        os.setsid()
+        os.chdir(self.orders["directory"])
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-            if self.orders["cores"]:
-                os.sched_setaffinity(0, self.orders["cores"])
+            os.sched_setaffinity(0, self.orders["cores"])
             with suppress(OSError):
                 Path("/proc/self/oom_score_adj").write_text("1000")
 
@@ -94,11 +107,10 @@ class Supervisor:
         limit = time.monotonic() + (self.orders["time_limit"] or float("inf"))
         family: list[psutil.Process] = []
         listed = measured = 0.0
-        while self.child.poll() is None and not any(
-            {"end", "done"} & {*e} for e in self.events[-1:]
-        ):
-            ready = select.select([sys.stdin, self.reports, self.output], [], [], POLL)[0]
-            if sys.stdin in ready:
+        client = self.client.fileno()
+        while not self._has_answered() and not self._has_exited(os.WNOHANG):
+            ready = select.select([client, self.reports, self.output], [], [], POLL)[0]
+            if client in ready:
                 return "abandoned"
             self._read(ready)
             now = time.monotonic()
@@ -114,16 +126,25 @@ class Supervisor:
                 return "limit" if now > limit else "silent"
         return None
 
+    def _has_answered(self) -> bool:
+        return any("end" in event or "done" in event for event in self.events[-1:])
+
+    def _has_exited(self, options: int) -> bool:
+        if self.exit_code is None:
+            pid, status = os.waitpid(self.child, options)
+            self.exit_code = os.waitstatus_to_exitcode(status) if pid else None
+        return self.exit_code is not None
+
     def _memory(self, family: list[psutil.Process]) -> int:
         """Resident memory. A page that other processes map too counts for the child alone."""
         total = 0
         for member in family:
             with suppress(psutil.Error):
-                own = member.pid == self.child.pid
-                total += member.memory_info().rss if own else member.memory_full_info().uss
+                is_child = member.pid == self.child
+                total += member.memory_info().rss if is_child else member.memory_full_info().uss
         return total
 
-    def _read(self, ready: list[Any]) -> None:
+    def _read(self, ready: list[int]) -> None:
         if self.output in ready:
             self.log.add(os.read(self.output, 1 << 16))
         if self.reports in ready:
@@ -140,8 +161,10 @@ class Supervisor:
             return
         self.is_cleared = True
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.child.pid, signal.SIGKILL)
-        self.child.wait()
+            os.killpg(self.child, signal.SIGKILL)
+        if not self._has_exited(os.WNOHANG):
+            os.kill(self.child, signal.SIGKILL)  # it may not have its own group yet
+            self._has_exited(0)
         while family := psutil.Process().children(recursive=True):
             for member in family:
                 with suppress(psutil.Error):
@@ -154,25 +177,31 @@ class Supervisor:
             self._read(ready)
 
 
-def main(scratch: str) -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
+def main(client: socket.socket) -> NoReturn:
     try:
-        line = sys.stdin.readline()
-        if not line:
-            return
-        supervisor = Supervisor(json.loads(line))
-        try:
-            for line in sys.stdin:
-                with suppress(BrokenPipeError):
-                    print(json.dumps(supervisor.serve(json.loads(line)["lease"])), flush=True)
-        finally:
-            supervisor.clear()
+        os.setsid()
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
+        client.set_inheritable(False)
+        with suppress(ConnectionError):
+            _follow_orders(client)
+    except Exception:
+        traceback.print_exc()
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        os._exit(0)
 
 
-if __name__ == "__main__":
-    main(sys.argv[1])
-    os._exit(0)  # without flushing to a client that may be gone
+def _follow_orders(client: socket.socket) -> None:
+    lines = client.makefile("rb")
+    line = lines.readline()
+    if not line:
+        return
+    orders = json.loads(line)
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, orders["folder"], ignore_errors=True)
+        supervisor = Supervisor(client, orders)
+        stack.callback(supervisor.clear)
+        for line in lines:
+            answer = supervisor.serve(json.loads(line)["lease"])
+            client.sendall(json.dumps(answer).encode() + b"\n")

@@ -21,6 +21,7 @@ CALL_SECONDS = 20.0  # to load a network, or for one call on a tile of rows
 PROCESSOR_SECONDS = 4 * 3600.0  # for all the rows, summed over the cores
 MEMORY = 8 * 10**9
 RENEWAL = 0.1  # seconds between two signs of life, for small networks answer far more often
+MODULES = ("rdbench.scoring.solutions", "rdbench.scoring.networks.bound")
 
 # From the rows, and a function to call whenever a network has answered, to a result for each row.
 Task = Callable[[Array, Callable[[], None]], Array]
@@ -99,7 +100,7 @@ def _attempt(sandbox: Sandbox, task: Task, x: Array, threads: int, memory: int) 
     """If the process ends, the sandbox is left without one."""
     if sandbox.process is None:
         limits = Allocation(1, memory_limit=memory)
-        sandbox.process = sandbox.stack.enter_context(supervised(limits))
+        sandbox.process = sandbox.stack.enter_context(supervised(limits, MODULES))
     sandbox.process.share("rows", x)
     report = sandbox.process.call(partial(_work, task, threads, CALL_SECONDS, PROCESSOR_SECONDS))
     if report.end.status != "ok":
