@@ -11,13 +11,15 @@ GPU_12 := "jax[cuda12]" --extra-index-url https://download.pytorch.org/whl/cu126
 GPU_13 := "jax[cuda13]"
 TOO_OLD := rdbench needs Python 3.11 or later; name one, as in: make install PYTHON=python3.12
 
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
+
 NEW ?= HEAD
 RANGE ?= HEAD~3..HEAD
 QUICK := --bench '^(?!targets)'
 TARGETS ?= ^targets
 DEVICE ?= cuda
 
-.PHONY: install demo gpu-check test test-oldest docs site tables pictures results bench bench-targets bench-compare bench-history asv-machine
+.PHONY: install demo gpu-check test test-slow test-oldest docs site tables pictures results bench bench-targets bench-compare bench-history asv-machine
 
 install: .venv/installed
 
@@ -31,6 +33,7 @@ endif
 	$(PYTHON) -m venv $(CLEAR) .venv
 	$(BIN)/pip install --quiet --prefer-binary --constraint constraints.txt $(GPU_$(CUDA)) \
 		--editable ".[torch,hdf5,cluster,dev]"
+	$(BIN)/python -m compileall -q src sources solvers  # as pip does for all that is not editable
 	echo $(WANTED) > $@
 
 demo: install
@@ -43,10 +46,14 @@ gpu-check: install
 test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 	$(BIN)/lint-imports --no-cache
 	$(MAKE) docs
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+# The browser, Dask and Slurm, LaTeX, asv, the manual's examples, and long fits.
+test-slow: install
+	$(PYTEST) -m slow
 
 # The tests again, on the oldest version of each library that pyproject.toml allows.
 OLDEST := .venv-oldest

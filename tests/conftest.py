@@ -1,10 +1,12 @@
 import hashlib
 import json
 import os
+import pickle
 import socket
 import sys
 import textwrap
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 from helpers import ROOT
@@ -13,10 +15,14 @@ from threadpoolctl import threadpool_limits
 
 from rdbench.base import machine
 from rdbench.cli import invoke
+from rdbench.report import drawing, site
 from rdbench.scoring.networks.sandbox import one_sandbox
 from rdbench.supervision.parent import THREAD_SETTINGS
 
 os.environ["JAX_PLATFORMS"] = "cpu"  # in this process; a run on a GPU has a process of its own
+# Many tests compile the same steps. A run's own process never uses this cache.
+os.environ["JAX_COMPILATION_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "jax")
+os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
@@ -52,6 +58,35 @@ def no_gpu(request, monkeypatch):
     """Only the tests that are marked `gpu` see one, so the others run alike on every machine."""
     if not request.node.get_closest_marker("gpu"):
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call():
+    """Runs share a fork server only if their environment is the same."""
+    os.environ["PYTEST_CURRENT_TEST"] = "a test"
+
+
+drawn_before = cache(lambda job: drawing._drawn(*pickle.loads(job)))
+
+
+@pytest.fixture(autouse=True)
+def quick_figures(monkeypatch):
+    """Figures are drawn in this process, and a site saves none as files.
+
+    The tests that start rdbench as a program still draw them in its own way.
+    """
+    monkeypatch.setattr(
+        drawing, "_in_a_process", lambda jobs: [drawn_before(pickle.dumps(job)) for job in jobs]
+    )
+    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+
+
+@pytest.fixture(autouse=True)
+def quick_compiling(request):
+    """A short test spends longer on optimising JAX's code than on running it."""
+    if jax := sys.modules.get("jax"):
+        is_short = not request.node.get_closest_marker("slow")
+        jax.config.update("jax_disable_most_optimizations", is_short)
 
 
 @pytest.fixture(autouse=True)

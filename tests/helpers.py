@@ -89,13 +89,12 @@ def rows_of(site, pattern):
 
 
 def latex_widths(folder, tables):
-    """Compile the tables with pdflatex, on a page of 6.5 inches. Gives each tabular's inches."""
+    """Compile the tables with pdflatex, on a page of 6.5 inches. Gives each one's inches."""
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex on the PATH")
-    start = r"\setbox0=\hbox{\begin{tabular}"
-    end = r"\end{tabular}}\typeout{WIDTH \the\wd0}\box0"
-    body = "\n".join(tables).replace(r"\begin{tabular}", start).replace(r"\end{tabular}", end)
-    opening = r"\documentclass[12pt]{article}\textwidth=6.5in\oddsidemargin=0in\begin{document}"
+    measured = r"\setbox0=\hbox{%s}\typeout{WIDTH \the\wd0}\noindent\box0\par"
+    body = "\n".join(measured % (table.rstrip() + "%\n") for table in tables)
+    opening = r"\documentclass[12pt]{article}\usepackage{graphicx}\textwidth=6.5in\begin{document}"
     (folder / "paper.tex").write_text(f"{opening}\n{body}\n\\end{{document}}\n", "utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
@@ -147,21 +146,6 @@ def expanded(t):
         own = linalg.block_diag(*t.factors[blocks, choice])
         factors.append(t.basis @ own)
     return Mixture(np.array(means), np.array(factors), np.array(weights))
-
-
-def module(function, double=True):
-    """A torch module that computes `function`, and is fed in float64 or float32."""
-    import torch
-
-    class Function(torch.nn.Module):
-        def __init__(self):
-            super().__init__()
-            self.type_of = torch.nn.Buffer(torch.zeros(1, dtype=torch.double if double else None))
-
-        def forward(self, *inputs):
-            return function(*inputs)
-
-    return Function()
 
 
 def graph(body, outputs="y", inputs="x", width=1, domains=""):

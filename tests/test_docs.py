@@ -6,6 +6,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import ROOT
@@ -13,10 +14,31 @@ from helpers import ROOT
 import rdbench
 from rdbench import catalogue
 from rdbench.records.schema import Record
-from rdbench.report import site
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|yaml|sh)\n(.*?)^```", re.M | re.S)
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "CHANGELOG.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
+# A block of code, and the block of its output if one follows at once.
+BLOCK = re.compile(r"^```(python|yaml|sh)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.M | re.S)
+WORD = re.compile(r"(?<![\w.-])[A-Za-z][\w.:-]+")
+SIGN_OF_SUCCESS = {
+    "best": r"best known upper bounds|Reported, and not checked",
+    "bound": r"upper +\d.*\nlower +-?\d",
+    "compare": r"No regressions in [1-9]",
+    "curve": r"(?s)R\(D\) of .*\d\.\d{3}.*plot: ",
+    "fetch": r"rows of \d+ columns",
+    "list": r"(?s)circle.*wgd.*demo",
+    "plot": r"written: ",
+    "report": r"records: [1-9].*pages: [1-9]",
+    "run": r"(?m)^ ?1=? +\S+.* \d|[1-9]\d* to run",
+    "sample": r"[1-9][\d,]* rows of [1-9]",
+    "score": r"objective +\d",
+    "truth": r"objective +\d",
+    "verify": r"[1-9]\d* scored again and agree; 0 disagree",
+}
 
 
 def brief(words):
@@ -33,27 +55,48 @@ def brief(words):
     return [*words, "--seconds=3"] if words[0] in ("curve", "bound") else words
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
 )
-def test_the_examples_run(page, here, cli, write, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_the_examples_run_and_do_what_the_page_shows(page, here, cli, write, capsys):
     (here / "results").symlink_to(ROOT / "results")
     names = {"__name__": "__main__"}
-    for language, code in BLOCK.findall(page.read_text()):
+    for language, code, shown in BLOCK.findall(page.read_text()):
         if named := re.match(r"# (\S+\.(py|yaml))\n", code):
             write(named[1], code)
         elif language == "python":
+            capsys.readouterr()
             exec(code, names)
+            printed = capsys.readouterr().out
+            assert bool(printed) == ("print(" in code)
+            assert not re.search(r"\b(nan|inf)\b", printed, re.I)
         else:
-            for program, *words in (shlex.split(line, comments=True) for line in code.splitlines()):
-                if program == "python":
-                    subprocess.run([sys.executable, *words], check=True)
-                elif program.endswith("rdbench"):
-                    result = cli("", *brief(words))
-                    assert result.status == 0, result
-                elif program == "make":
-                    assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+            printed = [run_line(line, cli) for line in code.splitlines()]
+            assert set(WORD.findall(shown)) <= set(WORD.findall("".join(printed)))
+            if code.startswith("rdbench truth") and shown:
+                assert printed[0].split() == shown.split()
+    for folder in {path.parent for path in here.glob("*/*_seed*.json")}:
+        assert set(rdbench.load_results(folder).status) == {"ok"}
+
+
+def run_line(line, cli):
+    """Run one line of a shell's block, and check what it must have made. Gives its output."""
+    program, *words = shlex.split(line, comments=True)
+    if program == "python":
+        subprocess.run([sys.executable, *words], check=True)
+    elif program == "make":
+        assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+    elif program.endswith("rdbench"):
+        words = brief(words)
+        result = cli("", *words)
+        assert result.status == 0, result
+        assert re.search(SIGN_OF_SUCCESS[words[0]], result.out), result
+        if "--out" in words and "--dry-run" not in words:
+            made = Path(words[words.index("--out") + 1])
+            assert any(made.iterdir()) if made.is_dir() else made.stat().st_size
+        return result.out
+    return ""
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -17,7 +17,6 @@ from rdbench import Atoms, InputError
 from rdbench.analysis import best_known
 from rdbench.base import downloads
 from rdbench.records.folders import read_folders
-from rdbench.report import site
 
 DIGITS = rdbench.load_source("digits")
 TRAIN, TEST = DIGITS.sample(), DIGITS.sample("test")
@@ -94,8 +93,9 @@ def test_a_solution_behind_a_url(cli, served, monkeypatch):
     assert cli("verify entries --json").json["verified"] == 1
     np.savez("web/mine.npz", points=TRAIN[:9])
     monkeypatch.setenv("RDBENCH_CACHE", "empty")
+    monkeypatch.setattr(downloads, "RETRIES", 0)
     refused = cli("verify entries")
-    assert (refused.status, "digest is not the recorded one" in refused.out) == (1, True)
+    assert (refused.status, "does not match the known hash" in refused.out) == (1, True)
     assert "HTTP 404" in cli(f"score digits {served}/none.npz --lam 2").err
     with pytest.raises(InputError, match="over the limit"):
         downloads.fetch(f"{served}/mine.npz", None, 1000)
@@ -118,8 +118,7 @@ def test_a_link_is_http_or_https(here, link, caplog):
     assert (holders(), "damaged (link" in caplog.text) == ([], True)
 
 
-def test_the_site_shows_an_entry_with_its_credit_as_text(cli, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_the_site_shows_an_entry_with_its_credit_as_text(cli):
     enter("first", fitted(TRAIN, 5))
     held = enter("<b>mine</b>", fitted(TRAIN, 40), by=BY, link=LINK)
     cli("bound digits --lam 2 --seconds 2 --solution", *Path("entries").glob("*first*.npz"))

@@ -16,7 +16,6 @@ from rdbench.analysis import best_known
 from rdbench.analysis.leaderboard import Results
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
-from rdbench.report import site
 from rdbench.report.board_table import board_table
 
 DIGITS = rdbench.load_source("digits")
@@ -54,7 +53,6 @@ def champion(here, monkeypatch):
     """A published curve of digits, with one point at λ = 2."""
     path = enter("champion", GOOD, out="published")
     publish(monkeypatch, "published")
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
     return path
 
 
@@ -294,9 +292,8 @@ def test_no_edit_passes_and_makes_the_curve_look_better(cli, champion, data):
 
 
 @pytest.fixture
-def standard(here, monkeypatch):
+def standard(here):
     """The published folder of the suite, and a stranger's copies of one solver's records."""
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
     shutil.copytree(ROOT / "results" / "standard", "results/standard")
 
     def copies(solver, change, folder="results/a-stranger", count=None):
@@ -359,7 +356,6 @@ def test_the_site_has_the_scores_of_the_suite_s_own_folder():
 
 
 def test_a_ranking_says_what_is_not_confirmed_or_cannot_be_scored_again(cli, solver, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
     solvers = [solver(f"s{n}", f"yield Atoms(x[:{n}])") for n in (5, 50)]
     rdbench.run(source="digits", lam=[1, 2], solver=solvers, seconds=5)
     next(Path("runs").glob("digits_lam1_s5-*.npz")).unlink()
@@ -377,8 +373,7 @@ def test_a_ranking_says_what_is_not_confirmed_or_cannot_be_scored_again(cli, sol
     assert ["not confirmed" in each for each in notes] == [True, True]
 
 
-def test_folders_complete_each_other_and_a_rerun_stands_beside(cli, solver, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_folders_complete_each_other_and_a_rerun_stands_beside(cli, solver):
     task = {"source": "digits", "solver": solver("mine", "yield Atoms(x[:9])"), "seconds": 5}
     rdbench.run(**task, lam=1, out="a")
     rdbench.run(**task, lam=2, out="b")

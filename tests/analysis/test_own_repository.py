@@ -32,6 +32,7 @@ def lab(here, monkeypatch):
     return here
 
 
+@pytest.mark.slow
 def test_the_example_finds_a_looser_solver_and_records_its_commit(lab, monkeypatch):
     old = rdbench.run("check", registry="registry.yaml", threads=1, out="baseline")
     assert set(old.solver_commit) == {git("rev-parse", "HEAD")}
@@ -92,8 +93,7 @@ def test_cpu_time_leaves_out_sleep_and_counts_children(solver):
 
 
 @pytest.mark.parametrize("name", ["private", "blurred"])
-def test_no_value_of_a_private_file_is_in_its_site(here, write, cli, monkeypatch, name):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_no_value_of_a_private_file_is_in_its_site(here, write, cli, name):
     values = np.random.default_rng(0).normal(size=(200, 2))
     np.save("private.npy", values)
     write(
@@ -121,8 +121,7 @@ def test_no_value_of_a_private_file_is_in_its_site(here, write, cli, monkeypatch
     assert leaked("open") > 50
 
 
-def test_a_lab_s_site_has_its_title_and_invites_only_to_its_repository(lab, cli, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_a_lab_s_site_has_its_title_and_invites_only_to_its_repository(lab, cli):
     for steps_of_em in ("n=20", "n=21"):
         (lab / SOLVER).write_text(re.sub(r"n=\d+", steps_of_em, (lab / SOLVER).read_text()))
         cli("run check --registry registry.yaml --seeds 1 --steps 2")

@@ -26,6 +26,7 @@ def rounded(x, step):
     return -x.shape[1] * (shares @ np.log2(shares)), ((x - step * symbols) ** 2).mean()
 
 
+@pytest.mark.slow
 def test_rounding_leaves_a_quarter_of_a_bit_on_each_gaussian_value(cli):
     x = np.random.default_rng(0).normal(size=(100_000, 4))
     np.save("x.npy", x)
@@ -115,6 +116,7 @@ def test_a_curve_that_rounding_beats_blames_the_solvers():
         assert bool(unmodelled(load_source(x), x, gaussian)) == is_beaten
 
 
+@pytest.mark.slow
 def test_the_jpeg_example(here):
     from sklearn.datasets import load_sample_images
 
@@ -129,6 +131,7 @@ def test_the_jpeg_example(here):
     assert found.excess_bits.notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.dev_tools
 def test_the_faiss_example(here):
     from huggingface_hub import hf_hub_download
@@ -159,6 +162,7 @@ def test_every_unit_gives_the_same_point():
         read_codecs(pd.DataFrame([columns]), replace(signal, peak=None))
 
 
+@pytest.mark.slow
 def test_a_codec_in_decibels_is_as_far_from_the_curve_as_theory_says(cli, write):
     np.save("x.npy", 3 * np.random.default_rng(0).normal(size=(50_000, 2)))
     write("codec.csv", "name,bits_per_value,snr\nLloyd-Max,2,9.3\n")

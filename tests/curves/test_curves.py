@@ -58,6 +58,7 @@ def test_a_target_is_read_off_the_chord_and_a_crossing_is_kept():
     assert (crossed.lower_rate, crossed.flags) == (1.25, ("crossed",))
 
 
+@pytest.mark.slow
 def test_the_curve_of_a_file_is_reverse_water_filling(here, cli, gaussian):
     np.savetxt("rows.csv", gaussian, delimiter=",")
     points = pd.DataFrame(cli("curve rows.csv --seconds 10 --json").json)
@@ -79,6 +80,7 @@ def test_targets(gaussian):
             curve(gaussian, **target)
 
 
+@pytest.mark.slow
 def test_repeated_rows_and_a_constant_column_end_at_their_entropy():
     rows = np.c_[np.random.default_rng(0).integers(4, size=2000), np.full(2000, 7)]
     last = curve(rows, seconds=5).iloc[-1]
@@ -142,6 +144,7 @@ def test_a_network_is_tried_with_time_and_sits_out_after_a_loss():
     assert [race(1) for _ in range(5)] == [everyone] + [["rd-vae"]] * 3 + [everyone]
 
 
+@pytest.mark.slow
 def test_a_network_s_points_make_a_curve(monkeypatch):
     monkeypatch.setattr(Roles, "at", lambda *_: {"rd-vae": {}})
     monkeypatch.setattr(Survey, "measure_gaussians", lambda *_: None)

@@ -25,6 +25,7 @@ def test_a_gaussian_s_closed_form_is_the_judge_s_score():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_weighted", [False, True])
 def test_excess_db_on_few_wide_rows_is_the_closed_form(here, is_weighted):
     """The sample covariance of these rows would lose over 1 dB."""

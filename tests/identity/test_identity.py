@@ -12,15 +12,9 @@ from rdbench import Atoms, load_results, load_source, run
 from rdbench.identity.sources import rows_key
 from rdbench.records.folders import read_folders
 from rdbench.records.migrations import FORMAT_1_ROWS
-from rdbench.report import site
 from rdbench.sources import banana
 
 TASK = {"source": "circle", "lam": 10, "samples": 200, "steps": 1}
-
-
-@pytest.fixture(autouse=True)
-def no_drawings(monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
 
 
 def ranked(here, cli, *folders):
@@ -113,7 +107,7 @@ def test_a_changed_reader_is_seen_although_resuming_loads_no_data(here, solver, 
     assert run(**task).objective[0] != before.objective[0]
 
 
-RELEASED = json.loads((ROOT / "tests/released/interface-1.json").read_bytes())["source keys"]
+RELEASED = json.loads((ROOT / "tests/identity/stored-sources.json").read_bytes())["source keys"]
 
 
 @pytest.mark.parametrize("name", [name for name in RELEASED if load_source(name).default_samples])

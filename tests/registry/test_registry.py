@@ -5,6 +5,7 @@ import pytest
 from helpers import ROOT
 
 from rdbench import InputError, catalogue, load_source
+from rdbench.base import yaml_reader
 from rdbench.identity.sources import source_key
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
@@ -122,6 +123,8 @@ GRID = list(range(1, 101))
         pytest.param("5e-1", "[" * 40 + "]" * 40, "32 levels of nesting", id="deep"),
         pytest.param("5e-1", "&a [*a]", "contains itself", id="loop"),
         pytest.param("sources:", BOMB + "sources:", "500,000 values", id="aliases"),
+        pytest.param("5e-1", "[&a 1" + ", *a" * 1001 + "]", "1,000 aliases", id="many"),
+        pytest.param("5e-1", "[" + "1," * 500_001 + "]", "500,000 values", id="long"),
         pytest.param("sources:", "#" * 2**20, "1 MiB", id="large"),
         pytest.param(
             "em, grid: {", f"wgd, grid: {{lr: {GRID}, batch: {GRID}, ", "120,012 runs", id="grid"
@@ -136,13 +139,31 @@ def test_a_fault_names_the_file_the_entry_and_the_remedy(mine, old, new, message
     assert "\n" not in str(error.value)
 
 
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("[1e-3, 010, 1_000]", [1e-3, 10, 1000]),
+        ("[no, 1:30, 2024-05-01, =]", ["no", "1:30", "2024-05-01", "="]),
+        ("{2024: a, null: b, run: a.py:solve}", {"2024": "a", "null": "b", "run": "a.py:solve"}),
+        ("[&a {x: 1, y: 1}, {<<: *a, y: 2}]", [{"x": 1, "y": 1}, {"x": 1, "y": 2}]),
+    ],
+)
+def test_values_are_those_of_yaml_1_2_and_keys_are_text(text, value):
+    assert yaml_reader.parse(text, "here") == value
+
+
+def test_a_key_that_stands_twice_is_refused_also_beside_a_merge():
+    with pytest.raises(InputError, match="line 5: 'y' is already on line 4"):
+        yaml_reader.parse("a: &a {x: 1}\nb:\n  <<: *a\n  y: 1\n  y: 2", "here")
+
+
 def test_an_empty_note_is_no_fault(write):
     path = write("r.yaml", "sources:\n  s:\n    kind: laplace\n    scale: 1\n    description:\n")
     assert load_source("s", registry=path).description == ""
 
 
 def test_the_released_sources_keep_their_keys():
-    released = json.loads((ROOT / "tests/released/interface-1.json").read_bytes())["source keys"]
+    released = json.loads((ROOT / "tests/identity/stored-sources.json").read_bytes())["source keys"]
     assert {name: source_key(load_source(name)) for name in released} == released
 
 

@@ -54,8 +54,7 @@ def test_the_front_page_opens_with_who_leads_and_by_how_much(pages):
     assert f"good is next, with {(0.011 * 0.41 * 0.01) ** (1 / 3) - 0.01:.3g}." in front
 
 
-def test_runs_on_another_machine_are_ranked_together_too(here, cli, stored, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_runs_on_another_machine_are_ranked_together_too(here, cli, stored):
     ours = [record(solver, 1, *task) for solver in "ab" for task in TASKS]
     theirs = [record(solver, score, threads=8) for solver, score in {"new": 2, "a": 3}.items()]
     registry = here / "mine.yaml"
@@ -66,8 +65,7 @@ def test_runs_on_another_machine_are_ranked_together_too(here, cli, stored, monk
     assert [(row["#"], row["solver"]) for row in rows] == [(1, "new"), (2, "a")]
 
 
-def test_a_line_is_the_median_of_the_seeds_in_a_band_of_them_all(here, cli, stored, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_a_line_is_the_median_of_the_seeds_in_a_band_of_them_all(here, cli, stored):
     records = [record("a", gap, seed=seed) for seed, gap in enumerate([0.9, 0.1, 0.2, 0.3, 0.25])]
     assert cli("report", stored("runs", *records)).status == 0
     last = rows_of(here / "site", "task-*-time")[-1]

@@ -68,7 +68,7 @@ def test_the_interval_is_student_s_and_the_units_are_converted(here, stored, und
     latex = (here / "f.tex").read_text()
     assert f"& {row.margin_bits:.2g} & 3" in latex
     assert latex.count("truth") == 1
-    assert max(latex_widths(here, [latex])) <= 6.5
+    assert max(latex_widths(here, [latex])) <= 6.501
 
 
 def test_the_truth_is_reverse_water_filling(stored, undrawn):

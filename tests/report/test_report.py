@@ -144,7 +144,7 @@ def test_names_stay_text_and_inside_the_folder(here, cli, stored):
     tokens = MarkdownIt().enable("table").parse(next(out.rglob("ranking-*.md")).read_text())
     cells = [[(c.type, c.content) for c in token.children] for token in tokens if token.children]
     assert all([("text", name)] in cells for name in NAMES)
-    latex = next(out.rglob("ranking-*.tex")).read_text().replace(r"\allowbreak{}", "")
+    latex = next(out.rglob("ranking-*.tex")).read_text()
     assert r"a\_b\&c\textbar{}d" in latex
     assert r"{[}1em{]}\textbackslash{}input\{x\}" in latex
 
@@ -157,7 +157,7 @@ def test_a_sweep_is_drawn_with_one_colour_for_each_line(here, stored):
         for samples in (100, 1000)
     ]
     results = Results(read_folders([here / stored("runs", *records)]), Registry())
-    figure, _ = time_chart.panels(results, "nats")
+    figure = time_chart.side_by_side(time_chart.panels(results, "nats"))
     panels = figure["concat"]
     assert sorted(panel["title"].split(", ")[-1] for panel in panels) == [
         *("1,000 samples", "100 samples")

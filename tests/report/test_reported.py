@@ -6,7 +6,6 @@ import pytest
 from helpers import fitted, rows_of
 
 import rdbench
-from rdbench.report import site
 
 REGISTRY = """
     reported:
@@ -40,8 +39,7 @@ def test_the_published_autoencoder_has_the_objective_that_is_quoted_for_it():
     assert min(p["rate"] + 10 * p["distortion"] for p in points) == pytest.approx(52.1, abs=0.05)
 
 
-def test_it_stands_beside_the_curve_and_holds_no_point(here, cli, registry, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_it_stands_beside_the_curve_and_holds_no_point(here, cli, registry):
     train = rdbench.load_source("digits").sample()
     ours = [
         rdbench.score("digits", rdbench.Atoms(fitted(train, 40, lam)), lam, name="ours")

@@ -12,9 +12,8 @@ import pytest
 from helpers import record
 
 import rdbench
-from rdbench.report import site
 
-pytestmark = pytest.mark.dev_tools
+pytestmark = [pytest.mark.dev_tools, pytest.mark.slow]
 
 ATTACK = "</script><img src=x onerror=alert(1)>"
 PHONE = {"width": 375, "height": 700}
@@ -31,8 +30,7 @@ ALONG_LINES = """chart => [...chart.querySelectorAll('.mark-line path')].flatMap
 
 
 @pytest.fixture
-def made_up_site(here, cli, stored, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def made_up_site(here, cli, stored):
     records = [
         record(solver, score, *task, flags=["self-reported"] * (solver == "vae"))
         for solver, score in {"vae": 1, "b": 2, ATTACK: 10}.items()

@@ -53,6 +53,7 @@ def dask(here, free_port):
         yield address, workers
 
 
+@pytest.mark.slow
 def test_dask_gives_the_numbers_of_a_local_run(dask, solver):
     solvers = ["wgd", solver("mine", "yield Atoms(x[:9])")]
     remote = run(**TASK, solver=solvers, scheduler=dask[0], out="remote")
@@ -61,6 +62,7 @@ def test_dask_gives_the_numbers_of_a_local_run(dask, solver):
     assert remote[NUMBERS].equals(local[NUMBERS])
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_only_a_retry(here, dask, solver):
     body = """
         first = not os.path.exists("pids")
@@ -81,6 +83,7 @@ def test_a_killed_worker_costs_only_a_retry(here, dask, solver):
     assert [alive(pid) for pid in pids(here / "pids")] == [False, False]
 
 
+@pytest.mark.slow
 def test_a_killed_client_stops_its_runs_on_the_workers(here, dask, solver):
     mine = solver("mine", "print(os.getpid(), file=open('pids', 'a'), flush=True)\ntime.sleep(999)")
     options = f"run --source circle --lam 10 --seconds 999 --solver {mine} --scheduler {dask[0]}"
@@ -198,6 +201,7 @@ def slurm(here, short_folder, write, free_port, monkeypatch):
             wait_for(lambda: not ask("squeue", "-h"))
 
 
+@pytest.mark.slow
 def test_slurm_workers_are_started_used_and_stopped(here, write, slurm, solver):
     mine = solver("mine", "print(os.environ['SLURM_JOB_ID'])\nyield Atoms(x[:9])")
     write("slurm.yaml", "{workers: 2, memory: 2GB, walltime: '00:05:00', interface: lo, wait: 90}")

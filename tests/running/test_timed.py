@@ -92,12 +92,12 @@ def test_a_busy_process_on_the_same_core_is_flagged(here, solver):
     # Linux shares a core between sessions, and ours may have spent its share on other tests.
     with subprocess.Popen([sys.executable, "-c", busy], start_new_session=True) as neighbour:
         try:
-            first = run(**task, threads=1).iloc[0]
+            first = run(**task, threads=2).iloc[0]
         finally:
             neighbour.kill()
     assert "contended" in first["flags"]
     assert next((here / "runs").glob("*.log")).read_text() == "300\n"
-    assert run(**task, threads=1, retry_failed=True).created[0] > first.created
+    assert run(**task, threads=2, retry_failed=True).created[0] > first.created
 
 
 def test_the_harness_s_own_start_does_not_make_idle_cores_look_busy(here, solver, monkeypatch):
@@ -112,7 +112,7 @@ def test_the_harness_s_own_start_does_not_make_idle_cores_look_busy(here, solver
         print(os.getenv("GOMP_SPINCOUNT"))
         yield Atoms(x[:9])
     """
-    run(source="digits", lam=2, steps=1, solver=solver("mine", body))
+    run(source="digits", lam=2, steps=1, threads=2, solver=solver("mine", body))
     assert next((here / "runs").glob("*.log")).read_text() == "None\n"
 
 
@@ -149,7 +149,7 @@ PUT_OFF = {
             def block_until_ready(self):
                 return self
             def __array__(self, *_, **__):
-                time.sleep(1.5)
+                time.sleep(0.8)
                 return np.array(x[:50])
         return Atoms(Lazy())
     """,
@@ -159,7 +159,7 @@ PUT_OFF = {
                 return self
             clone = cpu = resolve_conj = detach
             def to_dense(self):
-                time.sleep(1.5)
+                time.sleep(0.8)
                 return torch.zeros(5, 2)
         return Atoms(Lazy())
     """,
@@ -168,7 +168,7 @@ PUT_OFF = {
             is_fitted = False
             def forward(self, x):
                 if not self.is_fitted:
-                    time.sleep(1.5)
+                    time.sleep(0.8)
                 self.is_fitted = True
                 return 1 * x, 0 * x
         return Autoencoder(Lazy(), torch.nn.Identity())
@@ -181,8 +181,8 @@ def test_work_that_is_put_off_until_the_solution_is_read_is_on_the_clock(solver,
     lazy = solver("lazy", PUT_OFF[what])
     if "torch" in PUT_OFF[what]:
         write("lazy.py", "import torch\n" + Path("lazy.py").read_text())
-    assert run(source="circle", lam=10, solver=lazy, seconds=0.5).status[0] == "timeout"
-    assert run(source="circle", lam=10, solver=lazy, seconds=20).seconds[0] >= 1.5
+    assert run(source="circle", lam=10, solver=lazy, seconds=0.3).status[0] == "timeout"
+    assert run(source="circle", lam=10, solver=lazy, seconds=20).seconds[0] >= 0.8
 
 
 def test_an_array_that_is_changed_after_it_was_yielded_counts_as_it_was(solver):

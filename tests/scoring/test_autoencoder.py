@@ -6,14 +6,14 @@ import math
 import numpy as np
 import pytest
 import torch
-from helpers import graph, linear_graphs, module, rows_of
+from helpers import graph, linear_graphs, rows_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 from torch import nn
+from torch_helpers import module
 
 from rdbench import Autoencoder, InputError, Mixture, load_results, load_source, run, score
-from rdbench.report import site
 from rdbench.scoring import autoencoder
 
 pytestmark = pytest.mark.usefixtures("sandbox")
@@ -146,9 +146,7 @@ def test_it_is_a_channel_too():
     assert (rates.mean(), ((x - y) ** 2).mean()) == pytest.approx((math.log(2), 0.25), rel=0.03)
 
 
-def test_a_solver_s_modules_count_as_they_were_yielded_and_are_ranked_as_checked(
-    here, cli, solver, monkeypatch
-):
+def test_a_solver_s_modules_count_as_they_were_yielded_and_are_ranked_as_checked(here, cli, solver):
     body = """
         import torch
         class Encoder(torch.nn.Module):
@@ -165,7 +163,6 @@ def test_a_solver_s_modules_count_as_they_were_yielded_and_are_ranked_as_checked
     assert (record.gap, record.steps) == (pytest.approx(0, abs=1e-6), 3)
     assert record.trace[0]["gap"] > 0.3
     assert "self-reported" not in record["flags"]
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
     assert cli("report runs").status == 0
     assert rows_of(here / "site", "tasks")[0]["best checked"] == "mine.py:solve"
 

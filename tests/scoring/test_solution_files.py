@@ -9,7 +9,6 @@ import pytest
 from helpers import ROOT, random_tree, ring
 
 from rdbench import Atoms, InputError, Mixture, score
-from rdbench.report import site
 from rdbench.scoring import npz, solutions
 
 DAMAGE = runpy.run_path(str(ROOT / "tools" / "damage_files.py"))
@@ -20,14 +19,13 @@ def test_damaged_files_are_read_rightly_or_refused_in_one_line(here):
     assert set(outcomes) == {"refused", "unchanged", "another solution"}
 
 
-def test_one_damaged_file_does_not_stop_a_report(here, cli, monkeypatch):
+def test_one_damaged_file_does_not_stop_a_report(here, cli):
     np.savez_compressed("mine.npz", points=ring(50))
     assert cli("score circle mine.npz --lam 10 --name mine").status == 0
     (path,) = (here / "runs").glob("*.npz")
     content = bytearray(path.read_bytes())
     content[70:90] = bytes(20)
     path.write_bytes(content)
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
     result = cli("report runs")
     assert (result.status, path.name in result.err) == (0, True)
     tables = [table.read_text() for table in here.rglob("tables/*.csv")]

@@ -116,6 +116,7 @@ def test_very_many_atoms_get_a_batch_and_a_check_that_the_budget_pays_for(monkey
     assert checked_rows * 50_000 < budget / 10
 
 
+@pytest.mark.slow
 def test_more_steps_do_not_hurt_a_method_that_overfits():
     x = load_source("hidden-circle").sample(samples=4000)
     guarded, plain = (
@@ -139,6 +140,7 @@ def test_the_papers_set_ups_get_none_of_it(cli):
             assert planned["params"].get("draws") is None
 
 
+@pytest.mark.slow
 def test_nerd_is_judged_on_more_atoms_than_it_trains_on():
     x = load_source("gaussian-decay").sample(samples=20_000)
     found = last(nerd.solve, x, 40, 1, n=100)
@@ -173,6 +175,7 @@ def test_the_flow_is_a_density(dim, published):
     assert abs(density - norm.pdf(grid).prod(axis=1)).max() > 0.005
 
 
+@pytest.mark.slow
 def test_rd_vae_improves_on_its_start_and_its_score_has_little_noise():
     x = load_source("two-point").sample(samples=20_000)
     first, later = (last(rd_vae.solve, x, 4, steps, width=32) for steps in (1, 200))
@@ -210,6 +213,7 @@ def test_the_judge_finds_the_bound_that_rd_vae_trains_on(params, monkeypatch):
     assert abs(excess.mean()) < 4 * excess.std() / len(x) ** 0.5 < 0.4
 
 
+@pytest.mark.slow
 def test_soap_solves_a_badly_conditioned_regression_far_sooner_than_adam():
     def error(soap):
         torch.manual_seed(0)
@@ -229,6 +233,7 @@ def test_soap_solves_a_badly_conditioned_regression_far_sooner_than_adam():
     assert error(True) < error(False) / 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [nerd.solve, rd_vae.solve])
 def test_convolutions_learn_from_images_and_decline_a_table(solve):
     source, lam, few = load_source("digits"), 2, {"n": 200, "draws": 500}
@@ -253,6 +258,7 @@ def test_a_solver_is_told_the_shape_of_a_row(solver):
     assert Problem(train=np.zeros((5, 3)), lam=1).shape == (3,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [wgd.solve, wgd_eot.solve, hybrid.solve, ba.solve])
 def test_the_published_methods_drop_axes_of_noise_unless_they_are_told_not_to(solve):
     x = load_source("hidden-circle").sample(samples=20_000)

@@ -32,6 +32,7 @@ def mock_gpu(monkeypatch):
     jax.clear_caches()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wgd", "wgd-eot", "em", "mixture", "tree"])
 def test_each_solver_closes_the_gap_on_the_circle(mock_gpu, name):
     x = load_source("circle").sample(samples=20_000)

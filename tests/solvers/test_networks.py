@@ -58,6 +58,7 @@ def test_convolutions_need_an_image_and_a_long_budget():
         Design.of(Problem(train=x, lam=25, shape=(16, 16)), "gaussian", "conv", keep_back=True)
 
 
+@pytest.mark.slow
 def test_a_random_start_beats_the_gaussian_one_near_a_manifold():
     source, lam = load_source(300 * bumps() - 5000), 100 / 300**2
 

@@ -3,6 +3,8 @@
 import math
 import re
 import runpy
+from functools import cache
+from itertools import product
 
 import jax
 import numpy as np
@@ -52,6 +54,7 @@ def objective(solution, x, lam):
     ).objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "params", "steps", "most"),
     [
@@ -87,16 +90,36 @@ def test_place_and_scale_do_not_matter(name):
     assert found[1:] == pytest.approx([found[0]] * 3, abs=2e-3)
 
 
+AWKWARD = {
+    "a constant column": (np.c_[CIRCLE[:, 0], np.full(2000, 3.0)], 10),
+    "seven rows": (CIRCLE[:7], 10),
+    "a tiny slope": (CIRCLE, 1e-6),
+    "equal rows": (np.ones((9, 2)), 1),
+}
+
+
+@cache
+def optimum_and_gaussian(case):
+    """The objectives of plain Blahut–Arimoto on a grid, and of reverse water-filling."""
+    x, lam = AWKWARD[case]
+    columns = (np.unique(np.linspace(each.min(), each.max(), 30)) for each in x.T)
+    terms = np.exp(-lam * distances(x, np.array(list(product(*columns)))))
+    weights = np.full(terms.shape[1], 1 / terms.shape[1])
+    for _ in range(300):
+        weights *= (1 / (terms @ weights)) @ terms / len(terms)
+    ratios = lam * np.linalg.eigvalsh(np.cov(x.T, bias=True))
+    gaussian = (np.log(np.maximum(ratios, 1)) + np.minimum(ratios, 1)).sum() / 2
+    return -np.log(terms @ weights).mean(), gaussian
+
+
 @pytest.mark.parametrize("name", SOLVERS)
-def test_awkward_problems_give_sensible_numbers(name):
-    for x, lam in [
-        (np.c_[CIRCLE[:, 0], np.full(2000, 3.0)], 10),
-        (CIRCLE[:7], 10),
-        (CIRCLE, 1e-6),
-        (np.ones((9, 2)), 1),
-    ]:
-        one_atom = lam * x.var(axis=0).sum() / 2
-        assert -0.01 < objective(solutions(name, x, lam, 25)[-1], x, lam) < 2 * one_atom + 0.05
+def test_awkward_problems_are_solved_at_least_as_well_as_by_one_gaussian(name):
+    """Few steps take a solver of atoms most of the way from there to the optimum."""
+    for case, (x, lam) in AWKWARD.items():
+        optimum, gaussian = optimum_and_gaussian(case)
+        share = 0.2 if name in ("wgd", "wgd-eot", "hybrid", "ba", "em") else 1.02
+        found = objective(solutions(name, x, lam, 25)[-1], x, lam)
+        assert 0.98 * optimum - 1e-3 < found < optimum + share * (gaussian - optimum) + 1e-3, case
 
 
 @pytest.mark.parametrize(("source", "lam"), [("circle", 10), ("laplace", 2), ("bernoulli", 2)])

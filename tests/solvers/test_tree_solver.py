@@ -72,6 +72,7 @@ def test_the_m_step_keeps_real_variances_and_drops_those_of_noise():
 PARTS = {"kind": "product", "sources": ["circle", "two-point", "two-point"], "repeat": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-3, 1e3)])
 def test_it_finds_the_parts_of_a_rotated_product_wherever_they_lie(scale, shift):
     source = load_source({"kind": "rotate", "source": PARTS, "seed": 5})
@@ -86,6 +87,7 @@ def test_it_finds_the_parts_of_a_rotated_product_wherever_they_lie(scale, shift)
     assert score(source, back, 10).gap < 0.05  # one Gaussian has 1.8
 
 
+@pytest.mark.slow
 def test_it_learns_how_blocks_depend_on_each_other():
     rng = np.random.default_rng(0)
     signs = np.cumprod(np.where(rng.random((12_000, 24)) < 0.1, -1, 1), axis=1)
@@ -111,6 +113,7 @@ def test_with_no_budget_it_goes_on_past_its_pilots():
     assert later < pilots / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("definition", "widths"),
     [
@@ -159,6 +162,7 @@ def chosen_layout(rows, lam, seed=0):
     return most_promising(tried).model.layout
 
 
+@pytest.mark.slow
 def test_speech_gets_one_block_although_three_have_the_better_pilot():
     """On validation rows, a whole fit of one block is 0.4 to 0.8 nats better."""
     skip_unless_mirrored("speech")

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
 from rdbench import Atoms, InputError, Mixture, Problem, load_source, score
-from rdbench.report import site
 from rdbench.solvers import gaussian
 from rdbench.sources.common.density_check import check_density
 
@@ -217,8 +216,7 @@ def test_one_gaussian_solves_a_gaussian_and_takes_awkward_rows():
     )
 
 
-def test_each_task_says_how_much_of_the_baseline_s_gap_is_closed(here, cli, stored, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+def test_each_task_says_how_much_of_the_baseline_s_gap_is_closed(here, cli, stored):
     scores = {"gaussian": 4, "good": 1, "own-word": 0.1}
     records = [
         record(solver, value, source, flags=["self-reported"] * (solver == "own-word"))
@@ -235,11 +233,10 @@ def test_each_task_says_how_much_of_the_baseline_s_gap_is_closed(here, cli, stor
 
 
 def test_a_record_from_before_its_bracket_is_verified_and_gets_a_gap(here, cli, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
     np.savez("y.npz", points=load_source("banana").sample(samples=50))
     with monkeypatch.context() as earlier:
         earlier.setattr("rdbench.sources.banana.Banana.has_density", False)
-        earlier.setattr("rdbench.records.new_record.FORMAT", 1)
+        earlier.setattr("rdbench.records.new_record.VERSION", 1)
         assert cli("score banana y.npz --lam 100 --name old --json").json["gap"] is None
     gap = cli("score banana y.npz --lam 100 --name new --json").json["gap"]
     assert cli("verify runs --json").json["verified"] == 2

@@ -18,6 +18,7 @@ GATE = runpy.run_path(str(ROOT / "tools" / "bench_compare.py"))
 Measure = GATE["Measure"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", catalogue()["solvers"])
 def test_the_gap_is_what_it_was(solver):
     (task,) = [LEARNING[solver]] if solver in LEARNING else TASKS.values()
@@ -64,6 +65,7 @@ def test_only_times_get_a_second_look_and_a_failure_stays():
     assert not GATE["least"](new["time"], Measure(None, "seconds")).sound
 
 
+@pytest.mark.slow
 @pytest.mark.dev_tools
 def test_the_asv_suite_loads_and_runs(here):
     config = json.loads((ROOT / "asv.conf.json").read_bytes())

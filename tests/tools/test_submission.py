@@ -66,7 +66,6 @@ def report_it_oneself(_):
         return Channel(lambda x, seed: (x, 0 * x[:, 0]))
 
     rdbench.run(source="digits", lam=2, solver=claim, steps=1, out="results/mine")
-    Path("results/mine/.lock").unlink()
 
 
 @pytest.mark.parametrize(

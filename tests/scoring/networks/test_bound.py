@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 import torch
 from helpers import graph as onnx_graph
-from helpers import linear_graphs, module
+from helpers import linear_graphs
+from torch_helpers import module
 
 from rdbench import Autoencoder, InputError, load_source, score
 from rdbench.numerics.distortions import SQUARED

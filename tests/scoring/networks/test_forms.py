@@ -8,8 +8,9 @@ import numpy as np
 import onnx
 import pytest
 import torch
-from helpers import graph, linear_graphs, module
+from helpers import graph, linear_graphs
 from torch import nn
+from torch_helpers import module
 
 from rdbench import Autoencoder, InputError, Mixture, load_source, run, score
 from rdbench.scoring.autoencoder import CheckedAutoencoder
@@ -291,7 +292,7 @@ NORMAL = torch.distributions.Normal
             Autoencoder(
                 ENCODER, edited(DECODER, lambda m: setattr(m.opset_import[0], "version", 99))
             ),
-            "decoder cannot be used: its opset is too new.*opset 18",
+            "decoder cannot be used; check that it has opset 18.*ONNXRuntimeError.*Opset",
         ),
         (
             Autoencoder(module(lambda x: LibraryResult(mu=x, log_var=x)), TWICE),

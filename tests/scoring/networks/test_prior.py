@@ -6,8 +6,9 @@ import runpy
 import numpy as np
 import pytest
 import torch
-from helpers import ROOT, linear_graphs, module
+from helpers import ROOT, linear_graphs
 from scipy import special, stats
+from torch_helpers import module
 
 from rdbench import Autoencoder, InputError, Mixture, load_source, score
 from rdbench.scoring.networks.prior import Prior
@@ -104,6 +105,7 @@ def test_extreme_mixtures_never_beat_the_optimum(seed):
         assert gap == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_diffusion_example_has_100_steps_and_learns_the_circle():
     example = runpy.run_path(str(ROOT / "examples" / "diffusion.py"))
     torch.manual_seed(0)

@@ -1,0 +1,1 @@
+sources: {logistic: {kind: density, run: "logistic.py:Logistic"}}
