@@ -55,6 +55,7 @@ nav:
       - How results are measured: measurement.md
       - Records: records.md
       - Regressions: regressions.md
+      - Upgrading: changelog.md
   - Results:
       - Published records: results.md
       - The WGD paper, reproduced: reproduction.md

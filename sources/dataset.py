@@ -50,7 +50,7 @@ class Dataset(Source):
         return self.rows("test")
 
 
-class Table(Dataset):
+class SplitRows(Dataset):
     """Rows that are split here: a share `holdout` of them, from a fixed shuffle or the end."""
 
     holdout: Annotated[float, Field(gt=0, lt=1)] = 0.2
@@ -104,7 +104,7 @@ class Table(Dataset):
         return np.arange(count) * TAIL_STRETCHES // count if self.split == "tail" else None
 
 
-class File(Table, Reading, Weighting):
+class File(SplitRows, Reading, Weighting):
     path: LocalFile
     test_path: LocalFile | None = None
     scale: Scale = "none"
@@ -184,7 +184,7 @@ class Excerpt(File):
         return super().most_values if self.transpose else SAMPLE_VALUES
 
 
-class InMemory(Table):
+class InMemory(SplitRows):
     data: Annotated[Any, PlainValidator(lambda value: as_rows(value, "the array").copy())]
 
     def load(self) -> tuple[Array, None]:

@@ -127,28 +127,28 @@ class Grid(Symbols):
 def _in_the_order_of(costs: Labelled, probabilities: Labelled) -> Array:
     """The probabilities, matched by label. Labels that merely count stand for positions."""
     p: Array = probabilities.values
-    own = probabilities.labels
-    if own is None or p.ndim != 1 or costs.values.shape[:1] != p.shape:
-        _check_for_missing(own, costs.labels)
+    given = probabilities.labels
+    if given is None or p.ndim != 1 or costs.values.shape[:1] != p.shape:
+        _check_for_missing(given, costs.labels)
         return p
     counting = [[str(i + start) for i in range(len(p))] for start in (0, 1)]
     if costs.labels is None:
-        wanted = next((labels for labels in counting if set(labels) == set(own)), own)
+        wanted = next((labels for labels in counting if set(labels) == set(given)), given)
     else:
         wanted = costs.labels
-    if wanted == own or (set(wanted) != set(own) and (own in counting or wanted in counting)):
+    if wanted == given or (set(wanted) != set(given) and (given in counting or wanted in counting)):
         return p
-    _check_for_missing(own, wanted)
-    if len(set(own)) < len(own):
+    _check_for_missing(given, wanted)
+    if len(set(given)) < len(given):
         raise InputError("two probabilities have the same label; give each symbol its own")
     log.info("The probabilities were put in the order of the costs' rows: %s", some(wanted))
-    return p[[own.index(label) for label in wanted]]
+    return p[[given.index(label) for label in wanted]]
 
 
-def _check_for_missing(own: list[str] | None, wanted: list[str] | None) -> None:
-    if not own or not wanted:
+def _check_for_missing(given: list[str] | None, wanted: list[str] | None) -> None:
+    if not given or not wanted:
         return
-    odd = sorted(set(own) ^ set(wanted))
+    odd = sorted(set(given) ^ set(wanted))
     if odd:
         raise InputError(
             f"the probabilities and the costs' rows differ in the labels {some(odd)}; give both "

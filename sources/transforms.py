@@ -54,10 +54,12 @@ class Independent(Synthetic):
         return np.hstack([factor.draw_optimum(rng, count, lam) for factor in self.factors])
 
     def log_density(self, x: Array) -> Array:
-        return np.asarray(sum(factor.log_density(own) for factor, own in self._split(x)))
+        return np.asarray(sum(factor.log_density(columns) for factor, columns in self._split(x)))
 
     def optimal_potential(self, x: Array, lam: float) -> Array:
-        return np.asarray(sum(factor.optimal_potential(own, lam) for factor, own in self._split(x)))
+        return np.asarray(
+            sum(factor.optimal_potential(columns, lam) for factor, columns in self._split(x))
+        )
 
     def deconvolves(self, lam: float) -> bool:
         return all(factor.deconvolves(lam) for factor in self.factors)
@@ -85,7 +87,7 @@ class Independent(Synthetic):
     def portrait(self, x: Array) -> tuple[Array, str]:
         if self.factors[0].dim == 1:
             return super().portrait(x)
-        views = [factor.portrait(own) for factor, own in self._split(x)]
+        views = [factor.portrait(columns) for factor, columns in self._split(x)]
         first, how = views[0]
         if first.ndim == 3 and all(view.shape == first.shape for view, _ in views):
             return np.concatenate([view for view, _ in views], axis=2), f"{how}, side by side"

@@ -1,5 +1,6 @@
 """The shape of the code, beyond the order of imports that import-linter holds."""
 
+import re
 import tomllib
 from graphlib import TopologicalSorter
 from importlib import import_module
@@ -52,6 +53,13 @@ def test_no_modules_import_each_other_in_a_circle(monkeypatch):
     graph = grimp.build_graph("rdbench", "solvers", "sources", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     assert len(list(TopologicalSorter(imports).static_order())) > 200
+
+
+def test_only_one_module_is_imported_through_a_string():
+    """Such an import could hide a circle. That of `Autoencoder.apply` does."""
+    by_string = re.compile(r"""(?:resolve_name|import_module)\(\s*f?["']rdbench\.""")
+    files = (path for top in ("src", "solvers", "sources") for path in (ROOT / top).rglob("*.py"))
+    assert [path.name for path in files if by_string.search(path.read_text())] == ["solutions.py"]
 
 
 def test_a_source_archive_needs_no_links():

@@ -28,7 +28,7 @@ def is_small(solution: Path) -> bool:
 
 
 def best_solutions(folder: Path) -> Iterator[Path]:
-    """Of each task of a leaderboard: the best seed of the best checked solver."""
+    """For each task of a leaderboard, the best seed of the best checked solver."""
     known = Registry()
     if folder.name in known.entries["suites"] and not known.suite(folder.name).ranked:
         return

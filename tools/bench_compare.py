@@ -22,7 +22,7 @@ SECOND_LOOKS = 3
 
 
 @dataclass(frozen=True)
-class Measure:
+class Measurement:
     value: float | None
     unit: str
 
@@ -34,11 +34,11 @@ class Measure:
         return f"{self.value:.3g} {self.unit}" if self.sound else "failed"
 
 
-Measures = dict[str, Measure]
-ABSENT = Measure(None, "")
+Measurements = dict[str, Measurement]
+ABSENT = Measurement(None, "")
 
 
-def verdict(old: Measure, new: Measure) -> str:
+def verdict(old: Measurement, new: Measurement) -> str:
     if not new.sound:
         return "FAILED"
     if not old.sound:
@@ -50,22 +50,22 @@ def verdict(old: Measure, new: Measure) -> str:
     return "WORSE" if ratio > RATIO else "better" if ratio < 1 / RATIO else ""
 
 
-def verdicts(old: Measures, new: Measures) -> dict[str, str]:
+def verdicts(old: Measurements, new: Measurements) -> dict[str, str]:
     return {name: verdict(old.get(name, ABSENT), new.get(name, ABSENT)) for name in old | new}
 
 
-def suspects(old: Measures, new: Measures) -> list[str]:
+def suspects(old: Measurements, new: Measurements) -> list[str]:
     """What looks worse and may be noise. A gap by steps is the same every time."""
     worse = (name for name, word in verdicts(old, new).items() if word == "WORSE")
     return [name for name in worse if new[name].unit != "nats"]
 
 
-def least(first: Measure, second: Measure) -> Measure:
+def least(first: Measurement, second: Measurement) -> Measurement:
     """Noise only adds time; but a failure is not undone by a success."""
     return min(first, second, key=lambda each: (each.sound, each.value or 0))
 
 
-def read(folder: Path, commit: str) -> Measures:
+def read(folder: Path, commit: str) -> Measurements:
     """Each benchmark and combination of its parameters, under the name that asv gives it."""
     if not (folder / "benchmarks.json").exists():
         return {}
@@ -80,11 +80,11 @@ def read(folder: Path, commit: str) -> Measures:
         known = dict(zip(product(*params), values or (), strict=False))
         for case in product(*benchmark["params"]):
             label = f"{name}({', '.join(case)})" if case else name
-            found[label] = Measure(known.get(case), benchmark["unit"])
+            found[label] = Measurement(known.get(case), benchmark["unit"])
     return found
 
 
-def measure(commit: str, names: list[str] | None = None, *, reuse: bool = False) -> Measures:
+def measure(commit: str, names: list[str] | None = None, *, reuse: bool = False) -> Measurements:
     config = json.loads((ROOT / "asv.conf.json").read_bytes())
     config |= {key: str(ROOT / config[key]) for key in ("repo", "benchmark_dir", "env_dir")}
     WORK.mkdir(parents=True, exist_ok=True)

@@ -123,10 +123,10 @@ def highest_points(holders: list[Record]) -> Cells:
 def against_reported(name: str, holders: list[Record]) -> str:
     """A table for each method that a paper reports on this source."""
     registry = Registry()
-    own = [holder for holder in holders if holder.source == name]
+    of_source = [holder for holder in holders if holder.source == name]
     tables = []
     for points in by_paper(reported_points(registry.source(name), registry)):
-        table = reported_table(name, points, own, own[0].units("bits"))
+        table = reported_table(name, points, of_source, of_source[0].units("bits"))
         tables.append(f"**{markdown(points[0].curve.method)}.** {table.caption}\n\n{text(table)}")
     return "\n".join(tables)
 

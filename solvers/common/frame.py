@@ -18,7 +18,7 @@ NEGLIGIBLE = 0.04  # a variance, in units of 1/λ, that a solution would hardly 
 
 
 def gaussian_rate(variances: Array) -> float:
-    """Of a Gaussian with these variances, at λ = 1."""
+    """The rate of a Gaussian with these variances, at λ = 1."""
     return float(np.log(np.maximum(variances, 1)).sum() / 2)
 
 
@@ -27,7 +27,7 @@ class Frame:
     centre: Array
     unit: float
     variances: Array
-    """Of each coordinate, in this frame."""
+    """The variance of each coordinate, in this frame."""
     axes: Array | None = None
 
     @classmethod

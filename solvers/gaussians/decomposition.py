@@ -12,7 +12,7 @@ SHIFTS = (1e-4, 1e-6, 0.0)
 
 
 def principal_axes(matrices: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """Of n × d × r matrices: n × d × r orthonormal axes, and n × r values, largest first."""
+    """From n × d × r matrices to as many orthonormal axes, and n × r values, largest first."""
     found: tuple[jax.Array, jax.Array]
     found = lax.platform_dependent(matrices, cuda=through_triangles, default=_directly)
     return found

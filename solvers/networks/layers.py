@@ -7,7 +7,7 @@ LOW_DIMENSION = 4
 
 
 def usual_width(dim: int) -> int:
-    """Of the hidden layers, as in the published methods' smaller set-ups."""
+    """The width of the hidden layers, as in the published methods' smaller set-ups."""
     return 100 if dim <= LOW_DIMENSION else 256
 
 

@@ -1,4 +1,8 @@
-"""One-sided SOAP (Vyas and others 2024, arXiv:2409.11321): Adam in the gradients' eigenbasis."""
+"""One-sided SOAP (Vyas and others 2024, arXiv:2409.11321): Adam in the gradients' eigenbasis.
+
+torch has no SOAP. Unlike the version in pytorch-optimizer, this one stacks the weights of one
+shape, so that a step on a small network takes a few calls, and not a few for each weight.
+"""
 
 from collections.abc import Iterable
 

@@ -40,7 +40,7 @@ class Basis:
         return Basis(vectors, columns)
 
     def coordinates(self, x: Array) -> Array:
-        """Of rows × d, as m × rows."""
+        """The coordinates of rows × d, as m × rows."""
         if self.columns is None:
             return np.asarray(self.vectors.T.astype(x.dtype) @ x.T)
         z = x.T[self.columns]

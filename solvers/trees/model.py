@@ -26,9 +26,9 @@ class Sums(NamedTuple):
     """Means over rows, under the posterior of the states."""
 
     moments: Array
-    """Of each state's responsibility times the features, B × K × F."""
+    """The mean of each state's responsibility times the features, B × K × F."""
     pairs: Array
-    """Of the parent's state and the block's own, B × K × K. For unlinked blocks, B × 1 × K."""
+    """The share of each pair of a parent's and a block's state, B × K × K. Unlinked: B × 1 × K."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Model:
 
     @property
     def chances(self) -> Array:
-        """Of each block's states: given each of its parent's, or in one row if unlinked."""
+        """The chances of each block's states given its parent's, or in one row if unlinked."""
         return self.weights[:, None] if self.transitions is None else self.transitions
 
     @property

@@ -102,7 +102,7 @@ class Rivals:
         return model.solution(self.data.frame), inside[:count] + model.layout.outside(self.rows)
 
     def gain(self, model: Model) -> float:
-        """Of independent blocks, over the Gaussian. They become the best, if they are."""
+        """What independent blocks gain over the Gaussian. They are kept if they are the best."""
         solution, phi = self.check(model, on_host, len(self.rows))
         self.best.offer(solution, phi)
         return float(np.nan_to_num((self.baseline - phi).mean(), nan=-math.inf))

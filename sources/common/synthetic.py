@@ -35,7 +35,7 @@ class Synthetic(Source):
 
     @property
     def can_be_a_part(self) -> bool:
-        """Of another synthetic source, which needs its density or its potential on any rows."""
+        """Whether another source can be built from it, which needs its potential on any rows."""
         return True
 
     def entropy(self) -> Entropy:

@@ -14,7 +14,7 @@ MAX_GAUSSIANS = 10_000
 ROUNDING = 1e-6  # float32 may change a covariance by this share of its largest variance
 
 
-class Gaussians(NamedTuple):
+class Components(NamedTuple):
     """The covariance of each is axes · diag(variances) · axesᵀ."""
 
     weights: Array
@@ -26,7 +26,7 @@ class Gaussians(NamedTuple):
     """n × r."""
 
 
-def gaussians_of(arrays: dict[str, Array]) -> Gaussians:
+def gaussians_of(arrays: dict[str, Array]) -> Components:
     """Those with a positive weight. Raises InputError, which names the array at fault."""
     if "means" not in arrays or ("factors" in arrays) == ("covariances" in arrays):
         raise InputError("a mixture needs `means`, and either `factors` or `covariances`")
@@ -42,7 +42,7 @@ def gaussians_of(arrays: dict[str, Array]) -> Gaussians:
     else:
         variances, axes = _eigen(_matrices("covariances", arrays["covariances"], means))
     alive = weights > 0
-    return Gaussians(weights[alive], means[alive], axes[alive], variances[alive])
+    return Components(weights[alive], means[alive], axes[alive], variances[alive])
 
 
 def _means(means: Array) -> Array:

@@ -36,11 +36,11 @@ class Measure(Spec, ABC):
 
     @abstractmethod
     def log_density(self, x: Array, variance: float) -> Array:
-        """Of α ∗ N(0, variance · I)."""
+        """The log density of α ∗ N(0, variance · I)."""
 
     @abstractmethod
     def entropy(self, variance: float) -> Entropy:
-        """Of α ∗ N(0, variance · I). Defined unless `why_unknown` gives a reason."""
+        """The entropy of α ∗ N(0, variance · I). Defined unless `why_unknown` gives a reason."""
 
     def why_unknown(self, variance: float) -> str | None:
         return None

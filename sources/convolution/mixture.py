@@ -14,7 +14,7 @@ from rdbench.interface import Array, InputError
 
 from ..common.fields import LocalFile
 from ..common.high_rate import Entropy
-from .gaussians import ARRAYS, Gaussians, gaussians_of
+from .gaussians import ARRAYS, Components, gaussians_of
 from .measure import Measure
 
 DENSITY_CHUNK_ROWS = 10_000  # rows at a time
@@ -42,7 +42,7 @@ class GaussianMixture(Measure):
         return self
 
     @cached_property
-    def gaussians(self) -> Gaussians:
+    def gaussians(self) -> Components:
         if self.path is None:
             return gaussians_of(self._inline())
         held = array_names(self.path)
@@ -78,7 +78,9 @@ class GaussianMixture(Measure):
         from scipy.special import logsumexp
 
         chunks = np.array_split(x, 1 + len(x) // DENSITY_CHUNK_ROWS)
-        return np.concatenate([logsumexp(self._log_terms(own, variance), axis=0) for own in chunks])
+        return np.concatenate(
+            [logsumexp(self._log_terms(chunk, variance), axis=0) for chunk in chunks]
+        )
 
     def entropy(self, variance: float) -> Entropy:
         """That of a row and its Gaussian's label, which is exact, less the label's given the row.

@@ -55,8 +55,8 @@ class GaussianConvolution(Bracketed):
         return self._blurred(rng, count, self.noise_var)
 
     def test(self) -> Array:
-        own = self.measure.held_out(self.noise_var)
-        return super().test() if own is None else own
+        held_out = self.measure.held_out(self.noise_var)
+        return super().test() if held_out is None else held_out
 
     def log_density(self, x: Array) -> Array:
         return self.measure.log_density(x, self.noise_var)

@@ -142,7 +142,7 @@ def _report(seconds_per_row: float, done: int, rows: int, name: str) -> None:
 
 
 def _digest(g: Function, z: Array) -> str:
-    """Of the generator's outputs, since its weights may be in files that nothing here knows of."""
+    """A digest of the generator's outputs, since its weights may be in files unknown to us."""
     whole = hashlib.sha256(f"{VERSION} {z.shape}".encode())
     whole.update(g(z).astype("<f8").data)
     return whole.hexdigest()[:24]

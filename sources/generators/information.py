@@ -43,20 +43,20 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
     values_per_row = searches * z.shape[1] * noise.shape[1]
     chunk = int(np.clip(CHUNK_VALUES // values_per_row, 1, MOST_CHUNK // effort**2))
     for start in range(0, len(z), chunk):
-        own_z = z[start : start + chunk]
-        own_noise = noise[start : start + chunk]
-        x = g(own_z) + own_noise
+        true_z = z[start : start + chunk]
+        true_noise = noise[start : start + chunk]
+        x = g(true_z) + true_noise
         # The noise makes the starts a sample of the posterior, which spreads over its modes.
         costs = offsets - (x - centre) @ images.T - rng.gumbel(size=(len(x), BANK))
         starts = bank[np.argpartition(costs, searches, axis=1)[:, :searches]]
         proposal = Proposal.around_modes(g, x, starts).refined(g, x, rng)
-        draws = np.hstack([own_z[:, None], proposal.draw(rng, count)])
+        draws = np.hstack([true_z[:, None], proposal.draw(rng, count)])
         log_weights = -_energies_in_parts(g, x, draws) - proposal.log_density(draws)
         # The true latent is the first draw. With it the estimate is low, and without it high.
         with_truth = log_weights[:, :-1]
         without_truth = log_weights[:, 1:]
         log_sums = logsumexp([with_truth, without_truth], axis=2)
-        yield (math.log(count) - log_sums - np.vecdot(own_noise, own_noise) / 2).T
+        yield (math.log(count) - log_sums - np.vecdot(true_noise, true_noise) / 2).T
 
 
 def _energies_in_parts(g: Function, x: Array, draws: Array) -> Array:

@@ -47,7 +47,7 @@ class Generated(Measure):
         return self._held_out_outputs + math.sqrt(variance) * self._held_out_draws()[1]
 
     def log_density(self, x: Array, variance: float) -> Array:
-        """Of held-out rows, which are told apart by their first value."""
+        """The log density of held-out rows only, which are told apart by their first value."""
         noise = self._held_out_draws()[1]
         first_values = self._held_out_outputs[:, 0] + math.sqrt(variance) * noise[:, 0]
         potentials = self._answer(variance).by_row + np.vecdot(noise, noise) / 2

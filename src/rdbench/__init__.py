@@ -53,7 +53,7 @@ def __getattr__(name: str) -> Any:
     if name in ("asv", "interface"):
         return import_module(f".{name}", __name__)
     if name == "__version__":
-        return import_module(".base.commits", __name__).own_version()
+        return import_module(".base.commits", __name__).rdbench_version()
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -11,7 +11,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from rdbench.base.commits import own_version
+from rdbench.base.commits import rdbench_version
 from rdbench.base.grouping import grouped
 from rdbench.interface import Incomplete, InputError
 from rdbench.records.schema import Record
@@ -96,7 +96,7 @@ def faults(pairs: list[Pair], baseline: str) -> list[str]:
 def report(pairs: list[Pair], failures: list[str]) -> str:
     first = pairs[0].tried
     versions = {name: number for pair in pairs for name, number in pair.tried.versions.items()}
-    versions["rdbench"] = own_version()
+    versions["rdbench"] = rdbench_version()
     lines = [
         f"# GPU check: {'failed' if failures else 'passed'}",
         "",

@@ -163,3 +163,14 @@ def test_a_console_without_our_symbols(solver, encoding, line, text):
     result = subprocess.run([*RDBENCH, *line.split()], env=environment, capture_output=True)
     assert result.returncode == 0, result.stderr
     assert text in result.stdout.replace(b"\xbd", b"1/2")
+
+
+def test_a_run_s_figure_is_drawn_again_only_if_its_numbers_change(here, cli, solver):
+    line = "run --source digits --lam 2 --steps 1 --solver " + solver("mine", "yield Atoms(x[:9])")
+    figure = here / "runs" / "gap-against-time.png"
+    cli(line)
+    figure.write_bytes(b"as it was")
+    assert "gap-against-time.png" in cli(line).out
+    assert figure.read_bytes() == b"as it was"
+    cli(line, "--units=bits")
+    assert figure.read_bytes().startswith(b"\x89PNG")

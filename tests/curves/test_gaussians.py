@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from rdbench import Mixture, curve, load_source, score
-from rdbench.curves.gaussians import Gaussians
+from rdbench.curves.gaussians import GaussianEstimates
 
 LLOYD_MAX = 0.1175  # the error of two bits on N(0, 1)
 
@@ -17,7 +17,7 @@ def test_a_gaussian_s_closed_form_is_the_judge_s_score():
     source = load_source(rng.normal(size=(400, 5)) * [3, 2, 1, 0.2, 0.1] + 7)
     train, test, lam = source.sample(), source.sample("test"), 4
     rows = {"train": train, "validation": train, "test": test}
-    diagonal = Gaussians.of(rows, None, principal_axes=False).estimates[0]
+    diagonal = GaussianEstimates.of(rows, None, principal_axes=False).estimates[0]
     factor = np.diag(np.sqrt(np.maximum(train.var(axis=0) - 1 / lam, 0)))
     judged = score(source, Mixture(train.mean(axis=0)[None], factor[None]), lam)
     assert diagonal.mean_potential("test", lam) == pytest.approx(
@@ -49,5 +49,5 @@ def test_validation_rows_find_a_few_strong_axes_among_many():
     axes = np.linalg.qr(rng.normal(size=(dim, dim)))[0]
     sizes = {"train": 300, "validation": 60, "test": 2000}
     rows = {k: rng.normal(size=(n, dim)) * variances**0.5 @ axes for k, n in sizes.items()}
-    objective, _ = Gaussians.of(rows, None, True).best(lam).mean_potential("test", lam)
+    objective, _ = GaussianEstimates.of(rows, None, True).best(lam).mean_potential("test", lam)
     assert 0 < objective - (np.log(lam * variances).sum() + dim) / 2 < 0.015 * dim

@@ -189,6 +189,12 @@ def test_a_solver_key_follows_the_code_and_not_its_prose(write):
     assert len({key(plain), key(plain, "N = 3"), key(plain.replace("'a'", "'b'"))}) == 3
 
 
+def test_a_solver_key_is_the_same_under_every_python(write):
+    """Python 3.12 began to unparse f-strings with other quotes."""
+    write("mine.py", """def solve(p): return f"{p['a']!r:>{p.n}} it's {{x}}", f'{f"{p}"}', f''""")
+    assert Registry().solver("mine.py:solve").key[:16] == "45cd335e1fda3957"
+
+
 def test_so_does_the_key_of_a_function_from_a_notebook():
     def key(text, cell, size=2):
         exec(compile(text, cell, "exec"), names := {"__name__": "__main__", "size": size})

@@ -20,8 +20,7 @@ from rdbench.base import gpus
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
-from rdbench.running.devices import with_devices
-from rdbench.running.gpu_claims import claimed_gpu
+from rdbench.running.devices import claimed_gpu, with_devices
 from rdbench.running.resources import Resources
 from rdbench.running.timed.libraries import Libraries
 from rdbench.supervision.parent import Abandoned

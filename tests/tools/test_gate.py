@@ -15,7 +15,7 @@ from benchmarks.solvers import LEARNING, TASKS, measure
 from rdbench import catalogue
 
 GATE = runpy.run_path(str(ROOT / "tools" / "bench_compare.py"))
-Measure = GATE["Measure"]
+Measurement = GATE["Measurement"]
 
 
 @pytest.mark.slow
@@ -26,7 +26,7 @@ def test_the_gap_is_what_it_was(solver):
     baseline = measure(task | {"params": {}}, "gaussian")["gap"]
     assert solver == "gaussian" or found < baseline / 2, "it has not learnt"
     known = json.loads((ROOT / "tests" / "gaps.json").read_bytes()).get(solver)
-    word = GATE["verdict"](Measure(known, "nats"), Measure(found, "nats"))
+    word = GATE["verdict"](Measurement(known, "nats"), Measurement(found, "nats"))
     assert not word, f"{word}: if that is meant, put {solver!r}: {found:.3g} in tests/gaps.json"
 
 
@@ -53,16 +53,20 @@ def test_a_gap_of_zero_or_less_is_floored():
     ],
 )
 def test_verdicts(old, new, word):
-    assert GATE["verdict"](Measure(old, "nats"), Measure(new, "nats")) == word
+    assert GATE["verdict"](Measurement(old, "nats"), Measurement(new, "nats")) == word
 
 
 def test_only_times_get_a_second_look_and_a_failure_stays():
-    old = {"gap": Measure(1, "nats"), "time": Measure(1, "seconds"), "gone": Measure(1, "bytes")}
-    new = {"gap": Measure(3, "nats"), "time": Measure(3, "seconds")}
+    old = {
+        "gap": Measurement(1, "nats"),
+        "time": Measurement(1, "seconds"),
+        "gone": Measurement(1, "bytes"),
+    }
+    new = {"gap": Measurement(3, "nats"), "time": Measurement(3, "seconds")}
     assert GATE["suspects"](old, new) == ["time"]
     assert GATE["verdicts"](old, new)["gone"] == "FAILED"
     assert GATE["least"](new["time"], old["time"]) == old["time"]
-    assert not GATE["least"](new["time"], Measure(None, "seconds")).sound
+    assert not GATE["least"](new["time"], Measurement(None, "seconds")).sound
 
 
 @pytest.mark.slow
@@ -83,6 +87,6 @@ def test_the_asv_suite_loads_and_runs(here):
     found = GATE["read"](here / "found", GATE["resolve"]("HEAD"))
     (measured,) = (each for each in found.values() if each.sound)
     known = json.loads((ROOT / "tests" / "gaps.json").read_bytes())["em"]
-    assert not GATE["verdict"](Measure(known, "nats"), measured)
+    assert not GATE["verdict"](Measurement(known, "nats"), measured)
     for solver in catalogue()["solvers"]:
         assert any(name.startswith("solvers.") and repr(solver) in name for name in found)

@@ -68,7 +68,7 @@ class Curve:
     """All of these, in the order in which they took their points."""
 
     def distance(self, records: list[Record], noise: float = 0.0) -> Distance | None:
-        """Of one solver's runs at one slope, whose objective has this `noise` from the judge."""
+        """How far one solver's runs at one slope are. The judge gives their objective `noise`."""
         if not self.holders:
             return None
         lam = records[0].lam
@@ -125,7 +125,7 @@ def published() -> list[Record]:
 
 
 def published_curve(key: str) -> Curve:
-    """Of the source with this key."""
+    """The published curve of the source with this key."""
     curve = Curve()
     for record in published():
         if record.source_key == key:

@@ -38,7 +38,7 @@ def margin_of_difference(first: list[Record], second: list[Record]) -> float:
 
 
 def _margin(values: Array, sizes: Array | None = None) -> float:
-    """Of the mean of independent values, each of which is itself a mean of so many rows."""
+    """Half the interval of the mean of independent values, each a mean of so many rows."""
     from scipy.special import stdtrit
 
     if len(values) < 2:

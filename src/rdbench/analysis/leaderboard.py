@@ -138,7 +138,7 @@ class Results:
 
     @cached_property
     def boards(self) -> list[Board]:
-        """Of each suite that has been run; or else of all the tasks, as they are."""
+        """A board for each suite that has been run, or else one for all the tasks."""
         found: list[Board] = []
         for name in self.registry.entries["suites"]:
             suite = self.registry.suite(name)
@@ -165,7 +165,7 @@ class Results:
         return self.screened.credibility(self._records_of(task))
 
     def _current_rows(self, tasks: list[Task]) -> list[Task]:
-        """Of tasks that differ only in their rows: the most credible, and then the last run."""
+        """Among tasks that differ only in their rows, keep the most credible, then the newest."""
 
         def order(task: Task) -> tuple[tuple[bool, bool], datetime]:
             return self._credibility(task), max(each.created for each in self._records_of(task))
@@ -198,7 +198,7 @@ class Results:
         return source is not None and source.is_gaussian
 
     def _entrants(self, entries: list[TaskEntry], suite: Suite | None) -> list[Entrant]:
-        """Of one setting. A namesake from another folder joins only with all the first's tasks."""
+        """One setting's entrants. A namesake from another folder needs all the first's tasks."""
         found: list[Entrant] = []
         for namesakes in grouped(entries, lambda entry: entry.first.solver):
             own: list[Entrant] = []
@@ -251,7 +251,7 @@ class Results:
 
 
 def _ranks_every_set(suite: Suite | None, solver: str) -> bool:
-    """Of the solver's parameters. Otherwise it has one place, however many sets were tried."""
+    """Whether each set of the solver's parameters has a place. Otherwise only one set has."""
     if suite is None:
         return True
     return any(each.name == solver and each.grid for each in suite.solvers or ())

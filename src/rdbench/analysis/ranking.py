@@ -80,7 +80,7 @@ class TaskEntry:
 
     @property
     def verifiable(self) -> str:
-        """Of how many of its runs the solution can be had."""
+        """How many of its runs have a solution that can be had, as in 2 of 3."""
         return f"{sum(record.has_solution for record in self.records)} of {len(self.records)}"
 
     def mean(self, field: str) -> float:
@@ -149,7 +149,7 @@ def entries_by_task(records: list[Record]) -> dict[Task, list[TaskEntry]]:
 def _entries(
     records: list[Record], version: Callable[[Record], str], suffix: str, namesakes: list[Record]
 ) -> Iterator[TaskEntry]:
-    """Of one solver in one folder. With a `suffix`, its labels also tell it from its namesakes."""
+    """One solver's entries in one folder. A `suffix` tells them from those of its namesakes."""
     label = labeller(records, version, namesakes if suffix else ())
     for own in grouped(records, lambda r: (r.entrant, version(r), Setting.of(r))):
         own.sort(key=lambda record: record.seed)

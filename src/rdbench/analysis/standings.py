@@ -53,7 +53,7 @@ class Standing:
     is_ranked: bool
     """False for a rerun or one from another setting, which is scored against the ranked ones."""
     excesses: dict[Task, float]
-    """Of every task that it did not fail or skip."""
+    """Its excess on every task that it did not fail or skip."""
     places: dict[Task, Place]
     """A task that it failed, skipped or ran with too few seeds has none."""
     counted: list[Task]

@@ -79,6 +79,6 @@ def ranking_on_board(
 
 
 def ranking_of(entries: list[TaskEntry], baseline: TaskEntry | None) -> TaskRanking:
-    """Of entries in one setting that no board has, best first."""
+    """The ranking of entries in one setting that no board has, best first."""
     first = entries[0]
     return TaskRanking(first.first.task, None, first.setting, entries, places(entries), baseline)

@@ -24,14 +24,14 @@ def commit_of(file: Path, package: str | None = None) -> str | None:
 
 
 @cache
-def own_commit() -> str | None:
+def rdbench_commit() -> str | None:
     return commit_of(Path(machine.__file__), "rdbench")
 
 
-def own_version() -> str:
+def rdbench_version() -> str:
     """As in 0.3.0+g1a2b3c4, or 0.3.0+g1a2b3c4.dirty."""
     version = machine.version("rdbench") or "unknown"
-    commit = own_commit()
+    commit = rdbench_commit()
     return f"{version}+g{short(commit).replace('-', '.')}" if commit else version
 
 

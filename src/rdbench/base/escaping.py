@@ -12,7 +12,7 @@ def printable(text: str) -> str:
 
 
 def markdown(text: str) -> str:
-    """Entities cannot start a tag, a link or emphasis, nor end a cell."""
+    """pandas escapes no Markdown. Entities cannot start a tag, link or emphasis, nor end a cell."""
     special = r"[\\`*_\[\]<>&|~$!@]|#(?=.)|:(?=//|\w+:)|(?<=www)\."
     return re.sub(special, lambda found: f"&#{ord(found[0])};", printable(text))
 

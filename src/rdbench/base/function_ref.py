@@ -25,7 +25,7 @@ class FunctionRef:
     root: Path | None = None
     pickled: bytes | None = None
     pickled_digest: str = ""
-    """Of the pickled function, without its docstrings and its place in a file."""
+    """A digest of the pickled function, without its docstrings and its place in a file."""
 
     @classmethod
     def parse(cls, text: str, folder: Path) -> "FunctionRef":

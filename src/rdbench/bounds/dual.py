@@ -78,7 +78,7 @@ def dual_bound(
     centre = np.zeros(x.shape[1]) if distortion.is_symbolic else mass @ x
     pairs = PAIRS_PER_SECOND * seconds / max(1, x.shape[1] / DIMENSIONS)
     starts = int(np.clip(pairs / len(x), 200, 20_000))
-    measure = Measure(x - centre, mass, lam, distortion, starts, np.random.default_rng(0))
+    measure = DualProblem(x - centre, mass, lam, distortion, starts, np.random.default_rng(0))
     atoms = measure.tighten(measure.first_atoms(start, centre), began + TIGHTENING * seconds)
     phi = measure.potential(atoms)
     log_v, known = measure.repair(phi, atoms.points, began + 0.85 * seconds)
@@ -98,7 +98,7 @@ def dual_bound(
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
+class DualProblem:
     x: Array
     mass: Array
     lam: float

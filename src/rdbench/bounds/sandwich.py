@@ -41,7 +41,7 @@ FAR_APART_OBJECTIVE = 0.5  # nats
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class BoundQuestion:
     source: Source
     lam: float
     method: Method = "dual"
@@ -67,7 +67,9 @@ class Question:
         return Run(*task, *entrant, self.lam, self.seed, samples, budget, start=self.solution)
 
 
-def bound(question: Question, registry: Registry, out: Path, device: str, force: bool) -> Bound:
+def bound(
+    question: BoundQuestion, registry: Registry, out: Path, device: str, force: bool
+) -> Bound:
     """The stored answer to the question, which is computed if there is none.
 
     Args:
@@ -162,7 +164,7 @@ def _solve(run: Run, store: Store, device: str, force: bool) -> tuple[Checked | 
 
 
 def _dual(
-    question: Question, samples: int | None, start: ClosedForm | None, seconds: float
+    question: BoundQuestion, samples: int | None, start: ClosedForm | None, seconds: float
 ) -> tuple[dict[str, Any], ClosedForm]:
     """On the source itself where it has a quadrature rule, else on training rows."""
     source = question.source
@@ -192,7 +194,7 @@ def _dual(
     }, found.atoms
 
 
-def _neural(question: Question, network: Solver, judge: Judge, device: str) -> dict[str, Any]:
+def _neural(question: BoundQuestion, network: Solver, judge: Judge, device: str) -> dict[str, Any]:
     params = {"batch": min(1024, batch_size(len(judge.test)))}
     train = question.source.train(question.seed, question.samples)
     seconds = NETWORK_SHARE * question.seconds

@@ -37,9 +37,9 @@ app.command()(comparing.compare)
 
 def _print_version(is_asked: bool) -> None:
     if is_asked:
-        from ..base.commits import own_version
+        from ..base.commits import rdbench_version
 
-        print(f"rdbench {own_version()}")
+        print(f"rdbench {rdbench_version()}")
         raise typer.Exit
 
 

@@ -43,7 +43,7 @@ def bound(
     known = o.open_registry(registry)
     (found,) = o.open_sources(known, [source], columns, holdout, read)
     given = solutions.load_verifiable(solution, found.dim) if solution else None
-    question = sandwich.Question(
+    question = sandwich.BoundQuestion(
         source=found,
         lam=lam,
         method=method,

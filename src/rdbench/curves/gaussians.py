@@ -42,15 +42,15 @@ class Basis:
                 test_squares = along**2
         return cls(mean_squares, test_squares)
 
-    def shrunk_towards(self, shape: Array) -> list["Gaussian"]:
+    def shrunk_towards(self, shape: Array) -> list["DiagonalGaussian"]:
         """From the training rows' own variances to a multiple of `shape` with the same sum."""
         own = self.mean_squares["train"]
         target = shape * own.sum() / shape.sum()
-        return [Gaussian(self, (1 - share) * own + share * target) for share in SHRINKAGES]
+        return [DiagonalGaussian(self, (1 - share) * own + share * target) for share in SHRINKAGES]
 
 
 @dataclass(frozen=True, eq=False)
-class Gaussian:
+class DiagonalGaussian:
     """A model of the source. Its solution at a slope is by reverse water-filling."""
 
     basis: Basis
@@ -69,13 +69,13 @@ class Gaussian:
 
 
 @dataclass(frozen=True)
-class Gaussians:
-    estimates: list[Gaussian]
+class GaussianEstimates:
+    estimates: list[DiagonalGaussian]
 
     @classmethod
     def of(
         cls, rows: dict[Rows, Array], weight: tuple[Array, Array] | None, principal_axes: bool
-    ) -> "Gaussians":
+    ) -> "GaussianEstimates":
         """Diagonal covariances in up to three bases, each shrunk by several amounts.
 
         Args:
@@ -94,15 +94,15 @@ class Gaussians:
             estimates += basis.shrunk_towards(flat)
             # Other rows show the variances without bias, and their order takes out the noise.
             rising = isotonic_regression(basis.mean_squares["validation"]).x
-            estimates.append(Gaussian(basis, rising))
+            estimates.append(DiagonalGaussian(basis, rising))
         return cls(estimates)
 
-    def best(self, lam: float) -> Gaussian:
+    def best(self, lam: float) -> DiagonalGaussian:
         return min(self.estimates, key=lambda each: each.mean_potential("validation", lam)[0])
 
     @property
     def variances(self) -> Array:
-        """Of the estimate that is best at a usual rate."""
+        """The variances of the estimate that is best at a usual rate."""
         return self.best(1 / (USUAL_ERROR * self.estimates[0].variances.mean())).variances
 
     def point(self, lam: float) -> tuple[float, float]:

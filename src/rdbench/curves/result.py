@@ -8,7 +8,7 @@ from ..interface import Source
 from ..numerics.distortions import units_of
 from .codecs import CodecPoint, Signal
 from .envelope import Point, Tangent, Target, interpolate
-from .gaussians import Gaussians
+from .gaussians import GaussianEstimates
 from .scale import Scale
 
 
@@ -17,7 +17,7 @@ class Fit:
     """What there is to know of a curve that is estimated from rows."""
 
     scale: Scale
-    gaussians: Gaussians | None
+    gaussians: GaussianEstimates | None
     gaussian_points: list[Point]
     """The curve of the best single Gaussian. It is exact at the points of codecs."""
     tangents: list[Tangent]

@@ -7,7 +7,7 @@ from ..interface import Array
 from ..numerics.distortions import Distortion
 from ..scoring.atoms import CheckedAtoms
 from .envelope import Target, slopes_around
-from .gaussians import Gaussians
+from .gaussians import GaussianEstimates
 
 SURVEY = 50_000
 
@@ -26,7 +26,9 @@ class Scale:
     """The best single atom, which has rate 0."""
 
     @classmethod
-    def of(cls, train: Array, distortion: Distortion, gaussians: Gaussians | None) -> "Scale":
+    def of(
+        cls, train: Array, distortion: Distortion, gaussians: GaussianEstimates | None
+    ) -> "Scale":
         x = train[:: math.ceil(len(train) / SURVEY)]
         centre = distortion.best_constant(x)
         spreads = gaussians.variances if gaussians else distortion.spreads(x, centre)

@@ -10,7 +10,7 @@ from ..numerics.rows import distinct_rows
 from ..scoring.contract import Checked
 from ..scoring.judge import Judge, Score
 from .envelope import Point, envelope
-from .gaussians import Gaussians
+from .gaussians import GaussianEstimates
 from .roles import CURVE_ATOMS
 
 TEST_ROWS = 20_000
@@ -61,7 +61,7 @@ class Scores:
         phi, distortion = np.mean(solution.potential(self.validation, lam, self.distortion), 1)
         return self._add(lam, name, score, trained, (phi, distortion))
 
-    def measure_gaussian(self, lam: float, gaussians: Gaussians) -> None:
+    def measure_gaussian(self, lam: float, gaussians: GaussianEstimates) -> None:
         best = gaussians.best(lam)
         by_row = best.potential(best.basis.test_squares, lam)
         score = self._judge(lam).on_held_out(*by_row, held_out_stride(self.test))

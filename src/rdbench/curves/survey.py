@@ -8,7 +8,7 @@ import numpy as np
 from ..interface import Array, InputError, Source
 from ..numerics.distortions import distortion_of
 from .envelope import Target, slopes_around
-from .gaussians import Gaussians, Rows
+from .gaussians import GaussianEstimates, Rows
 from .scale import Scale
 from .scores import Scores, held_out_stride
 
@@ -23,7 +23,7 @@ TIMED_SIZE = 512
 
 
 class Survey:
-    """Of a source's `train` rows and `validation` rows, with `seconds` for the whole curve.
+    """A first look at a source's `train` and `validation` rows. The whole curve has `seconds`.
 
     Attributes:
         scale: gives the slopes.
@@ -41,14 +41,14 @@ class Survey:
             )
         test = source.test()
         distortion = distortion_of(source)
-        self.gaussians: Gaussians | None = None
+        self.gaussians: GaussianEstimates | None = None
         self.first_overhead = 1.0
         if distortion.is_quadratic:
             rows: dict[Rows, Array] = {"train": train, "validation": validation}
             rows["test"] = test[:: held_out_stride(test)]
             decomposing = _seconds_to_decompose(source.dim)
             has_time = source.dim <= NARROW or decomposing < AXES_SHARE * seconds
-            self.gaussians = Gaussians.of(rows, source.weight_spectrum(), has_time)
+            self.gaussians = GaussianEstimates.of(rows, source.weight_spectrum(), has_time)
             self.first_overhead = max(1.0, DECOMPOSITIONS_PER_SLOPE * decomposing)
         self.scale = Scale.of(train, distortion, self.gaussians)
         self.scores = Scores(source, train, validation, test)
@@ -67,7 +67,7 @@ class Survey:
             self.scores.measure_gaussian(lam, self.gaussians)
 
 
-def _reaches(gaussians: Gaussians, target: Target, lam: float) -> bool:
+def _reaches(gaussians: GaussianEstimates, target: Target, lam: float) -> bool:
     return target.is_reached(*gaussians.point(lam))
 
 

@@ -28,7 +28,7 @@ class Stored:
 
     @classmethod
     def of(cls, array: Any, remark: str | None = None) -> "Stored":
-        """Of anything that can be sliced as numpy's arrays can."""
+        """Wrap anything that can be sliced as numpy's arrays can."""
         return cls(array.shape, array.dtype, array.__getitem__, remark)
 
     def noting(self, remark: str) -> "Stored":

@@ -46,7 +46,7 @@ def is_text(suffix: str) -> bool:
 
 
 def array_names(path: Path, *, only_data: bool = False) -> list[str]:
-    """Of a file that can hold several; none for any other."""
+    """The names of a file's arrays. A format that holds only one array has none."""
     suffix = format_of(path)
     with explained(path, suffix):
         members = CONTAINERS[suffix](path) if suffix in CONTAINERS else {}

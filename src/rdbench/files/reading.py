@@ -23,7 +23,7 @@ log = logging.getLogger("rdbench")
 class Rows:
     rows: Array
     columns: list[Column]
-    """Of each value in a row. A vector's column stands once for each of its entries."""
+    """The column of each value in a row. A vector's column stands once for each of its entries."""
 
     @property
     def names(self) -> list[str]:

@@ -35,9 +35,9 @@ class Imports:
 
 def code_digest(function: FunctionRef) -> str:
     """Changes with what the code does, and not with its comments, docstrings or layout."""
-    own = function.pickled_digest or syntax_digest(function.path)
+    top = function.pickled_digest or syntax_digest(function.path)
     modules = {name: syntax_digest(path) for name, path in imports_of(function).local.items()}
-    return digest([function.function, {"": own} | modules])
+    return digest([function.function, {"": top} | modules])
 
 
 def syntax_digest(path: Path) -> str:

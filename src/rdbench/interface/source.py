@@ -1,14 +1,13 @@
 """What every source gives: its rows.
 
 A new source subclasses `Synthetic` or `Dataset` in sources/, and writes two members: `dim`, and
-`draw` or `rows`. It overrides members of `Optimum` or `Appearance` only if it has more to tell.
+`draw` or `rows`. It overrides other members, or those of `Optimum`, only if it has more to tell.
 """
 
 import logging
 from abc import ABC, abstractmethod
 from typing import Literal
 
-from .appearance import Appearance
 from .errors import InputError, positive, unknown, whole
 from .optimum import Optimum, Truth
 from .problem import DistortionName
@@ -18,7 +17,7 @@ from .spec import Spec
 Split = Literal["train", "test"]
 
 
-class Source(Spec, Optimum, Appearance, ABC):
+class Source(Spec, Optimum, ABC):
     """A distribution to compress.
 
     Attributes:
@@ -131,3 +130,20 @@ class Source(Spec, Optimum, Appearance, ABC):
     def weight_spectrum(self) -> tuple[Array, Array] | None:
         """If the error is weighted: the weight's eigenvalues, and its eigenvectors in columns."""
         return None
+
+    # The site pictures the rows through the last two.
+
+    @property
+    def image_side(self) -> int | None:
+        """The pixels along a side, if a row is a square image with values from 0 to 1."""
+        return None
+
+    def portrait(self, x: Array) -> tuple[Array, str]:
+        """A view of m rows, and the words that describe it in a caption.
+
+        The view is images, m × height × width, or points in a plane, m × 2.
+        """
+        side = self.image_side
+        if side:
+            return x.reshape(-1, side, side), "as images"
+        return x[:, :2], "in the first two coordinates"

@@ -14,7 +14,7 @@ MAX_SHARPNESS = 1e8  # λ times the largest spread: past it single precision fai
 class Distortion(ABC):
     name: str
     labels: tuple[str, str]
-    """Of its sum over a row, and of its mean for each value."""
+    """The names of its sum over a row, and of its mean for each value."""
     factor = 1.0
     """The sum is this times d times the mean."""
     is_quadratic = False
@@ -44,7 +44,7 @@ class Distortion(ABC):
     # A textbook source with the data's spreads has a known curve, which serves to choose slopes.
 
     def spreads(self, x: Array, centre: Array) -> Array:
-        """Of each independent coordinate of that source."""
+        """The spread of each independent coordinate of that source."""
         return np.array([self.table(x[:, [i]], centre[None, [i]]).mean() for i in range(len(x.T))])
 
     def slopes(self, spreads: Array) -> tuple[float, float]:

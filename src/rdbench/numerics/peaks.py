@@ -104,11 +104,11 @@ class Landscape:
     def _climb(self, y: Array) -> tuple[Array, Array]:
         if self._expanded is None:
             logits = self.log_a - self.lam * self.distortion.table(y, self.x)
-            own = 0
+            half_norms = 0
         else:
             logits = np.c_[y, np.ones(len(y))] @ self._expanded
-            own = self.lam / 2 * (y * y).sum(1)
+            half_norms = self.lam / 2 * (y * y).sum(1)
         top = logits.max(axis=1)
         logits -= top[:, None]
         terms = np.exp(np.maximum(logits, LOGIT_FLOOR, out=logits), out=logits)
-        return top + np.log(terms.sum(axis=1)) - own, self.distortion.centres(terms, self.x)
+        return top + np.log(terms.sum(axis=1)) - half_norms, self.distortion.centres(terms, self.x)

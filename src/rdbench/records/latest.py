@@ -9,7 +9,7 @@ ANONYMOUS = "<lambda>"  # not a name: two such functions are never versions of o
 
 
 def current(records: Iterable[Record], *, apart: bool = False) -> list[Record]:
-    """Of each task, solver, parameters and seed, the one that was last asked for: never the best.
+    """For each task, solver, parameters and seed: the record last asked for, never the best.
 
     Parameters are the same if their values are, or if the same ones were set and only a default
     has changed. If `apart`, a record replaces only those of its own hardware and origin.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base import machine
-from ..base.commits import own_commit
+from ..base.commits import rdbench_commit
 from ..identity.runs import key_of
 from ..identity.sources import rows_key, source_code, source_key
 from ..interface import Array, InputError, Source
@@ -98,7 +98,7 @@ def task_fields(source: Source, lam: float, gpu: str | None = None) -> dict[str,
     )
     task = {"source": source.name, "dim": source.dim, "metric": source.distortion, "lam": lam}
     rows = {"rows_key": rows_key(source), "source_code": source_code()}
-    code = {"format": FORMAT, "judge": VERSION, "commit": own_commit()}
+    code = {"format": FORMAT, "judge": VERSION, "commit": rdbench_commit()}
     return {"machine": hardware, **code, **task, **rows}
 
 

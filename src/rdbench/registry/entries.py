@@ -30,7 +30,7 @@ class SolverEntry(Spec):
     description: str = ""
     citation: str = ""
     link: WebAddress | None = None
-    """Of its paper or its code."""
+    """The address of its paper or its code."""
     extra: str = ""
     """The extra of this package that installs the solver's libraries."""
 

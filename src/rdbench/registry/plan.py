@@ -33,7 +33,7 @@ class Run:
     budget: Budget
     device: str = "cpu"
     gpu_models: tuple[str, ...] = ()
-    """Of the GPUs that it may get. On a cluster they are not known before it starts."""
+    """The models of GPU that it may get. On a cluster they are not known before it starts."""
     start: Any = None
 
     @cached_property
@@ -69,7 +69,7 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SolverGrid:
     """A solver, with the choices that each parameter takes."""
 
     solver: Solver
@@ -77,13 +77,13 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Block:
+class RunGrid:
     """Runs of every combination."""
 
     source: Source
     lams: Sequence[float]
     samples: Sequence[int | None]
-    grids: list[Grid]
+    grids: list[SolverGrid]
     seeds: int = 1
     budget: Budget | None = None
 
@@ -137,15 +137,15 @@ def _budget(seconds: float | None, steps: int | None) -> Budget | None:
     return None if seconds is None else Budget(seconds=positive("seconds", seconds))
 
 
-def _blocks(registry: Registry, selection: Selection) -> list[Block]:
+def _blocks(registry: Registry, selection: Selection) -> list[RunGrid]:
     if not selection.sources or not selection.lams:
         raise InputError("name a suite, or give --source and --lam; `rdbench list` shows them")
     lams = [positive("lam", lam) for lam in selection.lams]
     grids = _grids(registry, selection.solvers)
-    return [Block(registry.source(source), lams, [None], grids) for source in selection.sources]
+    return [RunGrid(registry.source(source), lams, [None], grids) for source in selection.sources]
 
 
-def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[Block]:
+def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[RunGrid]:
     suite = registry.suite(name)
     folder = registry.suite_file(name).parent
     solver = cache(partial(registry.solver, folder=folder))
@@ -157,17 +157,17 @@ def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[B
         entrants = task.solvers or suite.solvers
         if entrants and not selection.solvers:
             grids = [
-                Grid(solver(each.name), {k: [v] for k, v in each.params.items()} | each.grid)
+                SolverGrid(solver(each.name), {k: [v] for k, v in each.params.items()} | each.grid)
                 for each in entrants
             ]
         seeds = task.seeds or suite.seeds
         budget = _budget(task.seconds, None) or _budget(suite.seconds, suite.steps)
         samples: Sequence[int | None] = task.samples or [None]
-        blocks.append(Block(source(task.source), task.lam, samples, grids, seeds, budget))
+        blocks.append(RunGrid(source(task.source), task.lam, samples, grids, seeds, budget))
     return blocks
 
 
-def _grids(registry: Registry, named: Sequence[SolverLike]) -> list[Grid]:
+def _grids(registry: Registry, named: Sequence[SolverLike]) -> list[SolverGrid]:
     """The named solvers, or all that are registered.
 
     Of those with one name, files keep their paths, and functions get the start of their key.
@@ -181,10 +181,10 @@ def _grids(registry: Registry, named: Sequence[SolverLike]) -> list[Grid]:
         name = given if isinstance(given, str) else f"{solver.name} #{solver.key[:6]}"
         return replace(solver, name=name)
 
-    return [Grid(unique(given, solver), {}) for given, solver in solvers]
+    return [SolverGrid(unique(given, solver), {}) for given, solver in solvers]
 
 
-def _with_params(blocks: list[Block], params: Mapping[str, Any]) -> list[Block]:
+def _with_params(blocks: list[RunGrid], params: Mapping[str, Any]) -> list[RunGrid]:
     """Apply `key` to each solver that has it, then `solver.key` to that solver."""
     solvers = list({grid.solver: None for block in blocks for grid in block.grids})
     given: dict[Solver, dict[str, list[Any]]] = {solver: {} for solver in solvers}
@@ -202,7 +202,9 @@ def _with_params(blocks: list[Block], params: Mapping[str, Any]) -> list[Block]:
         for solver in takers:
             given[solver][key] = [params[setting]]
     return [
-        replace(block, grids=[Grid(s.solver, s.choices | given[s.solver]) for s in block.grids])
+        replace(
+            block, grids=[SolverGrid(s.solver, s.choices | given[s.solver]) for s in block.grids]
+        )
         for block in blocks
     ]
 
@@ -214,7 +216,7 @@ def _aliases(solver: Solver) -> set[str]:
     return {solver.name, solver.entry.run, function} | typed
 
 
-def _runs(block: Block) -> Iterator[Run]:
+def _runs(block: RunGrid) -> Iterator[Run]:
     key = source_key(block.source)
     budget = block.budget or Budget(seconds=SECONDS)
     entrants = [

@@ -65,7 +65,7 @@ def earlier_table(name: str, curve: Curve, units: Units) -> Table:
 
 
 def reported_table(name: str, points: list[Reported], holders: list[Record], units: Units) -> Table:
-    """Of one method in one paper."""
+    """The points of one method in one paper."""
     hull = corners(holders)
     rows = []
     for point in points:

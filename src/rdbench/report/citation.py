@@ -1,6 +1,6 @@
 """A BibTeX entry for a best known curve."""
 
-from ..base.commits import own_version
+from ..base.commits import rdbench_version
 from ..base.escaping import slug
 from ..interface import Source
 from ..records.schema import Record
@@ -17,7 +17,7 @@ def bibtex(source: Source, holders: list[Record], options: SiteOptions) -> str:
         "title": f"The best known rate-distortion curve of {{{_text(source.name)}}}",
         "author": f"{{{_text(options.title or AUTHOR)}}}",
         "year": str(date.year),
-        "note": _text(f"rdbench {own_version()}; the curve as of {date.isoformat()}"),
+        "note": _text(f"rdbench {rdbench_version()}; the curve as of {date.isoformat()}"),
     }
     if options.repository:
         fields["url"] = (

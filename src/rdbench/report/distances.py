@@ -36,7 +36,7 @@ def distance(label: str, lam: float, found: Distance, unit: Unit) -> str:
 
 
 def distance_of_best(results: Results, ranking: TaskRanking, unit: Unit) -> str | None:
-    """Of a ranking's best checked solver."""
+    """How far a ranking's best checked solver is from the best known curve."""
     task = ranking.task
     curve = results.curve(task.source, task.source_key)
     best = ranking.best_checked
@@ -53,7 +53,7 @@ def distance_of_best(results: Results, ranking: TaskRanking, unit: Unit) -> str 
 
 
 def distance_of_entry(record: Record, curve: Curve, noise: float) -> str:
-    """Of one confirmed record. The curve may hold it already."""
+    """How far one confirmed record is from the curve. The curve may hold it already."""
     label = f"At λ = {record.lam:g}, {credit(record)}"
     if not curve.holds(record):
         found = curve.distance([record], noise)

@@ -168,7 +168,7 @@ def _warn(
 def _table(
     chart: LineChart, units: Units, along: str, lams: Sequence[float] | None = None
 ) -> Table:
-    """Of the truth's many points, it has those at the slopes `lams`."""
+    """The chart's points as a table. It has the truth's only at the slopes `lams`."""
     unit = units.name
     columns = {  # each field's heading and format
         sweep_field(along): (TITLES.get(along, along), ".12g"),

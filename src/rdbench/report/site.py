@@ -12,7 +12,7 @@ from typing import Any, get_args
 import jinja2
 
 from ..analysis.leaderboard import Results
-from ..base.commits import own_version
+from ..base.commits import rdbench_version
 from ..base.escaping import printable
 from ..base.units import Unit
 from ..interface import InputError
@@ -72,7 +72,7 @@ def write_site(
     downloads.draw()
     shared = {
         "site": options.title or "rdbench",
-        "version": own_version(),
+        "version": rdbench_version(),
         "navigation": list(_navigation(out, options)),
         "colours": views[first].colours,
         "downloads": downloads,

@@ -1,13 +1,22 @@
-"""Which kind of device the runs of a command get."""
+"""Which kind of device the runs of a command get, and a GPU of its own for each run."""
 
 import logging
+import os
+import platform
+import tempfile
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from ..base import gpus, machine
+from ..base.escaping import slug
 from ..interface import InputError
 from ..registry.lookup import Solver
 from ..registry.plan import Run
+from ..supervision.parent import Abandoned
 from .resources import Resources
 
 log = logging.getLogger("rdbench")
@@ -55,8 +64,8 @@ def use_gpu(solvers: set[Solver], resources: Resources, workers: Executor | None
 
 def is_stranded(solver: Solver, failures: dict[str, str]) -> bool:
     """Whether it has libraries for a GPU, and none of them works."""
-    own = solver.libraries & gpus.TRIALS.keys()
-    return bool(own) and own <= failures.keys()
+    libraries = solver.libraries & gpus.TRIALS.keys()
+    return bool(libraries) and libraries <= failures.keys()
 
 
 def explanation(failures: dict[str, str]) -> str:
@@ -80,3 +89,30 @@ def _all_can(solvers: set[Solver], failures: dict[str, str]) -> bool:
     if causes:
         log.warning("There is a GPU, but every solver runs on the CPU. %s", " ".join(causes))
     return not causes
+
+
+@contextmanager
+def claimed_gpu(
+    wanted: bool, index: int | None, abandoned: Callable[[], bool]
+) -> Iterator[gpus.Gpu | None]:
+    """A GPU that no other run of this user has. It waits until there is one."""
+    if not wanted:
+        yield None
+        return
+    from filelock import FileLock, Timeout
+
+    candidates = gpus.candidates(index)
+    if not candidates:
+        raise InputError(f"{platform.node()} has no device cuda:{index or 0}; use --device cpu")
+    while not abandoned():
+        for gpu in candidates:
+            lock = Path(tempfile.gettempdir(), f"rdbench-{os.getuid()}-{slug(gpu.uuid)}.lock")
+            try:
+                claim = FileLock(lock).acquire(timeout=0)
+            except Timeout:
+                continue
+            with claim:
+                yield gpu
+            return
+        time.sleep(0.2)
+    raise Abandoned

@@ -17,8 +17,7 @@ from ..scoring import solutions
 from ..scoring.contract import Checked
 from ..supervision.child import Link
 from ..supervision.parent import Process, supervised
-from .devices import use_gpu
-from .gpu_claims import claimed_gpu
+from .devices import claimed_gpu, use_gpu
 from .in_process import drive
 from .resources import Resources, local_allocations
 from .single_run import explained, problem_for
@@ -37,7 +36,7 @@ class Fitter:
         return solutions.load_verifiable(path, self.problem.train.shape[1])
 
     def values(self, solver: Solver, params: dict[str, Any], rows: Array, **task: Any) -> Array:
-        """Of a solver that fits a function of a row: its values on `rows`."""
+        """Fit a function of a row, and give its values on `rows`."""
         self.process.share("rows", rows)
         return np.fromfile(self._fit(solver, params, replace(self.problem, **task)))
 

@@ -25,8 +25,7 @@ from ..scoring.judge import VERSION, Judge, LastJudge
 from ..scoring.networks.sandbox import one_sandbox
 from ..supervision.child import End
 from ..supervision.parent import Allocation, supervised
-from .devices import explanation, is_stranded
-from .gpu_claims import claimed_gpu
+from .devices import claimed_gpu, explanation, is_stranded
 from .timed.call import call
 from .timed.messages import SolverCall, SolverOutput
 from .trace import base_stride, trace

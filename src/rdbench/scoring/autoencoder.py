@@ -74,8 +74,8 @@ class CheckedAutoencoder(Autoencoder, Checked):
         for i, part in enumerate(prior):
             name = f"prior's layer {i}"
             if isinstance(part, Mixture):
-                own = CheckedMixture.arrays(part, dim)
-                found |= {f"prior_{key}": array for key, array in own.items()}
+                mixture = CheckedMixture.arrays(part, dim)
+                found |= {f"prior_{key}": array for key, array in mixture.items()}
             elif isinstance(part, tuple):
                 stages = to_host(part[1], f"the {name}'s stages")
                 model = exported(part[0], name, z_inputs, output_size=stages.size)
@@ -181,11 +181,13 @@ class BoundTask:
         return np.asarray(self._bound(x, alive).by_spread())
 
     def _bound(self, x: Array, alive: Callable[[], None]) -> Any:
-        from .networks.bound import Bound
-        from .networks.model import Model
+        from .networks.bound import ImportanceBound
+        from .networks.model import LoadedAutoencoder
 
-        model = Model(self.solution, x, [int(self.solution.digest, 16), self.seed], alive)
-        return Bound(model, self.lam, self.distortion, self.draws)
+        model = LoadedAutoencoder(
+            self.solution, x, [int(self.solution.digest, 16), self.seed], alive
+        )
+        return ImportanceBound(model, self.lam, self.distortion, self.draws)
 
 
 def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
@@ -201,9 +203,9 @@ def _one_draw(
     solution: CheckedAutoencoder, seed: int, x: Array, alive: Callable[[], None]
 ) -> Array:
     from .networks.bound import one_draw
-    from .networks.model import Model
+    from .networks.model import LoadedAutoencoder
 
-    return one_draw(Model(solution, x, [int(solution.digest, 16), seed], alive))
+    return one_draw(LoadedAutoencoder(solution, x, [int(solution.digest, 16), seed], alive))
 
 
 def _held_prior(prior: Any) -> list[Any]:
@@ -265,14 +267,14 @@ def _layer(arrays: dict[str, Array], i: int) -> Array | tuple[bytes, Array]:
 
 
 def _mixture(arrays: dict[str, Array]) -> Mixture:
-    own = {name: arrays[key] for key, name in MIXTURE_ARRAYS.items() if key in arrays}
-    means = own["means"]
+    mixture = {name: arrays[key] for key, name in MIXTURE_ARRAYS.items() if key in arrays}
+    means = mixture["means"]
     try:
-        valid = CheckedMixture.read(own, means.shape[-1] if means.ndim > 1 else 1)
+        valid = CheckedMixture.read(mixture, means.shape[-1] if means.ndim > 1 else 1)
     except Invalid as error:
         raise Invalid(f"the prior's mixture: {error}") from None
     # Dividing the weights by their sum at every reading would change the digest, and so the noise.
-    return Mixture(valid.means, valid.factors, own.get("weights"))
+    return Mixture(valid.means, valid.factors, mixture.get("weights"))
 
 
 def _stages(given: Array, name: str) -> Array:

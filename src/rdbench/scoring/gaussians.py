@@ -20,7 +20,7 @@ from ..numerics.potential import EXPANDED_LIMIT, INFINITE_COST
 SPARE_COLUMNS = 256
 
 
-class Gaussians:
+class GaussianPotentials:
     """n Gaussians, from `means`, n × d, and `factors`, n × d × r."""
 
     def __init__(self, means: Array, factors: Array, lam: float) -> None:

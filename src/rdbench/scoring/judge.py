@@ -197,11 +197,11 @@ class Judge:
         drawn_costs[lost] = truth.distortion
         gaps = np.zeros(len(x))
         distortions = np.full(len(x), truth.distortion)
-        for t, own_costs in ((log_ratios, costs), (drawn_log_ratios, drawn_costs)):
+        for t, row_costs in ((log_ratios, costs), (drawn_log_ratios, drawn_costs)):
             t = np.maximum(t, LOGIT_FLOOR)  # q may draw where μ is 0
             tanh = np.tanh(t / 2)
             gaps += t * (1 + tanh) / 2 - tanh
-            distortions += tanh * (own_costs - truth.distortion)
+            distortions += tanh * (row_costs - truth.distortion)
         score = self._from_rows("two-sided", gaps, distortions, stride)
         # The draws are public, so a solution could hide weight between them. The rows still see it.
         paired = self._from_rows("paired", log_ratios, costs, stride)
@@ -297,7 +297,7 @@ def _stride_to_reach(precision: float, score: Score, stride: int) -> int:
 
 
 def standard_error(means: Array, sizes: Array) -> float:
-    """Of the overall mean of independent groups, given their means and sizes."""
+    """The standard error of the overall mean of independent groups, given their means and sizes."""
     fractions = sizes / sizes.sum()
     count = len(sizes)
     return math.sqrt(

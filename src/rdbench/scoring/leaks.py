@@ -79,9 +79,11 @@ def _nearest(points: Array, rows: Array) -> tuple[Array, Array]:
         closeness -= (tile**2).sum(axis=1) / 2
         return closeness.argmax(axis=1), closeness.max(axis=1)
 
-    own_places, closeness = map(np.array, zip(*over_tiles(best_of_tile, rows, size), strict=True))
+    places_in_tile, closeness = map(
+        np.array, zip(*over_tiles(best_of_tile, rows, size), strict=True)
+    )
     tiles = closeness.argmax(axis=0)
-    places = tiles * size + own_places[tiles, np.arange(len(points))]
+    places = tiles * size + places_in_tile[tiles, np.arange(len(points))]
     return places, np.linalg.norm(points - rows[places], axis=1)
 
 

@@ -23,7 +23,7 @@ from ..numerics.subspace import narrow_span, split, worth_a_look
 from . import plain
 from .checks import rows_of, shaped, weights_of
 from .contract import ClosedForm, within_reach
-from .gaussians import Gaussians, factors_at_slope, is_dense, largest_radius, narrowed
+from .gaussians import GaussianPotentials, factors_at_slope, is_dense, largest_radius, narrowed
 
 
 class CheckedMixture(Mixture, ClosedForm):
@@ -61,14 +61,17 @@ class CheckedMixture(Mixture, ClosedForm):
         dim, rank = self.factors.shape[1:]
         step = min(TILE_ATOMS if is_dense(dim, rank) else TILE_ATOMS // (rank + 1) + 1, len(alive))
         groups = [
-            (Gaussians(self.means[some], self.factors[some], lam).tabulate(centre), weights[some])
+            (
+                GaussianPotentials(self.means[some], self.factors[some], lam).tabulate(centre),
+                weights[some],
+            )
             for some in np.split(alive, range(step, len(alive), step))
         ]
 
         def parts(tile: Array) -> Iterator[Part]:
-            for tables, own_weights in groups:
+            for tables, group_weights in groups:
                 logs, distortions = tables(tile)
-                yield merge(logs + np.log(own_weights)[:, None], distortions)
+                yield merge(logs + np.log(group_weights)[:, None], distortions)
 
         logs, distortions = sum_parts(parts, x, tile_rows(max(step * (1 + rank // 4), 128), dim))
         return -logs, distortions

@@ -1,4 +1,7 @@
-"""Reading an .npz file that anyone may have made: first what it claims to hold, then the arrays."""
+"""Reading an .npz file that anyone may have made: first what it claims to hold, then the arrays.
+
+numpy.load cannot tell an array's size before it has allocated that much.
+"""
 
 import io
 import math
@@ -35,7 +38,7 @@ DAMAGE = (
 class Header:
     member: zipfile.ZipInfo
     count: int
-    """Of the array's values."""
+    """The number of the array's values."""
     bytes: int
 
 

@@ -53,7 +53,9 @@ def of_tree(x: Array, tree: Tree, lam: float) -> Potential:
             outside = ((inside - inside @ tree.basis @ tree.basis.T) ** 2).sum(axis=1) / 2
             inside = inside @ tree.basis
         # For each block and state: φ and the distortion of the block with all that is below it.
-        subtrees = [np.array(gaussians[i](own)) for i, own in enumerate(np.hsplit(inside, blocks))]
+        subtrees = [
+            np.array(gaussians[i](part)) for i, part in enumerate(np.hsplit(inside, blocks))
+        ]
         for block in range(blocks - 1, 0, -1):
             phi, distortions = subtrees[block][:, :, None]
             given_parent = log_chances[block].T[:, :, None]  # own state × parent's state × rows

@@ -19,7 +19,7 @@ from ..numerics.rows import TILE
 from . import plain
 from .checks import HALF_PRECISION, shaped
 from .contract import ClosedForm, within_reach
-from .gaussians import Gaussians, factors_at_slope, largest_radius, narrowed
+from .gaussians import GaussianPotentials, factors_at_slope, largest_radius, narrowed
 
 ORTHONORMAL = 1e-14  # how far BᵀB may be from I, before B is made orthonormal again
 # Columns of zeros in the basis cost as much as real ones. There may be as many as either of these.
@@ -74,8 +74,8 @@ class CheckedTree(Tree, ClosedForm):
         some = x[:: max(1, len(x) // 1000)]
         middles = middle(self._split(some)[0]).reshape(len(self.means), -1)
         tables = [
-            Gaussians(means, factors, lam).tabulate(own_middle)
-            for means, factors, own_middle in zip(self.means, self.factors, middles, strict=True)
+            GaussianPotentials(means, factors, lam).tabulate(block_middle)
+            for means, factors, block_middle in zip(self.means, self.factors, middles, strict=True)
         ]
 
         def parts(tile: Array) -> Iterator[Part]:
@@ -98,11 +98,11 @@ class CheckedTree(Tree, ClosedForm):
         along = offsets @ self.basis
         return along, ((offsets - along @ self.basis.T) ** 2).sum(axis=1) / 2
 
-    def _upward(self, own: Callable[[int], Part]) -> Part:
-        """−φ and D of each row. `own(i)` gives those of block i alone, as states × rows."""
+    def _upward(self, of_block: Callable[[int], Part]) -> Part:
+        """−φ and D of each row. `of_block(i)` gives those of block i alone, as states × rows."""
         below: dict[int, Part] = {}  # for each state of a block, from its children's subtrees
         for block in reversed(range(len(self.means))):
-            logs, distortions = _joined(own(block), below.pop(block, None))
+            logs, distortions = _joined(of_block(block), below.pop(block, None))
             chances = self.transitions[block]
             if block == 0 or (chances == chances[0]).all():  # its parent's state is of no account
                 chances = chances[:1]
@@ -130,8 +130,10 @@ class CheckedTree(Tree, ClosedForm):
             given = states[parent] if block else np.zeros(count, int)
             for state in np.unique(given):
                 rows = given == state
-                own = ends[block, state]
-                states[block, rows] = np.searchsorted(own, draws[rows] * own[-1], side="right")
+                cumulative = ends[block, state]
+                states[block, rows] = np.searchsorted(
+                    cumulative, draws[rows] * cumulative[-1], side="right"
+                )
         return states.T
 
     def without_spread(self) -> Self:

@@ -27,20 +27,20 @@ class Usage:
     """The time that other processes, or other virtual machines, had on this process's cores."""
     waiting: float
     """The time that its threads, and its children's, were ready, and had no core."""
-    own: float = 0.0
+    cpu: float = 0.0
     """The processor time of this process and its children."""
 
     @classmethod
     def now(cls) -> "Usage":
         process = psutil.Process()
         children = process.children(recursive=True)
-        own = time.process_time() + _children_time(children)
+        cpu = time.process_time() + _children_time(children)
         try:
             busy, stolen = _core_times(machine.cores())
         except OSError:
-            return cls(time.perf_counter(), 0, 0, own)
+            return cls(time.perf_counter(), 0, 0, cpu)
         queued = sum(_queued(member.pid) for member in [process, *children])
-        return cls(time.perf_counter(), busy + stolen - own, queued + stolen, own)
+        return cls(time.perf_counter(), busy + stolen - cpu, queued + stolen, cpu)
 
     def contended_since(self, start: "Usage") -> bool:
         """Both must be large. Threads also wait for each other, and others may use a spare core."""

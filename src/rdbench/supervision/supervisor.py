@@ -31,6 +31,7 @@ from . import child
 LOG_BYTES = 32_000  # this much is kept of the output's start, and as much of its end
 POLL = 0.05
 TREE_POLL = 0.5  # listing descendants is slow enough to disturb the run
+RSS_UNIT = 1 if sys.platform == "darwin" else 1024  # bytes
 PR_SET_PDEATHSIG = 1
 PR_SET_CHILD_SUBREAPER = 36
 
@@ -131,8 +132,11 @@ class Supervisor:
 
     def _has_exited(self, options: int) -> bool:
         if self.exit_code is None:
-            pid, status = os.waitpid(self.child, options)
-            self.exit_code = os.waitstatus_to_exitcode(status) if pid else None
+            pid, status, usage = os.wait4(self.child, options)
+            if pid:
+                self.exit_code = os.waitstatus_to_exitcode(status)
+                # A short run may end before its memory has been measured.
+                self.peak = max(self.peak, usage.ru_maxrss * RSS_UNIT)
         return self.exit_code is not None
 
     def _memory(self, family: list[psutil.Process]) -> int:

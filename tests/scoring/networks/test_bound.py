@@ -15,8 +15,8 @@ from torch_helpers import module
 
 from rdbench import Autoencoder, InputError, load_source, score
 from rdbench.numerics.distortions import SQUARED
-from rdbench.scoring.networks.bound import Bound
-from rdbench.scoring.networks.model import Model
+from rdbench.scoring.networks.bound import ImportanceBound
+from rdbench.scoring.networks.model import LoadedAutoencoder
 from rdbench.scoring.solutions import checked
 
 pytestmark = pytest.mark.usefixtures("sandbox")
@@ -35,9 +35,9 @@ def excess(solution, lam):
 
 
 def excess_without_the_audit(solution, lam, monkeypatch):
-    monkeypatch.setattr(Bound, "_audit", lambda *_: None)
-    model = Model(checked(solution, 1), SOURCE.test(), [0], lambda: None)
-    return Bound(model, lam, SQUARED, 16).of_all_rows()[:, 0].mean() - optimum(lam)
+    monkeypatch.setattr(ImportanceBound, "_audit", lambda *_: None)
+    model = LoadedAutoencoder(checked(solution, 1), SOURCE.test(), [0], lambda: None)
+    return ImportanceBound(model, lam, SQUARED, 16).of_all_rows()[:, 0].mean() - optimum(lam)
 
 
 def test_1_an_encoder_gets_the_noise_that_it_claims():

@@ -20,7 +20,7 @@ class Block:
     first_line: int
     text: str
     count: int
-    """Of its lines."""
+    """The number of its lines."""
 
     def lines(self) -> list[Line]:
         return list(enumerate(self.text.removesuffix("\n").split("\n"), self.first_line))

@@ -80,7 +80,7 @@ class Grid:
 
 
 def value_of(cell: str, decimal: str = ".") -> float | None:
-    """Of a number, a fraction or infinity."""
+    """The value of a number, a fraction or infinity."""
     if INFINITE_ENTRY.fullmatch(cell):
         return np.inf
     above, slash, below = cell.partition("/")

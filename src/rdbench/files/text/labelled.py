@@ -72,7 +72,7 @@ def _header_and_body(grid: Grid, height: int) -> tuple[list[str] | None, list[Ro
 
 
 def _may_be_header(grid: Grid) -> bool:
-    """Of a first row that holds numbers, and that is one row too many."""
+    """Whether a first row of numbers, which is one row too many, may be the header."""
     first = grid.rows[0].cells
     second = grid.rows[1].cells
     corner, *names = first

@@ -19,7 +19,7 @@ class Table:
     decimal: str | None
     """None as long as no number has had a mark."""
     first_line: int
-    """Of the data."""
+    """The line at which the data start."""
     is_keyed: bool = False
     """Whether the first column's cells are a key, a colon and a number."""
     skipped: dict[str, list[int]] = field(default_factory=dict)

@@ -19,7 +19,7 @@ MOST_DRAWN_ATOMS = 1000
 def atoms_section(
     page: str, source: Source, entries: list[TaskEntry], colours: Colours
 ) -> list[Block]:
-    """Of the best stored solution that is made of atoms, at the steepest slope that has one."""
+    """A picture of the best stored atoms, at the steepest slope that has any."""
     if source.dim != 2 and not source.image_side:
         return []
     for entry in sorted(entries, key=lambda entry: (-entry.first.lam, entry.objective)):

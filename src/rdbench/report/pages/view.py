@@ -27,6 +27,6 @@ class View:
 
     @cached_property
     def holders(self) -> list[Record]:
-        """Of all the best known curves."""
+        """The holders of all the best known curves."""
         curves = [self.results.curve(*source) for source in self.results.sources]
         return [holder for curve in curves for holder in curve.holders]

@@ -30,12 +30,12 @@ def call(request: SolverCall, link: Link) -> None:
     train.sum()  # page it in, off the clock
     # Bytecode is checked by whole seconds, so it could outlive a quick edit of the solver.
     sys.dont_write_bytecode = not request.code.module.startswith("rdbench.")
-    own_files = watch_modules(request.code, lambda *module: link.send(module=module))
+    solver_files = watch_modules(request.code, lambda *module: link.send(module=module))
     solve = pools.load(request.code, link.folder)
     libraries = Libraries(named, request.problem.device, request.problem.seed)
     gc.freeze()  # so no solver spends its time on searching them
     gc.enable()
-    checkpoints = Checkpoints(request, link, train, own_files)
+    checkpoints = Checkpoints(request, link, train, solver_files)
     if request.copies:
         checkpoints.save_last(checkpoints.restore(request.copies[-1]), request.copies[-1])
         link.end(End("ok"))

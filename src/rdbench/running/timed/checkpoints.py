@@ -29,15 +29,17 @@ LARGE_COPY = 64 << 20
 
 
 class Checkpoints:
-    def __init__(self, request: SolverCall, link: Link, train: Array, own_files: set[str]) -> None:
-        """`own_files` are those of the solver's local modules, as they are loaded."""
+    def __init__(
+        self, request: SolverCall, link: Link, train: Array, solver_files: set[str]
+    ) -> None:
+        """`solver_files` are those of the solver's local modules, as they are loaded."""
         self.request = request
         self.link = link
         self.train = train
-        self.own_files = own_files
+        self.solver_files = solver_files
         self.copies = list(request.copies)
         self.why_no_copy: str | None = None
-        self.own_work = 0.0
+        self.solver_seconds = 0.0
         """The seconds that the solver's own code has taken while its solutions were saved."""
 
     def save(self, solution: Solution, at: Checkpoint) -> None:
@@ -75,7 +77,7 @@ class Checkpoints:
         slow_calls: list[float] = []
         SLOW_CALLS.set(slow_calls)
         content = solutions.dumps(solution, self.train.shape[1])
-        self.own_work += sum(slow_calls)
+        self.solver_seconds += sum(slow_calls)
         seconds = at.seconds + sum(slow_calls)
         if seconds <= (self.request.problem.seconds or math.inf):
             path = self.link.store(name, content)
@@ -84,7 +86,7 @@ class Checkpoints:
     def _copy(self, channel: Channel, at: Checkpoint) -> None:
         # By value, or the copy would go on reading the globals that the solver changes.
         for module in list(sys.modules.values()):
-            if type(module) is ModuleType and vars(module).get("__file__") in self.own_files:
+            if type(module) is ModuleType and vars(module).get("__file__") in self.solver_files:
                 cloudpickle.register_pickle_by_value(module)
         buffer = io.BytesIO()
         try:

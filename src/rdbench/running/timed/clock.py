@@ -45,7 +45,7 @@ class Clock:
     def paused(self) -> Iterator[None]:
         before = time.perf_counter()
         usage = Usage.now()
-        self.cpu += max(usage.own - self.resumed.own, 0)
+        self.cpu += max(usage.cpu - self.resumed.cpu, 0)
         self.waiting += max(usage.waiting - self.resumed.waiting, 0)
         self.measured = before - self.origin
         try:
@@ -182,9 +182,9 @@ class TimedRun:
         if held.saved:
             return
         self.link.send(lease=self.patience)
-        earlier_work = self.checkpoints.own_work
+        earlier_work = self.checkpoints.solver_seconds
         with self.clock.paused():
             self.checkpoints.save(held.solution, self._checkpoint(held))
-        self.clock.add(self.checkpoints.own_work - earlier_work)
+        self.clock.add(self.checkpoints.solver_seconds - earlier_work)
         held.saved = True
         self.link.send(lease=self._deadline() - self.clock() + GRACE)

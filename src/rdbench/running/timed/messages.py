@@ -58,7 +58,7 @@ class SolverOutput:
     checkpoints: list[Checkpoint]
     """By rising steps. Of two for one step, the last is the whole solution."""
     copies: list[Checkpoint]
-    """Of a channel, if the run ended before it could be applied."""
+    """Copies of a channel, if the run ended before it could be applied."""
     report: ProcessReport
 
     @classmethod

@@ -19,7 +19,7 @@ from numpy.random import Generator
 from ...interface import Array, Invalid
 from ...numerics.distortions import Distortion
 from ..audit import ERRORS_BEYOND_CHANCE
-from .model import ROWS, Model, Noise
+from .model import ROWS, LoadedAutoencoder, Noise
 from .spreads import SPREADS
 
 LEAST_ALONE = 32  # rows that are scored alone. Every tile has at least one.
@@ -33,7 +33,7 @@ TIPPED_ROWS = 2  # this many rows may differ by more, because rounding can tip a
 TIPPED_SHARE = 1e-4  # of the rows, in addition
 
 
-class Scores(NamedTuple):
+class RowScores(NamedTuple):
     """One value for each row, in nats."""
 
     bound: Array
@@ -46,8 +46,8 @@ class Scores(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Bound:
-    model: Model
+class ImportanceBound:
+    model: LoadedAutoencoder
     lam: float
     distortion: Distortion
     draws: int
@@ -55,8 +55,8 @@ class Bound:
     def of_all_rows(self) -> Array:
         """The bound and the distortion, rows × 2. Raises Invalid if the audit fails."""
         tiles, order = self.model.over_rows(self._of_tile)
-        together = Scores(*np.hstack([scores for scores, _ in tiles]))
-        alone = Scores(*np.hstack([scores for _, scores in tiles]))
+        together = RowScores(*np.hstack([scores for scores, _ in tiles]))
+        alone = RowScores(*np.hstack([scores for _, scores in tiles]))
         sampled = np.flatnonzero(np.arange(len(order)) % ROWS < self._alone_in_a_tile)
         if not np.isfinite(together.bound).all():
             raise Invalid(
@@ -84,15 +84,15 @@ class Bound:
     def _alone_in_a_tile(self) -> int:
         return math.ceil(LEAST_ALONE / max(1, len(self.model.x) // ROWS))
 
-    def _of_tile(self, x: Array, rng: Generator) -> tuple[Scores, Scores]:
+    def _of_tile(self, x: Array, rng: Generator) -> tuple[RowScores, RowScores]:
         """The scores of all its rows together, and of a random few alone, with the same noise."""
         noise = self.model.noise(len(x), self.draws, rng)
         together = self._scores(x, noise, rng)
         rows = [slice(i, i + 1) for i in range(min(len(x), self._alone_in_a_tile))]
         alone = [self._scores(x[row], noise.of_rows(row), rng) for row in rows]
-        return together, Scores(*np.hstack(alone))
+        return together, RowScores(*np.hstack(alone))
 
-    def _scores(self, x: Array, noise: Noise, rng: Generator) -> Scores:
+    def _scores(self, x: Array, noise: Noise, rng: Generator) -> RowScores:
         """A call of a network sees only one draw of a row, so it cannot average the noise away."""
         z, log_q = self.model.encode(x, noise)
         costs = np.array([self._costs(x, draw) for draw in z])
@@ -104,7 +104,7 @@ class Bound:
         # What counts comes from calls that hold only chosen draws, for only those are paid for.
         cost = self._regrouped_costs(x, z[chosen], rng)
         log_w = self.model.prior.log_density(z[chosen], rng) - log_q[chosen] - cost
-        return Scores(
+        return RowScores(
             bound=math.log(self.draws) + log_s[chosen] - log_w,
             mean_cost=(np.exp(log_s) * costs).sum(axis=0) + cost - costs[chosen],
             cost=cost,
@@ -120,7 +120,7 @@ class Bound:
             costs[rows] = self._costs(x[rows], z[rows])
         return costs
 
-    def _audit(self, together: Scores, alone: Scores, sampled: Array) -> None:
+    def _audit(self, together: RowScores, alone: RowScores, sampled: Array) -> None:
         """`alone` has the scores of the rows that are `sampled` from those `together`."""
         regrouped = _differ(together.cost, together.earlier_cost, together.bound)
         if regrouped.sum() > TIPPED_ROWS + TIPPED_SHARE * len(regrouped):
@@ -145,16 +145,16 @@ class Bound:
         changes = {"encoder": 0.0, "decoder": 0.0, "prior": 0.0}
         for i in range(min(len(x), LEAST_ALONE)):
             row = slice(i, i + 1)
-            (own_z,), (own_log_q,) = model.encode(x[row], noise.of_rows(row))
+            (z_alone,), (log_q_alone,) = model.encode(x[row], noise.of_rows(row))
             cost = self._costs(x[row], z[row])[0]
-            changes["encoder"] += abs(self._costs(x[row], own_z)[0] - cost)
-            changes["encoder"] += abs(own_log_q[0] - log_q[i]) + ((own_z - z[i]) ** 2).sum()
+            changes["encoder"] += abs(self._costs(x[row], z_alone)[0] - cost)
+            changes["encoder"] += abs(log_q_alone[0] - log_q[i]) + ((z_alone - z[i]) ** 2).sum()
             changes["decoder"] += abs(cost - costs[i])
             changes["prior"] += abs(model.prior.log_density(z[row], rng)[0] - log_p[i])
         return max(changes, key=lambda name: changes[name])
 
 
-def one_draw(model: Model) -> Array:
+def one_draw(model: LoadedAutoencoder) -> Array:
     """For each row, the rate of one draw of z, and then its reproduction."""
 
     def of_tile(x: Array, rng: Generator) -> Array:
@@ -173,7 +173,7 @@ def _differ(first: Array, second: Array, score: Array) -> Array:
     return np.asarray(~(abs(first - second) <= _allowed(ROW_TOLERANCE, score)))
 
 
-def _steadiest_costs(scores: Scores) -> Array:
+def _steadiest_costs(scores: RowScores) -> Array:
     """λρ over all the draws, unless the chosen draws contradict it.
 
     Draws that are never chosen could otherwise move the point along its slope, to below R(D).

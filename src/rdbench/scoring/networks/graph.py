@@ -50,7 +50,7 @@ class Network:
 
     @property
     def row_shape(self) -> list[int | None]:
-        """Of its first input, with None for an open length."""
+        """The shape of a row in its first input, with None for an open length."""
         return self.inputs[0][2]
 
     def expect(self, *outputs: str) -> None:

@@ -38,7 +38,7 @@ class Noise:
         return Noise(self.normal[:, rows], self.gumbel[:, rows], self.blur[rows])
 
 
-class Model:
+class LoadedAutoencoder:
     def __init__(
         self, solution: Autoencoder, x: Array, seed: list[int], alive: Callable[[], None]
     ) -> None:

@@ -27,13 +27,13 @@ class Snapshot:
 
     module: Any
     copies: dict[str, Any]
-    """Of its tensors, by name."""
+    """Copies of its tensors, by name."""
     method: Callable[..., Any] | None = None
     """The function that is called in the place of `forward`, with the module as its `self`."""
 
     @classmethod
     def of(cls, network: Any) -> "Snapshot | None":
-        """Of a module or one of its methods. Copying its tensors is far quicker than exporting."""
+        """Copy the tensors of a module, or of a method's. That is far quicker than exporting."""
         torch = sys.modules.get("torch")
         if torch is None:
             return None

@@ -25,7 +25,7 @@ MIXTURE_VALUES = 1 << 18  # Gaussians × rows × k, at a time
 
 
 def check_parameters(network: Network, centre: Array, log_scale: Array) -> None:
-    """Of a mean or a shift, and a log-scale."""
+    """Refuse a mean, a shift or a log-scale that is out of range."""
     if not np.isfinite(centre).all() or not abs(log_scale).max() <= MAX_LOG_SCALE:
         raise network.fault(
             f"gives NaN, an infinite value, or a log-scale beyond ±{MAX_LOG_SCALE:g}"
@@ -84,8 +84,8 @@ class Affine:
         kept = [np.repeat(each, len(u), axis=0) for each in self.first]
         for level in self.levels[1:]:
             outputs = self._outputs(np.where(self.stages < level, u, 0))
-            for own, output in zip(kept, outputs, strict=True):
-                np.copyto(own, output, where=self.stages == level)
+            for buffer, output in zip(kept, outputs, strict=True):
+                np.copyto(buffer, output, where=self.stages == level)
         return kept
 
 
@@ -117,7 +117,7 @@ class StandardNormal:
         return np.asarray(-(u**2).sum(axis=1) / 2)
 
 
-class GaussianMixture:
+class MixtureDensity:
     """Each Gaussian's density comes from a direct subtraction of its mean, with no shortcut."""
 
     def __init__(self, mixture: Mixture, latent: int, alive: Callable[[], None]) -> None:
@@ -127,8 +127,8 @@ class GaussianMixture:
         weights = weights_or_equal(mixture.weights, len(mixture.means))
         places = np.flatnonzero(weights)
         axes, deviations, _ = np.linalg.svd(mixture.factors[places], full_matrices=False)
-        for place, own in zip(places, deviations, strict=True):
-            if len(own) < latent or not 0 < own[0] <= MAX_CONDITION * own[-1]:
+        for place, spread in zip(places, deviations, strict=True):
+            if len(spread) < latent or not 0 < spread[0] <= MAX_CONDITION * spread[-1]:
                 raise Invalid(
                     f"Gaussian {place} of the prior's mixture has no density: its factor must have "
                     f"rank {latent}, and a condition of at most {MAX_CONDITION:g}"
@@ -168,10 +168,10 @@ class Prior:
     ) -> None:
         """Each part is a matrix, or an ONNX model with its stages. The last may be a `Mixture`."""
         self.layers: list[Affine | Linear] = []
-        self.end: StandardNormal | GaussianMixture = StandardNormal()
+        self.end: StandardNormal | MixtureDensity = StandardNormal()
         for i, part in enumerate(parts):
             if isinstance(part, Mixture):
-                self.end = GaussianMixture(part, latent, alive)
+                self.end = MixtureDensity(part, latent, alive)
                 continue
             name = f"prior's layer {i}"
             size = len(part[1] if isinstance(part, tuple) else part)
@@ -187,8 +187,8 @@ class Prior:
         """log p(z), if the networks are honest. It only serves to choose among draws."""
         log_det = np.zeros(len(u))
         for layer in self.layers:
-            u, own_log_det = layer.guess(u)
-            log_det += own_log_det
+            u, layer_log_det = layer.guess(u)
+            log_det += layer_log_det
         return np.asarray(log_det + self.end.log_density(u))
 
     def log_density(self, u: Array, rng: Generator) -> Array:
@@ -196,6 +196,6 @@ class Prior:
         log_det = np.zeros(len(u))
         error = rounding_error(abs(u), rng)
         for layer in self.layers:
-            u, error, own_log_det = layer.exact(u, error, rng)
-            log_det += own_log_det
+            u, error, layer_log_det = layer.exact(u, error, rng)
+            log_det += layer_log_det
         return np.asarray(log_det + self.end.log_density(u, error))
