@@ -61,7 +61,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], text: Container[
 
 
 def _heading(text: str, side: str) -> str:
-    return _stacked(textwrap.wrap(text, LONGEST_HEADING), side, "b")
+    """A task's name wraps at its comma, so that its slope stays on one line."""
+    parts = re.split(r"(?<=,) ", text)
+    lines = [line for part in parts for line in textwrap.wrap(part, LONGEST_HEADING)]
+    return _stacked(lines, side, "b")
 
 
 def _cell(text: str, side: str) -> str:
