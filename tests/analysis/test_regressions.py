@@ -49,7 +49,7 @@ CASES = {
     "objective by chance": (objectives(2, 2.1, 2.2), objectives(2.25, 2.0, 2.1), []),
     "slower": (runs(), runs(seconds=3), ["slower"]),
     "slower, but brief": (runs(seconds=0.01), runs(seconds=0.05), []),
-    "slower elsewhere": (runs(), runs(seconds=3, **ELSEWHERE), []),
+    "slower elsewhere": (runs(), runs(seconds=3, **ELSEWHERE), ["untimed"]),
     "fewer steps": (runs(base=TIMED), runs(base=TIMED, steps=20), ["slower"]),
     "fewer, better steps": (runs(base=TIMED), runs(times=0.1, base=TIMED, steps=20), []),
     "a missing seed": (runs(), runs(GAPS[:4], 0.1), ["missing"]),
@@ -74,7 +74,7 @@ def test_what_counts_as_a_regression(cli, stored, case):
 def test_other_hardware_is_named_and_a_new_solver_is_welcome(cli, stored):
     stored("new", *runs(solver="newcomer"))
     result = cli("compare", stored("old", *runs()), stored("new", *runs(**ELSEWHERE)))
-    assert result.status == 0
+    assert result.status == 1
     assert "times are not compared" in " ".join(result.out.split())
     assert "newcomer: no old run" in result.out
     assert max(map(len, result.out.splitlines())) <= 80
@@ -83,14 +83,14 @@ def test_other_hardware_is_named_and_a_new_solver_is_welcome(cli, stored):
 @pytest.mark.parametrize(
     "new", [runs(seconds=5, flags=["contended"]), busy(1, 4, device="cuda:0"), runs(**ELSEWHERE)]
 )
-def test_times_that_cannot_be_compared_are_in_the_verdict(cli, stored, new):
+def test_times_that_cannot_be_compared_fail_unless_they_are_ignored(cli, stored, new):
     folders = stored("old", *runs(**IDLE)), stored("new", *new)
     result = cli("compare", *folders)
-    assert result.status == 0
+    assert result.status == 1
     assert "the times of 1 could not be compared" in " ".join(result.out.split())
-    assert cli("compare --require-times", *folders).status == 1
-    assert list(compare(*folders).verdict) == ["same; time not compared"]
-    assert list(compare(*folders, require_times=True).regression) == [True]
+    assert cli("compare --ignore-times", *folders).status == 0
+    assert list(compare(*folders).verdict) == ["UNTIMED"]
+    assert list(compare(*folders, require_times=False).verdict) == ["same"]
 
 
 def test_markdown_keeps_a_name_as_text(cli, stored):

@@ -11,6 +11,7 @@ from ..interface import InputError, positive
 from ..records.folders import read_folders
 from ..records.latest import current
 from ..records.schema import FAULTS, Record
+from ..registry.entries import Budget
 from ..registry.lookup import Registry
 from .labels import code_versions, labeller
 from .run_times import Clock, clock_for, seconds_by
@@ -28,8 +29,8 @@ class Limits:
     objective_ratio: float
     time_ratio: float
     floor: float
-    require_times: bool = False
-    """Whether times that cannot be compared are a regression."""
+    require_times: bool = True
+    """Whether times count. Then those that cannot be compared are a regression too."""
 
     def __post_init__(self) -> None:
         positive("--floor", self.floor)
@@ -61,16 +62,10 @@ class Change:
     notes: list[str] = field(default_factory=list)
 
     @property
-    def is_untimed(self) -> bool:
-        """Whether it has runs of a solver on both sides, and their times say nothing."""
-        return bool(self.seeds) and self.clock is None
-
-    @property
     def verdict(self) -> str:
         if self.regressions:
             return " ".join(self.regressions).upper()
-        words = " ".join(self.improvements) or ("same" if self.seeds else "–")
-        return f"{words}; time not compared" if self.is_untimed else words
+        return " ".join(self.improvements) or ("same" if self.seeds else "–")
 
 
 def compare_folders(old: Path, new: Path, limits: Limits, registry: Registry) -> list[Change]:
@@ -122,7 +117,9 @@ def compare(
             change.notes.append("the source yields other rows now; run the old code on them")
         elif finished:
             change = _scores(change, finished, limits)
-            change = _times(change, finished, limits)
+            has_times = any(record.budget != Budget() for pair in finished for record in pair)
+            if limits.require_times and has_times:
+                change = _times(change, finished, limits)
         changes.append(replace(change, improvements=[]) if change.regressions else change)
     return changes
 
@@ -235,11 +232,11 @@ def _times(change: Change, pairs: Pairs, limits: Limits) -> Change:
     timed = pairs[0][0].budget.seconds is not None
     if any(a.hardware != b.hardware for a, b in pairs):
         warning = ", and a budget of seconds favours the faster machine" if timed else ""
-        return _untimed(change, f"the hardware differs, so times are not compared{warning}", limits)
+        return _untimed(change, f"the hardware differs, so times are not compared{warning}")
     clock = clock_for([record for pair in pairs for record in pair])
     if clock is None:
         reason = "other work held back a run that used a GPU or recorded no CPU time"
-        return _untimed(change, f"{reason}, so times are not compared", limits)
+        return _untimed(change, f"{reason}, so times are not compared")
     if clock == "cpu":
         change.notes.append("other work held a run back, so CPU times are compared")
     spent = [
@@ -248,7 +245,7 @@ def _times(change: Change, pairs: Pairs, limits: Limits) -> Change:
         if a.seconds and a.steps and b.seconds and b.steps
     ]
     if not spent or not all(old and new for old, new in spent):
-        return _untimed(change, "the records hold no times", limits)
+        return _untimed(change, "the records hold no times")
     ratio = geometric_mean(new / old for old, new in spent)
     if abs(fmean(new - old for old, new in spent)) > LEAST_LOST_SECONDS:
         if ratio > limits.time_ratio and not (timed and change.improvements):
@@ -258,10 +255,9 @@ def _times(change: Change, pairs: Pairs, limits: Limits) -> Change:
     return replace(change, time_ratio=ratio, clock=clock)
 
 
-def _untimed(change: Change, note: str, limits: Limits) -> Change:
-    change.notes.append(note)
-    if limits.require_times:
-        change.regressions.append("untimed")
+def _untimed(change: Change, note: str) -> Change:
+    change.notes.append(f"{note}; --ignore-times compares the scores alone")
+    change.regressions.append("untimed")
     return change
 
 

@@ -28,8 +28,12 @@ def compare(
     time_ratio: Annotated[float, Option(help="The factor by which a step's time may grow.")] = 2,
     floor: Annotated[float, Option(help="A change of fewer nats than this never counts.")] = 1e-5,
     require_times: Annotated[
-        bool, Option("--require-times", help="Fail if the times cannot be compared.")
-    ] = False,
+        bool,
+        Option(
+            "--require-times/--ignore-times",
+            help="Whether times count. If so, it fails where they cannot be compared.",
+        ),
+    ] = True,
     markdown: Annotated[
         bool, Option("--markdown", help="Print a comment for a pull request.")
     ] = False,
@@ -45,13 +49,17 @@ def compare(
     changes = regressions.compare_folders(old, new, limits, o.open_registry(registry))
     count = sum(bool(change.regressions) for change in changes)
     summary = f"{count or 'No'} regression{'' if count == 1 else 's'} in {len(changes)} compared"
-    untimed = sum(change.is_untimed for change in changes)
+    untimed = sum("untimed" in change.regressions for change in changes)
     if untimed:
         summary += f"; the times of {untimed} could not be compared"
     rules = (
         f"A change counts if it is beyond the spread between seeds and over {floor:g} nats, and a "
-        f"gap grows by a ratio of {ratio:g} or an objective by {objective_ratio:g}; or if a step's "
-        f"time grows by {time_ratio:g}."
+        f"gap grows by a ratio of {ratio:g} or an objective by {objective_ratio:g}. "
+    )
+    rules += (
+        f"So does a step's time that grows by {time_ratio:g}."
+        if require_times
+        else "Times are ignored."
     )
     tasks = _tasks(changes)
     rows = [_row(task, change) for task, change in zip(tasks, changes, strict=True)]
