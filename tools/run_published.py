@@ -57,7 +57,7 @@ def remove_replaced(suite: str, folder: Path) -> None:
 def complete(suite: str) -> None:
     folder = RESULTS / suite
     rdbench(folder, "run", suite)
-    rdbench(folder, "run", suite, "--retry-failed")  # which takes the contended runs too
+    rdbench(folder, "run", suite, "--retry-failed")  # and the contended ones, as any repeat does
     remove_replaced(suite, folder)
 
 

@@ -80,7 +80,7 @@ def test_a_channel_that_cannot_be_copied_is_scored_unless_it_is_late(solver, pau
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells who had a core")
-def test_a_busy_process_on_the_same_core_is_flagged(here, solver):
+def test_a_busy_process_on_the_same_core_is_flagged_and_the_run_repeated(here, solver):
     core = min(os.sched_getaffinity(0))
     spin = """
         print(os.getenv("GOMP_SPINCOUNT"))
@@ -97,7 +97,7 @@ def test_a_busy_process_on_the_same_core_is_flagged(here, solver):
             neighbour.kill()
     assert "contended" in first["flags"]
     assert next((here / "runs").glob("*.log")).read_text() == "300\n"
-    assert run(**task, threads=2, retry_failed=True).created[0] > first.created
+    assert run(**task, threads=2).created[0] > first.created
 
 
 def test_the_harness_s_own_start_does_not_make_idle_cores_look_busy(here, solver, monkeypatch):

@@ -45,9 +45,9 @@ class Resume:
             return None
         if since and record.created >= since:
             return record
-        if self.force or _lacked_what_is_now_installed(record):
+        if self.force or "contended" in record.flags or _lacked_what_is_now_installed(record):
             return None
-        if self.retry_failed and (record.status in FAULTS or "contended" in record.flags):
+        if self.retry_failed and record.status in FAULTS:
             return None
         if _same_modules(record, run) and self.rows.unchanged(record, run.source):
             return record
