@@ -3,12 +3,16 @@
 Run it when an entry is merged, and before any solution is archived.
 """
 
+import json
 import sys
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 
-from rdbench.analysis import best_known
+from rdbench.analysis import best_known, holders
 from rdbench.analysis.confirmation import Confirmer
 from rdbench.analysis.verification import Verifier
+from rdbench.base.grouping import grouped
 from rdbench.records import provenance
 from rdbench.records.folders import StoredResults, read_folders
 from rdbench.records.schema import Record
@@ -24,11 +28,35 @@ def all_holders(stored: StoredResults, confirmer: Confirmer) -> list[Record]:
         source = confirmer.source(record)
         if source and source.is_dataset:
             datasets.setdefault(record.source_key, source.name)
-    holders = []
+    found = []
     for key in sorted(datasets, key=lambda key: datasets[key]):
         curve = best_known.curve_with(key, stored, confirmer)
-        holders += [with_latest_link(record, stored) for record in curve.history]
-    return holders
+        found += [with_latest_link(record, stored) for record in curve.history]
+    return found
+
+
+def points_between(history: list[Record], confirmer: Confirmer) -> Iterator[holders.Point]:
+    """Both neighbours' solutions where their lines cross, and at the slopes of the leaderboards."""
+    registry = Registry()
+    suites = [suite for suite in map(registry.suite, registry.entries["suites"]) if suite.ranked]
+    for records in grouped(history, lambda record: record.source_key):
+        curve = best_known.Curve()
+        for record in records:
+            curve.add(record)
+        tasks = [
+            task for suite in suites for task in suite.tasks if task.source == records[0].source
+        ]
+        ranked = {lam for task in tasks for lam in task.lam}
+        for low, high in pairwise(curve.holders):
+            saved = low.score.distortion - high.score.distortion
+            crossing = float(f"{(high.score.rate - low.score.rate) / saved:.3g}") if saved else 0
+            for lam in sorted(lam for lam in {crossing, *ranked} if low.lam < lam < high.lam):
+                moved = (holders.at_slope(holder, lam, confirmer) for holder in (low, high))
+                yield from map(holders.point_of, filter(None, moved))
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    path.write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
 
 
 def with_latest_link(holder: Record, stored: StoredResults) -> Record:
@@ -59,9 +87,10 @@ def publish(results: Path) -> int:
     if faults:
         print(*faults, "Nothing is published.", sep="\n", file=sys.stderr)
         return 1
-    holders = all_holders(stored, verifier.confirmer)
-    lines = (record.model_dump_json(exclude={"trace"}) for record in holders)
-    best_known.PUBLISHED.write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
+    history = all_holders(stored, verifier.confirmer)
+    between = [json.dumps(point) for point in points_between(history, verifier.confirmer)]
+    write_lines(best_known.PUBLISHED, (each.model_dump_json(exclude={"trace"}) for each in history))
+    write_lines(holders.BETWEEN, between)
     next_turn = 1 + max(provenance.published_turns().values(), default=0)
     with provenance.PUBLISHED.open("a") as listing:
         for file in new:

@@ -33,11 +33,6 @@ class Synthetic(Source):
         """Whether it has one in all its dimensions, under squared distortion."""
         return False
 
-    @property
-    def can_be_a_part(self) -> bool:
-        """Whether another source can be built from it, which needs its potential on any rows."""
-        return True
-
     def entropy(self) -> Entropy:
         """Defined if it has a density."""
         raise NotImplementedError
@@ -109,7 +104,7 @@ def _synthetic(value: Any, info: ValidationInfo) -> Synthetic:
     source = part(value, info)
     if not isinstance(source, Synthetic):
         raise InputError(f"{source.name} is a dataset; only a synthetic source fits here")
-    if not source.can_be_a_part:
+    if not source.has_potential_anywhere:
         raise InputError(
             f"{source.name} has a generator, so it cannot be part of another source; "
             "make the change in the generator's function"

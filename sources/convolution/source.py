@@ -30,7 +30,7 @@ class GaussianConvolution(Bracketed):
     measure: Annotated[AnyMeasure, Field(discriminator="kind")]
 
     has_density = property(attrgetter("measure.has_density"))
-    can_be_a_part = property(attrgetter("measure.has_density"))
+    has_potential_anywhere = property(attrgetter("measure.has_density"))
     image_side = property(attrgetter("measure.image_side"))
 
     @property

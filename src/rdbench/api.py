@@ -19,8 +19,10 @@ from .records.schema import Record
 from .records.store import Store
 from .registry.lookup import BUILT_IN, Registry, SolverLike, SourceLike
 from .scoring.channel import apply_channel
-from .scoring.judge import Judge, Score
+from .scoring.flags import judged
+from .scoring.judge import Judge
 from .scoring.networks.sandbox import one_sandbox
+from .scoring.score import Score
 from .scoring.solutions import checked
 
 if TYPE_CHECKING:
@@ -115,7 +117,7 @@ def score(
         if credit:
             found = enter(Store(out or "runs"), untimed_record(judge, valid, credit)).score
         else:
-            found = judge.score(valid)
+            found = judged(judge, valid)
         advice = judge.advice(valid)
         if advice:
             logging.getLogger("rdbench").warning("%s", advice)
@@ -201,7 +203,7 @@ def run(
         out: the folder of the records.
         registry: a YAML file of your own sources, solvers and suites.
         force: whether to repeat runs that are stored.
-        retry_failed: whether to repeat stored runs that failed, or were `contended`.
+        retry_failed: whether to repeat stored runs that failed. `contended` ones always are.
         device: `"auto"`, `"cpu"`, `"cuda"` or `"cuda:N"`.
         jobs: how many runs go at a time. They divide the cores and the memory.
         threads: the threads of each run. By default, all of its cores.
@@ -361,7 +363,7 @@ def compare(
     objective_ratio: float = 1.005,
     time_ratio: float = 2,
     floor: float = 1e-5,
-    require_times: bool = False,
+    require_times: bool = True,
     registry: PathLike | None = None,
 ) -> "pd.DataFrame":
     """Find the regressions between two results folders.
@@ -373,7 +375,8 @@ def compare(
         objective_ratio: by which an objective may grow, where no gap is known.
         time_ratio: by which the time of a step may grow.
         floor: a change in nats that never counts.
-        require_times: whether times that cannot be compared are a regression.
+        require_times: whether times count. Then those that cannot be compared are a regression
+            too. `False` is the command's `--ignore-times`.
         registry: a YAML file of your own sources, solvers and suites.
 
     Returns:

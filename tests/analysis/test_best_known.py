@@ -52,7 +52,7 @@ def test_a_record_leads_only_if_it_is_surely_ahead(cli):
     )
     enter("lucky", lucky)
     enter("second", good[:2])  # a later and worse one does not take back what is known
-    enter("gentle", good, lam=0.5)
+    enter("gentle", fitted(TRAIN, 40, 0.5), lam=0.5)
     gentle, point = cli("best digits entries --json").json
     assert (gentle["solver"], point["solver"]) == ("gentle", "second")
     assert (point["by"], point["link"], point["objective"]) == ("A. Author", LINK, held.objective)
@@ -62,6 +62,36 @@ def test_a_record_leads_only_if_it_is_surely_ahead(cli):
     for path in Path("entries").glob("*second*.npz"):
         path.unlink()
     assert holders() == ["gentle", "lucky"]
+
+
+@pytest.mark.parametrize("nudge", [0, 1e-6])
+def test_a_holder_s_solution_takes_no_point_at_another_slope(here, nudge):
+    good = fitted(TRAIN, 40)
+    enter("holder", good)
+    enter("copy", good + nudge, lam=0.5)
+    assert holders() == ["holder"]
+
+
+def test_without_the_holders_solutions_a_comparison_is_not_final(cli, monkeypatch):
+    good = fitted(TRAIN, 40)
+    enter("holder", good)
+    records = list(read_folders([Path("entries")]).files.values())
+    monkeypatch.setattr(best_known, "published", lambda: records)
+    np.savez("mine.npz", points=good + 1e-6)
+    assert "not final" not in cli("score digits mine.npz --lam 0.5").out
+    next(Path("entries").glob("*.npz")).unlink()
+    assert "not final" in " ".join(cli("score digits mine.npz --lam 0.6").out.split())
+
+
+@pytest.mark.parametrize("name", ["physics-10k", "speech", "mnist", "mnist-32", "kodak"])
+def test_the_holders_solutions_tighten_the_curve_between_their_points(name):
+    published = [each for each in best_known.published() if each.source == name]
+    curve = best_known.published_curve(published[0].source_key)
+    low, high = curve.holders[-2:]
+    crossing = (high.rate - low.rate) / (low.distortion - high.distortion)
+    objective = best_known.objective_at(low, crossing)
+    probe = low.model_copy(update={"lam": crossing, "objective": objective})
+    assert curve.distance([probe]).excess > 1e-3
 
 
 def test_atoms_fitted_to_the_held_out_rows_are_flagged_and_do_not_lead(cli):

@@ -133,9 +133,11 @@ def test_a_copy_of_the_holder_s_solution_takes_nothing(cli, monkeypatch, change,
 
 def test_a_sure_gain_that_is_too_small_to_matter_takes_nothing(cli, champion):
     """Without its one far atom, the same solution gains 1e-4 nats on every row."""
-    weights = np.r_[np.full(60, (1 - 1e-4) / 60), 1e-4]
-    rdbench.score("digits", Atoms(np.r_[GOOD, GOOD[:1] + 99], weights), 3, name="a", out="entries")
-    enter("b", GOOD, lam=3)
+    better = fitted(rdbench.load_source("digits").sample(), 200, 3)
+    weights = np.r_[np.full(200, (1 - 1e-4) / 200), 1e-4]
+    wasteful = Atoms(np.r_[better, better[:1] + 99], weights)
+    rdbench.score("digits", wasteful, 3, name="a", out="entries")
+    enter("b", better, lam=3)
     assert holders("entries") == ["champion", "a"]
     assert "Taking the point needs a gain of" in said(cli("best digits entries"))
 
@@ -347,7 +349,7 @@ def test_a_stranger_s_record_replaces_and_renames_nothing(standard, change, fold
     table, labels = board_of("results")
     standard("mixture", LATER | change, folder, count=10)
     new_table, new_labels = board_of("results")
-    assert (new_table, labels <= new_labels) == (table, True)
+    assert (new_table[: len(table)], labels <= new_labels) == (table, True)
     assert not any("older" in label for label in new_labels)
 
 
@@ -373,21 +375,17 @@ def test_a_ranking_says_what_is_not_confirmed_or_cannot_be_scored_again(cli, sol
     assert ["not confirmed" in each for each in notes] == [True, True]
 
 
-def test_folders_complete_each_other_and_a_rerun_stands_beside(cli, solver):
+def test_a_copy_of_a_folder_is_no_new_entrant_but_a_rerun_is(cli, solver):
     task = {"source": "digits", "solver": solver("mine", "yield Atoms(x[:9])"), "seconds": 5}
-    rdbench.run(**task, lam=1, out="a")
-    rdbench.run(**task, lam=2, out="b")
     rdbench.run(**task, lam=[1, 2], out="c")
     shutil.copytree("c", "copy")
-    for folders in ("a b", "c copy"):
-        assert cli(f"report {folders}").status == 0
-        (row,) = rows_of(Path("site"), "ranking-*")
-        assert (row["#"], row["solver"], row["notes"]) == (1, "mine.py:solve", "")
-        assert "2 tasks" in Path("site/index.html").read_text()
+    assert cli("report c copy").status == 0
+    (row,) = rows_of(Path("site"), "ranking-*")
+    assert (row["#"], row["solver"], row["notes"]) == (1, "mine.py:solve", "")
     rdbench.run(**task, lam=[1, 2], out="again")
     assert cli("report c again").status == 0
     rows = rows_of(Path("site"), "ranking-*")
     assert {row["solver"]: row["#"] for row in rows} == {
-        "mine.py:solve": 1,
-        "mine.py:solve (again)": "–",
+        "mine.py:solve (c)": 1,
+        "mine.py:solve (again)": 1,
     }

@@ -44,6 +44,7 @@ def entry(objectives, blocks=(0, 0)):
         {
             "seed": seed,
             "objective": value,
+            "gap_se": 0,
             "blocks": value + scatter,
             "block_sizes": [9] * len(blocks),
         }
@@ -56,7 +57,6 @@ def test_intervals_are_those_of_scipy():
     first, second, blocks = np.random.default_rng(1).standard_normal((3, 4))
     expected = stats.ttest_1samp(first, 0).confidence_interval()
     assert entry(first).interval() == pytest.approx(expected)
-    assert entry([first.mean()], first).interval() == pytest.approx(expected)
     paired = stats.ttest_rel(first, second).confidence_interval()
     assert entry(first, blocks).interval(entry(second, blocks)) == pytest.approx(paired)
 

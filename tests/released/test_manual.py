@@ -90,7 +90,7 @@ def test_sources_and_scores(registry):
     assert (found.estimator, found.flags) == ("two-sided", [])
     assert rdbench.score(np.ones((9, 1)), Atoms(points=[[0.0]], weights=[1]), 2).objective == 1
     silent = Channel(apply=lambda x, seed: (0 * x, np.zeros(len(x))))
-    assert rdbench.score(np.ones((9, 1)), silent, 2).flags == ["self-reported"]
+    assert "self-reported" in rdbench.score(np.ones((9, 1)), silent, 2).flags
     assert issubclass(InputError, ValueError)
     with pytest.raises(InputError):
         rdbench.load_source("absent")

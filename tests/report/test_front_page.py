@@ -30,11 +30,11 @@ def pages(here, cli, stored, monkeypatch):
 
 def test_the_heat_map_has_each_excess(pages):
     rows = {row.pop("solver"): list(row.values()) for row in rows_of(pages, "excess-*")}
-    assert list(rows) == ["vae*", "good", "poor"]
+    assert list(rows) == ["good", "poor", "vae"]
     score = (0.11 * 2.01 * 0.51) ** (1 / 3) - 0.01
     assert rows["poor"] == pytest.approx([score, 2, 0.1, 2, 0.5])
     drawn = next(pages.glob("figures/excess-*.svg")).read_text()
-    assert all(f">{text}<" in drawn for text in ("vae*", "0.0010", "2.0", "0.50"))
+    assert all(f">{text}<" in drawn for text in ("self-reported", "0.0010", "2.0", "0.50"))
 
 
 def test_a_self_reported_rate_solves_no_problem_and_is_nobody_s_mark(pages):
@@ -43,15 +43,15 @@ def test_a_self_reported_rate_solves_no_problem_and_is_nobody_s_mark(pages):
     digits = rows_of(pages, "tasks")[-1]
     assert (digits["best checked"], digits["lower, but self-reported"]) == ("good", "vae: 4.00000")
     excesses = [row["excess (nats)"] for row in rows_of(pages, "task-digits-*-ranking")]
-    assert excesses == pytest.approx([0, 0, 0.5])
-    assert "vae (self-reported)" in [row["solver"] for row in rows_of(pages, "places-*")]
-    assert "vae (self-reported)" in [row["line"] for row in rows_of(pages, "profile-excess-*")]
+    assert excesses == pytest.approx([0, 0.5, 0])
+    assert {row["line"] for row in rows_of(pages, "profile-excess-*")} == {"good", "poor"}
 
 
 def test_the_front_page_opens_with_who_leads_and_by_how_much(pages):
     front = (pages / "index.html").read_text()
-    assert "vae (self-reported) leads, with a score of 0.00339 nats." in front
-    assert f"good is next, with {(0.011 * 0.41 * 0.01) ** (1 / 3) - 0.01:.3g}." in front
+    score = (0.011 * 0.41 * 0.01) ** (1 / 3) - 0.01
+    assert f"The solutions of good have the best score, {score:.3g} nats." in front
+    assert f"poor is next, with {(0.11 * 2.01 * 0.51) ** (1 / 3) - 0.01:.3g}." in front
 
 
 def test_runs_on_another_machine_are_ranked_together_too(here, cli, stored):

@@ -56,7 +56,7 @@ def test_the_score_counts_how_far_behind_and_no_weak_entrant_changes_it(here, cl
         for task, score in zip(TASKS, scores, strict=False)
     ]
     before = overall(here, cli, stored("runs", *records))
-    assert list(before) == ["never-far", "own-word", "often-first"]
+    assert list(before) == ["never-far", "often-first", "own-word"]
     assert before["often-first"]["worst (nats)"] == pytest.approx(0.6)
     assert before["often-first"]["score (nats)"] == pytest.approx(
         (0.011**2 * 0.61) ** (1 / 3) - 0.01
@@ -80,8 +80,8 @@ def test_the_terminal_ranks_as_the_site_does(here, cli, solver):
     solvers = [f"--solver={solver(f's{n}', f'yield Atoms(x[:{n}])')}" for n in (3, 40)]
     shown = cli("run --source circle --source digits --lam 10 --seconds 5", *solvers).out
     for name, row in overall(here, cli, "runs").items():
-        figures = f"{row['#']:g} +{name} +{row['score (nats)']:.3g} +{row['worst (nats)']:.3g} "
-        assert re.search(figures, shown)
+        figures = [f"{row[each]:.3g}" for each in ("score (nats)", "low", "high", "worst (nats)")]
+        assert re.search(" +".join([f"{row['#']:g}", name, *figures]), shown)
 
 
 def test_the_overall_ranking(here, cli, write, stored):
@@ -105,11 +105,11 @@ def test_the_overall_ranking(here, cli, write, stored):
     columns = ("#", "solver", "mean rank", "worst (nats)")
     assert [[row[name] for name in columns] for row in found] == [
         ["–", "faster", 1, 0.5],
-        [1, "b", 5 / 3, 3],
-        [2, "a", 4 / 3, 2],
+        [1, "a", 4 / 3, 2.5],
+        [2, "b", 5 / 3, 3],
         [3, "c", 3, 3],
     ]
-    assert (found[2]["synthetic"], found[2]["real data"]) == pytest.approx((1, 2))
+    assert (found[1]["synthetic"], found[1]["real data"]) == pytest.approx((1, 2.5))
     assert "The score is over 3 tasks" in (here / "site" / "index.html").read_text()
     assert "not ranked" in found[0]["notes"]
     assert found[3]["notes"] == "failed or skipped 2"

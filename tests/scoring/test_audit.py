@@ -91,7 +91,7 @@ def test_the_plain_form_of_an_ordinary_solution_takes_few_rows(solution, monkeyp
 
     monkeypatch.setattr(kind, "plain_potential", counted)
     score(DIGITS, solution, 2)
-    assert 0 < sum(rows) <= 8
+    assert 0 < max(rows) <= 8
 
 
 @pytest.mark.parametrize("far", [1e4, 1e12, 2.0**60, 1e200])

@@ -149,7 +149,9 @@ def test_transforms_keep_the_answer():
     assert np.linalg.matrix_rank(moved.sample(samples=50) - 1e6, tol=1e-6) == 2
 
 
-@pytest.mark.parametrize("name", [name for name in SYNTHETIC if load_source(name).can_be_a_part])
+@pytest.mark.parametrize(
+    "name", [name for name in SYNTHETIC if load_source(name).has_potential_anywhere]
+)
 def test_sampler_density_and_truth_agree(name):
     source, rng = load_source(name), np.random.default_rng(0)
     x = source.sample(samples=20_000)

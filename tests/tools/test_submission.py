@@ -11,7 +11,7 @@ from helpers import ROOT, fitted, scaled
 
 import rdbench
 from rdbench import Atoms, Channel
-from rdbench.analysis import best_known
+from rdbench.analysis import best_known, holders
 from rdbench.analysis.ranking import entries_by_task
 from rdbench.records import provenance
 from rdbench.records.folders import read_folders
@@ -103,6 +103,8 @@ def package(here, monkeypatch):
     for module, empty in ((best_known, "[]"), (provenance, "")):
         monkeypatch.setattr(module, "PUBLISHED", here / module.PUBLISHED.name)
         module.PUBLISHED.write_text(empty)
+    monkeypatch.setattr(holders, "BETWEEN", here / "between.json")
+    holders.BETWEEN.write_text("[]")
     reload()
     yield reload
     reload()

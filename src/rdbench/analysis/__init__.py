@@ -3,6 +3,8 @@
 __all__ = [
     "best_known",
     "confirmation",
+    "counting",
+    "holders",
     "intervals",
     "labels",
     "leaderboard",

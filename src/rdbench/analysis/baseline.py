@@ -35,6 +35,8 @@ class BaselineGain:
             return f"{name} nearly solves this task."
         if self.gain <= JUDGE_ROUNDING:
             return f"No checked solver is ahead of {name}."
+        if self.baseline.interval(self.best)[0] <= 0:
+            return f"No checked solver is surely ahead of {name}."
         gain = f"{information(self.gain, unit):.3g} {unit}"
         if self.closed is None:
             return f"{self.best.label}, the best checked solver, is {gain} ahead of {name}."

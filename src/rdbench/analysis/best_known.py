@@ -5,7 +5,7 @@ took their points. Any other record has to be confirmed, and to beat them.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from statistics import fmean
@@ -14,12 +14,15 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ..base.grouping import grouped
+from ..identity.runs import Task
 from ..identity.sources import source_key
 from ..interface import InputError, Source
 from ..records.folders import StoredResults
 from ..records.migrations import migrated
 from ..records.schema import Record
-from .confirmation import NOT_STORED, SELF_REPORTED, Confirmer
+from .confirmation import NOT_STORED, Confirmer
+from .counting import why_it_does_not_count
+from .holders import at_slope, with_points_between
 from .intervals import margin_of_difference
 
 PUBLISHED = Path(__file__).with_name("best_known.json")
@@ -52,6 +55,8 @@ class Distance:
     """Half the 95% interval of the excess."""
     needed: float
     """The gain that takes the point."""
+    is_final: bool = True
+    """False if the runs are ahead, but some holder's solution was not at hand."""
 
     @property
     def is_enough(self) -> bool:
@@ -68,23 +73,33 @@ class Curve:
     """All of these, in the order in which they took their points."""
 
     def distance(self, records: list[Record], noise: float = 0.0) -> Distance | None:
-        """How far one solver's runs at one slope are. The judge gives their objective `noise`."""
-        if not self.holders:
-            return None
-        lam = records[0].lam
-        rival = min(self.holders, key=lambda holder: objective_at(holder, lam))
-        known = objective_at(rival, lam)
-        # A record keeps its blocks for its own slope only. Scaled, they still pair with the others.
-        scale = known / rival.objective if rival.objective else 1.0
-        blocks = [scale * block for block in rival.blocks]
-        moved = rival.model_copy(update={"objective": known, "blocks": blocks})
-        margin = margin_of_difference(records, [moved])
-        needed = max(margin, _least_gain(known), LUCK * math.sqrt(2) * noise)
-        excess = fmean(record.score.objective for record in records) - known
-        return Distance(rival, known, excess, margin, needed)
+        """How far one solver's runs at one slope are from the known points.
 
-    def is_beaten_by(self, record: Record, noise: float = 0.0) -> bool:
-        distance = self.distance([record], noise)
+        The judge gives their objective this much `noise`.
+        """
+        points = with_points_between(self.holders)
+        return _distance(records, points, noise) if points else None
+
+    def contest(self, record: Record, noise: float, confirmer: Confirmer) -> Distance | None:
+        """As `distance`, but a record that is ahead must also beat each holder's solution."""
+        points = with_points_between(self.holders)
+        if not points:
+            return None
+        found = _distance([record], points, noise)
+        is_final = True
+        for holder in sorted(self.holders, key=lambda each: abs(math.log(each.lam / record.lam))):
+            if not found.is_enough:
+                break
+            moved = at_slope(holder, record.lam, confirmer)
+            if moved:
+                points.append(moved)
+                found = _distance([record], points, noise)
+            is_final = is_final and moved is not None
+        return replace(found, is_final=is_final or not found.is_enough)
+
+    def is_beaten_by(self, record: Record) -> bool:
+        """By the known points alone, which is quick to tell."""
+        distance = self.distance([record])
         return distance is None or distance.is_enough
 
     def holds(self, record: Record) -> bool:
@@ -101,6 +116,35 @@ class Curve:
                 kept.append(holder)
         self.holders = sorted(kept, key=lambda holder: holder.lam)
         self.history.append(record)
+
+
+def _distance(records: list[Record], points: list[Record], noise: float) -> Distance:
+    lam = records[0].lam
+    rival = min(points, key=lambda point: objective_at(point, lam))
+    known = objective_at(rival, lam)
+    margin = margin_of_difference(records, [_along_its_line(rival, lam)])
+    needed = max(margin, _least_gain(known), LUCK * math.sqrt(2) * noise)
+    excess = fmean(record.score.objective for record in records) - known
+    return Distance(rival, known, excess, margin, needed)
+
+
+def _along_its_line(point: Record, lam: float) -> Record:
+    """A record keeps its blocks for its own slope only. Scaled, they still pair with others."""
+    objective = objective_at(point, lam)
+    scale = objective / point.objective if point.objective else 1.0
+    blocks = [scale * block for block in point.blocks]
+    return point.model_copy(update={"objective": objective, "blocks": blocks})
+
+
+def published_point(task: Task) -> Record | None:
+    """The best published result at the task's slope, if the curve of its rows reaches so far."""
+    holders = published_curve(task.source_key).holders
+    if not holders or holders[0].rows_key != task.rows_key:
+        return None
+    if not holders[0].lam <= task.lam <= holders[-1].lam:
+        return None
+    best = min(with_points_between(holders), key=lambda point: objective_at(point, task.lam))
+    return _along_its_line(best, task.lam)
 
 
 def objective_at(record: Record, lam: float) -> float:
@@ -157,16 +201,16 @@ def curve_with(key: str, stored: StoredResults, confirmer: Confirmer) -> Curve:
     """
     curve = published_curve(key)
     for claim in entries(key, stored):
-        if "leak" in claim.flags or not claim.has_solution or not curve.is_beaten_by(claim):
+        if why_it_does_not_count(claim) or not claim.has_solution or not curve.is_beaten_by(claim):
             continue
         if why_it_cannot_lead(claim, curve, confirmer):
             continue
         record = confirmer.confirm(claim).confirmed
         assert record
-        distance = curve.distance([record])
+        distance = curve.contest(record, confirmer.noise(record), confirmer)
         if distance is None:
             curve.add(record)
-        elif curve.is_beaten_by(record, confirmer.noise(record)):
+        elif distance.is_enough:
             # Its date is only a claim, but it came after the record that it beats.
             date = max(record.created, distance.rival.created)
             curve.add(record.model_copy(update={"created": date}))
@@ -185,13 +229,12 @@ def entries(key: str, stored: StoredResults) -> list[Record]:
 
 def why_it_cannot_lead(claim: Record, curve: Curve, confirmer: Confirmer) -> str | None:
     """However low its objective is."""
-    if not claim.has_solution:
-        return NOT_STORED if claim.solution else f"it has {SELF_REPORTED}"
+    if claim.solution and not claim.has_solution:
+        return NOT_STORED
     verdict = confirmer.confirm(claim)
-    if verdict.confirmed is None:
-        return verdict.reason
-    if "leak" in verdict.confirmed.flags:
-        return "it has the flag leak"
+    reason = why_it_does_not_count(claim, verdict)
+    if reason or not verdict.confirmed:
+        return reason
     if not has_published_rows(verdict.confirmed):
         return OTHER_ROWS
     if any(holder.rows_key != verdict.confirmed.rows_key for holder in curve.holders):

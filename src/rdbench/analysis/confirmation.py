@@ -25,8 +25,9 @@ from ..registry.lookup import Registry
 from ..scoring import solutions
 from ..scoring.audit import ERRORS_BEYOND_CHANCE, JUDGE_ROUNDING
 from ..scoring.contract import Checked
-from ..scoring.judge import VERSION, LastJudge, Score
+from ..scoring.judge import VERSION, Judge, LastJudge
 from ..scoring.networks.sandbox import one_sandbox
+from ..scoring.score import Score
 
 FIGURES = (
     *("objective", "objective_se", "rate", "distortion", "gap", "gap_se"),
@@ -74,6 +75,8 @@ class Confirmer:
         self._noises: dict[RecordFile | None, float] = {}
         self._rows_keys: dict[str, str] = {}
         self._judges = LastJudge()
+        self.files: dict[str, Path] = {}
+        """The solutions that it has met, by their digests."""
         self._verdicts: dict[RecordFile, Verdict] = {}
 
     def add_source(self, source: Source) -> str:
@@ -94,16 +97,20 @@ class Confirmer:
             self._verdicts[record.file] = self._decide(record, record.file)
         return self._verdicts[record.file]
 
-    def noise(self, record: Record) -> float:
-        """The standard error that the judge's own draws give to a confirmed record's objective."""
+    def judge(self, record: Record, lam: float) -> Judge:
+        """The judge of a confirmed record's source, at any slope."""
         source = self.source(record)
         assert source
+        return self._judges.of(source, lam)
+
+    def noise(self, record: Record) -> float:
+        """The standard error that the judge's own draws give to a confirmed record's objective."""
         assert record.solution
         if not solutions.is_sampled(record.solution.kind):
             return 0.0
         if record.file not in self._noises:
-            solution = solutions.load_verifiable(_solution_file(record), source.dim)
-            self._noises[record.file] = self._judges.of(source, record.lam).noise(solution)
+            solution = solutions.load_verifiable(solution_file(record), record.dim)
+            self._noises[record.file] = self.judge(record, record.lam).noise(solution)
         return self._noises[record.file]
 
     def _decide(self, record: Record, file: RecordFile) -> Verdict:
@@ -114,6 +121,8 @@ class Confirmer:
         path = record.solution_path
         if path and record.solution and digest_file(path) != record.solution.sha256:
             return Verdict(faults=[f"{path.name} is not the one that was judged"])
+        if path and record.solution:
+            self.files[record.solution.sha256] = path
         known = None if self.afresh else _known_already(record, file)
         if known:
             return Verdict(known)
@@ -162,7 +171,7 @@ class Confirmer:
 
     def _scored_again(self, record: Record, source: Source) -> Verdict:
         try:
-            path = _solution_file(record)
+            path = solution_file(record)
         except InputError as error:
             return Verdict(faults=[str(error)])
         judge = self._judges.of(source, record.lam)
@@ -218,7 +227,7 @@ def _known_already(record: Record, file: RecordFile) -> Record | None:
     return with_judged_fields(record, judged)
 
 
-def _solution_file(record: Record) -> Path:
+def solution_file(record: Record) -> Path:
     if record.solution_path:
         return record.solution_path
     assert record.solution

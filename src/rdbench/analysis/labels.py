@@ -1,9 +1,12 @@
 """Names that tell the entrants of a task apart."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 from ..base.grouping import grouped
 from ..records.latest import ANONYMOUS
+from ..records.provenance import Origin
 from ..records.schema import Record
 
 
@@ -21,7 +24,7 @@ def labeller(
     varying = {same[0].solver: _varying(same) for same in compared}
     marks = {}
     for solver, same in namesakes.items():
-        marks[solver] = code_marks([(record, version(record)) for record in same])
+        marks[solver] = _code_marks([(record, version(record)) for record in same])
 
     def label(record: Record) -> str:
         params = {key: record.params.get(key) for key in varying[record.solver]}
@@ -31,7 +34,28 @@ def labeller(
     return label
 
 
-def code_marks(versions: list[tuple[Record, str]]) -> dict[str, str]:
+def folder_marks(namesakes: list[Record]) -> dict[Origin | None, str]:
+    """What to put after one solver's name, for each folder that has a solver of that name.
+
+    The folder that was published first needs no mark, so no stranger can take a name from it.
+    """
+    counts = Counter(record.origin for record in namesakes)
+    if len(counts) == 1:
+        return dict.fromkeys(counts, "")
+
+    def order(origin: Origin | None) -> tuple[float, int]:
+        return math.inf if origin is None or origin.turn is None else origin.turn, -counts[origin]
+
+    marks: dict[Origin | None, str] = {}
+    for origin in sorted(counts, key=order):
+        mark = ""
+        if origin and (marks or not origin.is_published):
+            mark = f" ({origin.folder.resolve().name})"
+        marks[origin] = f"{mark} {len(marks) + 1}" if mark in marks.values() else mark
+    return marks
+
+
+def _code_marks(versions: list[tuple[Record, str]]) -> dict[str, str]:
     """What to put after one solver's name, for each version of its code. Nothing, if it has one."""
     record, last = max(versions, key=lambda pair: pair[0].last_asked)
     marks = {code: f" #{code}" if code else "" for _, code in versions}

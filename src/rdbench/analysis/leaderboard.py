@@ -1,28 +1,29 @@
 """Which runs are ranked together: a board for each suite, in each setting that it was run in."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, cached_property
-from typing import Any
 
 from ..base.grouping import grouped
 from ..identity.runs import Task
 from ..interface import Source
 from ..records.folders import StoredResults
+from ..records.latest import ANONYMOUS
 from ..records.schema import Bound, Record
 from ..registry.entries import Suite
 from ..registry.lookup import Registry
-from .best_known import Curve, curve_with
+from .best_known import Curve, curve_with, published_point
 from .confirmation import Confirmer
-from .labels import code_marks, labeller
-from .origins import by_origin
-from .ranking import Place, Setting, TaskEntry, by_setting, entries_by_task, task_names
+from .labels import folder_marks, labeller
+from .ranking import Place, Setting, TaskEntry, by_setting, entries_by_task, task_names, with_ties
 from .screening import screen
-from .standings import Entrant, Standing, standings
+from .standings import Entrant, Reference, Standing, standings
 from .task_ranking import TaskRanking, ranking_of, ranking_on_board
 
-BEGUN = 0.5  # a suite is ranked once this share of its tasks has runs
+# A suite is ranked once this share of its tasks has runs, and an entrant is on its board once it
+# has this share of the tasks that the most active one has.
+BEGUN = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,37 @@ class Board:
         names = zip(self.tasks, task_names(self.tasks), strict=True)
         return [name if task in self.counted else f"{name} (not counted)" for task, name in names]
 
+    @cached_property
+    def places(self) -> dict[Standing, Place]:
+        placed = [standing for standing in self.ranked if standing.finished]
+        return with_ties(placed, Standing.is_surely_behind)
+
     def place(self, standing: Standing) -> Place | None:
-        if not standing.is_ranked or standing.score() is None:
-            return None
-        ahead = sum(other.is_ahead_of(standing) for other in self.ranked)
-        return Place(ahead + 1, sum(not standing.is_ahead_of(other) for other in self.ranked))
+        return self.places.get(standing)
+
+    @property
+    def entries(self) -> list[TaskEntry]:
+        """Those of the entrants that have a place."""
+        return [
+            entry
+            for each in self.places
+            for entry in each.entrant.entries.values()
+            if not entry.objection
+        ]
 
 
 class Results:
     """Records, ranked, with what the registry knows of their sources."""
 
     def __init__(
-        self, stored: StoredResults, registry: Registry, confirmer: Confirmer | None = None
+        self,
+        stored: StoredResults,
+        registry: Registry,
+        confirmer: Confirmer | None = None,
+        *,
+        beside: "Results | None" = None,
     ) -> None:
+        """Where `stored` is a part of the results `beside`, excesses are measured as in those."""
         self.stored = stored
         self.registry = registry
         self.confirmer = confirmer or Confirmer(registry)
@@ -69,17 +88,32 @@ class Results:
         self.tasks = entries_by_task(self.records)
         self.rankings = cache(self._rankings)
         self.curve = cache(self._curve)
+        self.reference: Reference = cache((beside or self)._reference)
         self.recorded_source = cache(registry.recorded_source)
 
     @cached_property
     def task_names(self) -> dict[Task, str]:
         return dict(zip(self.tasks, task_names(self.tasks), strict=True))
 
+    def _reference(self, task: Task) -> list[Record]:
+        """The published best known result, so that no excess depends on who else has entered.
+
+        Where there is none, it is the best entry that counts, in any setting.
+        """
+        best = next((entry for entry in self.tasks.get(task, ()) if not entry.objection), None)
+        if best and best.first.gap is not None:
+            return []
+        published = published_point(task)
+        if published:
+            return [published]
+        return best.records if best else []
+
     def _rankings(self, task: Task) -> list[TaskRanking]:
         """One for each board that has the task, and then one for each other setting."""
         entries = self.tasks[task]
         name = self.registry.roles["baseline"]
-        baseline = next((e for e in entries if e.is_sound and e.first.solver == name), None)
+        baseline = next((e for e in entries if not e.objection and e.first.solver == name), None)
+        reference = self.reference(task)
         found = []
         shown = set()
         for board in self.boards:
@@ -87,13 +121,15 @@ class Results:
                 continue
             on_board = {standing.entrant.entries.get(task) for standing in board.standings}
             spare = [e for e in entries if e.setting == board.setting and e not in on_board]
-            found.append(ranking_on_board(task, board.title, board.standings, spare, baseline))
+            found.append(
+                ranking_on_board(task, board.title, board.standings, spare, baseline, reference)
+            )
             shown |= on_board
         settings = {ranking.setting for ranking in found}
         for same in by_setting([entry for entry in entries if entry.setting not in settings]):
             is_only_beside_a_board = len(same) == 1 and same[0] in shown
             if not is_only_beside_a_board:
-                found.append(ranking_of(same, baseline))
+                found.append(ranking_of(same, baseline, reference))
         return found
 
     def ranking_on(self, board: Board, task: Task) -> TaskRanking:
@@ -176,101 +212,52 @@ class Results:
         """A board for the largest setting, and for each other in which solvers have met."""
         tasks = self._current_rows(tasks)
         timed = (e for task in tasks for e in self.tasks[task] if e.setting.budget.seconds)
-        settings = [self._entrants(same, suite) for same in grouped(timed, lambda e: e.setting)]
+        settings = [_entrants(same, suite) for same in grouped(timed, lambda e: e.setting)]
         settings.sort(key=lambda entrants: -_finished(entrants))
-        for entrants in settings:
-            ranked = [each for each in entrants if not each.is_rerun]
+        for ranked in settings:
             setting = ranked[0].first.setting
             run = [task for task in tasks if any(task in each.entries for each in ranked)]
-            alone = len(ranked) == 1 and entrants is not settings[0]
+            alone = len(ranked) == 1 and ranked is not settings[0]
             if alone or not _has_begun(suite, setting, run):
                 continue
-            others = (
-                each for own in settings for each in own if own is not entrants or each.is_rerun
-            )
-            beside = [each for each in others if _is_of_interest(each, ranked, run)]
+            others = (each for entrants in settings if entrants is not ranked for each in entrants)
+            beside = [e for e in others if len(e.entries.keys() & run) >= BEGUN * len(run)]
             counted = [task for task in run if not self._is_gaussian(task)]
-            found = standings(ranked, beside, run, counted, suite.seeds if suite else 0)
+            seeds = suite.seeds if suite else 0
+            found = standings(ranked, beside, run, counted, seeds, self.reference)
             yield Board(name, suite, setting, run, counted, found)
 
     def _is_gaussian(self, task: Task) -> bool:
         source = self.source(task)
         return source is not None and source.is_gaussian
 
-    def _entrants(self, entries: list[TaskEntry], suite: Suite | None) -> list[Entrant]:
-        """One setting's entrants. A namesake from another folder needs all the first's tasks."""
-        found: list[Entrant] = []
-        for namesakes in grouped(entries, lambda entry: entry.first.solver):
-            own: list[Entrant] = []
-            for suffix, records in by_origin(r for entry in namesakes for r in entry.records):
-                of_origin = [
-                    entry for entry in namesakes if entry.first.origin == records[0].origin
-                ]
-                for entrant in self._versions(of_origin, suite, suffix):
-                    own = _with_namesake(own, entrant) if suffix else [*own, entrant]
-            found += own
-        return found
 
-    def _versions(
-        self, entries: list[TaskEntry], suite: Suite | None, suffix: str
-    ) -> Iterator[Entrant]:
-        """Each version of one folder's solver, and each set of its parameters that is ranked."""
-        marks = code_marks([(entry.first, entry.code) for entry in entries])
-        for same in grouped(entries, lambda entry: entry.code):
-            if _ranks_every_set(suite, same[0].first.solver):
-                sets = grouped(same, lambda entry: entry.first.entrant)
-            else:
-                sets = [self._one_set_of_parameters(same, suite)]
-            name = labeller([own[0].first for own in sets])
-            for own in sets:
-                label = name(own[0].first) + marks[own[0].code] + suffix
-                yield Entrant(label, {entry.first.task: entry for entry in own})
-
-    def _one_set_of_parameters(
-        self, entries: list[TaskEntry], suite: Suite | None
-    ) -> list[TaskEntry]:
-        """The declared ones, else those that cover most tasks, else the earliest: not the best."""
-        sets = grouped(entries, lambda entry: entry.first.entrant)
-        if len(sets) == 1:
-            return entries
-        declared = self._declared(entries[0].first.solver, suite)
-
-        def priority(own: list[TaskEntry]) -> tuple[bool, int, datetime]:
-            earliest = min(entry.first.created for entry in own)
-            return own[0].first.params != declared, -len(own), earliest
-
-        return min(sets, key=priority)
-
-    def _declared(self, name: str, suite: Suite | None) -> dict[str, Any] | None:
-        if name not in self.registry.entries["solvers"]:
-            return None
-        solver = self.registry.solver(name)
-        listed = (suite and suite.solvers) or ()
-        params = next((each.params for each in listed if each.name == name), {})
-        return None if solver.signature.required else solver.bind(params)
+def _entrants(entries: list[TaskEntry], suite: Suite | None) -> list[Entrant]:
+    """One setting's entrants, each with the entries of its latest code."""
+    latest = []
+    for same in grouped(entries, lambda entry: entry.entrant):
+        newest = max(same, key=lambda entry: max(record.last_asked for record in entry.records))
+        latest.append([entry for entry in same if entry.code == newest.code])
+    least = BEGUN * max(map(len, latest)) if suite else 0
+    active = [same for same in latest if len(same) >= least]
+    found = []
+    for namesakes in grouped(active, lambda same: same[0].first.solver):
+        marks = folder_marks([r for same in namesakes for entry in same for r in entry.records])
+        for of_folder in grouped(namesakes, lambda same: same[0].first.origin):
+            firsts = [same[0].first for same in of_folder]
+            label = labeller(firsts, _code_of_a_nameless_one)
+            for first, same in zip(firsts, of_folder, strict=True):
+                by_task = {entry.first.task: entry for entry in same}
+                found.append(Entrant(label(first) + marks[first.origin], by_task))
+    return found
 
 
-def _ranks_every_set(suite: Suite | None, solver: str) -> bool:
-    """Whether each set of the solver's parameters has a place. Otherwise only one set has."""
-    if suite is None:
-        return True
-    return any(each.name == solver and each.grid for each in suite.solvers or ())
-
-
-def _with_namesake(entrants: list[Entrant], namesake: Entrant) -> list[Entrant]:
-    """It may complete an entrant with other tasks, or stand beside it, but never replaces a run."""
-    for i, entrant in enumerate(entrants):
-        if entrant.is_continued_by(namesake):
-            whole = replace(entrant, entries=entrant.entries | namesake.entries)
-            return [*entrants[:i], whole, *entrants[i + 1 :]]
-    if not entrants[0].entries.keys() <= namesake.entries.keys():
-        return entrants
-    is_rerun = any(entrant.is_same_solver(namesake) for entrant in entrants)
-    return [*entrants, replace(namesake, is_rerun=is_rerun)]
+def _code_of_a_nameless_one(record: Record) -> str:
+    return (record.solver_key or "")[:6] if record.solver == ANONYMOUS else ""
 
 
 def _finished(entrants: list[Entrant]) -> int:
-    return sum(not entry.faults for each in entrants for entry in each.entries.values())
+    return sum(not entry.objection for each in entrants for entry in each.entries.values())
 
 
 def _has_begun(suite: Suite | None, setting: Setting, run: list[Task]) -> bool:
@@ -278,12 +265,6 @@ def _has_begun(suite: Suite | None, setting: Setting, run: list[Task]) -> bool:
     if suite is None:
         return True
     return len(run) >= suite.size * (BEGUN if setting.budget.seconds == suite.seconds else 1)
-
-
-def _is_of_interest(entrant: Entrant, ranked: list[Entrant], tasks: list[Task]) -> bool:
-    """From another setting, a new solver is so on any of the tasks, and a ranked one on all."""
-    enough = all if any(entrant.solver == other.solver for other in ranked) else any
-    return enough(task in entrant.entries for task in tasks)
 
 
 def _includes(board: Board, other: Board) -> bool:

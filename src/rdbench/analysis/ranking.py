@@ -1,25 +1,29 @@
 """One task's ranking: who is ahead, and who cannot be told apart."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean, median
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..base.grouping import grouped
 from ..base.units import plural
 from ..identity.runs import Task
+from ..records.latest import ANONYMOUS
 from ..records.schema import Record, TracePoint
 from ..registry.entries import Budget
-from ..scoring.judge import Gap
+from ..scoring.score import Gap
+from .counting import SELF_REPORTED, why_it_does_not_count
 from .intervals import margin, margin_of_difference
-from .labels import code_versions, labeller
-from .origins import by_origin
+from .labels import code_versions, folder_marks, labeller
 
 GAP_FLOOR = 1e-9  # of a logarithmic axis
+OLDER_CODE = "its solver has been edited since"
+
+T = TypeVar("T")
 
 
 class Setting(NamedTuple):
@@ -51,6 +55,18 @@ class TaskEntry:
     setting: Setting
     code: str
     """Tells apart the versions of one solver."""
+    is_older: bool = False
+    """Whether its entrant has since run this task with other code."""
+
+    @property
+    def entrant(self) -> Hashable:
+        return entrant_of(self.first)
+
+    @cached_property
+    def objection(self) -> str | None:
+        """Why it has no place in a ranking."""
+        reasons = filter(None, map(why_it_does_not_count, self.records))
+        return next(reasons, OLDER_CODE if self.is_older else None)
 
     @property
     def faults(self) -> list[Record]:
@@ -66,13 +82,22 @@ class TaskEntry:
 
     @property
     def is_drawable(self) -> bool:
-        """Whether it has an objective that belongs in a figure, even if a self-reported one."""
-        return not self.faults and "leak" not in self.flags
+        """Whether it belongs in a figure. A self-reported rate is drawn, and marked as such."""
+        return {*map(why_it_does_not_count, self.records)} <= {None, SELF_REPORTED}
 
     @property
-    def is_sound(self) -> bool:
-        """Whether its objective can be taken for an upper bound."""
-        return self.is_drawable and not self.self_reported
+    def shortfall(self) -> str:
+        """One or two words for why it has no place, as in a cell of a table."""
+        if self.faults:
+            return self.faults[0].status
+        return next(
+            (flag for flag in ("leak", "self-reported") if flag in self.flags), "too few seeds"
+        )
+
+    @property
+    def order(self) -> tuple[bool, float, str]:
+        """Best first, and those that have no place last."""
+        return self.objection is not None, self.objective, self.label
 
     @property
     def has_traces(self) -> bool:
@@ -132,49 +157,70 @@ class Place:
         return f"{self.first}=" if self.last > self.first else str(self.first)
 
 
+def entrant_of(record: Record) -> Hashable:
+    """An entrant is a folder, a name and its parameters. A function without a name is its code."""
+    return record.origin, record.entrant, record.solver == ANONYMOUS and record.solver_key
+
+
 def entries_by_task(records: list[Record]) -> dict[Task, list[TaskEntry]]:
-    """Each task's entries in every setting, best first."""
+    """Each task's entries in every setting, in their `order`."""
     origins = grouped(records, lambda record: record.origin)
     versions = {same[0].origin: code_versions(same) for same in origins}
     found = {}
     for task in grouped(records, lambda record: record.task):
         entries: list[TaskEntry] = []
         for namesakes in grouped(task, lambda record: record.solver):
-            for suffix, own in by_origin(namesakes):
-                entries += _entries(own, versions[own[0].origin], suffix, namesakes)
-        found[task[0].task] = sorted(entries, key=lambda entry: (entry.objective, entry.label))
+            marks = folder_marks(namesakes)
+            for same in grouped(namesakes, lambda record: record.origin):
+                origin = same[0].origin
+                entries += _entries(same, versions[origin], marks[origin], namesakes)
+        found[task[0].task] = sorted(entries, key=lambda entry: entry.order)
     return dict(sorted(found.items()))
 
 
 def _entries(
-    records: list[Record], version: Callable[[Record], str], suffix: str, namesakes: list[Record]
+    records: list[Record], version: Callable[[Record], str], mark: str, namesakes: list[Record]
 ) -> Iterator[TaskEntry]:
-    """One solver's entries in one folder. A `suffix` tells them from those of its namesakes."""
-    label = labeller(records, version, namesakes if suffix else ())
-    for own in grouped(records, lambda r: (r.entrant, version(r), Setting.of(r))):
-        own.sort(key=lambda record: record.seed)
-        yield TaskEntry(label(own[0]) + suffix, own, Setting.of(own[0]), version(own[0]))
+    """One solver's entries in one folder. A `mark` tells them from those of its namesakes."""
+    label = labeller(records, version, namesakes if mark else ())
+    for runs in grouped(records, lambda record: (entrant_of(record), Setting.of(record))):
+        latest = version(max(runs, key=lambda record: record.last_asked))
+        for seeds in grouped(sorted(runs, key=lambda record: record.seed), version):
+            code = version(seeds[0])
+            name = label(seeds[0]) + mark
+            yield TaskEntry(name, seeds, Setting.of(seeds[0]), code, is_older=code != latest)
 
 
 def places(entries: Iterable[TaskEntry]) -> dict[TaskEntry, Place]:
-    """An entry ties with the best of its group unless it is surely behind. A failure has none."""
-    groups: list[list[TaskEntry]] = []
-    for entry in sorted((e for e in entries if not e.faults), key=lambda e: e.objective):
-        if groups and entry.interval(groups[-1][0])[0] <= 0:
-            groups[-1].append(entry)
+    """The places of those entries that count."""
+    counted = sorted((e for e in entries if not e.objection), key=lambda e: e.objective)
+    return with_ties(counted, lambda entry, rival: entry.interval(rival)[0] > 0)
+
+
+def with_ties(best_first: list[T], is_surely_behind: Callable[[T, T], bool]) -> dict[T, Place]:
+    """Each ties with the first of the group above it, unless it is surely behind that one."""
+    groups: list[list[T]] = []
+    for each in best_first:
+        if groups and not is_surely_behind(each, groups[-1][0]):
+            groups[-1].append(each)
         else:
-            groups.append([entry])
-    found: dict[TaskEntry, Place] = {}
+            groups.append([each])
+    found: dict[T, Place] = {}
     for group in groups:
         found |= dict.fromkeys(group, Place(len(found) + 1, len(found) + len(group)))
     return found
+
+
+def has_one_seed(entries: Iterable[TaskEntry]) -> bool:
+    """Whether a ranking of these says nothing of the methods, but only of their solutions."""
+    return any(len(entry.records) == 1 for entry in entries)
 
 
 def by_setting(entries: list[TaskEntry]) -> list[list[TaskEntry]]:
     """Timed settings first; then those with the most checked solvers, solvers and runs."""
 
     def size(same: list[TaskEntry]) -> tuple[bool, int, int, int]:
-        checked = {entry.first.solver for entry in same if entry.is_sound}
+        checked = {entry.first.solver for entry in same if not entry.objection}
         solvers = {entry.first.solver for entry in same}
         runs = sum(len(entry.records) for entry in same)
         return bool(same[0].setting.budget.seconds), len(checked), len(solvers), runs

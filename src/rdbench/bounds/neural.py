@@ -10,7 +10,7 @@ import numpy as np
 from ..interface import Array, InputError, Source
 from ..numerics.distortions import distortion_of
 from ..numerics.peaks import Landscape
-from ..scoring.judge import standard_error
+from ..scoring.score import standard_error
 
 LEAST_BATCHES = 10
 MOST_BATCHES = 25

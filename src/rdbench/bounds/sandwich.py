@@ -27,7 +27,9 @@ from ..running.schedule import complete
 from ..scoring import solutions
 from ..scoring.audit import JUDGE_ROUNDING
 from ..scoring.contract import Checked, ClosedForm
-from ..scoring.judge import Judge, Score
+from ..scoring.flags import judged
+from ..scoring.judge import Judge
+from ..scoring.score import Score
 from .dual import affordable_rows, dual_bound
 from .neural import batch_size, neural_bound
 
@@ -98,7 +100,7 @@ def bound(
     start = question.solution
     solver = "given" if question.solution else question.solver.name
     if start:
-        upper = judge.score(start)
+        upper = judged(judge, start)
     else:
         start, upper = _solve(question.run(samples), store, device, force)
     atoms = None
@@ -140,9 +142,7 @@ def _flags(upper: Score, lower: float) -> list[str]:
         flags.append("crossed")
     if width > FAR_APART_OBJECTIVE:
         flags.append("far-apart")
-    if "self-reported" in upper.flags:
-        flags.append("self-reported")
-    return flags
+    return flags + [flag for flag in upper.flags if flag in ("self-reported", "leak")]
 
 
 def _objective(solution: Checked, judge: Judge, validation: Array) -> float:

@@ -35,9 +35,7 @@ def run(
     samples: o.Samples = None,
     out: Annotated[Path, Option(help="The results folder.")] = Path("runs"),
     force: Annotated[bool, Option("--force", help="Run finished runs again.")] = False,
-    retry_failed: Annotated[
-        bool, Option("--retry-failed", help="Run failed and contended runs again.")
-    ] = False,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Run failed runs again.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would run.")] = False,
     device: o.Device = "auto",
     jobs: Annotated[int, Option(help="How many runs at a time. They share the cores or GPUs.")] = 1,
@@ -110,10 +108,12 @@ def _show_results(
     records: list["Record"], folder: Path, registry: Path | None, units: Unit, json: bool
 ) -> None:
     from ..analysis.leaderboard import Results
-    from ..records.folders import StoredResults
+    from ..records.folders import StoredResults, read_same_tasks
     from ..report.time_chart import save_panels
 
-    results = Results(StoredResults(records=records), o.open_registry(registry))
+    known = o.open_registry(registry)
+    in_folder = Results(read_same_tasks(folder, records), known) if len(records) > 1 else None
+    results = Results(StoredResults(records=records), known, beside=in_folder)
     if json:
         o.print_json([record.model_dump(mode="json") for record in records])
     else:

@@ -42,6 +42,7 @@ def score(
     from ..records.new_record import enter, untimed_record
     from ..records.store import Store
     from ..scoring import solutions
+    from ..scoring.flags import judged
     from ..scoring.judge import Judge
 
     if (out or by or link) and name is None:
@@ -62,7 +63,7 @@ def score(
     if record and name is not None:
         result = record.model_dump(mode="json")
     else:
-        scores = record.score if record else judge.score(solution)
+        scores = record.score if record else judged(judge, solution, seed, samples)
         result = {"source": found.name, "lam": lam, **asdict(scores)}
     advice = judge.advice(solution)
     if advice:
@@ -77,26 +78,36 @@ def score(
     show_flags(result["flags"])
     if record and found.is_dataset:
         folders = [] if name is None else [store.folder]
-        show(_standing(record, found, judge.noise(solution), folders, known))
+        show(_standing(record, path, found, judge.noise(solution), folders, known))
     if record and record.file:
         show(f"record: {record.file.path}", wrap=False)
 
 
 def _standing(
-    record: "Record", source: Source, noise: float, folders: list[Path], registry: "Registry"
+    record: "Record",
+    path: Path,
+    source: Source,
+    noise: float,
+    folders: list[Path],
+    registry: "Registry",
 ) -> str:
     """How far a new record is from the curve of the published records and these folders."""
     from ..analysis import best_known
     from ..analysis.confirmation import Confirmer
+    from ..analysis.counting import why_it_does_not_count
     from ..records.folders import read_folders
     from ..report.distances import distance_of_entry
 
-    if "leak" in record.flags:
-        return "With the flag leak, it does not count for the best known curve."
-    if not best_known.has_published_rows(record):
-        return f"It does not count for the best known curve: {best_known.OTHER_ROWS}."
-    curve = best_known.curve_of(source, read_folders(folders, inner=False), Confirmer(registry))
-    return distance_of_entry(record, curve, noise)
+    reason = why_it_does_not_count(record)
+    if not reason and not best_known.has_published_rows(record):
+        reason = best_known.OTHER_ROWS
+    if reason:
+        return f"It does not count for the best known curve: {reason}."
+    confirmer = Confirmer(registry)
+    assert record.solution
+    confirmer.files[record.solution.sha256] = path
+    curve = best_known.curve_of(source, read_folders(folders, inner=False), confirmer)
+    return distance_of_entry(record, curve, noise, confirmer)
 
 
 def best(

@@ -8,7 +8,8 @@ from ..interface import Array, Source
 from ..numerics.distortions import distortion_of
 from ..numerics.rows import distinct_rows
 from ..scoring.contract import Checked
-from ..scoring.judge import Judge, Score
+from ..scoring.judge import Judge
+from ..scoring.score import Score
 from .envelope import Point, envelope
 from .gaussians import GaussianEstimates
 from .roles import CURVE_ATOMS
@@ -64,7 +65,7 @@ class Scores:
     def measure_gaussian(self, lam: float, gaussians: GaussianEstimates) -> None:
         best = gaussians.best(lam)
         by_row = best.potential(best.basis.test_squares, lam)
-        score = self._judge(lam).on_held_out(*by_row, held_out_stride(self.test))
+        score = self._judge(lam).public.of_rows(*by_row, held_out_stride(self.test))
         trained, _ = best.mean_potential("train", lam)
         _, point = self._add(lam, GAUSSIAN, score, trained, best.mean_potential("validation", lam))
         if point.rate > ROUNDING:

@@ -44,6 +44,11 @@ class Optimum:
         raise NotImplementedError
 
     @property
+    def has_potential_anywhere(self) -> bool:
+        """Whether `optimal_potential` takes any rows, and not only the held-out ones."""
+        return True
+
+    @property
     def segment(self) -> float | None:
         """The slope from which the answer has a formula, if there is one."""
         return None

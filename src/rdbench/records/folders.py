@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..base.grouping import grouped
 from ..interface import InputError
 from .latest import current
 from .migrations import with_rows_keys
@@ -45,10 +46,26 @@ def read_folders(folders: Iterable[Path], *, inner: bool = True) -> StoredResult
             records = _read_files(folder, sorted(folder.glob("[!.]*.json")), found)
             made_for_bounds = folder != top and folder.parts[-2:] == ("bounds", "runs")
             ranked += [] if made_for_bounds else records
+    # A copy of a folder holds the same runs, and not those of another entrant.
+    ranked = [
+        same[0] for same in grouped(ranked, lambda record: record.file and record.file.fingerprint)
+    ]
     found.records = with_rows_keys(current(ranked, apart=True))
     kept = {record.file for record in found.records}
     found.replaced = [record for record in ranked if record.file not in kept]
     return found
+
+
+def read_same_tasks(folder: Path, records: list[Record]) -> StoredResults:
+    """The folder's records of the tasks that these have, where no optimum is known."""
+    tasks = {
+        record.stem.partition("_lam")[0] + f"_lam{record.lam:g}_"
+        for record in records
+        if record.gap is None
+    }
+    return read_folders(
+        path for task in sorted(tasks) for path in sorted(folder.glob(f"{task}*.json"))
+    )
 
 
 def read_some(folders: list[Path]) -> StoredResults:

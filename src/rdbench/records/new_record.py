@@ -13,15 +13,12 @@ from ..interface import Array, InputError, Source
 from ..registry.entries import Budget
 from ..scoring import solutions
 from ..scoring.contract import Checked
+from ..scoring.flags import with_all_flags
 from ..scoring.judge import VERSION, Judge
-from ..scoring.leaks import has_leaked
 from ..scoring.networks.sandbox import one_sandbox
 from .credit import Credit
 from .schema import FORMAT, Machine, Record, SolutionFile
 from .store import RunFiles, Store
-
-# A solution is unconverged above this many times the best constant's distortion. Less may be noise.
-DOMINATED = 1.05
 
 
 def untimed_record(
@@ -117,18 +114,12 @@ def scored_fields(
         The fields, and the file to keep. A channel has none.
     """
     score = judge.score(solution)
-    fields = {"status": "ok", **asdict(score)}
-    if score.distortion > DOMINATED * judge.distortion_at_rate_zero(train):
-        fields["flags"].append("unconverged")
+    fit = None if solution.is_self_reported else judge.train_objective(solution, train)
+    fields = {"status": "ok", **asdict(with_all_flags(judge, solution, score, train, fit))}
     if solution.is_self_reported:
         return fields, None
-    fields["versions"] = machine.versions(solution.libraries)
+    fields |= {"train_objective": fit, "versions": machine.versions(solution.libraries)}
     content = content or solutions.dumps(solution, judge.source.dim)
-    fit = judge.train_objective(solution, train)
-    fields["train_objective"] = fit
-    has_every_row = judge.source.is_dataset and len(train) == len(judge.source.sample())
-    if has_leaked(judge, solution, score, fit if has_every_row else None):
-        fields["flags"].append("leak")
     fields["solution"] = SolutionFile(
         kind=solution.kind, size=solution.recorded_size, sha256=hashlib.sha256(content).hexdigest()
     )

@@ -66,7 +66,12 @@ class RecordFile:
                 file.write(judged)
 
     def _receipt_path(self) -> Path:
-        return cache_folder() / "confirmed" / _edition() / self.fingerprint
+        return judged_here(self.fingerprint)
+
+
+def judged_here(name: str) -> Path:
+    """A file in the cache for something that today's judge has found on this machine."""
+    return cache_folder() / "confirmed" / _edition() / name
 
 
 @cache

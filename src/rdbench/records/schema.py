@@ -22,7 +22,7 @@ from ..identity.digests import digest
 from ..identity.runs import Task, stem
 from ..numerics.distortions import units_of
 from ..registry.entries import Budget, WebAddress
-from ..scoring.judge import Score
+from ..scoring.score import Score
 from .provenance import Origin, RecordFile
 
 FORMAT = 4
@@ -43,7 +43,7 @@ FLAGS = {
     "far-apart": "the bounds are too far apart to say much; from m rows, lower cannot pass log m",
     "stalled": "the solver stopped giving solutions; its last one is ranked",
     "partial": "the channel's last step came late, so an earlier copy of it is scored",
-    "contended": "other work took the run's processors; --retry-failed runs it again",
+    "contended": "other work took the run's processors; the same command runs it again",
     "leak": "it copies held-out rows or does too well on them, so it may have seen them",
     "unconverged": "one constant has less distortion, at rate 0; do not take this for R(D)",
 }

@@ -1,9 +1,11 @@
 """A board's overall ranking, as the terminal, the site and the README all show it."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from ..analysis.leaderboard import Board, Results
-from ..analysis.standings import Entrant, Standing
+from ..analysis.ranking import has_one_seed
+from ..analysis.standings import Standing
 from ..base.units import Unit, information, plural
 from ..identity.runs import Task
 from .addresses import board_file_name
@@ -11,13 +13,16 @@ from .blocks import Cell, Table, number, rank, solver_cell
 
 CAPTION = (
     "A task's excess is the gap to the optimum or, where that is unknown, the distance to the best "
-    "checked objective. The score is their geometric mean, shifted by 0.01 nats; lower is better. "
-    "A solver that finishes fewer tasks is ranked lower."
+    "known objective. The score is their geometric mean, shifted by 0.01 nats; lower is better. "
+    "= marks a tie. A solver that finishes fewer tasks is ranked lower."
+)
+ONE_SEED = (
+    "With one seed, places and intervals hold for these solutions only. To compare the methods, "
+    "run three seeds or more."
 )
 NOT_CONFIRMED = "not confirmed by the judge"
 
 MAX_COLUMNS = 24  # tasks in a heat map, or in a table of places
-NOTED = ("self-reported", "leak", "contended")
 
 
 def conditions(board: Board) -> str:
@@ -35,7 +40,7 @@ def conditions(board: Board) -> str:
     text = f"{done}; each run has {board.setting}."
     if counted < tasks:
         text += f" The score is over {plural(counted, 'task')}: Gaussian sources do not count."
-    return text
+    return f"{text} {ONE_SEED}" if has_one_seed(board.entries) else text
 
 
 def board_table(results: Results, board: Board, unit: Unit) -> Table:
@@ -44,7 +49,8 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
     rows = []
     for standing in board.standings:
         record = standing.entrant.first.first
-        figures = standing.score(), standing.worst, standing.score(synthetic), standing.score(real)
+        figures = [standing.score(), *(standing.interval() or (None, None)), standing.worst]
+        figures += [standing.score(synthetic), standing.score(real)]
         params = " ".join(f"{k}={v}" for k, v in record.params.items() if v is not None)
         rows.append(
             [
@@ -56,9 +62,11 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
                 Cell(params),
             ]
         )
-    header = ["#", "solver", f"score ({unit})", f"worst ({unit})", "synthetic", "real data"]
-    header += ["mean rank", "notes", "parameters"]
-    caption = " ".join([CAPTION, *doubts(results, board)])
+    header = ["#", "solver", f"score ({unit})", "low", "high", f"worst ({unit})"]
+    header += ["synthetic", "real data", "mean rank", "notes", "parameters"]
+    caption = " ".join(
+        [CAPTION, "low and high are the ends of the score's 95% interval.", *doubts(results, board)]
+    )
     return Table(board_file_name(board, "ranking"), header, rows, caption, beside_rows(board))
 
 
@@ -74,24 +82,23 @@ def doubts(results: Results, board: Board) -> Iterator[str]:
 
 
 def _notes(standing: Standing) -> Iterator[str]:
-    lost = len(standing.counted) - standing.finished
+    entries = standing.entrant.entries
+    objections = [
+        entries[t].objection for t in standing.counted if t in entries and not entries[t].faults
+    ]
+    reasons = Counter(filter(None, objections))
+    lost = len(standing.counted) - standing.finished - reasons.total()
     if lost:
         yield f"failed or skipped {lost}"
-    yield from (flag for flag in standing.entrant.flags if flag in NOTED)
+    yield from (f"no place on {plural(count, 'task')}: {why}" for why, count in reasons.items())
+    if "contended" in standing.entrant.flags:
+        yield "contended"
     runs = [record for entry in standing.entrant.entries.values() for record in entry.records]
     missing = [record for record in runs if record.solution and not record.has_solution]
     if missing:
         yield f"{len(missing)} of {len(runs)} runs cannot be scored again"
-    if standing.entrant.is_rerun:
-        yield "not ranked: another folder has the same solver"
-    elif not standing.is_ranked:
+    if not standing.is_ranked:
         yield f"not ranked: {standing.entrant.first.setting}"
-
-
-def marked(entrant: Entrant) -> str:
-    if "self-reported" in entrant.flags:
-        return f"{entrant.label} (self-reported)"
-    return entrant.label
 
 
 def beside_rows(board: Board) -> frozenset[int]:

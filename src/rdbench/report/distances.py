@@ -1,6 +1,7 @@
 """Telling an entrant how far they are from a best known curve."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..analysis.best_known import Curve, Distance, entries, why_it_cannot_lead
 from ..analysis.confirmation import Confirmer
@@ -10,6 +11,11 @@ from ..base.grouping import grouped
 from ..base.units import Unit, information
 from ..records.folders import StoredResults
 from ..records.schema import Record
+
+NOT_FINAL = (
+    "This comparison is not final: the holders' solutions are not at hand, and may do better at "
+    "this slope. Score it in a clone of rdbench."
+)
 
 
 def credit(record: Record) -> str:
@@ -32,6 +38,8 @@ def distance(label: str, lam: float, found: Distance, unit: Unit) -> str:
     text += f" The 95% interval is {amount(size - found.margin)} to {amount(size + found.margin)}."
     if found.excess < 0 and not found.is_enough:
         text += f" Taking the point needs a gain of {amount(found.needed)}."
+    if not found.is_final:
+        text += f" {NOT_FINAL}"
     return text
 
 
@@ -46,23 +54,30 @@ def distance_of_best(results: Results, ranking: TaskRanking, unit: Unit) -> str 
         return f"{best.label} holds the best known result."
     found = curve.distance(best.records)
     assert found
+    if found.is_enough:  # of the known points, but a holder's solution may do better at this slope
+        lowest = min(best.records, key=lambda record: record.score.objective)
+        contest = curve.contest(lowest, 0.0, results.confirmer)
+        assert contest
+        rivals = Curve([contest.rival]).distance(best.records)
+        assert rivals
+        found = replace(rivals, is_final=contest.is_final)
     text = distance(best.label, task.lam, found, unit)
     if found.is_enough and not any(record.has_solution for record in best.records):
         text += " It does not take the point, because its solution is not stored."
     return text
 
 
-def distance_of_entry(record: Record, curve: Curve, noise: float) -> str:
+def distance_of_entry(record: Record, curve: Curve, noise: float, confirmer: Confirmer) -> str:
     """How far one confirmed record is from the curve. The curve may hold it already."""
     label = f"At λ = {record.lam:g}, {credit(record)}"
     if not curve.holds(record):
-        found = curve.distance([record], noise)
+        found = curve.contest(record, noise, confirmer)
         return distance(label, record.lam, found, "nats") if found else f"{label} has no rival."
     earlier = Curve()
     for holder in curve.history:
         if not Curve([holder]).holds(record):
             earlier.add(holder)
-    found = earlier.distance([record], noise)
+    found = earlier.contest(record, noise, confirmer)
     gain = f" Without it, {distance('it', record.lam, found, 'nats')}" if found else ""
     return f"{label} holds the point.{gain}"
 
@@ -80,5 +95,5 @@ def distances_of_entries(
                 continue
             record = confirmer.confirm(claim).confirmed
             assert record
-            yield distance_of_entry(record, curve, confirmer.noise(record))
+            yield distance_of_entry(record, curve, confirmer.noise(record), confirmer)
             break

@@ -40,9 +40,7 @@ def heat_map(board: Board, unit: Unit) -> Table:
         ]
         for each in board.standings
     ]
-    words = [f"Excess over the optimum or the best checked result, in {unit}; lighter is better."]
-    if any("self-reported" in each.entrant.flags for each in board.standings):
-        words.append("* Self-reported rate, which the judge cannot check.")
+    words = [f"Excess over the optimum or the best known result, in {unit}; lighter is better."]
     chart = _chart(header, rows) | {
         "title": {"text": printable(board.title), "subtitle": words, "anchor": "start"}
     }
@@ -52,8 +50,6 @@ def heat_map(board: Board, unit: Unit) -> Table:
 
 def _label(standing: Standing) -> str:
     label = standing.entrant.label
-    if "self-reported" in standing.entrant.flags:
-        label += "*"
     if not standing.is_ranked:
         label += " (not ranked)"
     return label
@@ -63,7 +59,7 @@ def _in_task(board: Board, standing: Standing, task: Task, unit: Unit) -> Cell:
     cell = _shaded(standing.excesses.get(task), unit)
     if task not in standing.excesses:
         entry = standing.entrant.entries.get(task)
-        cell = Cell(entry.faults[0].status if entry else "skipped")
+        cell = Cell(entry.shortfall if entry else "skipped")
     return replace(cell, link=addresses.task_ranking(task, board.title, board.setting))
 
 

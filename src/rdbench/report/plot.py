@@ -159,8 +159,7 @@ def _warn(
     for entry in entries:
         what = f"{entry.label} at λ = {entry.first.lam:g}"
         if not entry.is_drawable and (not names or entry.first.solver in solvers):
-            cause = entry.faults[0].status if entry.faults else "leak"
-            log.warning("%s is left out (%s)", what, cause)
+            log.warning("%s is left out (%s)", what, entry.shortfall)
         elif entry in shown and results.is_doubted(entry):
             log.warning("%s is %s", what, NOT_CONFIRMED)
 

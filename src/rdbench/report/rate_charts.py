@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..analysis.holders import with_points_between
 from ..analysis.intervals import margin
 from ..analysis.ranking import TaskEntry
 from ..analysis.reported import Reported, by_paper
@@ -45,7 +46,7 @@ def distortion_field(units: Units) -> str:
 
 def corners(holders: list[Record]) -> list[Point]:
     """Time-sharing attains the lower convex envelope of the points."""
-    scores = [(record, record.score) for record in holders]
+    scores = [(record, record.score) for record in with_points_between(holders)]
     return envelope(
         [
             Point(r.lam, s.objective, s.objective_se, s.rate, s.distortion, s.objective, r.solver)

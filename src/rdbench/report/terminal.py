@@ -67,11 +67,13 @@ def show_flags(flags: Iterable[str]) -> None:
 
 def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     """One task's entries, in the places that the site gives them too."""
+    from ..analysis.ranking import has_one_seed
+    from .board_table import ONE_SEED
     from .distances import distance_of_best
 
     ranking, *others = results.rankings(task)
     elsewhere = [entry for other in others if not other.board for entry in other.entries]
-    entries = sorted([*ranking.entries, *elsewhere], key=lambda entry: entry.objective)
+    entries = sorted([*ranking.entries, *elsewhere], key=lambda entry: entry.order)
     first = entries[0].first
     units = first.units(unit)
     ranked = ranking.places
@@ -83,13 +85,17 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show(f"{meaning} (± 95%) and rate in {unit}; distortion is {units.distortion_name}", "dim")
     rows = [[str(ranked.get(entry, "")), entry.label, *_cells(entry, units)] for entry in entries]
     show_table(["#", "solver", field, "±", "rate", "distortion", "steps", ""], rows, text=[1, 7])
+    if len(ranked) > 1 and has_one_seed(ranked):
+        show(ONE_SEED, "dim")
     if ranking.baseline_gain:
         show(ranking.baseline_gain.sentence(unit))
     sentence = distance_of_best(results, ranking, unit)
     if sentence:
         show(sentence)
     for entry in entries:
-        if entry.setting != ranking.setting and not entry.faults:
+        if entry.objection and not entry.faults:
+            show(f"{entry.label} has no place: {entry.objection}", "yellow")
+        elif entry.setting != ranking.setting and not entry.faults:
             show(f"{entry.label} is not ranked: it had {entry.setting}", "yellow")
         reasons = {record.reason: record for record in entry.records if record.reason}
         for reason, record in list(reasons.items())[:MAX_REASONS]:
@@ -115,7 +121,8 @@ def _cells(entry: "TaskEntry", units: Units) -> list[str]:
 def show_board(results: "Results", board: "Board", unit: Unit) -> None:
     from .board_table import CAPTION, board_table, conditions
 
-    table = board_table(results, board, unit).without("synthetic", "real data", "parameters")
+    table = board_table(results, board, unit)
+    table = table.without("synthetic", "real data", "mean rank", "parameters")
     show(f"{board.title}. {conditions(board)}", "bold")
     show(CAPTION, "dim")
     show_table(table.header, table.texts, table.text_columns)

@@ -10,7 +10,8 @@ from contextlib import suppress
 from ..interface import Array, InputError
 from ..records.schema import TracePoint
 from ..scoring.contract import Checked
-from ..scoring.judge import Judge, Score
+from ..scoring.judge import Judge
+from ..scoring.score import Score
 from .timed.messages import Checkpoint
 
 TRACE_ROWS = 4000  # for a checkpoint: its gap is then known to a few percent

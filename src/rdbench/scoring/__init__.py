@@ -1,3 +1,13 @@
 """The judge, and one file for each type of solution."""
 
-__all__ = ["atoms", "audit", "channel", "contract", "judge", "leaks", "networks", "solutions"]
+__all__ = [
+    "atoms",
+    "audit",
+    "channel",
+    "contract",
+    "flags",
+    "judge",
+    "networks",
+    "score",
+    "solutions",
+]

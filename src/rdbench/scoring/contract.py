@@ -114,6 +114,13 @@ class Checked(ABC):
         """What its author should hear, if it seems to be handed in otherwise than it was meant."""
         return None
 
+    @property
+    def digest(self) -> str:
+        whole = hashlib.sha256()
+        for array in self.arrays(self, 0).values():
+            whole.update(np.ascontiguousarray(array).data)
+        return whole.hexdigest()
+
     def outline(self) -> Any:
         """What stands for it in a key."""
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
@@ -134,13 +141,6 @@ class ClosedForm(Checked):
     @property
     def recorded_size(self) -> int:
         return self.components
-
-    @property
-    def digest(self) -> str:
-        whole = hashlib.sha256()
-        for array in self.arrays(self, 0).values():
-            whole.update(np.ascontiguousarray(array).data)
-        return whole.hexdigest()
 
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """The fast form where the plain form confirms it, and otherwise the plain form."""

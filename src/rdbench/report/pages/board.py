@@ -9,7 +9,7 @@ from ...base.units import information
 from ...identity.runs import Task
 from .. import addresses, charts
 from ..blocks import Block, Cell, Figure, Heading, Note, Page, Table, rank, solver_cell
-from ..board_table import MAX_COLUMNS, board_table, conditions, marked
+from ..board_table import MAX_COLUMNS, board_table, conditions
 from ..charts import Chart, Rows
 from ..lines import Line, LineChart, looks
 from .view import View
@@ -38,14 +38,14 @@ def _places(board: Board) -> Table:
         if task in standing.places:
             found = rank(standing.places[task])
         elif entry:
-            found = Cell(entry.faults[0].status if entry.faults else "too few seeds")
+            found = Cell(entry.shortfall)
         else:
             found = Cell("skipped")
         return replace(found, link=addresses.task_ranking(task, board.title, board.setting))
 
     rows = [
         [
-            solver_cell(marked(each.entrant), each.entrant.first.first),
+            solver_cell(each.entrant.label, each.entrant.first.first),
             *(cell(each, task) for task in board.tasks),
         ]
         for each in board.ranked
@@ -92,12 +92,14 @@ def _profile(
     their_looks = looks([entrant.solver for entrant in entrants], view.colours)
     lines = []
     for entrant, own, look in zip(entrants, values, their_looks, strict=True):
+        if not own:
+            continue
         points = [
             {x["field"]: limit, "share": sum(value <= limit for value in own) / tasks}
             for limit in sorted({start, *own, end})
         ]
         path = _stairs(points)
-        lines.append(Line(marked(entrant), look.colour, points, path, False, look.variant))
+        lines.append(Line(entrant.label, look.colour, points, path, False, look.variant))
     chart = LineChart(lines, x, charts.axis("share", "share of tasks", charts.LINEAR))
     caption = f"Performance profile over {tasks} tasks; higher and further left is better."
     yield Figure(addresses.board_file_name(board, f"profile-{x['field']}"), chart, caption)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from ...analysis.leaderboard import Board
+from ...analysis.ranking import has_one_seed
 from ...analysis.standings import Standing
 from ...base.units import Unit, information, plural
 from .. import addresses
 from ..blocks import Block, Card, Cards, Heading, Link, Note, Page
-from ..board_table import MAX_COLUMNS, conditions, doubts, marked
+from ..board_table import MAX_COLUMNS, ONE_SEED, conditions, doubts
 from ..distances import credit
 from ..heat_map import heat_map
 from ..options import TITLE
@@ -59,20 +60,38 @@ def _winner(board: Board, unit: Unit) -> Iterator[str]:
     def score(standing: Standing) -> str:
         return f"{information(standing.score(), unit):.3g}"
 
-    placed = [standing for standing in board.ranked if board.place(standing)]
+    placed = list(board.places)
     if not placed:
-        yield "No solver has a score yet."
+        yield "No solver has a place yet."
         return
     first = placed[0]
-    leaders = [each for each in placed if not first.is_ahead_of(each)]
-    names = " and ".join(marked(each.entrant) for each in leaders)
-    verb = "leads" if len(leaders) == 1 else "lead"
-    yield f"{names} {verb}, with a score of {score(first)} {unit}."
-    for second in placed[len(leaders) : len(leaders) + 1]:
+    top = _tied_with(board, first)
+    names = _listed(top)
+    if len(placed) == 1:
+        yield f"Only {names} has a place, with a score of {score(first)} {unit}."
+    elif len(top) > 1:
+        span = " to ".join(dict.fromkeys([score(first), score(top[-1])]))
+        yield f"{names} tie for first place, with scores of {span} {unit}."
+    elif has_one_seed(board.entries):
+        yield f"The solutions of {names} have the best score, {score(first)} {unit}. {ONE_SEED}"
+    else:
+        yield f"{names} leads, with a score of {score(first)} {unit}."
+    for second in placed[len(top) : len(top) + 1]:
+        tied = _tied_with(board, second)
+        are_next = f"{_listed(tied)} {'is' if len(tied) == 1 else 'are'} next"
         if second.finished < first.finished:
-            yield f"{marked(second.entrant)} is next, having finished fewer tasks."
+            yield f"{are_next}, having finished fewer tasks."
         else:
-            yield f"{marked(second.entrant)} is next, with {score(second)}."
+            yield f"{are_next}, with {score(second)}{'' if len(tied) == 1 else ' or more'}."
+
+
+def _tied_with(board: Board, standing: Standing) -> list[Standing]:
+    return [each for each, place in board.places.items() if place == board.place(standing)]
+
+
+def _listed(standings: list[Standing]) -> str:
+    *others, last = (each.entrant.label for each in standings)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _rates(view: View, board: Board) -> Iterator[str]:

@@ -65,7 +65,7 @@ def _task_row(results: Results, ranking: TaskRanking, unit: Unit) -> list[Cell]:
         ]
     else:
         cells += [Cell("–")] * 6
-    first = ranking.entries[0]
+    first = min(ranking.entries, key=lambda entry: entry.objective)
     if first.self_reported and not first.faults:
         return [*cells, Cell(f"{first.label}: {information(first.objective, unit):#.6g}")]
     return [*cells, Cell("")]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...analysis.leaderboard import Results
-from ...analysis.ranking import TaskEntry, resolved
+from ...analysis.ranking import TaskEntry, has_one_seed, resolved
 from ...analysis.series import labelled, lines_along
 from ...analysis.task_ranking import TaskRanking
 from ...base.units import Unit, information
@@ -25,7 +25,7 @@ from ..blocks import (
     rank,
     solver_cell,
 )
-from ..board_table import NOT_CONFIRMED
+from ..board_table import NOT_CONFIRMED, ONE_SEED
 from ..distances import distance_of_best
 from ..sweep_chart import SWEEP_CAPTION, sweep_chart
 from ..time_chart import MAX_LINES, against_time
@@ -91,13 +91,18 @@ def _section(view: View, ranking: TaskRanking, names: str) -> Iterator[Block]:
 def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit) -> Table:
     rows = []
     for entry in ranking.entries:
-        notes = [*dict.fromkeys(record.status for record in entry.faults), *entry.flags]
+        notes = [
+            *dict.fromkeys(record.status for record in entry.faults),
+            *(flag for flag in entry.flags if flag != entry.shortfall),
+        ]
         if results.is_doubted(entry):
             notes.append(NOT_CONFIRMED)
-        if entry.setting != ranking.setting:
+        if entry.objection and not entry.faults:
+            notes.append(f"no place: {entry.objection}")
+        elif entry.setting != ranking.setting:
             notes.append(f"not ranked: {entry.setting}")
         elif entry not in ranking.places and not entry.faults:
-            notes.append("not ranked: other parameters, a repeat or too few seeds")
+            notes.append("not ranked: too few tasks or seeds")
         rows.append(
             [
                 rank(ranking.places.get(entry) if ranking.is_timed else None),
@@ -111,15 +116,17 @@ def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit
     first = ranking.entries[0].first
     if first.gap is None:
         measure = "excess"
-        what = "The distance by which each is behind the best checked solver"
+        what = "The distance by which each is behind the best known result"
     else:
         measure = "gap"
         what = "The gap to the optimum"
     header = ["#", "solver", f"{measure} ({unit})", "low", "high", f"objective ({unit})"]
     header += [f"rate ({unit})", first.units(unit).distortion_name, "seeds", "verifiable", "notes"]
     caption = f"{what}, with a 95% t-interval over seeds and paired blocks. = marks a tie."
-    if first.gap is None and ranking.best_checked is not ranking.entries[0]:
+    if first.gap is None:
         caption += " An excess is never below 0, even where the objective is lower."
+    if has_one_seed(ranking.places):
+        caption += f" {ONE_SEED}"
     return Table(name, header, rows, caption, _beside(ranking, ranking.entries))
 
 
@@ -127,7 +134,7 @@ def _scores(entry: TaskEntry, ranking: TaskRanking, unit: Unit) -> list[Cell]:
     """A gap has an interval of its own. An objective's is wide, but that of a difference is not."""
     units = entry.first.units(unit)
     if entry.first.gap is None:
-        ends = entry.interval(ranking.best_checked or entry)
+        ends = ranking.interval_of_excess(entry)
         scores = [ranking.excess(entry), *(max(end, 0.0) for end in ends)]
     else:
         gap = entry.mean("gap")
@@ -158,7 +165,7 @@ def _time_to_reach(name: str, ranking: TaskRanking, unit: Unit) -> Table:
         cells = (number(time if time < math.inf else None, ".3g") for time in times)
         rows.append([solver_cell(ranking.marked(entry), entry.first), *cells])
     header = ["solver", *(f"{information(level, unit):.2g} {unit}" for level in LEVELS)]
-    goal = "gap" if is_known else "excess"
+    goal = "gap" if is_known else "distance from the best solver here"
     caption = f"Seconds to reach each {goal}: the first checkpoint there, as a median over seeds."
     return Table(name, header, rows, caption, _beside(ranking, entries))
 

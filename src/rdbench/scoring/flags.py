@@ -1,9 +1,11 @@
-"""Whether a solution seems to have seen the held-out rows. docs/best-known.md says what is caught.
+"""The flags `unconverged` and `leak`. docs/best-known.md says which leaks are caught.
 
-Both tests use all of a dataset's training rows, however few the solution claims to have used.
+Both tests of a leak use all of a dataset's training rows, however few the solution claims to have
+used.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +13,12 @@ from ..interface import Array, Atoms, Mixture
 from ..numerics.potential import middle
 from ..numerics.rows import distinct_rows, over_tiles
 from .contract import MAX_REACH, Checked, ClosedForm
-from .judge import MOST_TRAIN_ROWS, Judge, Score, standard_error
+from .judge import MOST_TRAIN_ROWS, Judge
+from .score import Score, standard_error
 from .solutions import checked
 
+# A solution is unconverged above this many times the best constant's distortion. Less may be noise.
+DOMINATED = 1.05
 FALSE_ALARMS = 0.01  # the chance, at most, that a test flags an honest solution
 LEAST_ADVANTAGE = 0.005  # of the objective: a smaller one is not worth a flag
 CENTRES = 1000  # of a solution, which are looked for among the held-out rows
@@ -24,17 +29,36 @@ SURVEY = 4000  # training rows, which already show that most centres are near no
 SUSPECTS = 200  # at most this many centres are then compared with all the training rows
 
 
-def has_leaked(judge: Judge, solution: Checked, score: Score, fit: float | None) -> bool:
-    """Whether it copies held-out rows, or does much better on them than on the training rows.
+def with_all_flags(
+    judge: Judge, solution: Checked, score: Score, train: Array, fit: float | None = None
+) -> Score:
+    """The score as everyone gets it: with the flags that take the training rows to find.
 
     Args:
         judge: of the source and the slope.
         solution: the one in question.
-        score: its score on the held-out rows.
-        fit: its `train_objective` for all the training rows, if that is known already.
+        score: what the judge has given it.
+        train: the rows that it was fitted to.
+        fit: its `train_objective` for these rows, if that is known already.
     """
-    if not judge.source.is_dataset:
-        return False
+    flags = list(score.flags)
+    if score.distortion > DOMINATED * judge.distortion_at_rate_zero(train):
+        flags.append("unconverged")
+    if judge.source.is_dataset and not solution.is_self_reported:
+        has_every_row = len(train) == len(judge.source.sample())
+        if _has_leaked(judge, solution, score, fit if has_every_row else None):
+            flags.append("leak")
+    return replace(score, flags=flags)
+
+
+def judged(judge: Judge, solution: Checked, seed: int = 0, samples: int | None = None) -> Score:
+    """The score and the flags that a record of this solution would have."""
+    train = judge.source.sample("train", seed, samples)
+    return with_all_flags(judge, solution, judge.score(solution), train)
+
+
+def _has_leaked(judge: Judge, solution: Checked, score: Score, fit: float | None) -> bool:
+    """Whether it copies held-out rows, or does much better on them than on the training rows."""
     train = judge.source.sample()
     if isinstance(solution, ClosedForm) and not judge.distortion.is_symbolic:
         centres = solution.without_spread().draw(np.random.default_rng(0), CENTRES)
