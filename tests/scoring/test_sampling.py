@@ -46,7 +46,7 @@ def test_splitting_repeating_and_reordering_change_no_score(seed, weight, distan
     order = rng.permutation(5 * copies)
     split = Atoms(points.repeat(copies, axis=0)[order], shares.ravel()[order])
     plain, other = (rdbench.score(source, each, 10) for each in (Atoms(points, weights), split))
-    assert other.gap == pytest.approx(plain.gap, abs=3 * np.hypot(plain.gap_se, other.gap_se))
+    assert other.gap == pytest.approx(plain.gap, abs=2 * np.hypot(plain.gap_se, other.gap_se))
 
 
 def test_atoms_at_the_held_out_rows_gain_nothing():
@@ -64,12 +64,12 @@ def test_atoms_at_the_held_out_rows_gain_nothing():
 
 def test_atoms_at_the_nodes_of_a_quadrature_gain_nothing(monkeypatch):
     monkeypatch.setattr("rdbench.scoring.judge.QUADRATURE_NODES", 2000)
-    source = rdbench.load_source("uniform")
+    source = rdbench.load_source("laplace")
     nodes, weights = source.quadrature(2000)
-    lam = 1e9  # at which a node's atom serves nothing but the node
-    found = rdbench.score(source, Atoms(nodes, weights), lam)
+    lam = 1e6  # at which an atom serves little but its own node
+    found = rdbench.score(source, Atoms(nodes, weights / weights.sum()), lam)
     phi, _ = plain_potential(source.sample("train", 7)[:4000], nodes, weights, lam)
-    assert found.objective == pytest.approx(phi.mean(), rel=0.15)
+    assert found.objective > 0.9 * phi.mean()
 
 
 def test_an_honest_solution_keeps_the_rows_that_others_are_scored_on():

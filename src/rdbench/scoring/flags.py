@@ -53,7 +53,7 @@ def with_all_flags(
 
 def judged(judge: Judge, solution: Checked, seed: int = 0, samples: int | None = None) -> Score:
     """The score and the flags that a record of this solution would have."""
-    train = judge.source.sample("train", seed, samples)
+    train = judge.source.sample("train", seed, samples if judge.source.is_dataset else 1)
     return with_all_flags(judge, solution, judge.score(solution), train)
 
 

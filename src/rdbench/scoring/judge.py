@@ -30,6 +30,8 @@ LEAST_FRESH_ROWS = 500
 # then for that to count. One honest score in some thousands passes both.
 ERRORS_TO_SUSPECT = 2.0
 ERRORS_TO_REPLACE = 3.0
+# In nats, as an excuse. A solution that is fitted to the nodes has a huge error on any others.
+MOST_QUADRATURE_ERROR = 1e-5
 
 
 class Judge:
@@ -92,8 +94,9 @@ class Judge:
         return train[np.sort(np.random.default_rng(0).choice(len(train), most, replace=False))]
 
     def distortion_at_rate_zero(self, train: Array) -> float:
-        """On the held-out rows, of the one reproduction that is best for the training rows."""
-        constant = self.distortion.best_constant(train[:: math.ceil(len(train) / MOST_TRAIN_ROWS)])
+        """On the held-out rows, of the best constant. A dataset's training rows choose it."""
+        rows = train if self.source.is_dataset else self.test
+        constant = self.distortion.best_constant(rows[:: math.ceil(len(rows) / MOST_TRAIN_ROWS)])
         return float(self.distortion.table(self.test, constant[None]).mean())
 
     def _or_on_fresh_rows(self, solution: Checked, score: Score) -> Score:
@@ -146,5 +149,7 @@ def _is_worse(fresh: Score, public: Score, errors: float) -> bool:
             fresh.sampling_error * counts[0] ** 0.5, public.sampling_error * counts[1] ** 0.5
         )
         error = scatter * math.sqrt(1 / counts[0] + 1 / counts[1])
+    if public.estimator == "quadrature":
+        error = min(error, MOST_QUADRATURE_ERROR)
     rounding = JUDGE_ROUNDING + RELATIVE_ROUNDING * abs(public.objective)
     return fresh.objective > public.objective + errors * error + rounding
