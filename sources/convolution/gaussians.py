@@ -28,47 +28,45 @@ class Components(NamedTuple):
 
 def gaussians_of(arrays: dict[str, Array]) -> Components:
     """Those with a positive weight. Raises InputError, which names the array at fault."""
-    if "means" not in arrays or ("factors" in arrays) == ("covariances" in arrays):
-        raise InputError("a mixture needs `means`, and either `factors` or `covariances`")
+    check_shapes({name: array.shape for name, array in arrays.items()})
     for name, array in arrays.items():
         if not np.isfinite(array).all():
             raise InputError(f"{name} has a value that is NaN or infinite")
-    means = _means(arrays["means"])
+    means = arrays["means"].reshape(len(arrays["means"]), -1)
     weights = normalised(arrays.get("weights"), len(means), "means")
     if "factors" in arrays:
-        factors = _matrices("factors", arrays["factors"], means)
+        factors = arrays["factors"].reshape(*means.shape, -1)
         axes, deviations, _ = np.linalg.svd(factors, full_matrices=False)
         variances = deviations**2
     else:
-        variances, axes = _eigen(_matrices("covariances", arrays["covariances"], means))
+        variances, axes = _eigen(arrays["covariances"].reshape(*means.shape, -1))
     alive = weights > 0
     return Components(weights[alive], means[alive], axes[alive], variances[alive])
 
 
-def _means(means: Array) -> Array:
-    if means.ndim not in (1, 2) or not means.size:
-        raise InputError(f"means have the shape {means.shape}; give a row for each Gaussian")
-    means = means.reshape(len(means), -1)
-    if len(means) > MAX_GAUSSIANS or means.shape[1] > MAX_DIM:
+def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
+    """Raises InputError for what is wrong or too large, before any of it has to be read."""
+    if "means" not in shapes or ("factors" in shapes) == ("covariances" in shapes):
+        raise InputError("a mixture needs `means`, and either `factors` or `covariances`")
+    means = shapes["means"]
+    if len(means) not in (1, 2) or 0 in means:
+        raise InputError(f"means have the shape {means}; give a row for each Gaussian")
+    count, dim = (*means, 1)[:2]
+    if count > MAX_GAUSSIANS or dim > MAX_DIM:
         raise InputError(
-            f"means of shape {means.shape} are over the limit of {MAX_GAUSSIANS:,} Gaussians in "
+            f"means of shape {count, dim} are over the limit of {MAX_GAUSSIANS:,} Gaussians in "
             f"{MAX_DIM} dimensions"
         )
-    return means
-
-
-def _matrices(name: str, array: Array, means: Array) -> Array:
-    """A matrix for each mean. In one dimension, a number will do."""
-    count, dim = means.shape
-    if dim == 1 and array.shape in ((count,), (count, 1)):
-        return array.reshape(count, 1, 1)
+    name = "factors" if "factors" in shapes else "covariances"
+    shape = shapes[name]
+    if dim == 1 and shape in ((count,), (count, 1)):  # in one dimension, a number will do
+        return
     columns = dim if name == "covariances" else "rank"
-    if array.ndim != 3 or array.shape[:2] != means.shape or columns not in ("rank", array.shape[2]):
+    if len(shape) != 3 or shape[:2] != (count, dim) or columns not in ("rank", shape[2]):
         raise InputError(
-            f"{name} have the shape {array.shape}; for means of shape {means.shape} it must be "
+            f"{name} have the shape {shape}; for means of shape {count, dim} it must be "
             f"({count}, {dim}, {columns})"
         )
-    return array
 
 
 def _eigen(covariances: Array) -> tuple[Array, Array]:

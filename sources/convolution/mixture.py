@@ -1,6 +1,7 @@
 """A mixture of Gaussians as a measure. With noise it is one again, so its density is exact."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal, Self
 
@@ -8,16 +9,17 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import model_validator
 
-from rdbench.files.formats import array_names, named_array
+from rdbench.files.formats import array_names, array_shape, named_array
 from rdbench.files.matrices import GivenArray
 from rdbench.interface import Array, InputError
 
 from ..common.fields import LocalFile
 from ..common.high_rate import Entropy
-from .gaussians import ARRAYS, Components, gaussians_of
+from .gaussians import ARRAYS, Components, check_shapes, gaussians_of
 from .measure import Measure
 
 DENSITY_CHUNK_ROWS = 10_000  # rows at a time
+GROUP = 256  # Gaussians at a time
 ENTROPY_WORK = 2e10  # multiplications, about ten seconds' worth
 LEAST_DRAWS = 10_000
 MOST_DRAWS = 1_000_000
@@ -46,12 +48,13 @@ class GaussianMixture(Measure):
         if self.path is None:
             return gaussians_of(self._inline())
         held = array_names(self.path)
-        arrays = {name: named_array(self.path, name) for name in ARRAYS if name in held}
+        shapes = {name: array_shape(self.path, name) for name in ARRAYS if name in held}
         try:
             other = sorted(set(held) - set(ARRAYS))
             if other:
                 raise InputError(f"its array {other[0]!r} is none of {', '.join(ARRAYS)}")
-            return gaussians_of(arrays)
+            check_shapes(shapes)
+            return gaussians_of({name: named_array(self.path, name) for name in shapes})
         except InputError as error:
             raise InputError(f"{self.path} holds no mixture: {error}") from None
 
@@ -78,9 +81,11 @@ class GaussianMixture(Measure):
         from scipy.special import logsumexp
 
         chunks = np.array_split(x, 1 + len(x) // DENSITY_CHUNK_ROWS)
-        return np.concatenate(
-            [logsumexp(self._log_terms(chunk, variance), axis=0) for chunk in chunks]
+        by_group = (
+            [logsumexp(terms, axis=0) for terms in self._log_terms(chunk, variance)]
+            for chunk in chunks
         )
+        return np.concatenate([logsumexp(sums, axis=0) for sums in by_group])
 
     def entropy(self, variance: float) -> Entropy:
         """That of a row and its Gaussian's label, which is exact, less the label's given the row.
@@ -103,27 +108,26 @@ class GaussianMixture(Measure):
 
     def _doubts(self, rng: Generator, variance: float) -> Array:
         """For fresh rows, the entropy of the label given the row."""
-        from scipy.special import logsumexp
-
         x = self.draw(rng, DENSITY_CHUNK_ROWS) + math.sqrt(variance) * rng.standard_normal(
             (DENSITY_CHUNK_ROWS, self.dim)
         )
-        log_shares = self._log_terms(x, variance)
-        log_shares -= logsumexp(log_shares, axis=0)
-        return np.asarray(-(np.exp(log_shares) * log_shares).sum(axis=0))
+        sums, within = zip(*map(_sum_and_entropy, self._log_terms(x, variance)), strict=True)
+        total, between = _sum_and_entropy(np.array(sums))
+        return np.asarray(between + (np.exp(sums - total) * within).sum(axis=0))
 
-    def _log_terms(self, x: Array, variance: float) -> Array:
-        """The log of each Gaussian's weight times its density with the noise, Gaussians × rows."""
+    def _log_terms(self, x: Array, variance: float) -> Iterator[Array]:
+        """The log of each Gaussian's weight times its density with the noise, a group × rows."""
         weights, means, axes, variances = self.gaussians
-        terms = np.empty((len(weights), len(x)))
-        for j in range(len(weights)):
-            offsets = x - means[j]
-            along = offsets @ axes[j]
-            offsets -= along @ axes[j].T
-            across = np.vecdot(offsets, offsets) / variance
-            terms[j] = -(across + along**2 @ (1 / (variances[j] + variance))) / 2
-        terms += (np.log(weights) - self._log_volumes(variance))[:, None]
-        return terms
+        heights = np.log(weights) - self._log_volumes(variance)
+        for group in np.split(np.arange(len(weights)), range(GROUP, len(weights), GROUP)):
+            terms = np.empty((len(group), len(x)))
+            for row, j in zip(terms, group, strict=True):
+                offsets = x - means[j]
+                along = offsets @ axes[j]
+                offsets -= along @ axes[j].T
+                across = np.vecdot(offsets, offsets) / variance
+                row[:] = heights[j] - (across + along**2 @ (1 / (variances[j] + variance))) / 2
+            yield terms
 
     def _log_volumes(self, variance: float) -> Array:
         """Half the log of det(2π covariance) of each Gaussian, with the noise."""
@@ -132,3 +136,12 @@ class GaussianMixture(Measure):
 
     def _inline(self) -> dict[str, Array]:
         return {name: getattr(self, name) for name in ARRAYS if getattr(self, name) is not None}
+
+
+def _sum_and_entropy(logs: Array) -> tuple[Array, Array]:
+    """For each column of logarithms, the log of its sum, and the entropy of its shares."""
+    from scipy.special import logsumexp
+
+    total = logsumexp(logs, axis=0)
+    log_shares = logs - total
+    return total, -(np.exp(log_shares) * log_shares).sum(axis=0)

@@ -9,6 +9,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Annotated
 
+import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PositiveFloat
 
@@ -20,6 +21,8 @@ from ..generators.measures import DigitsGenerator, OwnGenerator
 from .atoms import DatasetAtoms, Drawn, SampledAtoms, WeightedAtoms
 from .mixture import GaussianMixture
 from .shapes import Box, Sphere
+
+NOISE_VALUES = 1 << 22  # that are drawn at a time
 
 AnyAtoms = WeightedAtoms | SampledAtoms | DatasetAtoms
 AnyMeasure = AnyAtoms | Sphere | Box | GaussianMixture | OwnGenerator | DigitsGenerator
@@ -111,5 +114,7 @@ class GaussianConvolution(Bracketed):
         return self.measure.entropy(self.noise_var)
 
     def _blurred(self, rng: Generator, count: int, variance: float) -> Array:
-        x = self.measure.draw(rng, count)
-        return x + math.sqrt(variance) * rng.standard_normal(x.shape)
+        x = np.require(self.measure.draw(rng, count), float, "W")
+        for part in np.array_split(x, 1 + x.size // NOISE_VALUES):
+            part += math.sqrt(variance) * rng.standard_normal(part.shape)
+        return x

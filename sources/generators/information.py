@@ -15,6 +15,7 @@ from rdbench.interface import Array
 from .posterior import Function, Proposal, energies, linearise
 
 BANK = 20_000  # draws of the prior, among which the search for a row's modes starts
+BANK_VALUES = 1 << 25  # of their outputs, at most
 MODE_STARTS = 12
 PROPOSAL_DRAWS = 1024  # of the proposal, for a row
 CHUNK_VALUES = 1 << 22  # outputs of g that are held at a time
@@ -34,7 +35,7 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
     rng = np.random.default_rng([0, 0, 5])
 
     # A bank of draws from the prior, among which each row finds its starts.
-    bank = rng.standard_normal((BANK, z.shape[1]))
+    bank = rng.standard_normal((min(BANK, BANK_VALUES // noise.shape[1]), z.shape[1]))
     images = g(bank)
     centre = images.mean(axis=0)
     images -= centre
@@ -47,7 +48,7 @@ def row_bounds(g: Function, z: Array, noise: Array, effort: int) -> Iterator[Arr
         true_noise = noise[start : start + chunk]
         x = g(true_z) + true_noise
         # The noise makes the starts a sample of the posterior, which spreads over its modes.
-        costs = offsets - (x - centre) @ images.T - rng.gumbel(size=(len(x), BANK))
+        costs = offsets - (x - centre) @ images.T - rng.gumbel(size=(len(x), len(bank)))
         starts = bank[np.argpartition(costs, searches, axis=1)[:, :searches]]
         proposal = Proposal.around_modes(g, x, starts).refined(g, x, rng)
         draws = np.hstack([true_z[:, None], proposal.draw(rng, count)])

@@ -198,7 +198,7 @@ def test_binary_files_that_are_refused(here):
     for name, message in {
         "objects.npy": "never loaded",
         "objects.npz": "never loaded",
-        "several.npz": "holds a, b; choose one",
+        "several.npz": r"holds a \(6, 2\), b \(6, 2\); choose one",
         "nan.npy": "row 4, the 1st column is nan",
         "words.npy": "real numbers only",
         "few.npy": "too few rows",

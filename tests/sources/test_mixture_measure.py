@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from rdbench import InputError, Mixture, load_source, run, score
+from rdbench.sources.convolution import mixture
 
 NOISE = 0.25
 
@@ -47,6 +48,28 @@ def test_the_truth_is_a_plain_monte_carlo_sum_and_the_optimum_has_no_gap(seed):
     blur = np.broadcast_to(math.sqrt(NOISE - 1 / lam) * np.eye(dim), (count, dim, dim))
     optimum = Mixture(means, np.concatenate([factors, blur], axis=2), weights)
     assert score(source, optimum, lam).gap == pytest.approx(0, abs=1e-9)
+
+
+def test_gaussians_in_groups_have_the_same_answer(monkeypatch):
+    rng = np.random.default_rng(0)
+    arrays = {"means": rng.normal(size=(7, 2)), "factors": rng.normal(size=(7, 2, 1))}
+    measure = {"kind": "mixture", **{name: array.tolist() for name, array in arrays.items()}}
+    definition = {"kind": "gaussian-convolution", "noise_var": 0.1, "measure": measure}
+    monkeypatch.setattr(mixture, "MOST_DRAWS", 10_000)
+    found = []
+    for group in (7, 3):
+        monkeypatch.setattr(mixture, "GROUP", group)
+        source = load_source(definition)
+        found.append([source.truth(10).objective, *source.log_density(arrays["means"])])
+    assert found[1] == pytest.approx(found[0], abs=1e-12)
+
+
+def test_too_many_gaussians_are_refused_before_any_is_read(here, monkeypatch):
+    np.savez("many.npz", means=np.zeros((20_000, 2)), factors=np.zeros((20_000, 2, 1)))
+    monkeypatch.setattr(np.lib.format, "read_array", lambda *_, **__: pytest.fail("it was read"))
+    measure = {"kind": "mixture", "path": "many.npz"}
+    with pytest.raises(InputError, match="over the limit of 10,000"):
+        load_source({"kind": "gaussian-convolution", "noise_var": 1, "measure": measure}).truth(1)
 
 
 def test_a_stored_solution_is_a_measure(here):

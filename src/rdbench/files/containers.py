@@ -3,6 +3,7 @@
 import json
 import math
 import zipfile
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -34,6 +35,11 @@ def npz(path: Path) -> Members:
             file.seek(0)
             return with_bfloat16(Stored.of(np.lib.format.read_array(file, allow_pickle=False)))
 
+    def shape_of(archive: zipfile.ZipFile, name: str) -> tuple[int, ...]:
+        with suppress(Exception), archive.open(name) as file:  # opening it will name the fault
+            return tuple(npy_header(file, path)[0])
+        return ()
+
     def sparse() -> Stored:
         from scipy.sparse import load_npz
 
@@ -42,8 +48,11 @@ def npz(path: Path) -> Members:
 
     with zipfile.ZipFile(path) as archive:
         names = {name.removesuffix(".npy"): name for name in archive.namelist()}
+        shapes = {key: shape_of(archive, name) for key, name in names.items()}
     is_sparse = {"format", "shape", "data"} < set(names)
-    parts = {key: Member((), partial(whole, name), not is_sparse) for key, name in names.items()}
+    parts = {
+        key: Member(shapes[key], partial(whole, name), not is_sparse) for key, name in names.items()
+    }
     return parts | {"matrix": Member((), sparse)} if is_sparse else parts
 
 

@@ -53,6 +53,14 @@ def array_names(path: Path, *, only_data: bool = False) -> list[str]:
     return [name for name, member in members.items() if member.is_data or not only_data]
 
 
+def array_shape(path: Path, name: str) -> tuple[int, ...]:
+    """That of one of `array_names`, without its values."""
+    suffix = format_of(path)
+    with explained(path, suffix):
+        member = CONTAINERS[suffix](path)[name]
+        return tuple(member.shape or member.open().shape)
+
+
 def named_array(path: Path, name: str) -> Array:
     """One of `array_names`, whole and in its own shape."""
     suffix = format_of(path)
