@@ -12,7 +12,7 @@ from helpers import ROOT
 
 import rdbench
 from rdbench.base.commits import commit_of
-from rdbench.report import site
+from rdbench.report import site_folder
 
 SOLVER = "src/labsolver/__init__.py"
 
@@ -136,4 +136,4 @@ def test_a_lab_s_site_has_its_title_and_invites_only_to_its_repository(lab, cli)
     assert 'href="https://example.org/lab"' in page
     assert "results/mine --registry registry.yaml" in page
     assert cli("report runs --repository javascript:alert(1)").status == 2
-    assert json.loads((lab / "site" / site.MANIFEST).read_text())
+    assert json.loads((lab / "site" / site_folder.MANIFEST).read_text())

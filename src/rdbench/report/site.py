@@ -1,10 +1,7 @@
 """Writing the site: every page in every view, and the files that they link to."""
 
-import json
 import logging
-import shutil
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -20,7 +17,7 @@ from ..records.folders import StoredResults
 from ..records.schema import Record
 from ..registry.lookup import Registry
 from . import addresses, charts
-from .blocks import Files, Link, Page
+from .blocks import Link, Page
 from .downloads import Downloads
 from .options import SiteOptions
 from .pages.board import board_page
@@ -32,11 +29,12 @@ from .pages.solvers import solvers_page
 from .pages.source import source_page
 from .pages.task import task_page
 from .pages.view import View
+from .privacy import publishable
+from .site_folder import check_folder, replace_site
 
 log = logging.getLogger("rdbench")
 
 WEB = Path(__file__).with_name("web")
-MANIFEST = ".rdbench-site"  # lists our files, so that a later report removes no others
 MAX_DRAWN = 150  # figures as SVG, PNG and PDF; each takes a third of a second
 
 
@@ -57,7 +55,8 @@ def write_site(
     """
     if not (stored.records or stored.bounds):
         raise InputError("no record can be read; run the solvers again")
-    earlier = _earlier_files(out)
+    check_folder(out)
+    stored = publishable(stored, registry, options)
     everyone = Results(stored, registry)
     for record, reason in everyone.screened.left_out:
         log.warning("%s is left out: %s", record.file and record.file.path, reason)
@@ -84,7 +83,7 @@ def write_site(
     for address, page in pages[first].items():
         own = {name: each.get(address) for name, each in pages.items()}
         files[address] = template.render(page=page, views=own, **shared).encode()
-    _replace(out, earlier, files)
+    replace_site(out, files)
     figures = sum(Path(name).match("figures/*.pdf") for name in files)
     return {"records": len(everyone.records), "pages": len(pages[first]), "figures": figures}
 
@@ -156,29 +155,3 @@ def _assets() -> Iterator[tuple[str, bytes]]:
     yield ".nojekyll", b""
     for name in ("site.css", "site.js", "charts.js"):
         yield f"assets/{name}", (WEB / name).read_bytes()
-
-
-def _earlier_files(out: Path) -> set[Path]:
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file; name a folder for the site")
-    with suppress(FileNotFoundError, ValueError, TypeError):
-        named = (out / name for name in json.loads((out / MANIFEST).read_bytes()))
-        return {path for path in named if path.resolve().is_relative_to(out.resolve())}
-    return set()
-
-
-def _replace(out: Path, earlier: set[Path], files: Files) -> None:
-    paths = {out / name: content for name, content in files.items()}
-    for path in paths.keys() - earlier - {out / ".nojekyll"}:
-        if path.exists():
-            raise InputError(f"{path} is not from an earlier report; choose another --out")
-    out.mkdir(parents=True, exist_ok=True)
-    for path in earlier:
-        path.unlink(missing_ok=True)
-    (out / MANIFEST).write_text(json.dumps(list(files), indent=0))
-    for path, content in paths.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if isinstance(content, Path):
-            shutil.copyfile(content, path)
-        else:
-            path.write_bytes(content)

@@ -11,6 +11,7 @@ from ...base.units import plural
 from ...records.schema import FLAGS, Record
 from .. import addresses
 from ..blocks import Block, Cell, Heading, Note, Page, Table
+from ..privacy import without_paths
 from .view import View
 
 MAX_LEFT_OUT = 50  # that are listed
@@ -27,7 +28,9 @@ def runs_page(view: View) -> Page:
         blocks += [Heading("Runs that are left out"), *notes]
     left_out = results.screened.left_out[:MAX_LEFT_OUT]
     if left_out:
-        rows = [[Cell(record.stem), Cell(reason[:400])] for record, reason in left_out]
+        rows = [
+            [Cell(record.stem), Cell(without_paths(reason[:400]))] for record, reason in left_out
+        ]
         blocks.append(Table("left-out", ["record", "reason"], rows))
     if results.stored.damaged:
         names = ", ".join(path.name for path in results.stored.damaged[:20])
