@@ -169,8 +169,8 @@ def test_a_run_s_figure_is_drawn_again_only_if_its_numbers_change(here, cli, sol
     line = "run --source digits --lam 2 --steps 1 --solver " + solver("mine", "yield Atoms(x[:9])")
     figure = here / "runs" / "gap-against-time.png"
     cli(line)
-    figure.write_bytes(b"as it was")
+    figure.write_bytes(figure.read_bytes() + b"as it was")
     assert "gap-against-time.png" in cli(line).out
-    assert figure.read_bytes() == b"as it was"
+    assert figure.read_bytes().endswith(b"as it was")
     cli(line, "--units=bits")
-    assert figure.read_bytes().startswith(b"\x89PNG")
+    assert not figure.read_bytes().endswith(b"as it was")

@@ -202,8 +202,14 @@ def slurm(here, short_folder, write, free_port, monkeypatch):
 
 
 @pytest.mark.slow
-def test_slurm_workers_are_started_used_and_stopped(here, write, slurm, solver):
-    mine = solver("mine", "print(os.environ['SLURM_JOB_ID'])\nyield Atoms(x[:9])")
+def test_slurm_workers_are_started_used_over_tls_and_stopped(here, write, slurm, solver):
+    body = """
+        print(job := os.environ["SLURM_JOB_ID"])
+        script = subprocess.check_output(["scontrol", "write", "batch_script", job, "-"], text=True)
+        assert "tls://" in script and "--tls-key" in script and "tcp://" not in script
+        yield Atoms(x[:9])
+    """
+    mine = solver("mine", body)
     write("slurm.yaml", "{workers: 2, memory: 2GB, walltime: '00:05:00', interface: lo, wait: 90}")
     remote = run(**TASK, solver=mine, slurm="slurm.yaml", out="remote")
     assert list(remote.status) == ["ok", "ok"]

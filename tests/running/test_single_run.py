@@ -250,7 +250,7 @@ def test_resuming_loads_no_data_but_sees_an_edited_file(here, solver, monkeypatc
 def test_failures_rerun_only_when_asked_or_when_their_library_arrives(
     here, write, solver, monkeypatch
 ):
-    flaky = solver("flaky", "open('ready')\nreturn Atoms(x[:2])")
+    flaky = solver("flaky", "assert os.path.exists('ready')\nreturn Atoms(x[:2])")
     assert one(flaky).status == "failed"
     write("ready", "")
     assert one(flaky).status == "failed"

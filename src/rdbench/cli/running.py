@@ -121,8 +121,9 @@ def _show_results(
             show_board(results, board, units)
         show_flags(flag for record in records for flag in record.flags)
         show(f"records: {folder}", wrap=False)
-    if save_panels(results, units, folder / FIGURE) and not json:
-        show(f"figure:  {folder / FIGURE}", wrap=False)
+    figure = save_panels(results, units, folder / FIGURE)
+    if figure and not json:
+        show(f"figure:  {figure}", wrap=False)
     if not json:
         more = ["--registry", str(registry)] if registry else []
         command = ["rdbench", "report", str(folder), "--out", str(folder / "site"), *more]

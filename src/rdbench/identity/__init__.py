@@ -6,10 +6,10 @@
 | sets of rows | their values are, which new code can change: `rows_key` | `sources` |
 | solvers | their code is, with its local modules and without its prose: `solver_key` | `code` |
 | tasks | their source, rows, slope and number of samples are: `Task` | `runs` |
-| runs | their task as asked, solver, parameters, seed, budget, device and judge are | `runs` |
+| runs | their task as asked, solver, parameters, seed, budget, hardware and judge are | `runs` |
 
-A run's key must be known before any data is loaded, so it leaves out the rows, and the modules
-that a solver turns out to load. A record keeps both, and they are checked when it is resumed.
+A run's key must be known before any data is loaded, so it leaves out the rows, and the `inputs`
+that a solver turns out to read. A record keeps both, and they are checked when it is resumed.
 """
 
-__all__ = ["code", "digests", "runs", "sources"]
+__all__ = ["code", "digests", "inputs", "runs", "sources"]

@@ -4,15 +4,12 @@ import ast
 import dis
 import hashlib
 import io
-import os
 import pickletools
-import sys
 import sysconfig
 import types
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +18,6 @@ import cloudpickle
 from ..base.function_ref import BUILT_IN_SOLVERS, FunctionRef
 from ..interface import InputError
 from .digests import digest
-
-HARNESS = tuple(import_module("rdbench").__path__)
 
 
 @dataclass(frozen=True)
@@ -165,27 +160,3 @@ class _Outliner(cloudpickle.Pickler):  # type: ignore[misc]
             _, slots = reduced[2]
             slots["__doc__"] = None
         return reduced
-
-
-def watch_modules(function: FunctionRef, report: Callable[[str, str], None]) -> set[str]:
-    """Report each such file that the solver's key does not cover. Gives them all, as they come."""
-    in_key = {path.resolve() for path in imports_of(function).local.values()}
-    folder = function.folder
-    loaded = set[str]()
-    built_in = Path(import_module(BUILT_IN_SOLVERS).__path__[0]).resolve()
-
-    def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "exec":
-            return
-        name = getattr(arguments[0], "co_filename", "<")
-        if name in loaded or name.startswith(("<", *HARNESS)) or is_library(Path(name)):
-            return
-        path = Path(name).resolve()
-        if not path.is_file() or path.is_relative_to(built_in):
-            return
-        loaded.add(name)
-        if path not in in_key:
-            report(os.path.relpath(path, folder), syntax_digest(path))
-
-    sys.addaudithook(note)
-    return loaded

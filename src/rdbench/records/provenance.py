@@ -44,6 +44,11 @@ class RecordFile:
         return cls(path, hashlib.sha256(content).hexdigest()[:32])
 
     @property
+    def pending(self) -> Path:
+        """Where a new solution waits until the record is in place."""
+        return self.path.with_name(f".{self.path.stem}.npz")
+
+    @property
     def is_published(self) -> bool:
         return self.fingerprint in published_turns()
 

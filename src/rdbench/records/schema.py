@@ -18,7 +18,7 @@ from pydantic import (
 
 from ..base.commits import COMMIT
 from ..base.units import Unit, Units
-from ..identity.digests import digest
+from ..identity.digests import digest, digest_file
 from ..identity.runs import Task, stem
 from ..numerics.distortions import units_of
 from ..registry.entries import Budget, WebAddress
@@ -108,6 +108,11 @@ class Stamped(Frozen):
     def origin(self) -> Origin | None:
         return self._file.origin if self._file else None
 
+    @property
+    def is_pending(self) -> bool:
+        """Whether its writer was stopped before the solution's file had its name."""
+        return bool(self._file and self._file.pending.is_file())
+
     def stored_as(self, file: RecordFile) -> None:
         self._file = file
 
@@ -181,8 +186,16 @@ class Record(Stamped):
     @property
     def solution_path(self) -> Path | None:
         """The file of its solution, if that lies beside its own."""
-        path = self.file.path.with_suffix(".npz") if self.file else None
-        return path if path and path.is_file() else None
+        if not self.file:
+            return None
+        path = self.file.pending if self.is_pending else self.file.path.with_suffix(".npz")
+        return path if path.is_file() else None
+
+    @property
+    def is_pending(self) -> bool:
+        if not (self.solution and self.file and super().is_pending):
+            return False
+        return digest_file(self.file.pending) == self.solution.sha256
 
     @property
     def has_solution(self) -> bool:

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from ..base.atomic_files import atomic, write
+from ..base.atomic_files import write
 from ..interface import InputError
 from .latest import current
 from .migrations import migrated
@@ -47,7 +47,7 @@ class Store:
     def read(self, stem: str, model: type[S]) -> S | None:
         """What is stored under this name, unless it is absent or damaged. Damage is named once."""
         try:
-            return read(self.folder / f"{stem}.json", model)
+            found = read(self.folder / f"{stem}.json", model)
         except FileNotFoundError:
             return None
         except InputError as error:
@@ -55,28 +55,40 @@ class Store:
                 log.warning("%s", error)
             self.damaged.add(stem)
             return None
+        _settle(found)
+        return found
 
-    def save(self, files: RunFiles) -> None:
-        """Store what the judge has just made. The receipt spares a report from scoring it again."""
-        self.write(files.record.stem, files.record, files.solution, files.log)
-        assert files.record.file
-        files.record.file.keep_receipt()
+    def save(self, files: RunFiles) -> Record:
+        """Store what the judge has just made, unless that would put a failure over a result."""
+        record = files.record
+        failure = self.folder / f"{record.stem}.failed.log"
+        earlier = self.find(record.stem)
+        if earlier and earlier.status == "ok" and record.status != "ok":
+            write(failure, files.log.encode())
+            reason = f"{record.reason}; the folder keeps the earlier result"
+            return record.model_copy(update={"reason": reason})
+        self.write(record.stem, record, files.solution, files.log)
+        failure.unlink(missing_ok=True)
+        assert record.file
+        record.file.keep_receipt()  # which spares a report from scoring it again
+        return record
 
     def write(self, stem: str, entry: Stamped, solution: bytes | None, output: str = "") -> None:
-        """Both files are complete before either takes its name, and the record comes last."""
+        """The record's rename replaces the whole result: a record finds its pending solution."""
         self.folder.mkdir(parents=True, exist_ok=True)
         record, arrays, text = (self.folder / f"{stem}.{end}" for end in ("json", "npz", "log"))
+        content = _json(entry, record)
+        assert entry.file
+        if solution:
+            write(entry.file.pending, solution)
+        write(record, content)
+        if solution:
+            _settle(entry)
+        else:
+            arrays.unlink(missing_ok=True)
+        text.unlink(missing_ok=True)
         if output:
             write(text, output.encode())
-        with atomic(record) as file:
-            file.write(_json(entry, record))
-            file.flush()
-            os.fsync(file.fileno())
-            if solution:
-                write(arrays, solution)
-        for path, content in ((arrays, solution), (text, output)):
-            if not content:
-                path.unlink(missing_ok=True)
 
     def namesakes(self, records: list[Record]) -> set[str]:
         """The stems of the stored records that are named like one of these, whatever their key."""
@@ -118,6 +130,12 @@ class Store:
             pass
         claim.callback(path.unlink, missing_ok=True)
         return claim
+
+
+def _settle(entry: Stamped) -> None:
+    with suppress(OSError):  # another command was first, or the folder can only be read
+        if entry.file and entry.is_pending:
+            entry.file.pending.replace(entry.file.path.with_suffix(".npz"))
 
 
 def _json(entry: Stamped, path: Path) -> bytes:

@@ -34,6 +34,8 @@ class Run:
     device: str = "cpu"
     gpu_models: tuple[str, ...] = ()
     """The models of GPU that it may get. On a cluster they are not known before it starts."""
+    processor: tuple[str | None, int] | None = None
+    """Its name and the threads. On a cluster the name is not known before the run starts."""
     start: Any = None
 
     @cached_property
@@ -43,6 +45,7 @@ class Run:
             *(self.source.name, self.source_key, self.lam, self.samples, self.seed),
             *(self.solver.name, self.solver.key, self.params, start),
             *(self.budget.seconds, self.budget.steps, self.device, self.gpu_models),
+            self.processor if self.budget.seconds else None,
         )
 
     @property

@@ -3,6 +3,7 @@
 import csv
 import tempfile
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from ..base.atomic_files import write
@@ -37,12 +38,12 @@ class CurveFolder:
         return cls(path)
 
     def save_table(self, curve: Curve, suffix: str) -> Path:
-        """If another source's table has its name, the name gets a part of this source's key."""
+        """If its name or its picture's is taken, the name gets a part of this source's key."""
         key = source_key(curve.source)[:8]
         stem = f"{slug(curve.source.name)}-curve{suffix}"
-        table = self.path / f"{stem}.csv"
-        if table.exists() and _owner(table) != key:
-            table = self.path / f"{stem}-{key}.csv"
+        others = charts.numbered(self.path / f"{stem}-{key}.png")
+        names = chain([self.path / f"{stem}.png"], others)
+        table = charts.free_picture(names, lambda table: _owner(table) == key).with_suffix(".csv")
         rows = [
             row | {"flags": " ".join(row.get("flags", ()))}
             for row in output.rows(curve, curve.points)

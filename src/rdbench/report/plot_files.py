@@ -25,7 +25,7 @@ class PlotFiles:
         if out.suffix.lower().removeprefix(".") not in PICTURE_ENDINGS:
             raise InputError(f"the figure's name must end in .pdf, .svg or .png, unlike {out}")
         for path, start in ((files.csv, CSV_START), (files.tex, TEX_START)):
-            if path.exists() and not _starts_with(path, start):
+            if path.exists() and not charts.start_of(path).startswith(start.encode()):
                 raise InputError(
                     f"the numbers would replace {path}, which plot did not write; choose another "
                     "name for the figure"
@@ -49,8 +49,3 @@ class PlotFiles:
         spec = charts.PAPER | plot.chart.for_paper() | {"title": printable(plot.title)}
         if not charts.save(spec, self.figure):
             raise Incomplete(f"{self.figure} could not be drawn; its numbers are in {self.csv}")
-
-
-def _starts_with(path: Path, start: str) -> bool:
-    with path.open(encoding="utf-8", errors="replace") as file:
-        return file.read(len(start)) == start

@@ -83,22 +83,25 @@ def _over_seeds(entry: TaskEntry, end: float, field: str, unit: Unit) -> Rows:
     ]
 
 
-def save_panels(results: Results, unit: Unit, path: Path) -> bool:
+def save_panels(results: Results, unit: Unit, wanted: Path) -> Path | None:
     """Save a figure with a panel for each task that has a trace, and its numbers beside it.
 
-    A figure that is there with the same numbers is kept. Gives whether there is one now.
+    A figure that is there with the same numbers is kept. Gives its path, if there is one now.
     """
     drawn = panels(results, unit)
     if not drawn:
-        return False
+        return None
     rows = [{"panel": name} | row for name, chart in drawn.items() for row in chart.rows]
     numbers = charts.numbers(rows).encode()
+    path = charts.free_picture(
+        charts.numbered(wanted), lambda table: charts.start_of(table).startswith(b'"panel",')
+    )
     table = path.with_suffix(".csv")
     if path.is_file() and table.is_file() and table.read_bytes() == numbers:
-        return True
+        return path
     path.unlink(missing_ok=True)  # first, so that it never lies beside other numbers than its own
     write(table, numbers)
-    return charts.save(side_by_side(drawn), path)
+    return path if charts.save(side_by_side(drawn), path) else None
 
 
 def panels(results: Results, unit: Unit) -> dict[str, LineChart]:

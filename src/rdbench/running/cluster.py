@@ -25,11 +25,9 @@ CONNECT_SECONDS = 4
 
 
 @contextmanager
-def connect(
-    scheduler: str | None, slurm: str | os.PathLike[str] | None
-) -> Iterator[tuple[Executor, int]]:
-    """An executor with at least one worker, and the threads that a run should use on it."""
-    if not (machine.version("distributed") and machine.version("dask-jobqueue")):
+def connect(scheduler: str | None, slurm: str | os.PathLike[str] | None) -> Iterator[Executor]:
+    """An executor with at least one worker."""
+    if not all(map(machine.version, ("distributed", "dask-jobqueue", "cryptography"))):
         raise InputError(f"clusters need Dask: {machine.how_to_install('cluster')}")
     from distributed import Client
 
@@ -53,7 +51,7 @@ def connect(
                     f"worker {worker} has {has} and the client {machine.version('rdbench')}; "
                     "install the same on both"
                 )
-        yield client.get_executor(pure=False), settings.cores if settings else 1
+        yield client.get_executor(pure=False)
 
 
 def execute_on_worker(run: Run, allocation: Allocation, client: Installation) -> RunFiles:
@@ -71,6 +69,7 @@ def _start(settings: Slurm) -> Iterator[Any]:
 
     if not shutil.which("sbatch"):
         raise InputError("sbatch is not on the PATH; use --slurm on a node that can submit jobs")
+    Path(settings.logs).mkdir(parents=True, exist_ok=True)
     try:
         cluster = SLURMCluster(
             job_name="rdbench",
@@ -84,6 +83,9 @@ def _start(settings: Slurm) -> Iterator[Any]:
             job_extra_directives=settings.directives,
             job_script_prologue=settings.prologue,
             log_directory=settings.logs,
+            security=True,  # temporary TLS credentials, which only this user can read
+            shared_temp_directory=settings.logs,
+            worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
             scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         )
     except (RuntimeError, ValueError) as error:

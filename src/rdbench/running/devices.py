@@ -24,6 +24,8 @@ log = logging.getLogger("rdbench")
 
 def with_devices(runs: list[Run], resources: Resources, workers: Executor | None) -> list[Run]:
     """The runs of one command are ranked together, so all get the same kind of device."""
+    processor = (machine.processor() if resources.local else None, resources.threads_of_a_run)
+    runs = [replace(run, processor=processor) for run in runs]
     if not use_gpu({run.solver for run in runs}, resources, workers):
         return runs
     usable = gpus.candidates(resources.gpu) if resources.local else []

@@ -39,8 +39,8 @@ def open_pool(resources: Resources) -> Iterator[Pool]:
     if resources.executor:
         yield Pool(resources.executor, [resources.allocation(1)] * IN_FLIGHT)
     elif resources.scheduler or resources.slurm:
-        with cluster.connect(resources.scheduler, resources.slurm) as (executor, threads):
-            allocations = [resources.allocation(threads)] * IN_FLIGHT
+        with cluster.connect(resources.scheduler, resources.slurm) as executor:
+            allocations = [resources.allocation(resources.threads_of_a_run)] * IN_FLIGHT
             yield Pool(executor, allocations, cluster.execute_on_worker)
     else:
         with _local_pool(local_allocations(resources)) as pool:

@@ -53,6 +53,12 @@ class Resources:
             return self.jobs
         return read_settings(Path(self.slurm)).workers
 
+    @property
+    def threads_of_a_run(self) -> int:
+        if self.slurm:
+            return self.threads or read_settings(Path(self.slurm)).cores
+        return self.threads or (max(1, len(machine.cores()) // self.jobs) if self.local else 1)
+
     def allocation(self, threads: int) -> Allocation:
         """A run's allocation, with `threads` unless the user has chosen."""
         return Allocation(
@@ -67,7 +73,7 @@ def local_allocations(resources: Resources) -> list[Allocation]:
     """Divide the cores and the memory among the jobs."""
     cores = machine.cores()
     jobs = resources.jobs
-    allocation = resources.allocation(max(1, len(cores) // jobs))
+    allocation = resources.allocation(resources.threads_of_a_run)
     memory = allocation.memory_limit or allocation.memory // jobs
     allocations = []
     for job in range(jobs):

@@ -1,10 +1,15 @@
 """Whether a stored record still stands for its run, so that the run can be skipped."""
 
+import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 
-from ..identity.code import syntax_digest
+from ..identity.digests import digest_file
+from ..identity.inputs import input_digest
 from ..identity.sources import rows_key, source_code
 from ..interface import Source
 from ..records.schema import FAULTS, Record, Stamped
@@ -34,6 +39,7 @@ class Resume:
     force: bool = False
     retry_failed: bool = False
     rows: RowsChecker = field(default_factory=RowsChecker)
+    digest_of: Callable[[Path], str] = field(default_factory=lambda: cache(input_digest))
 
     def finished(self, run: Run, since: datetime | None = None) -> Record | None:
         """The run's record, if it has one that stands.
@@ -49,16 +55,22 @@ class Resume:
             return None
         if self.retry_failed and record.status in FAULTS:
             return None
-        if _same_modules(record, run) and self.rows.unchanged(record, run.source):
-            return record
-        return None
+        is_whole = self._same_inputs(record, run) and not _has_another_solution(record)
+        return record if is_whole and self.rows.unchanged(record, run.source) else None
+
+    def _same_inputs(self, record: Record, run: Run) -> bool:
+        """Whether the files that the run read, beyond those in its key, are as they were."""
+        return all(
+            self.digest_of(Path(os.path.normpath(run.solver.code.folder / name))) == then
+            for name, then in record.modules.items()
+        )
 
 
 def _lacked_what_is_now_installed(record: Record) -> bool:
     return bool(record.missing and record.missing.isidentifier() and find_spec(record.missing))
 
 
-def _same_modules(record: Record, run: Run) -> bool:
-    """Whether the modules that the run loaded, beyond those in its key, are as they were."""
-    paths = {run.solver.code.folder / name: then for name, then in record.modules.items()}
-    return all(path.is_file() and syntax_digest(path) == then for path, then in paths.items())
+def _has_another_solution(record: Record) -> bool:
+    """One that is missing may have been moved to an archive, and is no cause for a repeat."""
+    path = record.solution_path
+    return bool(path and record.solution and digest_file(path) != record.solution.sha256)

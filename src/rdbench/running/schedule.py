@@ -174,8 +174,7 @@ class Dispatcher:
                 self.errors.append((run, error))
                 self.progress.finish(run, None)
             else:
-                self.resume.store.save(files)
-                self._finish(run, files.record)
+                self._finish(run, self.resume.store.save(files))
         self.free.append(allocation)
 
     def _finish(self, run: Run, record: Record) -> None:

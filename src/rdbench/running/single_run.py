@@ -13,6 +13,7 @@ import numpy as np
 
 from ..base import gpus, machine
 from ..base.function_ref import BUILT_IN_SOLVERS
+from ..identity.inputs import input_digests
 from ..identity.sources import source_key
 from ..interface import Array, InputError, Invalid, Problem, Source
 from ..numerics.rows import THREADS
@@ -102,7 +103,7 @@ def execute(
         solver=run.solver.name,
         solver_key=run.solver.key,
         solver_commit=commit,
-        modules=dict(report.of_kind("module")),
+        modules=input_digests(run.solver.code, report.of_kind("input")),
         params=run.params,
         overrides=run.solver.overrides(run.params),
         seed=run.seed,

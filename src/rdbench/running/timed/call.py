@@ -4,7 +4,8 @@ import gc
 import sys
 from dataclasses import replace
 
-from ...identity.code import code_digest, imports_of, watch_modules
+from ...identity.code import code_digest, imports_of
+from ...identity.inputs import watch_inputs
 from ...interface import InputError
 from ...supervision.child import End, Link
 from ..in_process import stream
@@ -30,7 +31,9 @@ def call(request: SolverCall, link: Link) -> None:
     train.sum()  # page it in, off the clock
     # Bytecode is checked by whole seconds, so it could outlive a quick edit of the solver.
     sys.dont_write_bytecode = not request.code.module.startswith("rdbench.")
-    solver_files = watch_modules(request.code, lambda *module: link.send(module=module))
+    solver_files = watch_inputs(
+        request.code, request.params, link.folder, lambda file: link.send(input=file)
+    )
     solve = pools.load(request.code, link.folder)
     libraries = Libraries(named, request.problem.device, request.problem.seed)
     gc.freeze()  # so no solver spends its time on searching them
