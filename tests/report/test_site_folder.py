@@ -2,11 +2,12 @@
 
 import errno
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import RDBENCH, record
+from helpers import record
 
 from rdbench import run
 
@@ -33,7 +34,7 @@ def test_a_full_disk_leaves_the_old_site(cli, stored, monkeypatch):
 
 @pytest.mark.slow
 def test_two_reports_may_share_a_folder(here, stored):
-    command = [*RDBENCH, "report", stored("runs", record("a", 1))]
+    command = [sys.executable, "-m", "rdbench", "report", stored("runs", record("a", 1))]
     with subprocess.Popen(command) as first, subprocess.Popen(command) as second:
         assert (first.wait(), second.wait()) == (0, 0)
 

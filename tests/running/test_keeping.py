@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import platform
+import py_compile
 import subprocess
 import sys
 from pathlib import Path
@@ -97,15 +98,26 @@ def test_a_run_is_repeated_when_a_file_that_it_read_has_changed(here, solver, co
     assert run(**asked).objective[0] < first.objective[0]
 
 
+def test_a_module_counts_also_if_only_its_bytecode_is_read(here, solver, write):
+    mine = solver("mine", "return Atoms(x[: __import__('hel' + 'per').COUNT])")
+    py_compile.compile(write("helper.py", "COUNT = 2"))
+    first = run(**TASK, solver=mine)
+    write("helper.py", "COUNT = 90")
+    assert run(**TASK, solver=mine).objective[0] < first.objective[0]
+
+
 def test_a_file_that_a_run_writes_or_a_library_reads_is_no_input(here, solver):
     body = """
         import scipy.stats, tempfile
         np.save("mine.npy", x[:9])
         with tempfile.NamedTemporaryFile() as file:
             open(file.name).read()
+        with open(log, "a") as file:
+            file.write("done")
         return Atoms(np.load("mine.npy"))
     """
-    run(**TASK, solver=solver("mine", body))
+    Path("mine.log").touch()
+    run(**TASK, solver=solver("mine", body, "log='mine.log'"))
     assert json.loads(next(Path("runs").glob("*.json")).read_bytes())["modules"] == {}
 
 

@@ -1,5 +1,8 @@
 """The files that a run turns out to use, beyond the code in its key: modules, configs and data."""
 
+# Unlike pathlib, os.path raises nothing for a string that cannot be a path.
+# ruff: noqa: PTH100, PTH110, PTH113
+
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -13,7 +16,7 @@ from .code import imports_of, is_library, syntax_digest
 from .digests import digest_file
 
 HARNESS = tuple(import_module("rdbench").__path__)
-SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/run/", "/usr/lib", "/usr/share/")
+SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib", "/usr/share/")
 METADATA = (".pyc", ".egg-info", ".dist-info")
 ABSENT = "absent"
 CHANGED = "changed during the run"
@@ -21,12 +24,16 @@ CHANGED = "changed during the run"
 Sighting = tuple[str, list[int] | None]  # a file's path, and its size and time when it was read
 
 
+def named_files(params: dict[str, Any]) -> list[Sighting]:
+    """Compiled code opens files unseen, so a file that a parameter names counts as read."""
+    names = (os.path.abspath(value) for value in params.values() if isinstance(value, str))
+    return [(name, _stamp(Path(name))) for name in names if os.path.isfile(name)]
+
+
 def watch_inputs(
-    function: FunctionRef, params: dict[str, Any], scratch: Path, report: Callable[[Sighting], None]
+    function: FunctionRef, scratch: Path, report: Callable[[Sighting], None]
 ) -> set[str]:
     """Report each file that this process reads from now on, unless it has written that itself.
-
-    Compiled code opens files unseen, so a file that a parameter names is reported too.
 
     Returns:
         The files of the solver's local modules, as they are loaded.
@@ -45,11 +52,11 @@ def watch_inputs(
 
     def meet(name: str, *, is_read: bool) -> None:
         # A link keeps its own name, because it may later point to another file.
-        path = Path(os.path.abspath(name))  # noqa: PTH100
+        path = Path(os.path.abspath(name))
         target = os.path.realpath(path)
         if target not in seen and is_the_user_s(Path(target)):
             seen.add(target)
-            if is_read and (os.path.isfile(path) or not os.path.exists(path)):  # noqa: PTH110, PTH113
+            if is_read and (os.path.isfile(path) or not os.path.exists(path)):
                 report((str(path), _stamp(path)))
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
@@ -60,23 +67,30 @@ def watch_inputs(
             meet(os.fsdecode(arguments[1]), is_read=False)
         elif event == "exec":
             name = getattr(arguments[0], "co_filename", "<")
-            if not name.startswith("<") and is_the_user_s(Path(name).resolve()):
+            if os.path.isfile(name) and is_the_user_s(Path(name).resolve()):
                 modules.add(name)
+                meet(name, is_read=True)  # its bytecode may be all that was opened
 
-    for value in params.values():
-        if isinstance(value, str) and os.path.isfile(value):  # noqa: PTH113
-            meet(value, is_read=True)
     sys.addaudithook(note)
     return modules
 
 
-def input_digests(function: FunctionRef, sightings: Iterable[Sighting]) -> dict[str, str]:
-    """For a record. They are taken after the run, so that the clock does not count them."""
+def input_digests(
+    function: FunctionRef, read: Iterable[Sighting], named: Iterable[Sighting]
+) -> dict[str, str]:
+    """For a record. They are taken after the run, so that the clock does not count them.
+
+    A `named` file that has changed since is the run's output, such as a log.
+    """
+
+    def is_unchanged(sighting: Sighting) -> bool:
+        return sighting[1] == _stamp(Path(sighting[0]))
+
     return {
-        os.path.relpath(name, function.folder): (
-            input_digest(Path(name)) if stamp == _stamp(Path(name)) else CHANGED
+        os.path.relpath(each[0], function.folder): (
+            input_digest(Path(each[0])) if is_unchanged(each) else CHANGED
         )
-        for name, stamp in sightings
+        for each in [*filter(is_unchanged, named), *read]
     }
 
 

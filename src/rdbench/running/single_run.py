@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base import gpus, machine
 from ..base.function_ref import BUILT_IN_SOLVERS
-from ..identity.inputs import input_digests
+from ..identity.inputs import input_digests, named_files
 from ..identity.sources import source_key
 from ..interface import Array, InputError, Invalid, Problem, Source
 from ..numerics.rows import THREADS
@@ -69,6 +69,7 @@ def execute(
     _check_this_machine(run, client)
     with _same_files_as_the_client(run.solver.name):
         commit = run.solver.commit  # now, because its files may be edited during the run
+    named = named_files(run.params)
     THREADS.set(allocation.threads)
     judge = (judges or LastJudge()).of(run.source, run.lam)
     train = run.source.train(run.seed, run.samples)
@@ -103,7 +104,7 @@ def execute(
         solver=run.solver.name,
         solver_key=run.solver.key,
         solver_commit=commit,
-        modules=input_digests(run.solver.code, report.of_kind("input")),
+        modules=input_digests(run.solver.code, report.of_kind("input"), named),
         params=run.params,
         overrides=run.solver.overrides(run.params),
         seed=run.seed,

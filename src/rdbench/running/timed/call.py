@@ -31,9 +31,7 @@ def call(request: SolverCall, link: Link) -> None:
     train.sum()  # page it in, off the clock
     # Bytecode is checked by whole seconds, so it could outlive a quick edit of the solver.
     sys.dont_write_bytecode = not request.code.module.startswith("rdbench.")
-    solver_files = watch_inputs(
-        request.code, request.params, link.folder, lambda file: link.send(input=file)
-    )
+    solver_files = watch_inputs(request.code, link.folder, lambda file: link.send(input=file))
     solve = pools.load(request.code, link.folder)
     libraries = Libraries(named, request.problem.device, request.problem.seed)
     gc.freeze()  # so no solver spends its time on searching them
