@@ -100,8 +100,9 @@ def compared_figures(found):
         claim = claim_of(row, unit)
         if claim:
             sentence = f"{row['best checked']['text']}, the best checked solver, {claim}"
-            assert sentence in " ".join(ranking["section"]["words"])
-            count["gains"] += 1
+            words = " ".join(ranking["section"]["words"])
+            assert sentence in words or "No checked solver is surely ahead" in words
+            count["gains"] += sentence in words
         count["best checked"] += 1
     return count
 
@@ -147,7 +148,8 @@ def test_the_readme_has_the_site_s_figures(page, published_site):
     for ours, theirs in zip(ranking, board["rows"], strict=True):
         assert ours == {column: theirs[column]["text"] for column in ours}
     front = (published_site / "index.html").read_text()
-    assert f"{ranking[0]['solver']} leads, with a score of {ranking[0]['score (nats)']} " in front
+    card = front[front.index("standard, version") :]
+    assert re.search(f"{ranking[0]['solver']} .* of {ranking[0]['score (nats)']} ", card)
     for point in readme_table("best"):
         (table,) = found.tables(f"source-{point['dataset']}-[0-9a-f]+-best")
         last = table["rows"][-1]

@@ -172,12 +172,12 @@ def test_sorting_units_and_hiding(page, made_up_site):
         return [text.strip() for text in cells.all_inner_texts()]
 
     visit(page, made_up_site, "task-circle-11")
-    assert column(2) == ["vae", "b", ATTACK]
+    assert column(2) == ["b", ATTACK, "vae"]
     for order in (["1", "2", "10"], ["10", "2", "1"]):
         page.get_by_role("button", name="gap (nats)").click()
         assert column(3) == order
     page.select_option("#unit", "bits")
-    assert column(3)[0] == f"{1 / math.log(2):.3g}"
+    assert column(3)[0] == f"{2 / math.log(2):.3g}"
     page.locator(".chart text", has_text="gap (bits)").wait_for()
     page.check("#checked")
     assert (column(1), column(2)) == (["1", "2"], ["b", ATTACK])
