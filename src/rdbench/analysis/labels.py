@@ -44,7 +44,8 @@ def folder_marks(namesakes: list[Record]) -> dict[Origin | None, str]:
         return dict.fromkeys(counts, "")
 
     def order(origin: Origin | None) -> tuple[float, int]:
-        return math.inf if origin is None or origin.turn is None else origin.turn, -counts[origin]
+        turn = math.inf if origin is None or origin.turn is None else origin.turn
+        return turn, -counts[origin]
 
     marks: dict[Origin | None, str] = {}
     for origin in sorted(counts, key=order):

@@ -98,6 +98,7 @@ class Standing:
             return self.finished < rival.finished
         ours = self._scored(self.counted)
         theirs = rival._scored(rival.counted)
+        # On a task that only one of them has, its excess stands for both.
         own = rival.excesses | self.excesses
         other = self.excesses | rival.excesses
         weights = {t: _slope(own[t], other[t] - own[t]) / len(ours) for t in own}

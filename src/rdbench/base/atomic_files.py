@@ -46,7 +46,8 @@ def _sweep(folder: Path) -> None:
     """Remove what writers that were killed have left."""
     for partial in folder.glob(f".{'[0-9a-f]' * 16}.*partial"):
         with suppress(OSError):
-            host, _, writer = partial.stem[18:].rpartition(".")
+            _token, _, origin = partial.stem.removeprefix(".").partition(".")
+            host, _, writer = origin.rpartition(".")
             is_dead = host == platform.node() and not psutil.pid_exists(int(writer))
             if is_dead or time.time() - partial.stat().st_mtime > STALE_SECONDS:
                 partial.unlink()

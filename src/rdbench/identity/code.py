@@ -86,9 +86,8 @@ def _read(content: bytes) -> tuple[str, list[ast.AST]]:
         if isinstance(body, list):
             body[:] = [statement for statement in body if not _does_nothing(statement)]
     importing = ast.Import | ast.ImportFrom | ast.Call
-    return digest(ast.unparse(_FStrings().visit(tree))), [
-        node for node in nodes if isinstance(node, importing)
-    ]
+    text = ast.unparse(_FStrings().visit(tree))
+    return digest(text), [node for node in nodes if isinstance(node, importing)]
 
 
 class _FStrings(ast.NodeTransformer):

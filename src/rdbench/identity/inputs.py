@@ -46,7 +46,7 @@ def watch_inputs(
     folders = [*HARNESS, *built_in, str(scratch), str(cache_folder()), f"{sys.base_prefix}/lib"]
     ours = tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
-    def is_the_user_s(path: Path) -> bool:
+    def is_users_file(path: Path) -> bool:
         is_metadata = path.suffix in METADATA or path.parent.suffix in METADATA
         return not (is_metadata or str(path).startswith((*SYSTEM, *ours)) or is_library(path))
 
@@ -54,7 +54,7 @@ def watch_inputs(
         # A link keeps its own name, because it may later point to another file.
         path = Path(os.path.abspath(name))
         target = os.path.realpath(path)
-        if target not in seen and is_the_user_s(Path(target)):
+        if target not in seen and is_users_file(Path(target)):
             seen.add(target)
             if is_read and (os.path.isfile(path) or not os.path.exists(path)):
                 report((str(path), _stamp(path)))
@@ -67,7 +67,7 @@ def watch_inputs(
             meet(os.fsdecode(arguments[1]), is_read=False)
         elif event == "exec":
             name = getattr(arguments[0], "co_filename", "<")
-            if os.path.isfile(name) and is_the_user_s(Path(name).resolve()):
+            if os.path.isfile(name) and is_users_file(Path(name).resolve()):
                 modules.add(name)
                 meet(name, is_read=True)  # its bytecode may be all that was opened
 
@@ -82,16 +82,16 @@ def input_digests(
 
     A `named` file that has changed since is the run's output, such as a log.
     """
+    digests = {}
+    for name, stamp in [*filter(_is_unchanged, named), *read]:
+        relative = os.path.relpath(name, function.folder)
+        digests[relative] = input_digest(Path(name)) if _is_unchanged((name, stamp)) else CHANGED
+    return digests
 
-    def is_unchanged(sighting: Sighting) -> bool:
-        return sighting[1] == _stamp(Path(sighting[0]))
 
-    return {
-        os.path.relpath(each[0], function.folder): (
-            input_digest(Path(each[0])) if is_unchanged(each) else CHANGED
-        )
-        for each in [*filter(is_unchanged, named), *read]
-    }
+def _is_unchanged(sighting: Sighting) -> bool:
+    name, stamp = sighting
+    return stamp == _stamp(Path(name))
 
 
 def input_digest(path: Path) -> str:

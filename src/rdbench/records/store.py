@@ -74,7 +74,10 @@ class Store:
         return record
 
     def write(self, stem: str, entry: Stamped, solution: bytes | None, output: str = "") -> None:
-        """The record's rename replaces the whole result: a record finds its pending solution."""
+        """Replace a result whole, by the one rename of its record.
+
+        Until then the new solution waits under a hidden name, where only the new record finds it.
+        """
         self.folder.mkdir(parents=True, exist_ok=True)
         record, arrays, text = (self.folder / f"{stem}.{end}" for end in ("json", "npz", "log"))
         content = _json(entry, record)

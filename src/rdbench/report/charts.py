@@ -1,17 +1,14 @@
 """Figures, as Vega-Lite specifications that are drawn offline."""
 
-import io
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from itertools import count
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..base.atomic_files import write
 from ..base.escaping import csv_table
 from ..registry.lookup import Registry
-from . import drawing
+from . import drawing, own_files
 
 # The first ten are Petroff's sequence for colour-blind readers (2021, arXiv:2107.02270), and go to
 # the built-in solvers in the registry's order. All can be seen on a light and on a dark page.
@@ -47,47 +44,10 @@ def save(spec: Chart, path: Path) -> bool:
     ending = path.suffix.lower().removeprefix(".")
     files = drawing.draw([job(spec, ending)])[0]
     if files:
-        write(path, _signed(files[ending]) if ending == "png" else files[ending])
-    elif is_signed(path):
+        write(path, own_files.signed(files[ending]) if ending == "png" else files[ending])
+    elif own_files.is_signed(path):
         path.unlink()
     return bool(files)
-
-
-def free_picture(paths: Iterable[Path], is_our_table: Callable[[Path], bool]) -> Path:
-    """The first of these PNGs that, with the CSV beside it, would replace only files of ours."""
-
-    def is_free(picture: Path) -> bool:
-        table = picture.with_suffix(".csv")
-        is_taken = picture.exists() and not is_signed(picture)
-        return not is_taken and (not table.exists() or is_our_table(table))
-
-    return next(filter(is_free, paths))
-
-
-def numbered(path: Path) -> Iterator[Path]:
-    yield path
-    yield from (path.with_stem(f"{path.stem}-{number}") for number in count(2))
-
-
-def is_signed(picture: Path) -> bool:
-    return b"Software\0rdbench" in start_of(picture)
-
-
-def start_of(path: Path) -> bytes:
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(256)
-    return b""
-
-
-def _signed(png: bytes) -> bytes:
-    from PIL import Image, PngImagePlugin
-
-    text = PngImagePlugin.PngInfo()
-    text.add_text("Software", "rdbench")
-    signed = io.BytesIO()
-    with Image.open(io.BytesIO(png)) as image:
-        image.save(signed, "png", pnginfo=text, dpi=image.info.get("dpi"))
-    return signed.getvalue()
 
 
 def numbers(rows: Rows) -> str:

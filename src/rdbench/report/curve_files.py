@@ -14,7 +14,7 @@ from ..curves.result import Curve
 from ..identity.sources import source_key
 from ..interface import InputError
 from ..records.store import Store
-from . import charts
+from . import charts, own_files
 from .curve_chart import curve_chart
 
 KEY = "source_key"  # the column that says whose table it is
@@ -41,9 +41,10 @@ class CurveFolder:
         """If its name or its picture's is taken, the name gets a part of this source's key."""
         key = source_key(curve.source)[:8]
         stem = f"{slug(curve.source.name)}-curve{suffix}"
-        others = charts.numbered(self.path / f"{stem}-{key}.png")
+        others = own_files.numbered(self.path / f"{stem}-{key}.png")
         names = chain([self.path / f"{stem}.png"], others)
-        table = charts.free_picture(names, lambda table: _owner(table) == key).with_suffix(".csv")
+        picture = own_files.free_picture(names, lambda table: _owner(table) == key)
+        table = picture.with_suffix(".csv")
         rows = [
             row | {"flags": " ".join(row.get("flags", ()))}
             for row in output.rows(curve, curve.points)

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..base.atomic_files import write
 from ..base.escaping import printable
 from ..interface import Incomplete, InputError
-from . import charts, latex
+from . import charts, latex, own_files
 from .downloads import PICTURE_ENDINGS
 from .plot import Plot
 
@@ -25,7 +25,7 @@ class PlotFiles:
         if out.suffix.lower().removeprefix(".") not in PICTURE_ENDINGS:
             raise InputError(f"the figure's name must end in .pdf, .svg or .png, unlike {out}")
         for path, start in ((files.csv, CSV_START), (files.tex, TEX_START)):
-            if path.exists() and not charts.start_of(path).startswith(start.encode()):
+            if path.exists() and not own_files.start_of(path).startswith(start.encode()):
                 raise InputError(
                     f"the numbers would replace {path}, which plot did not write; choose another "
                     "name for the figure"

@@ -11,7 +11,7 @@ from ..base.atomic_files import write
 from ..base.escaping import printable
 from ..base.grouping import grouped
 from ..base.units import Unit, information
-from . import charts
+from . import charts, own_files
 from .charts import Chart, Colours, Rows
 from .end_labels import with_end_labels
 from .lines import Line, LineChart, looks
@@ -93,9 +93,7 @@ def save_panels(results: Results, unit: Unit, wanted: Path) -> Path | None:
         return None
     rows = [{"panel": name} | row for name, chart in drawn.items() for row in chart.rows]
     numbers = charts.numbers(rows).encode()
-    path = charts.free_picture(
-        charts.numbered(wanted), lambda table: charts.start_of(table).startswith(b'"panel",')
-    )
+    path = own_files.free_picture(own_files.numbered(wanted), _is_table_of_panels)
     table = path.with_suffix(".csv")
     if path.is_file() and table.is_file() and table.read_bytes() == numbers:
         return path
@@ -104,13 +102,19 @@ def save_panels(results: Results, unit: Unit, wanted: Path) -> Path | None:
     return path if charts.save(side_by_side(drawn), path) else None
 
 
+def _is_table_of_panels(table: Path) -> bool:
+    return own_files.start_of(table).startswith(b'"panel",')
+
+
 def panels(results: Results, unit: Unit) -> dict[str, LineChart]:
     colours = charts.colours(record.solver for record in results.records)
     found: dict[str, LineChart] = {}
     for task, name in results.task_names.items():
         chart = against_time(results.rankings(task)[0], colours, unit)
-        if chart and len(found) < MAX_PANELS:
+        if chart:
             found[name] = chart
+        if len(found) == MAX_PANELS:
+            break
     return found
 
 

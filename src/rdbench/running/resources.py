@@ -55,9 +55,11 @@ class Resources:
 
     @property
     def threads_of_a_run(self) -> int:
+        if self.threads:
+            return self.threads
         if self.slurm:
-            return self.threads or read_settings(Path(self.slurm)).cores
-        return self.threads or (max(1, len(machine.cores()) // self.jobs) if self.local else 1)
+            return read_settings(Path(self.slurm)).cores
+        return max(1, len(machine.cores()) // self.jobs) if self.local else 1
 
     def allocation(self, threads: int) -> Allocation:
         """A run's allocation, with `threads` unless the user has chosen."""

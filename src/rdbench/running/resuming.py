@@ -55,8 +55,9 @@ class Resume:
             return None
         if self.retry_failed and record.status in FAULTS:
             return None
-        is_whole = self._same_inputs(record, run) and not _has_another_solution(record)
-        return record if is_whole and self.rows.unchanged(record, run.source) else None
+        if not self._same_inputs(record, run) or _has_another_solution(record):
+            return None
+        return record if self.rows.unchanged(record, run.source) else None
 
     def _same_inputs(self, record: Record, run: Run) -> bool:
         """Whether the files that the run read, beyond those in its key, are as they were."""

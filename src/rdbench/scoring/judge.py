@@ -30,7 +30,8 @@ LEAST_FRESH_ROWS = 500
 # then for that to count. One honest score in some thousands passes both.
 ERRORS_TO_SUSPECT = 2.0
 ERRORS_TO_REPLACE = 3.0
-# In nats, as an excuse. A solution that is fitted to the nodes has a huge error on any others.
+# At most so many nats of a quadrature's error count when two scores are compared. A solution that
+# is fitted to the nodes has a huge error, which would otherwise hide any difference.
 MOST_QUADRATURE_ERROR = 1e-5
 
 
