@@ -17,8 +17,8 @@ kinds:
   embed: rdbench.sources.transforms:Embedding
   rotate: rdbench.sources.transforms:Rotation
   shift: rdbench.sources.transforms:Shift
-  file: rdbench.sources.dataset:File
-  array: rdbench.sources.dataset:InMemory
+  file: rdbench.sources.own_data:File
+  array: rdbench.sources.own_data:InMemory
   digits: rdbench.sources.dataset:Digits
   marginal: rdbench.sources.dataset:Marginal
   validation: rdbench.sources.validation:Validation

@@ -63,4 +63,9 @@ def solve(problem, *, latent=32):
             optimiser.zero_grad()
             model.loss(x[torch.randint(len(x), (128,))], problem.lam).backward()
             optimiser.step()
-        yield Autoencoder(model.encode, model.decode, [(each, each.stages) for each in model.flow])
+        yield Autoencoder(
+            model.encode,
+            model.decode,
+            [(each, each.stages) for each in model.flow],
+            spread="log_scale",
+        )

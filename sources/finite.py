@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
-from rdbench.files.columns import some
+from rdbench.base.units import some
 from rdbench.files.matrices import GivenWithLabels, Labelled
 from rdbench.files.matrix_files import matrix_of, vector_of
 from rdbench.interface import Array, Atoms, CostMatrix, DistortionName, InputError, Truth

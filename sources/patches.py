@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo
 
 from rdbench.files.download import Name, Remote
-from rdbench.files.images import image_files, pixel_count, read_grey
+from rdbench.files.images import image_files, pixel_count, pixels
 from rdbench.files.options import MAX_VALUES
 from rdbench.interface import Array, InputError, Split
 
@@ -114,7 +114,7 @@ def cut_patches(files: Sequence[Path], size: int, split: Split) -> tuple[Array, 
     images = []
     stride = _stride(size, split)
     for number, path in enumerate(files):
-        for tile in _tiles(read_grey(path), number, size, split):
+        for tile in _tiles(pixels(path, is_grey=True), number, size, split):
             windows = np.lib.stride_tricks.sliding_window_view(tile, (size, size))
             patches.append(windows[::stride, ::stride].reshape(-1, size**2))
             images.append(number)

@@ -16,7 +16,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 from rdbench.base.atomic_files import atomic
 from rdbench.base.downloads import cache_folder
 from rdbench.files.download import Remote
-from rdbench.files.options import Reading
+from rdbench.files.options import Columns, Fill, Reading
 from rdbench.files.reading import read
 from rdbench.identity.sources import source_key
 from rdbench.interface import Array, InputError, Split
@@ -72,6 +72,8 @@ class Download(Published):
     train_file: Remote
     test_file: Remote | None = None
     train_rows: PositiveInt | None = None
+    columns: Columns = None
+    fill: Fill = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,7 +83,7 @@ class Download(Published):
 
     def decode(self, split: Split) -> Array:
         remote = self.test_file if split == "test" and self.test_file else self.train_file
-        rows = read(remote.fetch(), Reading()).rows
+        rows = read(remote.fetch(), Reading(columns=self.columns, fill=self.fill)).rows
         return rows[: self.train_rows] if split == "train" else rows[self.train_rows :]
 
 

@@ -37,6 +37,14 @@ class Validation(Dataset):
         return self.source.distortion
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.source.shape
+
+    @property
+    def is_image(self) -> bool:
+        return self.source.is_image
+
+    @property
     def image_side(self) -> int | None:
         return self.source.image_side
 

@@ -56,6 +56,17 @@ class Weighted(Source, Weighting):
         samples, rows = self.source.spare(seed, samples, most)
         return samples, rows @ self._root
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.source.shape
+
+    def untransformed(self) -> Source:
+        _ = self._root  # so that a faulty weight is refused
+        return self.source.untransformed()
+
+    def transformed(self, rows: Array) -> Array:
+        return np.asarray(self.source.transformed(rows) @ self._root)
+
     def units(self) -> Array | None:
         return self.source.units()
 

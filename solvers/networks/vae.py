@@ -60,4 +60,4 @@ class Model(nn.Module):
         own = copy.deepcopy(self)
         encoder = nn.Sequential(Change(frame, inward=True), own.encoder)
         decoder = nn.Sequential(own.decoder, Change(frame, inward=False))
-        return settled(Autoencoder(encoder, decoder, own.prior.parts()))
+        return settled(Autoencoder(encoder, decoder, own.prior.parts(), spread="log_scale"))

@@ -35,8 +35,8 @@ def load_source(source: SourceLike, *, registry: PathLike | None = None) -> Sour
     """Open a source. No rows are drawn or downloaded until they are asked for.
 
     Args:
-        source: a name from the registry, a definition as a mapping, the path of a data file, or
-            an array with one sample in each row.
+        source: a name from the registry, a definition as a mapping, the path of a data file or a
+            folder, an array with samples along its first axis, or a DataFrame.
         registry: a YAML file of your own sources, solvers and suites.
 
     Returns:
@@ -112,15 +112,15 @@ def score(
         raise InputError("a stored record needs its solver's name; add name=")
     given = apply_channel(solution, judge.test, 0) if isinstance(solution, Channel) else solution
     credit = None if name is None else Credit(name, by, link)
-    valid = checked(given, judge.source.dim)
+    valid = checked(given, judge.source.shape)
     with one_sandbox():
+        valid, choice = judge.completed(valid)
+        if choice:
+            logging.getLogger("rdbench").warning("%s", choice)
         if credit:
             found = enter(Store(out or "runs"), untimed_record(judge, valid, credit)).score
         else:
             found = judged(judge, valid)
-        advice = judge.advice(valid)
-        if advice:
-            logging.getLogger("rdbench").warning("%s", advice)
     return found
 
 

@@ -70,17 +70,16 @@ def test_a_table_of_points_as_people_save_it(here, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("rate,error\n1,2\n", "no header with bits and mse"),
-        ("bits,mse\n", "has 0 rows"),
-        ("bits,mse\n8,\n", "line 2, mse holds ''"),
-        ("bits,mse\n-8,1\n", "line 2, bits holds '-8'"),
-        ("bits,mse\n1,536.5,0.25\n", "marks between thousands"),
-        ("name bits mse seconds\n8 0.25 1.5\n", "does not have the 4 cells"),
-        ("bits,mse\n8,0,25\n", "line 2 does not have the 2 cells"),
-        ("bits;mse\n1,536;1\n", "decimals or thousands"),
-        ("bits;mse\n1.536;0,25\n", "decimals or thousands"),
+        ("rate,error\n1,2\n", "has the columns rate, error"),
+        ("bits,mse\n", "no rows below it"),
+        ("bits,mse\n8,\n", "line 2, mse has no value"),
+        ("bits,mse\n-8,1\n", "line 2, bits is -8"),
+        ("bits,mse\n1,536.5,0.25\n", "line 1 has 2 cells and the rows below have 3"),
+        ("name bits mse seconds\n8 0.25 1.5\n", "no header with bits and mse"),
+        ("bits,mse\n8,0,25\n", "line 1 has 2 cells"),
+        ("bits;mse\n1.536;1\n", "decimals or thousands"),
         ("name,bits,mse\npq,8,1\nTotal,8,1\n", "line 3 looks like a summary"),
-        ('bits,mse,name\n8,1,"a\n9,1,b\n', "unexpected end"),
+        ('bits,mse,name\n8,1,"a\n9,1,b\n', "line 2: a quote runs on"),
     ],
 )
 def test_a_faulty_table_of_points(here, text, message):

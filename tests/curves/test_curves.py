@@ -90,14 +90,10 @@ def test_repeated_rows_and_a_constant_column_end_at_their_entropy():
         curve(rows[:, 1])
 
 
-@pytest.mark.parametrize(
-    ("distinct", "copies", "warning"),
-    [(10, 1, "rows are too few"), (300, 3, "If they are duplicates")],
-)
-def test_doubtful_data_get_a_warning(gaussian, distinct, copies, warning):
-    found = curve(np.repeat(gaussian[:distinct], copies, axis=0), seconds=2)
-    assert found.bits.iloc[0] == 0
-    assert any(warning in text for text in found.attrs["warnings"])
+def test_few_rows_get_a_warning_and_repeated_values_do_not(gaussian):
+    assert "rows are too few" in " ".join(curve(gaussian[:10], seconds=2).attrs["warnings"])
+    rain = np.maximum(gaussian[:2000, :1], 0)
+    assert "duplicate" not in " ".join(curve(rain, seconds=2).attrs["warnings"])
 
 
 def test_solutions_are_not_chosen_on_the_held_out_rows(here, monkeypatch):

@@ -66,7 +66,7 @@ SAVED = {
     "pandas numbers": each_line("{i},{line}", header=",0,1"),
     "R row names": each_line('"{i}",{line}', header="{line}"),
     "dates and labels": each_line('2024-05-1{i},{line},"a, b"', header="day,{line},note"),
-    "class numbers": each_line("{line},1", header="{line},label"),
+    "a note below": CLEAN + "\nMeasured in May\n",
     "note over two lines": each_line('{line},"one\ntwo"', header="{line},note"),
 }
 
@@ -93,24 +93,24 @@ def test_whatever_pandas_writes_comes_back(tmp_path_factory, seed, width, marks,
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (CLEAN.replace("7,8.75", "7,"), "line 5, column 'y' is empty"),
-        (BODY.replace("0.5,", ","), "line 1, the 1st column is empty"),
-        (CLEAN.replace("8.75", "NaN"), "line 5, column 'y' holds 'NaN'"),
-        (CLEAN.replace("0.5,-1.25", "NA,NA"), "line 2, column 'größe' holds 'NA'"),
-        (CLEAN.replace("7,8.75", "#N/A,1"), "line 5, column 'größe' holds '#N/A'"),
+        (CLEAN.replace("7,8.75", "7,"), "line 5, column 'y' has no value"),
+        (BODY.replace("0.5,", ","), "line 1, the 1st column has no value"),
+        (CLEAN.replace("8.75", "NaN"), "line 5, column 'y' has no value"),
+        (CLEAN.replace("0.5,-1.25", "NA,NA"), "line 2, column 'größe' has no value"),
+        (CLEAN.replace("7,8.75", "#N/A,1"), "line 5, column 'größe' has no value"),
         (CLEAN.replace("8.75", "1e999"), "line 5, column 'y'"),
         (CLEAN.replace("8.75", "8.7o"), "line 5, column 'y' holds '8.7o'"),
-        (CLEAN.replace("7,8.75", "7"), "line 5 has 1 of 2 cells and ends before column 'y'"),
-        (BODY.replace("0.5,-1.25", "0.5"), "line 1 has 1 of 2 cells"),
+        (CLEAN.replace("7,8.75", "7"), "line 5 has 1 cell and the other rows have 2"),
+        (BODY.replace("0.5,-1.25", "0.5"), "line 1 has 1 cell and"),
         (CLEAN.replace("8.75", "8,75"), "line 5 has 3 cells"),
         (
             EUROPEAN.replace("8,75", "8.75"),
-            "line 5, column 'y' holds '8.75', but the file's decimal",
+            "line 5, column 'y' holds '8.75', but the file's `decimal`",
         ),
         (each_line("{line}%", header="{line}"), "holds '-1.25%'"),
         (each_line("a,{line}") + "\nTotal,1,2", "looks like a summary"),
         (each_line("{line},a").replace("2,a", '2,"a'), "line 3: a quote runs on"),
-        ('x\n1.5\n""\n2.5\n', "line 3, column 'x' is empty"),
+        ('x\n1.5\n""\n2.5\n', "line 3, column 'x' has no value"),
         ("a,b\n1,5,2,5\n3,5,4,5\n6,1,7,2\n", "line 1 has 2 cells and the rows below have 4"),
         ("1,5\n2,25\n3,75\n", "may be one number or several"),
         ("a\tb\n1,234\t5\n2,345\t6\n", "may be for decimals or thousands"),
@@ -140,9 +140,8 @@ def test_the_reader_says_what_it_used_and_what_it_did_not(here, caplog):
     text = each_line("{i},2024-05-1{i},{line},red", header="id,day,{line},colour")
     rows(here, "Title\n" + text.replace("\n3,", "\n\n3,"))
     assert caplog.messages == [
-        "data.csv: 6 rows of 2 values; used columns größe, y; left out column 'id' (an index), "
-        "column 'day' (dates), column 'colour' (labels); skipped line 1 above the table; skipped "
-        "line 6 as empty"
+        "data.csv: 6 rows of 2 values; used columns größe, y; skipped line 1 above the table; left "
+        "out column 'id' (a count of the rows), column 'day' (dates), column 'colour' (text)"
     ]
 
 
@@ -153,9 +152,9 @@ def test_every_format_gives_the_same_split(here):
     frame = pd.DataFrame(x, columns=list("abcd"), index=np.arange(10) ** 2)
     frame.assign(day=pd.Timestamp("2024-05-01"), kind="a").to_parquet("x.parquet")
     frame.to_csv("x.tsv", sep="\t")
-    for source in map(load_source, ["x.npy", "x.npz", "x.parquet", "x.tsv", x]):
-        assert np.array_equal(source.sample("test"), x[[1, 3]])  # the default split is fixed
-        assert np.array_equal(source.sample("train", seed=5), np.delete(x, [1, 3], axis=0))
+    for source in map(load_source, ["x.npy", "x.npz", "x.parquet", "x.tsv", x, frame]):
+        assert np.array_equal(source.sample("test"), x[[2, 6]])  # the default split is fixed
+        assert np.array_equal(source.sample("train", seed=5), np.delete(x, [2, 6], axis=0))
 
 
 def test_the_split_can_be_chosen(cli):
@@ -199,10 +198,10 @@ def test_binary_files_that_are_refused(here):
         "objects.npy": "never loaded",
         "objects.npz": "never loaded",
         "several.npz": r"holds a \(6, 2\), b \(6, 2\); choose one",
-        "nan.npy": "row 4, the 1st column is nan",
+        "nan.npy": "row 4, the 1st column has no value",
         "words.npy": "real numbers only",
         "few.npy": "too few rows",
-        "null.parquet": "row 2, column 'a' is empty",
+        "null.parquet": "row 2, column 'a' has no value",
         "cut.npy": "truncated or damaged",
         "text.parquet": "Parquet magic bytes not found",
         "data.pkl": "are not read",

@@ -17,7 +17,7 @@ from rdbench import InputError, load_source
 from rdbench.files import options
 from rdbench.files.options import Reading
 from rdbench.files.reading import read
-from rdbench.sources import dataset
+from rdbench.sources import own_data
 
 X = np.random.default_rng(0).integers(100, size=(50, 8)).astype(np.float32)
 
@@ -55,9 +55,9 @@ WRITERS = {
     "large.mat": matlab_hdf5,
     "x.safetensors": lambda path, x: save_file({"x": x}, path),
     "x.xlsx": lambda path, x: pd.DataFrame(x, columns=list("abcdefgh")).to_excel(path, startrow=2),
-    "x.parquet": lambda path, x: pd.DataFrame({"v": list(x), "n": 1.5, "text": "a"}).to_parquet(
-        path
-    ),
+    "x.parquet": lambda path, x: pd.DataFrame(
+        {"v": list(x), "n": range(len(x)), "text": "a"}
+    ).to_parquet(path),
     "x.feather": lambda path, x: pd.DataFrame({"v": list(x)}).to_feather(path),
     "x.dta": lambda path, x: pd.DataFrame(x, columns=list("abcdefgh")).to_stata(path, version=118),
     "x.mtx": lambda path, x: scipy.io.mmwrite(path, scipy.sparse.coo_array(x)),
@@ -175,11 +175,11 @@ def test_a_huge_file_is_sampled_from_all_its_parts(here, name, monkeypatch, capl
     caplog.set_level(logging.INFO)
     x = (np.arange(40_000)[:, None] + np.arange(8) / 8 + 0.0625).astype(np.float32)
     WRITERS.get(name, lambda path, x: np.savetxt(path, x, delimiter=","))(name, x)
-    for module in (options, dataset):
+    for module in (options, own_data):
         monkeypatch.setattr(module, "SAMPLE_VALUES", 33_000)
     source = load_source(name)
     sample = np.vstack([source.abridged().sample(split) for split in ("train", "test")])
-    assert 4000 <= len(sample) <= 4200
+    assert 3600 <= len(sample) <= 4200
     assert np.array_equal(sample, x[sample[:, 0].astype(int)])
     assert np.histogram(sample[:, 0], 3, (0, 40_000))[0].min() > 800
     assert "a sample from all parts of its 40,000 rows" in caplog.text

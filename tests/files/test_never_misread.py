@@ -78,7 +78,7 @@ def safetensors(path, x):
 
 
 def tensors(x):
-    return pa.table({"x": pa.FixedShapeTensorArray.from_numpy_ndarray(x), "n": X[: len(x), 0]})
+    return pa.table({"x": pa.FixedShapeTensorArray.from_numpy_ndarray(x), "n": np.arange(len(x))})
 
 
 def arrow_stream(path, x):
@@ -93,7 +93,7 @@ def arff(path, x):
 
 def cells(path, x):
     printed = [np.array_repr(row, precision=17) for row in x.astype(float)]
-    pd.DataFrame({"x": printed, "n": X[: len(x), 0]}).to_csv(path)
+    pd.DataFrame({"x": printed, "n": range(len(x))}).to_csv(path)
 
 
 def sparse(x):
@@ -206,7 +206,7 @@ def test_truncated_netcdf_is_not_read_as_zeros(here, form, small, monkeypatch):
     [
         (b"GGUF\3\0\0\0", "GGUF"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
-        (b"\x89PNG\r\n\x1a\n", "image"),
+        (b"GIF89a", "image"),
         (b"fLaC\0\0", "audio"),
         (b"\x1f\x8b\x08", "unpack"),
         (b"SQLite format 3\0", "database"),
@@ -326,4 +326,4 @@ def test_a_valid_file_is_not_blamed(here, monkeypatch):
         rows("x.npy")
     Path("pictures").mkdir()
     with pytest.raises(InputError, match="is a folder"):
-        load_source("pictures")
+        load_source("pictures").sample()

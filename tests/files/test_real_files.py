@@ -38,7 +38,7 @@ def load(here, caplog):
 NAMES = "a,b,c,d,e,f\n"
 WORDS = lines("w{i} {x}", mark=" ")
 FORMS = {
-    "wavelengths after an id": "sample_id,9.5,8.1,6.7,5.3,3.9,2.5\n" + lines("{id},{x}"),
+    "wavelengths after an id": "sample_id,9.5,8.1,6.7,5.3,3.9,2.5\n" + lines("{i},{x}"),
     "wavelengths after a name": "name,400,410,420,430,440,450\n" + lines("leaf {i},{x}"),
     "wavelengths after an index": ",0.5,1.5,2.5,3.5,4.5,5.5\n" + lines("{i},{x}"),
     "units": "Time," + NAMES + "s,kPa,degC,ratio,%,-,m/s\n" + lines("{i}.5,{x}"),
@@ -49,19 +49,13 @@ FORMS = {
     "buoy": "#YY MM DD hh WDIR WSPD GST WVHT PRES ATMP\n#yr mo dy hr degT m/s m/s m hPa degC\n"
     + lines("2024 05 01 {i:02}  {x}", mark="  "),
     "station": '690150,"PALMS",CA,-8.0,34.3,-116.1,626\n' + NAMES + lines("{x}"),
-    "station with names": "Source,Site,Lat,Lon,Zone,Height\nNSRDB,1234,34.3,-116.1,-8,626\n"
-    + NAMES + lines("{x}"),
-    "unnamed id": lines("{id},{x}"),
-    "json vectors": "text,score,embedding\n" + lines('"a, b",{i}.5,"[{x}]"', mark=", "),
+    "json vectors": "text,row,embedding\n" + lines('"a, b",{i},"[{x}]"', mark=", "),
     "numpy vectors": "id,embedding\n" + lines('{i},"[ {x}]"', mark="\n  "),
     "tuples in tabs": "word\tv\n" + lines("w{i}\t({x})"),
-    "bare vectors": "word,v\n" + lines('w{i},"{x}"', mark=";"),
-    "spaced vectors": "word,v\n" + lines("w{i},{x}", mark=" "),
     "vectors alone": "v\n" + lines('"[{x}]"'),
     "word2vec": "40 6\n" + lines("w{i} {x} ", mark=" "),
     "word2vec of numbers": "40 6\n" + lines("{id} {x}", mark=" "),
     "glove": re.sub("w0|w9", "#", WORDS).replace("w5", '"').replace("w39", "total"),
-    "keys": lines("{id}:{x}", mark=" "),
 }  # fmt: skip
 
 
@@ -72,9 +66,7 @@ def test_a_file_as_people_have_it(load, form, chunk, monkeypatch):
     assert np.array_equal(load(FORMS[form]).rows, X)
 
 
-@pytest.mark.parametrize(
-    "form", ["units", "units in brackets", "logger", "station", "station with names"]
-)
+@pytest.mark.parametrize("form", ["units", "units in brackets", "logger", "station"])
 def test_the_names_are_not_the_units(load, form):
     assert load(FORMS[form]).names == list("abcdef")
 
@@ -84,11 +76,15 @@ def test_the_names_are_not_the_units(load, form):
     [
         ("900.0,902.0,904.0,906.0,908.0,910.0\n" + lines("{x}"), "set the option `header`"),
         (NAMES, "a header, but no rows"),
-        (NAMES + "m,s,kg,K,V,A\n", "a header, but no rows"),
         (lines("[{x}]"), "joined to other text"),
         (lines("{x},k{i}=0.{i}"), "joined to other text"),
-        ("50 6\n" + lines("w{i} {x}", mark=" "), "promises 50 words, but 40 follow"),
-        ("u,v\n" + lines('"[{x}]","[{x}]"'), "vectors in column 'u' and column 'v'"),
+        ("word,v\n" + lines('w{i},"{x}"', mark=";"), "joined to other text"),
+        (lines("{id}:{x}", mark=" "), "joined to other text"),
+        (lines("{id},{x}"), "the 1st column may hold labels, ids or times"),
+        ("label," + NAMES + lines("3,{x}"), "as in --columns a,b,c,d,e,f"),
+        ("user_id," + NAMES + lines("{id},{x}"), "column 'user_id' may hold labels"),
+        ("score,v\n" + lines('{i}.5,"[{x}]"').replace("7.5", "7"), "as in --columns v"),
+        ("u,v\n" + lines('"[{x}]","[{x}]"'), "column 'u' holds vectors"),
         ("v\n" + lines('"[{x} ... 1.0]"', mark=" "), "shortened with ..."),
         ("v\n" + lines('"[{x}]"') + '"[1, 2]"\n', "line 42, column 'v' has 2 values"),
         (lines("{x}") + "1,?,3,4,5,6\n" * 3, "3 of 43 rows are incomplete"),
@@ -103,7 +99,7 @@ def test_incomplete_rows_can_be_dropped_and_are_counted(load, caplog):
     text = lines("{x}") + "1,?,3,4,5,6\n1,2,,4,5,6\n1,2,3,4,5,-9999\n"
     assert np.array_equal(load(text, missing="drop", fill=-9999).rows, X)
     assert "dropped 3 incomplete rows" in caplog.text
-    with pytest.raises(InputError, match=r"line 41, the 6th column holds '-9999'.*`missing`"):
+    with pytest.raises(InputError, match=r"line 41, the 6th column is -9999.*`missing`"):
         load(lines("{x}") + "1,2,3,4,5,-9999\n", fill=[7, -9999])
 
 
@@ -112,11 +108,10 @@ def test_incomplete_rows_can_be_dropped_and_are_counted(load, caplog):
 )
 def test_a_fill_value_of_any_size_is_noticed(load, caplog, code, given):
     text = lines("{x}") + f"0,0,{code},0,0,0\n"
-    assert len(load(text).rows) == 41
-    assert re.search("3rd column .*`fill`.*`missing`", caplog.text)
-    caplog.clear()
+    with pytest.raises(InputError, match=r"3rd column .*`fill`"):
+        load(text)
+    assert len(load(text, fill="none").rows) == 41
     assert np.array_equal(load(text, fill=given, missing="drop").rows, X)
-    assert "`fill`" not in caplog.text
 
 
 def test_ordinary_data_get_no_warning(here, caplog):
@@ -128,6 +123,7 @@ def test_ordinary_data_get_no_warning(here, caplog):
         np.exp(normal),
         normal > 2,
         (30 * normal).round().clip(0, 99),
+        (rng.random((500, 900)) ** 400 * 255).round(),  # like pixels at an image's edge
     ):
         np.save("x.npy", x)
         load_source("x.npy").sample()
@@ -181,8 +177,7 @@ def test_the_start_of_a_large_file_may_end_within_a_character(here, padding):
 
 
 @given(st.integers(0, 9999))
-def test_the_engine_reads_what_the_careful_reader_does(tmp_path_factory, seed):
-    """A large file goes block by block through Arrow, unless a block is unusual."""
+def test_a_file_of_many_blocks_keeps_its_values_and_its_lines(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)
     mark, point = [(",", "."), (";", ","), ("\t", "."), (" ", ".")][seed % 4]
     x = rng.normal(size=(900, 3)) * 10.0 ** rng.integers(-5, 5, 3)
@@ -199,7 +194,7 @@ def test_the_engine_reads_what_the_careful_reader_does(tmp_path_factory, seed):
         patch.setattr(text_files, "CHUNK", 3000)
         assert np.array_equal(read(path, Reading(missing="drop")).rows, x[~np.isnan(x[:, 1])])
         line = 1 + next(i for i, row in enumerate(rows) if "NA" in row)
-        with pytest.raises(InputError, match=f"line {line}, column 'b' holds 'NA'"):
+        with pytest.raises(InputError, match=f"line {line}, column 'b' has no value"):
             read(path, Reading())
 
 

@@ -9,6 +9,7 @@ from helpers import ROOT, record, rows_of
 
 import rdbench
 from rdbench import Atoms, load_results, load_source, run
+from rdbench.files.reading import read
 from rdbench.identity.sources import rows_key
 from rdbench.records.folders import read_folders
 from rdbench.records.migrations import FORMAT_1_ROWS
@@ -103,7 +104,9 @@ def test_a_changed_reader_is_seen_although_resuming_loads_no_data(here, solver, 
     before = run(**task)
     monkeypatch.setattr("rdbench.running.resuming.source_code", lambda: "edited")
     assert run(**task).created[0] == before.created[0]
-    monkeypatch.setattr("rdbench.sources.dataset.File.load", lambda _: (np.eye(100, 1), None))
+    monkeypatch.setattr(
+        "rdbench.sources.own_data.File.load", lambda file: (read(np.eye(100, 1), file), None)
+    )
     assert run(**task).objective[0] != before.objective[0]
 
 

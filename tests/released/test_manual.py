@@ -247,6 +247,8 @@ def test_the_options_of_a_file(cli, write):
     write("rows.csv", "x,y\n" + "".join(f"{i},{-9999 if i == 3 else i * i}\n" for i in range(11)))
     read = "--read fill=-9999 --read missing=drop --read scale=[1,0.5] --read split=tail"
     assert cli(f"sample rows.csv --columns x,y --split test --out x.npy {read}").status == 0
+    assert np.load("x.npy").tolist() == [[9, 81], [10, 100]]
+    cli(f"sample rows.csv --columns x,y --split test --out x.npy {read} --transformed")
     assert np.load("x.npy").tolist() == [[9, 40.5], [10, 50]]
     np.arange(40, dtype="<f4").tofile("rows.f32")
     raw = rdbench.load_source({"kind": "file", "path": "rows.f32", "dim": 4, "scale": "standard"})

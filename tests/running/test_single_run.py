@@ -241,7 +241,7 @@ def test_resuming_loads_no_data_but_sees_an_edited_file(here, solver, monkeypatc
     np.save("rows.npy", rows)
     first = one(mine, source="rows.npy")
     with monkeypatch.context() as patch:
-        patch.setattr("rdbench.sources.dataset.read", pytest.fail)
+        patch.setattr("rdbench.sources.own_data.read", pytest.fail)
         assert one(mine, source="rows.npy").created == first.created
     np.save("rows.npy", 2 * rows)
     assert one(mine, source="rows.npy").objective > first.objective

@@ -109,8 +109,9 @@ class Confirmer:
         if not solutions.is_sampled(record.solution.kind):
             return 0.0
         if record.file not in self._noises:
-            solution = solutions.load_verifiable(solution_file(record), record.dim)
-            self._noises[record.file] = self.judge(record, record.lam).noise(solution)
+            judge = self.judge(record, record.lam)
+            solution = solutions.load_verifiable(solution_file(record), judge.source.shape)
+            self._noises[record.file] = judge.noise(solution)
         return self._noises[record.file]
 
     def _decide(self, record: Record, file: RecordFile) -> Verdict:
@@ -177,7 +178,7 @@ class Confirmer:
         judge = self._judges.of(source, record.lam)
         train = source.sample("train", record.seed, record.samples)
         with one_sandbox():
-            solution = solutions.load_verifiable(path, source.dim)
+            solution = solutions.load_verifiable(path, source.shape)
             fields, _ = scored_fields(judge, solution, train, path.read_bytes())
         faults = list(_disagreements(record, fields, solution.tolerance))
         if record.source_key not in self._rows_keys:

@@ -39,3 +39,15 @@ def duration(seconds: float) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def ordinal(number: int) -> str:
+    teen = number % 100 in (11, 12, 13)
+    return f"{number}{'th' if teen else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
+
+
+def some(items: list[str]) -> str:
+    """For a message, which has no room for a long list."""
+    if len(items) <= 12:
+        return ", ".join(items)
+    return f"{', '.join(items[:10])}, …, {items[-1]} ({len(items)} in all)"

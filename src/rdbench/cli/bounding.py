@@ -42,7 +42,7 @@ def bound(
         raise InputError("give --solver or --solution, not both")
     known = o.open_registry(registry)
     (found,) = o.open_sources(known, [source], columns, holdout, read)
-    given = solutions.load_verifiable(solution, found.dim) if solution else None
+    given = solutions.load_verifiable(solution, found.shape) if solution else None
     question = sandwich.BoundQuestion(
         source=found,
         lam=lam,

@@ -43,10 +43,12 @@ Read = Annotated[
 
 def settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
     """KEY=VALUE pairs. A value is a number, true, false, null or a list if it reads as one."""
+    if not pairs:
+        return {}
     from ..base import yaml_reader
 
     found = {}
-    for pair in pairs or ():
+    for pair in pairs:
         key, equals, text = pair.partition("=")
         if not key or not equals:
             raise InputError(f"{flag} takes KEY=VALUE, not {pair!r}")

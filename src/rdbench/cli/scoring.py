@@ -1,6 +1,9 @@
 """The commands that judge a solution made elsewhere, and show the best known ones."""
 
+import atexit
 import logging
+import shutil
+import tempfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +18,8 @@ from . import options as o
 if TYPE_CHECKING:
     from ..records.schema import Record
     from ..registry.lookup import Registry
+    from ..scoring.contract import Checked
+    from ..scoring.judge import Judge
 
 
 def score(
@@ -54,8 +59,8 @@ def score(
     (found,) = o.open_sources(known, [source], columns, holdout, read)
     url = file if "://" in file else None
     path = fetch(url, None, solutions.MAX_SOLUTION_BYTES) if url else Path(file)
-    solution = solutions.load_verifiable(path, found.dim)
     judge = Judge(found, lam)
+    solution, path = _completed(judge, path, url)
     record = None
     if name is not None or published_holders(found):
         outcome = untimed_record(judge, solution, credit, seed, samples, file=path, url=url)
@@ -65,9 +70,6 @@ def score(
     else:
         scores = record.score if record else judged(judge, solution, seed, samples)
         result = {"source": found.name, "lam": lam, **asdict(scores)}
-    advice = judge.advice(solution)
-    if advice:
-        logging.getLogger("rdbench").warning("%s", advice)
     if json:
         return o.print_json(result)
     show(
@@ -81,6 +83,25 @@ def score(
         show(_standing(record, path, found, judge.noise(solution), folders, known))
     if record and record.file:
         show(f"record: {record.file.path}", wrap=False)
+
+
+def _completed(judge: "Judge", path: Path, url: str | None) -> tuple["Checked", Path]:
+    """The solution with nothing left open, and a file that holds just that."""
+    from ..scoring import solutions
+
+    given = solutions.load_verifiable(path, judge.source.shape)
+    solution, choice = judge.completed(given)
+    if choice:
+        logging.getLogger("rdbench").warning("%s", choice)
+    if solution is given or solution.digest == given.digest:
+        return given, path
+    if url:
+        raise InputError(f"{url} must say its spread, for others score that very file; add it")
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    path = folder / path.name
+    path.write_bytes(solutions.dumps(solution, judge.source.shape))
+    return solution, path
 
 
 def _standing(

@@ -68,6 +68,12 @@ def sample(
     split: Annotated[
         Split, Option(help="The training rows, or the held-out rows (test).")
     ] = "train",
+    transformed: Annotated[
+        bool,
+        Option(
+            "--transformed", help="Write them as a solver sees them, after any scale or weight."
+        ),
+    ] = False,
     seed: o.Seed = 0,
     samples: o.Samples = None,
     columns: o.Columns = None,
@@ -76,13 +82,13 @@ def sample(
     registry: o.RegistryFile = None,
     json: o.Json = False,
 ) -> None:
-    """Write the exact rows that a run sees."""
+    """Write the rows of a run, in their own units."""
     if out.suffix not in (".npy", ".csv"):
         raise InputError(f"--out must end in .npy or .csv, not {out.name!r}")
     (found,) = o.open_sources(o.open_registry(registry), [source], columns, holdout, read)
-    if out.exists() and out.resolve() == getattr(found, "path", None):
-        raise InputError(f"{out} is the source's own file; choose another --out")
-    rows = found.sample(split, seed, samples)
+    if getattr(found, "path", None) in (out.resolve(), *out.resolve().parents):
+        raise InputError(f"{out} is the source's own file, or in its folder; choose another --out")
+    rows = (found if transformed else found.untransformed()).sample(split, seed, samples)
     out.parent.mkdir(parents=True, exist_ok=True)
     with atomic(out) as file:
         if out.suffix == ".npy":

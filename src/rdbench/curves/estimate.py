@@ -18,9 +18,8 @@ from .codecs import Signal, read_codecs
 from .envelope import Point, Target, annotate, interpolate
 from .exact import ExactCurve
 from .result import Curve, Fit, distortion_of_mse, targets_of
-from .roles import CURVE_ATOMS
 from .rounding import rounding_point
-from .scores import TEST_ROWS, VALIDATION_ROWS
+from .scores import VALIDATION_ROWS
 from .survey import Survey
 from .sweep import Sweep
 
@@ -96,7 +95,6 @@ def _estimated(
     train = source.train(seed, samples)
     survey = Survey(source, train, validation, deadline - time.monotonic())
     scores = survey.scores
-    copies = 0.0 if scores.alphabet <= CURVE_ATOMS else _copies(scores.test[:TEST_ROWS], train)
 
     def so_far(sweep: Sweep, answer: Point | None = None) -> Curve:
         points = [annotate(point, sweep.tangents) for point in scores.points]
@@ -108,7 +106,6 @@ def _estimated(
             slopes=len(sweep.fitted),
             rows=rows,
             bound_rows=len(sweep.bound_rows),
-            copies=copies,
             unmodelled=unmodelled(source, train, points),
         )
         answer = answer and annotate(answer, sweep.tangents)
@@ -134,7 +131,7 @@ def _signal(source: Source, peak: float | None) -> Signal:
         return Signal(source.dim)
     if peak is not None:
         peak = positive("peak", peak)
-    elif source.image_side:
+    elif source.is_image:
         peak = 1.0
     test = source.test()
     span = float(test.min()), float(test.max())
@@ -153,11 +150,6 @@ def unmodelled(source: Source, train: Array, hull: list[Point]) -> tuple[Point, 
         if point and point.matters(point.rate - rate):
             return point, point.rate - rate
     return None
-
-
-def _copies(test: Array, train: Array) -> float:
-    seen = {hash(row.tobytes()) for row in train}
-    return sum(hash(row.tobytes()) in seen for row in test) / len(test)
 
 
 def _target(source: Source, mse: float | None, bits: float | None) -> Target | None:

@@ -11,7 +11,6 @@ from .envelope import LOSS_SHARE, Point
 from .result import Curve, Fit
 
 ROWS_FOR_A_GOOD_CURVE = 200
-MANY_COPIES = 0.1
 
 
 def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
@@ -58,11 +57,6 @@ def warnings(curve: Curve, unit: Unit) -> list[str]:
         )
     if fit.rows < ROWS_FOR_A_GOOD_CURVE:
         found.append(f"{fit.rows} training rows are too few for more than a rough curve.")
-    if fit.copies > MANY_COPIES:
-        found.append(
-            f"{fit.copies:.0%} of the held-out rows are among the training rows too. If they are "
-            "duplicates, remove them, because they make the curve too low."
-        )
     return found + _of_flags(curve, fit, units) + _of_codecs(curve)
 
 

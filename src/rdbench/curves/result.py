@@ -25,8 +25,6 @@ class Fit:
     """At how many the solvers ran."""
     rows: int
     bound_rows: int
-    copies: float
-    """The share of held-out rows that are training rows too, unless the alphabet is small."""
     unmodelled: tuple[Point, float] | None
     """A point that plain rounding beats by an amount that matters, and that amount."""
 

@@ -1,15 +1,20 @@
-"""Reading users' files, and downloading published ones. `reading.read` is the way in."""
+"""Reading users' files, and downloading published ones. `reading.read` is the way in.
+
+It reads what a file says. Where two readings give different numbers, it stops and names the option
+that settles it.
+"""
 
 __all__ = [
-    "columns",
     "download",
+    "errors",
     "fields",
+    "folders",
     "formats",
     "images",
     "matrices",
     "matrix_files",
     "options",
     "reading",
-    "suspects",
-    "text",
+    "rows",
+    "tables",
 ]

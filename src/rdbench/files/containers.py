@@ -13,6 +13,7 @@ from ..base.number_types import type_named
 from ..interface import InputError
 from .arrays import Member, Members, Stored, check_size
 from .errors import Damaged
+from .folders import shards_of
 from .sparse import dense
 from .vectors import npy_header, with_bfloat16
 
@@ -43,7 +44,7 @@ def npz(path: Path) -> Members:
     def sparse() -> Stored:
         from scipy.sparse import load_npz
 
-        check_size(path, tuple(whole("shape.npy").rows(slice(2)).tolist()))
+        check_size(path, tuple(whole("shape.npy").whole().tolist()))
         return dense(path, load_npz(path))
 
     with zipfile.ZipFile(path) as archive:
@@ -77,7 +78,7 @@ def matlab(path: Path) -> Members:
 def matlab_vector(stored: Stored) -> Stored:
     """MATLAB has no arrays of one axis: 1 × n stands for n samples."""
     if len(stored.shape) == 2 and stored.shape[0] == 1:
-        return Stored.of(stored.rows(slice(0, 1))[0])
+        return Stored.of(stored.whole()[0])
     return stored
 
 
@@ -98,6 +99,19 @@ def safetensors(path: Path) -> Members:
         header = json.loads(file.read(length))
         shapes = {name: tuple(header[name]["shape"]) for name in checked.keys()}  # noqa: SIM118
     return {name: Member(s, partial(stored, name), math.prod(s) > 1) for name, s in shapes.items()}
+
+
+def sharded_model(index: Path) -> Members:
+    """A shard is opened only for its own tensors, so the others need not be there."""
+
+    def stored(name: str, shard: Path) -> Stored:
+        if not shard.is_file():
+            raise InputError(f"{name!r} is in {shard}, which is missing; download it")
+        return safetensors(shard)[name].open()
+
+    return {
+        name: Member((), partial(stored, name, shard)) for name, shard in shards_of(index).items()
+    }
 
 
 def _check_header(path: Path, shape: tuple[int, ...]) -> None:

@@ -16,12 +16,14 @@ class Damaged(Exception):
 
 
 @contextmanager
-def explained(path: Path, suffix: str) -> Iterator[None]:
-    """Each library has errors of its own, and most have no common base."""
+def explained(path: Path | str) -> Iterator[None]:
+    """Makes any error one that names the file. Each library has errors of its own."""
     try:
         yield
-    except InputError:
-        raise
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise type(error)(f"{path}: {error}") from None
     except ModuleNotFoundError as error:
         raise InputError(f"{path} needs the package {error.name}; install it") from None
     except MemoryError:
@@ -38,6 +40,6 @@ def explained(path: Path, suffix: str) -> Iterator[None]:
         if isinstance(error, OSError) and (error.errno or 0) > 0:  # the system's, not the file's
             raise
         raise InputError(
-            f"{path} could not be read as {suffix} ({cause}); if it is damaged, download or save "
+            f"{path} could not be read ({cause}); if it is damaged, download or save "
             "it again, and otherwise save its array as .npy"
         ) from None

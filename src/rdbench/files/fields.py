@@ -13,11 +13,7 @@ def local_file(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path):
         raise InputError(f"should be a file's path, not {value!r}")
     path: Path = (info.context.folder / Path(value).expanduser()).resolve()
-    if path.is_dir():
-        raise InputError(
-            f"{path} is a folder; give one data file, or for images a source of `kind: patches`"
-        )
-    if not path.is_file():
+    if not path.exists():
         raise InputError(f"no such file: {path}; check the path")
     return path
 

@@ -68,7 +68,7 @@ def _dataset(path: Path, name: str, item: Any) -> Stored:
     _check_filters(path, item)
     remark = _unwritten(path, name, item)
     if _is_reversed(item):
-        return matlab_vector(Stored(item.shape[::-1], item.dtype, lambda some: item[..., some].T))
+        return matlab_vector(Stored(item.shape[::-1], item.dtype, lambda box: item[box[::-1]].T))
     return Stored.of(item, remark)
 
 

@@ -11,7 +11,6 @@ from pydantic import PlainValidator, ValidationInfo
 from ..base.number_types import to_numpy
 from ..interface import Array, InputError, Spec
 from .fields import local_file
-from .text.grid import value_of
 
 
 class Labelled(Spec):
@@ -26,7 +25,7 @@ def _real_array(value: Any, wanted: str = "real numbers in rows of one length") 
         raise InputError(
             "is a distribution of dit; give its `pmf`, in the order of the costs' rows"
         )
-    with suppress(TypeError, ValueError, AttributeError):
+    with suppress(TypeError, ValueError, AttributeError, ZeroDivisionError):
         array = to_numpy(value)
         if array.dtype.kind in "UO":
             array = np.vectorize(_number, otypes=[float])(array)
@@ -37,8 +36,10 @@ def _real_array(value: Any, wanted: str = "real numbers in rows of one length") 
 
 def _number(entry: Any) -> float:
     """YAML reads 1/3 as text."""
-    fraction = value_of(entry) if isinstance(entry, str) and "/" in entry else None
-    return float(entry) if fraction is None else fraction
+    if isinstance(entry, str) and "/" in entry:
+        above, below = entry.split("/")
+        return float(above) / float(below)
+    return float(entry)
 
 
 def _given(value: Any, info: ValidationInfo) -> Array | Path:

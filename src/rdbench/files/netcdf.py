@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..base.number_types import to_numpy
 from ..interface import Array
-from .arrays import Member, Members, Stored
+from .arrays import Box, Member, Members, Stored
 from .errors import Damaged
 
 CONVENTIONS = {
@@ -41,12 +42,11 @@ def variable(path: Path, name: str) -> Stored:
     file = Dataset(path)
     found = file[name]
 
-    def rows(some: slice, _open: Any = file) -> Array:
+    def read(box: Box, _open: Any = file) -> Array:
         with warnings.catch_warnings(action="ignore"):  # that a fill of another type is ignored
-            values: Array = found[some]
-        return values
+            return to_numpy(found[box])
 
-    return Stored(found.shape, np.dtype(found.dtype), rows)
+    return Stored(found.shape, np.dtype(found.dtype), read)
 
 
 def _check_whole(path: Path, file: Any) -> None:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..base.escaping import printable
 from ..base.text_files import chunks
+from ..base.units import some
 from ..interface import InputError
-from .columns import some
 
 START = re.compile(r"(?:[#%] Created by Octave.*\n\s*)?[#%] name: .*\n[#%] type: ")
 FIELD = re.compile(r"^[#%] (name|type|ndims): *(.*)", re.M)

@@ -1,27 +1,33 @@
-"""Streams of values that the option `dim` cuts into rows: raw floats, and sound."""
+"""Streams of values that the options `dim` and `shape` arrange: raw floats, and sound."""
 
 import math
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..base.number_types import type_named
 from ..interface import Array, InputError
-from .arrays import Stored
+from .arrays import Stored, shape_of
+from .options import Reading
 
 RAW_TYPES = {".bf16": "bfloat16", ".f16": "<f2", ".f32": "<f4", ".f64": "<f8"}
 IMPLAUSIBLY_SMALL = 1e-30  # bytes that are not float32 give such values within a few rows
 HEADER_VALUES = 4  # values
 
 
-def floats(path: Path, dim: int | None) -> Stored:
+def floats(path: Path, options: Reading) -> Stored:
     """Little-endian floats with no header. They are float32 unless the suffix says otherwise."""
     suffix = path.suffix.lower()
     size = path.stat().st_size
     dtype = type_named(RAW_TYPES.get(suffix, "<f4"))
-    if dim is None:
-        raise InputError(f"{path} holds raw floats; set the option `dim` to the values in a row")
+    dim = options.row_length or 1
+    if not (options.row_length or options.array_shape):
+        raise InputError(
+            f"{path} holds raw floats; set the option `dim` to the values in a row, or `shape` to "
+            "their shape"
+        )
     other = None if suffix in RAW_TYPES else _other_content(np.fromfile(path, dtype, 4096))
     if other:
         raise InputError(
@@ -33,7 +39,8 @@ def floats(path: Path, dim: int | None) -> Stored:
             f"{path}: its {size:,} bytes are no whole number of rows of {dim} {dtype} values; "
             "check the option `dim`, and that the file is whole and has no header"
         )
-    stored = Stored.flat(path, 0, (size // dtype.itemsize // dim, dim), dtype)
+    shape = shape_of(size // dtype.itemsize, options.array_shape or [-1, dim])
+    stored = Stored.flat(path, 0, shape, dtype)
     return stored if suffix in RAW_TYPES else stored.noting("read as little-endian float32")
 
 
@@ -45,7 +52,7 @@ def wav(path: Path, dim: int | None) -> Stored:
         warnings.filterwarnings("error", "Reached EOF")
         _, sound = wavfile.read(path)
     if dim is None:
-        return Stored.of(sound)
+        return replace(Stored.of(sound), has_channels=sound.ndim > 1)
     rows, rest = divmod(sound.size, dim)
     stored = Stored.of(sound.ravel()[: rows * dim].reshape(rows, dim))
     return stored.noting(f"left out the last {rest} samples, which fill no row") if rest else stored

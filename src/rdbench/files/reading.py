@@ -1,161 +1,208 @@
-"""A user's data file as rows of numbers, with a report of what was read."""
+"""A user's data as rows of numbers, with a report of what was read."""
 
 import logging
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base.escaping import printable
-from ..base.number_types import is_numeric, real_rows, to_numpy
-from ..base.units import plural
+from ..base.units import plural, some
 from ..interface import Array, InputError
-from . import suspects
-from .columns import Column, Numbers, Sheet, candidates, ordinal, roles, some
-from .formats import open_sheet
+from . import gaps
+from .arrays import Stored
+from .errors import explained
+from .folders import data_files
+from .formats import opened
+from .images import are_grey, image
 from .options import Reading
+from .rows import Rows, stacked
+from .signatures import format_of
+from .tiles import SIGNAL_TILES, Tiling, signal_tile
+
+if TYPE_CHECKING:
+    from .tables.table import Table
 
 log = logging.getLogger("rdbench")
 
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples are spread evenly from 0 to 1, with no period
+LEAST_RECORDINGS = 5  # from so many images or recordings on, whole ones are held out
+COVERED = 0.75  # of a masked signal's values, which its whole tiles should hold
 
-@dataclass(frozen=True)
-class Rows:
-    rows: Array
-    columns: list[Column]
-    """The column of each value in a row. A vector's column stands once for each of its entries."""
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name or "" for column in self.columns]
+Given = Path | Array | bytes
+"""A file or a folder, an array, or a DataFrame as Arrow's stream."""
 
 
-def read(path: Path, options: Reading) -> Rows:
-    """Read a data file, and log what was used and what was left out.
+def read(given: Given, options: Reading) -> Rows:
+    """Read some data, and log what was used and what was left out.
 
     Args:
-        path: a file of any format.
-        options: what the user has said about it.
+        given: the data, in any format.
+        options: what the user has said about them.
 
     Returns:
-        Finite float64 rows, with the column of each value.
+        Finite rows.
     """
-    sheet = open_sheet(path, options)
-    used = candidates(path, sheet.columns, options.columns)
-    numbers = sheet.read(used)
-    values = numbers.values
-    left_out = dict[Column, str]()
-    is_filled = _is_fill(values, options.fill or [])
-    if sheet.is_table and not options.columns:
-        found = roles(used, values) if used[0].width == 1 else {}
-        unused = set(sheet.columns) - (set(used) - set(found))
-        left_out = {c: found.get(c) or _why_not(c) for c in sheet.columns if c in unused}
-        if found:
-            kept = np.array([column not in found for column in used])
-            used = [column for column in used if column not in found]
-            values = values.compress(kept, 1)
-            is_filled = is_filled.compress(kept, 1)
-    each = [column for column in used for _ in range(column.width)]
-    rows = Rows(_complete(path, Rows(values, each), is_filled, numbers, options), each)
-    if options.transpose:
-        numbers.remarks.append(f"transposed to {plural(len(each), 'row')} of {len(rows.rows):,}")
-    _report(path, sheet, rows, left_out, numbers)
-    _warn_of_fills(path, rows)
-    return _transposed(path, rows.rows, numbers) if options.transpose else rows
+    label = _label(given)
+    with explained(label):
+        rows = _rows(given, options)
+    count, dim = rows.rows.shape
+    size = (
+        " × ".join(map(str, rows.shape)) + " values"
+        if len(rows.shape) > 1
+        else plural(dim, "value")
+    )
+    report = [f"{Path(label).name}: {plural(count, 'row')} of {size}"]
+    if any(rows.names):
+        report.append(f"used columns {some(list(dict.fromkeys(rows.names)))}")
+    level = logging.INFO if isinstance(given, Path) else logging.DEBUG
+    log.log(
+        logging.WARNING if rows.remarks else level,
+        "%s",
+        printable("; ".join(report + rows.remarks)),
+    )
+    return rows
 
 
-def _transposed(path: Path, rows: Array, numbers: Numbers) -> Rows:
-    if numbers.total:
-        raise InputError(f"{path} is too large to transpose; save it with a sample in each row")
-    return Rows(np.ascontiguousarray(rows.T), [Column(i) for i in range(len(rows))])
+def _label(given: Given) -> str:
+    if isinstance(given, Path):
+        return str(given)
+    return "the DataFrame" if isinstance(given, bytes) else "the array"
 
 
-def _why_not(column: Column) -> str:
-    return column.content or ("vectors" if column.width > 1 else "beside the vectors")
+def _rows(given: Given, options: Reading) -> Rows:
+    files = data_files(given) if isinstance(given, Path) else [given]
+    names = [_label(file) for file in files]
+    suffix = format_of(files[0]) if isinstance(files[0], Path) else None
+    parts: list[Stored | Table] = []
+    if suffix == ".png":
+        paths = [file for file in files if isinstance(file, Path)]
+        is_grey = are_grey(paths)
+        parts += [image(path, is_grey) for path in paths]
+        options = options.model_copy(update={"tile": options.tile or "auto"})
+    else:
+        for file, name in zip(files, names, strict=True):
+            with explained(name):
+                parts.append(opened(file, options))
+    if suffix in (".png", ".wav"):
+        options = options.model_copy(update={"fill": options.fill or "none"})
+    arrays = [part for part in parts if isinstance(part, Stored)]
+    are_recordings = suffix in (".png", ".wav") and len(parts) >= LEAST_RECORDINGS
+    if len(arrays) == len(parts) and not (options.columns or options.transpose):
+        return _tiled(arrays, names, options, are_recordings)
+    if len(arrays) == len(parts):
+        rows = _chosen_values(_cut(arrays, names, None, options), options)
+    else:
+        rows = _of_tables(parts, names, options)
+    rows = gaps.complete(rows, options)
+    if options.transpose or options.tile or (options.array_shape and not arrays):
+        return _rearranged(rows, options, _label(given), None if arrays else options.array_shape)
+    return rows
 
 
-def _is_fill(values: Array, fills: list[float]) -> Array:
-    """A fill may have been stored in single precision, and a huge one may be given rounded."""
-    found = np.zeros(values.shape, bool)
-    for fill in fills:
-        is_whole = fill % 1 == 0
-        if abs(fill) >= suspects.HUGE:  # such a fill is often written with few digits
-            tolerance = 1e-3 * abs(fill)
-        elif is_whole:
-            tolerance = 0.0
-        else:
-            tolerance = 1e-7 * abs(fill)
-        found |= (values >= fill - tolerance) & (values <= fill + tolerance)
-    return found
+def _of_tables(tables: Sequence["Stored | Table"], names: list[str], options: Reading) -> Rows:
+    from .tables.samples import Samples
+
+    every = []
+    for table, name in zip(tables, names, strict=True):
+        with explained(name):
+            if isinstance(table, Stored):
+                raise InputError("it is an array among tables; give a folder of one kind")
+            every.append(Samples(table, options))
+    fraction = options.fraction(sum(each.size(options.most_values // len(every)) for each in every))
+    parts = []
+    for each, name in zip(every, names, strict=True):
+        with explained(name):
+            parts.append(each.rows(fraction))
+    return _stacked(parts, names)
 
 
-def _complete(
-    path: Path, read: Rows, is_filled: Array, numbers: Numbers, options: Reading
-) -> Array:
-    """The rows without a gap. Others are refused, unless they may be dropped."""
-    values = read.rows
-    is_gap = ~np.isfinite(values) | is_filled
-    is_incomplete = is_gap.any(axis=1)
-    count = int(is_incomplete.sum())
-    if not count:
-        return values
-    if options.missing == "drop" and count < len(values):
-        numbers.remarks.append(f"dropped {plural(count, 'incomplete row')}")
-        return values[~is_incomplete]
-    row = int(is_incomplete.argmax())
-    column = read.columns[int(is_gap[row].argmax())]
-    remedy = "set the option `missing` to drop, which leaves such rows out"
-    if count == len(values):
-        worst = read.columns[int(is_gap.sum(axis=0).argmax())]
-        remedy = f"choose other `columns`: {worst} has the most gaps"
-    raise InputError(
-        f"{path}: {numbers.gap(row, column)}. {count:,} of {plural(len(values), 'row')} "
-        f"{'is' if count == 1 else 'are'} incomplete; correct the file, or {remedy}"
+def _tiled(
+    arrays: list[Stored], names: list[str], options: Reading, are_recordings: bool = False
+) -> Rows:
+    if options.tile != "auto":
+        return gaps.complete(_cut(arrays, names, options.tile, options, are_recordings), options)
+    shapes = [array.shape for array in arrays]
+    least = SIGNAL_TILES
+    while True:  # under a mask, smaller tiles leave out less
+        tile = signal_tile(shapes, least)
+        rows = _cut(arrays, names, tile, options, are_recordings)
+        whole, share = gaps.whole_tiles(rows, options)
+        least = 2 * max(least, rows.total)
+        is_enough = share >= COVERED and len(whole.rows) >= SIGNAL_TILES
+        if share == 1 or is_enough or signal_tile(shapes, least) == tile:
+            break
+    if not len(whole.rows):
+        raise InputError("its gaps are so scattered that no tile is without one; fill them in")
+    return whole
+
+
+def _cut(
+    arrays: list[Stored],
+    names: list[str],
+    tile: Sequence[int] | None,
+    options: Reading,
+    are_recordings: bool = False,
+) -> Rows:
+    if isinstance(options.groups, str):
+        raise InputError("an array has no named columns; set `groups` to the number of an axis")
+    tilings = [Tiling.of(array, tile) for array in arrays]
+    size = sum(tiling.size() for tiling in tilings)
+    if not size:
+        raise InputError(
+            f"it has the shape {arrays[0].shape}, in which no `tile` of {tilings[0].tile} fits"
+        )
+    fraction = options.fraction(size)
+    parts = []
+    for i, (tiling, name) in enumerate(zip(tilings, names, strict=True)):
+        with explained(name):
+            part = tiling.rows(fraction, options.groups, i * GOLDEN % 1 if fraction < 1 else 0)
+        if options.groups == 0 and part.groups is not None:  # the files follow each other
+            part = replace(part, groups=part.groups * len(arrays) + i)
+        elif are_recordings and options.groups is None:
+            part = replace(part, groups=np.full(len(part.rows), i))
+        parts.append(part)
+    rows = _stacked(parts, names)
+    rest = 1 - size / sum(math.prod(array.shape) for array in arrays)
+    return (
+        rows.noting(f"left out {100 * rest:.2g}% of the values, which fill no tile")
+        if rest
+        else rows
     )
 
 
-def _report(
-    path: Path, sheet: Sheet, rows: Rows, left_out: dict[Column, str], numbers: Numbers
-) -> None:
-    count, dim = rows.rows.shape
-    report = [f"{path.name}: {plural(count, 'row')} of {plural(dim, 'value')}"]
-    if numbers.total:
-        report += [f"they are a sample from all parts of its {numbers.total:,} rows"]
-    if sheet.is_table:
-        names = [c.name or ordinal(c.position + 1) for c in dict.fromkeys(rows.columns)]
-        report += [f"used columns {some(names)}"]
-    if left_out:
-        report += [f"left out {some([f'{column} ({why})' for column, why in left_out.items()])}"]
-    level = logging.WARNING if left_out or numbers.remarks or numbers.total else logging.INFO
-    log.log(level, "%s", printable("; ".join([*report, *numbers.remarks])))
-
-
-def _warn_of_fills(path: Path, rows: Rows) -> None:
-    for value, places in list(suspects.fill_values(rows.rows).items())[:3]:
-        columns = some(list(dict.fromkeys(str(rows.columns[i]) for i in places)))
-        log.warning(
-            "%s: %.7g in %s lies far from all other values. If it means that a value is missing, "
-            "set the options `fill` to %.7g and `missing` to drop.",
-            *(printable(path.name), value, columns, value),
-        )
-
-
-def as_rows(values: Any, name: str) -> Array:
-    """An array with a sample along its first axis, as finite float64 rows."""
-    try:
-        array = to_numpy(values)
-    except ValueError:
-        raise InputError(f"{name} has rows of different lengths") from None
-    if not is_numeric(array.dtype):
-        raise InputError(f"{name} holds {array.dtype} values; it must hold real numbers only")
-    if not array.ndim or not array.size:
-        raise InputError(f"{name} has shape {array.shape}; it must be samples by dimensions")
-    rows = real_rows(array)
-    finite = np.isfinite(rows)
-    if not finite.all():
-        row, column = np.argwhere(~finite)[0]
-        raise InputError(
-            f"{name}: row {row + 1}, the {ordinal(column + 1)} column is {rows[row, column]}; "
-            "correct the value or remove the row"
+def _stacked(parts: list[Rows], names: list[str]) -> Rows:
+    rows = stacked(parts, [Path(name).name for name in names])
+    if rows.total > len(rows.rows):
+        return replace(rows, is_sample=True).noting(
+            f"they are a sample from all parts of its {rows.total:,} rows"
         )
     return rows
+
+
+def _chosen_values(rows: Rows, options: Reading) -> Rows:
+    """In an array, `columns` count the values of a flattened row."""
+    width = rows.rows.shape[1]
+    for key in options.columns or ():
+        if not str(key).isdecimal() or int(key) >= width:
+            raise InputError(f"it has no column {key}; they count from 0 to {width - 1}")
+    return rows.only_values(np.array(options.columns, int)) if options.columns else rows
+
+
+def _rearranged(rows: Rows, options: Reading, name: str, shape: list[int] | None) -> Rows:
+    """Rows that have been read, as an array to transpose, to reshape and to tile."""
+    if rows.is_sample or rows.groups is not None:
+        cause = "is too large" if rows.groups is None else "has `groups`, so it is not possible"
+        raise InputError(
+            f"it {cause} to transpose, reshape or tile; save it as .npy in the shape that you want"
+        )
+    stored = Stored.of(rows.rows.T if options.transpose else rows.rows.reshape(-1, *rows.shape))
+    if options.transpose:
+        rows = rows.noting(f"transposed to {plural(stored.shape[0], 'row')} of {stored.shape[1]:,}")
+    plain = options.model_copy(update={"fill": "none"})
+    stored = stored.reshaped(shape) if shape else stored
+    found = _tiled([stored], [name], plain)
+    return replace(found, remarks=rows.remarks + found.remarks)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..base.text_files import chunks
 from ..interface import InputError
 from . import octave
+from .folders import INDEX
 
 HEAD = 512  # bytes
 FIRST_LINES = 50
@@ -20,10 +21,11 @@ READ = {  # each format by its usual suffix
     rb"(RIF[FX]|RF64)....WAVE": ".wav",
     rb"<stata_dta>": ".dta",
     rb'....\0{4}\{"': ".safetensors",
+    rb"\x89PNG\r\n|\xff\xd8\xff[\xdb\xe0-\xef\xfe]": ".png",  # or JPEG
 }
 ALIASES = {
     **{".hdf5": ".h5", ".hdf": ".h5", ".nc4": ".h5"},
-    **{".pq": ".parquet", ".feather": ".arrow", ".xlsm": ".xlsx"},
+    **{".pq": ".parquet", ".feather": ".arrow", ".xlsm": ".xlsx", ".jpg": ".png", ".jpeg": ".png"},
 }
 TO_NPY = "load it with {}, and save the array with numpy.save"
 TO_CSV = "export its table as CSV"
@@ -34,8 +36,8 @@ REFUSED = [  # what it is, its signature, its suffixes, and the remedy
      "save its array as .npy"),
     ("a torch checkpoint, which could run any code", rb"PK\x03\x04.*/data\.pkl", ".pt .pth .ckpt",
      "save it as .safetensors or .npy"),
-    ("an image", rb"\x89PNG|\xff\xd8\xff[\xdb\xe0\xe1]|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP", "",
-     "for patches of images, give their folder to a source of `kind: patches`"),
+    ("an image that is neither PNG nor JPEG", rb"GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP", "",
+     "convert it to PNG"),
     ("compressed audio or video", rb"fLaC.\0|OggS\0|ID3[\x02-\x04]\0|\0...ftyp|FORM....AIF", ".mp3",
      "convert it to WAV or .npy"),
     ("an older or OpenDocument workbook", rb"\xd0\xcf\x11\xe0", ".xls .ods", "save it as .xlsx"),
@@ -62,6 +64,8 @@ CLOCK = re.compile(r"([01]?\d|2[0-4]):[0-5]\d")
 
 def format_of(path: Path) -> str:
     """The usual suffix of the file's format. Raises InputError for one that is never read."""
+    if path.name.endswith(INDEX):
+        return INDEX
     with path.open("rb") as file:
         head = file.read(HEAD)
         suffix = path.suffix.lower()

@@ -14,7 +14,7 @@ def dense(path: Path, matrix: Any, remark: str | None = None) -> Stored:
     check_size(path, matrix.shape)
     rows = matrix.tocsr()
     rows.check_format()
-    return Stored(rows.shape, rows.dtype, lambda some: rows[some].toarray(), remark)
+    return Stored(rows.shape, rows.dtype, lambda box: rows[box].toarray(), remark)
 
 
 def libsvm(path: Path) -> Stored:

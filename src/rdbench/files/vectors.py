@@ -2,7 +2,6 @@
 
 import io
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from ..base.number_types import type_named
 from ..base.text_files import read_text
 from ..interface import Array, InputError
-from .arrays import MAX_ROW_VALUES, Stored
+from .arrays import MAX_ROW_VALUES, Box, Stored
 from .errors import Damaged
 
 VECS = {".fvecs": "<f4", ".ivecs": "<i4", ".bvecs": "u1"}
@@ -34,10 +33,9 @@ def npy_header(file: IO[bytes], path: Path) -> tuple[tuple[int, ...], bool, np.d
 def npy(path: Path) -> Stored:
     with path.open("rb") as file:
         shape, by_columns, dtype = npy_header(file, path)
-        stored = Stored.flat(path, file.tell(), shape, dtype)
-    if by_columns:  # a new map for each stretch, so that its pages are let go
-        stored = replace(stored, rows=lambda some: np.array(np.load(path, mmap_mode="r")[some]))
-    return with_bfloat16(stored)
+        return with_bfloat16(
+            Stored.flat(path, file.tell(), shape, dtype, "F" if by_columns else "C")
+        )
 
 
 def vecs(path: Path) -> Stored:
@@ -51,16 +49,16 @@ def vecs(path: Path) -> Stored:
     record = np.dtype([("length", "<i4"), ("values", dtype, (dim,))])
     records = Stored.flat(path, 0, (size // record.itemsize,), record)
 
-    def rows(some: slice) -> Array:
-        found = records.rows(some)
+    def read(box: Box) -> Array:
+        found = records.read(box[:1])
         odd = np.flatnonzero(found["length"] != dim)
         if len(odd):
-            row = some.start + odd[0] + 1
+            row = (box[0].start or 0) + odd[0] + 1
             length = found["length"][odd[0]]
             raise Damaged(f"row {row:,} claims {length:,} values, and the first {dim:,}")
-        return found["values"]
+        return found["values"][:, box[1]]
 
-    return Stored((*records.shape, dim), dtype, rows)
+    return Stored((*records.shape, dim), dtype, read)
 
 
 def arff(path: Path) -> Stored:
@@ -81,5 +79,5 @@ def with_bfloat16(stored: Stored) -> Stored:
     if stored.dtype != np.dtype("V2"):
         return stored
     dtype = type_named("bfloat16")
-    typed = Stored(stored.shape, dtype, lambda some: stored.rows(some).view(dtype))
+    typed = Stored(stored.shape, dtype, lambda box: stored.read(box).view(dtype))
     return typed.noting("its values have two bytes and no type, and were read as bfloat16")

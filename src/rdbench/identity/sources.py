@@ -10,6 +10,8 @@ import numpy as np
 
 from ..base import machine, text_files
 from ..base.function_ref import FunctionRef
+from ..files.errors import explained
+from ..files.folders import all_files
 from ..interface import Array, InputError, Source, Spec
 from .code import code_digest
 from .digests import digest, digest_file
@@ -34,9 +36,13 @@ def _identity(value: Any) -> Any:
                     identity[name] = _identity(item)
             return identity
         case Path():
-            if not value.is_file():
+            if not value.exists():
                 raise InputError(f"{value} is missing")
-            return digest_file(value)
+            with explained(value):
+                digests = [digest_file(file) for file in all_files(value)]
+            return digests[0] if len(digests) == 1 else digests
+        case bytes():
+            return hashlib.sha256(value).hexdigest()
         case FunctionRef():
             return code_digest(value)
         case np.ndarray():

@@ -6,7 +6,7 @@ coordinates that differ ("hamming"), or a finite source's table of costs ("matri
 
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
 from .optimum import CostMatrix, Truth
-from .problem import COST_OF_A_DIFFERENCE, DistortionName, Problem
+from .problem import CHANNELS, COST_OF_A_DIFFERENCE, DistortionName, Problem
 from .solutions import (
     Array,
     Atoms,
@@ -23,6 +23,7 @@ from .source import Source, Split
 from .spec import Spec
 
 __all__ = [
+    "CHANNELS",
     "COST_OF_A_DIFFERENCE",
     "Array",
     "Atoms",

@@ -12,6 +12,8 @@ from .solutions import Array, Reproduction
 
 DistortionName = Literal["squared", "absolute", "hamming", "matrix"]
 
+CHANNELS = 15  # in a signal, an axis of at most this length holds channels, such as colours
+
 # For solvers, in numpy, JAX or torch. The judge has its own definitions.
 COST_OF_A_DIFFERENCE: dict[str, Callable[[Any], Any]] = {
     "squared": lambda gap: gap**2 / 2,

@@ -71,7 +71,7 @@ class Autoencoder:
 
     A network is a `torch.nn.Module`, a method of one, or an ONNX model as bytes or a path. The
     latent z has k coordinates, and a reproduction is the decoder's output for a z from the prior.
-    Rows may be flat or have the shape of images, and z may have any shape.
+    Rows may be flat or have their own shape, and z may have any shape.
 
     Attributes:
         encoder: from rows, m × d, to the mean and the spread of a Gaussian z, each m × k. It may
@@ -84,14 +84,14 @@ class Autoencoder:
             A `Mixture`, as the last item or alone, takes the place of N(0, I).
         stages: the same for a hierarchical encoder, which then has z as its second input.
         spread: what the encoder's second output is: `"log_scale"`, `"log_variance"`, `"scale"`
-            or `"variance"`.
+            or `"variance"`. By default, the one that scores best on training rows.
     """
 
     encoder: Any
     decoder: Any
     prior: Sequence[Any] | Mixture = ()
     stages: Any = None
-    spread: str = "log_scale"
+    spread: str | None = None
 
     def apply(self, x: Array, seed: int) -> tuple[Array, Array]:
         """As a `Channel`'s: for one draw of z, the m × d reproductions and the m rates in nats."""

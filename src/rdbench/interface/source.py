@@ -23,6 +23,7 @@ class Source(Spec, Optimum, ABC):
     Attributes:
         name: as records show it.
         dim: the number of values in a row.
+        shape: that of a row, as (28, 28) for an image.
         distortion: `"squared"`, `"absolute"`, `"hamming"` or `"matrix"`.
         segment: the slope from which the optimum has a formula, or None.
     """
@@ -79,6 +80,10 @@ class Source(Spec, Optimum, ABC):
             samples = whole("samples", samples)
         return self.train(seed, samples) if split == "train" else self.test()[:samples]
 
+    def untransformed(self) -> "Source":
+        """The same rows in their own units, before any `scale`, `weight` or `queries`."""
+        return self
+
     def truth(self, lam: float) -> Truth:
         """The optimum at one slope.
 
@@ -115,6 +120,10 @@ class Source(Spec, Optimum, ABC):
             The `samples` to ask `train` for, so that it gives none of those rows; and the rows.
         """
 
+    def transformed(self, rows: Array) -> Array:
+        """Rows in their own units, as a run sees them."""
+        return rows
+
     def fetch(self) -> bool:
         """Download and check the source's own files. False if it has none."""
         return False
@@ -130,6 +139,11 @@ class Source(Spec, Optimum, ABC):
     def weight_spectrum(self) -> tuple[Array, Array] | None:
         """If the error is weighted: the weight's eigenvalues, and its eigenvectors in columns."""
         return None
+
+    @property
+    def is_image(self) -> bool:
+        """Whether a row is an image or a tile of one, with values from 0 to 1."""
+        return bool(self.image_side)
 
     # The site pictures the rows through the last two.
 

@@ -119,7 +119,7 @@ def scored_fields(
     if solution.is_self_reported:
         return fields, None
     fields |= {"train_objective": fit, "versions": machine.versions(solution.libraries)}
-    content = content or solutions.dumps(solution, judge.source.dim)
+    content = content or solutions.dumps(solution, judge.source.shape)
     fields["solution"] = SolutionFile(
         kind=solution.kind, size=solution.recorded_size, sha256=hashlib.sha256(content).hexdigest()
     )

@@ -1,9 +1,11 @@
 """The registry: the built-in registry.yaml, with a user's file on top of it."""
 
+import hashlib
+import json
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.resources import files
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import yaml_reader
+from ..base.atomic_files import atomic
 from ..base.commits import commit_of
 from ..base.function_ref import FunctionRef
 from ..identity.code import code_digest, imports_of, pickled_ref
@@ -74,6 +76,7 @@ class Context:
     folder: Path
     within: tuple[str, ...]
     parts: list[Any]
+    default_split: str = "stretches"
 
     def source(self, entry: Any) -> Source:
         self.parts.append(entry)
@@ -101,7 +104,7 @@ class Registry:
             self._add(Path(path).expanduser())
 
     def _add(self, path: Path) -> None:
-        added = dict(validate(Sections, yaml_reader.read(path) or {}, str(path)))
+        added = dict(validate(Sections, _yaml(path) or {}, str(path)))
         reported = added.pop("reported")
         self._reported.append((reported, path))
         for section, entries in added.items():
@@ -144,8 +147,14 @@ class Registry:
 
     def recorded_source(self, name: str, key: str) -> Source | None:
         """A record's source, if it is registered as it was then. The name is never a path."""
-        source = self.source(name) if name in self.entries["sources"] else None
-        return source if source and source_key(source) == key else None
+        if name not in self.entries["sources"]:
+            return None
+        # A record keeps its split, and in format 4 and before, the default was a shuffle.
+        for split in ("stretches", "shuffle"):
+            source = self.build(name, Context(self, Path(), (), [], split))
+            if source_key(source) == key:
+                return source
+        return None
 
     def source_with_key(self, key: str) -> Source | None:
         """The first registered source that has this key."""
@@ -173,7 +182,7 @@ class Registry:
             path = Path(source)
             if not (path.suffix[1:2].isalpha() or len(path.parts) > 1 or (folder / path).exists()):
                 raise unknown("source", str(source), self.entries["sources"])
-            name = path.name
+            name = path.name or (folder / path).resolve().name
             place = ""
             entry = {"kind": "file", "path": path}
         else:
@@ -186,7 +195,7 @@ class Registry:
             )
             raise InputError(f"{place}: {cause}".removeprefix(": "))
         family: type[Source] = resolve_name(self.kinds[kind])
-        inner = Context(self, folder, (*context.within, name or ""), context.parts)
+        inner = replace(context, folder=folder, within=(*context.within, name or ""))
         return validate(family, {**entry, "name": name or entry.get("name", kind)}, place, inner)
 
     def solver(self, solver: SolverLike, folder: Path = Path()) -> Solver:
@@ -250,4 +259,20 @@ class Registry:
 
 @cache
 def _built_in() -> dict[str, Any]:
-    return dict(yaml_reader.read(BUILT_IN))
+    """Parsing it would be a third of a short command, so it is kept as JSON, beside bytecode."""
+    digest = hashlib.sha256(BUILT_IN.read_bytes()).hexdigest()[:24]
+    path = Path(__file__).with_name("__pycache__") / f"registry-{digest}.json"
+    with suppress(OSError, ValueError):
+        return dict(json.loads(path.read_bytes()))
+    found = dict(_yaml(BUILT_IN))
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic(path) as file:
+            file.write(json.dumps(found).encode())
+    return found
+
+
+def _yaml(path: Path) -> Any:
+    from ..base import yaml_reader
+
+    return yaml_reader.read(path)

@@ -7,7 +7,6 @@ from ..base.escaping import printable
 from ..base.units import Unit, Units, plural
 from ..interface import Source
 from ..numerics.distortions import units_of
-from ..records.schema import FLAGS
 
 if TYPE_CHECKING:
     from ..analysis.leaderboard import Board, Results
@@ -61,6 +60,8 @@ def show_point(
 
 
 def show_flags(flags: Iterable[str]) -> None:
+    from ..records.schema import FLAGS
+
     for flag in sorted(set(flags)):
         show(f"{flag}: {FLAGS.get(flag, '')}", "dim")
 

@@ -33,7 +33,7 @@ class Fitter:
     def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Checked:
         """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
         path = self._fit(solver, params, replace(self.problem, **task))
-        return solutions.load_verifiable(path, self.problem.train.shape[1])
+        return solutions.load_verifiable(path, self.problem.shape)
 
     def values(self, solver: Solver, params: dict[str, Any], rows: Array, **task: Any) -> Array:
         """Fit a function of a row, and give its values on `rows`."""
@@ -77,4 +77,4 @@ def _fit(code: FunctionRef, params: dict[str, Any], problem: Problem, link: Link
     if callable(last):
         link.store("fit", np.asarray(last(link.array("rows")), np.float64).tobytes())
     else:
-        link.store("fit", solutions.dumps(last, problem.train.shape[1]))
+        link.store("fit", solutions.dumps(last, problem.shape))

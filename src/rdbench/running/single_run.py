@@ -201,14 +201,13 @@ def _result(
         ending = {"status": end.status, "reason": end.reason, "missing": end.missing}
         return ending | spent | {"flags": list(end.flags)}, None
     try:
-        solution = last.solution(run.source.dim)
+        solution, choice = judge.completed(last.solution(run.source.shape), train)
         fields, content = scored_fields(judge, solution, train)
-        advice = judge.advice(solution)
     except Invalid as error:
         return {"status": "invalid", "reason": str(error), **spent}, None
     fields["flags"] += end.flags
     fields["trace"] = trace(output.checkpoints, judge, solution, fields["objective"], fields["gap"])
-    remarks = "; ".join(filter(None, (end.reason, advice)))
+    remarks = "; ".join(filter(None, (end.reason, choice)))
     return fields | spent | {"reason": remarks or None}, content
 
 

@@ -45,7 +45,8 @@ def trace(
 
     def score(checkpoint: Checkpoint) -> Score | None:
         with suppress(InputError):
-            return judge.score(checkpoint.solution(judge.source.dim), stride)
+            solution, _ = judge.completed(checkpoint.solution(judge.source.shape))
+            return judge.score(solution, stride)
         return None
 
     points = []

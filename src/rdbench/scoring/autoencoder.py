@@ -19,7 +19,7 @@ from .networks import sandbox, spreads
 from .networks.export import exported
 from .networks.given import MAX_AUTOENCODER_BYTES, check_size, is_network, latent_shapes, snapshot
 from .networks.modules import Snapshot
-from .networks.shapes import shapes_of_a_latent, shapes_of_a_row
+from .networks.shapes import Shape, shapes_of_a_latent, shapes_of_a_row
 
 DRAWS = 16  # of z for each row. Four times as many tighten the bound by under a tenth as much.
 MAX_LAYERS = 1024
@@ -27,11 +27,10 @@ MIXTURE_ARRAYS = {f"prior_{name}": name for name in ("means", "factors", "weight
 WHAT_A_PRIOR_IS = (
     "give a list of layers, or for a mixture of Gaussians, rdbench.Mixture(means, factors, weights)"
 )
-TRIAL_ROWS = 128  # on which the other readings of the spread are tried
-# A reading is clearly better if it gains this many nats, and this many standard errors. With
-# importance weights, a spread that is too wide can gain a few hundredths even on the right one.
-CLEAR_GAIN = 0.1
-CLEAR_ERRORS = 3.0
+# The readings of the spread are tried on at most so many rows and values.
+TRIAL_ROWS = 128
+TRIAL_VALUES = 1 << 19
+CLEAR_ERRORS = 3.0  # standard errors by which another reading must beat a log-scale
 
 
 class CheckedAutoencoder(Autoencoder, Checked):
@@ -44,6 +43,7 @@ class CheckedAutoencoder(Autoencoder, Checked):
     tolerance = (1e-5, 1e-4)  # processors round float32 differently
     libraries = ("onnxruntime",)
     is_sampled = True
+    row_shape: Shape = ()
     cost = 2000  # a guess, because networks differ
 
     @classmethod
@@ -57,15 +57,16 @@ class CheckedAutoencoder(Autoencoder, Checked):
         )
 
     @classmethod
-    def arrays(cls, solution: Any, dim: int) -> dict[str, Array]:
+    def arrays(cls, solution: Any, shape: Shape) -> dict[str, Array]:
         """Torch modules are exported here."""
+        dim = math.prod(shape)
         held = cls.held(solution)
         prior = _held_prior(held.prior)
         takers = [held.decoder, *(part[0] for part in prior if isinstance(part, tuple))]
         if any(isinstance(each, Snapshot) for each in [held.encoder, *takers]):
             sandbox.need_libraries()
         found = {} if held.stages is None else {"stages": to_host(held.stages, "stages")}
-        encoder = _exported_encoder(held, dim)
+        encoder = _exported_encoder(held, shape)
         z_inputs = []
         if any(isinstance(each, Snapshot) for each in takers):
             z_inputs = [(shape,) for shape in shapes_of_a_latent(latent_shapes(encoder))]
@@ -74,7 +75,7 @@ class CheckedAutoencoder(Autoencoder, Checked):
         for i, part in enumerate(prior):
             name = f"prior's layer {i}"
             if isinstance(part, Mixture):
-                mixture = CheckedMixture.arrays(part, dim)
+                mixture = CheckedMixture.arrays(part, shape)
                 found |= {f"prior_{key}": array for key, array in mixture.items()}
             elif isinstance(part, tuple):
                 stages = to_host(part[1], f"the {name}'s stages")
@@ -82,7 +83,7 @@ class CheckedAutoencoder(Autoencoder, Checked):
                 found |= {f"prior_{i}": _bytes(model), f"prior_{i}_stages": stages}
             else:
                 found[f"prior_{i}"] = to_host(part, f"the {name}")
-        if held.spread != spreads.DEFAULT:  # or the digest, and so the noise, would change
+        if held.spread:
             found["spread"] = np.array(held.spread.encode())
         return found
 
@@ -95,8 +96,10 @@ class CheckedAutoencoder(Autoencoder, Checked):
         return name in ("encoder", "decoder") or f"{name}_stages" in names
 
     @classmethod
-    def read(cls, arrays: dict[str, Array], dim: int) -> Self:
-        return cls.of(arrays, dim)  # its networks are no numbers
+    def read(cls, arrays: dict[str, Array], shape: Shape) -> Self:
+        found = cls.of(arrays, math.prod(shape))  # its networks are no numbers
+        object.__setattr__(found, "row_shape", shape)
+        return found
 
     @classmethod
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:
@@ -122,13 +125,16 @@ class CheckedAutoencoder(Autoencoder, Checked):
             _model(arrays["decoder"], "decoder"),
             tuple(prior),
             _stages(arrays["stages"], "encoder") if "stages" in arrays else None,
-            spreads.spread_name(arrays.get("spread", spreads.DEFAULT)),
+            spreads.spread_name(arrays.get("spread")),
         )
 
     @cached_property
     def digest(self) -> str:
         whole = hashlib.sha256()
-        for name, array in sorted(self.arrays(self, 0).items()):
+        arrays = self.arrays(self, ())
+        if self.spread == spreads.DEFAULT:  # stored scores depend on a digest without it
+            del arrays["spread"]
+        for name, array in sorted(arrays.items()):
             whole.update(name.encode() + hashlib.sha256(array.tobytes()).digest())
         return whole.hexdigest()
 
@@ -147,20 +153,26 @@ class CheckedAutoencoder(Autoencoder, Checked):
             first, second = (sandbox.evaluate(task.of_all_rows, x)[:, 0] for task in tasks)
         return float(np.sqrt(np.mean((first - second) ** 2) / 2))
 
-    def advice(self, x: Array, lam: float, distortion: Distortion) -> str | None:
-        rows = x[:: math.ceil(len(x) / TRIAL_ROWS)]
+    def completed(self, train: Array, lam: float, distortion: Distortion) -> Self:
+        """With the reading of the spread that does best. Each gives a true bound."""
+        if self.spread:
+            return self
+        rows = train[:: math.ceil(train.size / min(TRIAL_ROWS * train.shape[1], TRIAL_VALUES))]
         found = sandbox.evaluate(BoundTask(self, lam, distortion, DRAWS).by_spread, rows)
         bounds = dict(zip(spreads.SPREADS, np.nan_to_num(found.T, nan=np.inf), strict=True))
         with np.errstate(all="ignore"):
             best = min(bounds, key=lambda name: bounds[name].mean())
-            gains = bounds[self.spread] - bounds[best]
-            error = gains.std() / math.sqrt(len(gains))
-        if not gains.mean() > max(CLEAR_GAIN, CLEAR_ERRORS * error):
-            return None
+            gains = bounds[spreads.DEFAULT] - bounds[best]
+            if gains.mean() < CLEAR_ERRORS * gains.std() / math.sqrt(len(gains)):
+                best = spreads.DEFAULT
+        arrays = self.arrays(self, ()) | {"spread": np.array(best.encode())}
+        return self.read(arrays, self.row_shape)
+
+    def choice(self) -> str:
+        noun = spreads.SPREADS[self.spread or spreads.DEFAULT].noun
         return (
-            f"the encoder's second output was read as {spreads.SPREADS[self.spread].noun}. As "
-            f"{spreads.SPREADS[best].noun}, it would score about {gains.mean():.2g} nats better; "
-            f'if that is what it is, set spread="{best}"'
+            f"the encoder's second output was read as {noun}, which scores best on the training "
+            f'rows; set spread="{self.spread}" to skip this choice'
         )
 
 
@@ -184,9 +196,8 @@ class BoundTask:
         from .networks.bound import ImportanceBound
         from .networks.model import LoadedAutoencoder
 
-        model = LoadedAutoencoder(
-            self.solution, x, [int(self.solution.digest, 16), self.seed], alive
-        )
+        seed = [int(self.solution.digest, 16), self.seed]
+        model = LoadedAutoencoder(self.solution, x, seed, alive, self.solution.row_shape)
         return ImportanceBound(model, self.lam, self.distortion, self.draws)
 
 
@@ -194,7 +205,7 @@ def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
     x = to_host(x, "x")
     if x.ndim != 2 or not x.size:
         raise Invalid(f"x has shape {x.shape}; it must be rows × dimensions")
-    checked = CheckedAutoencoder.of(CheckedAutoencoder.arrays(solution, x.shape[1]), x.shape[1])
+    checked = CheckedAutoencoder.of(CheckedAutoencoder.arrays(solution, x.shape[1:]), x.shape[1])
     found = sandbox.evaluate(partial(_one_draw, checked, seed), x)
     return found[:, 1:], found[:, 0]
 
@@ -234,14 +245,16 @@ def _held_part(part: Any, name: str) -> Any:
     return frozen(part, f"the {name}")
 
 
-def _exported_encoder(held: Autoencoder, dim: int) -> bytes:
+def _exported_encoder(held: Autoencoder, shape: Shape) -> bytes:
     if isinstance(held.encoder, bytes):
         return held.encoder
-    inputs: list[tuple[tuple[int, ...], ...]] = [(row,) for row in shapes_of_a_row(dim)]
+    inputs: list[tuple[tuple[int, ...], ...]] = [(row,) for row in shapes_of_a_row(shape)]
     if held.stages is not None:
         latents = shapes_of_a_latent([to_host(held.stages, "stages").shape])
         inputs = [(*row, latent) for row in inputs for latent in latents]
-    return exported(held.encoder, "encoder", inputs, spread=spreads.SPREADS[held.spread])
+    return exported(
+        held.encoder, "encoder", inputs, spread=spreads.SPREADS[held.spread or spreads.DEFAULT]
+    )
 
 
 def _bytes(model: bytes) -> Array:
@@ -270,7 +283,7 @@ def _mixture(arrays: dict[str, Array]) -> Mixture:
     mixture = {name: arrays[key] for key, name in MIXTURE_ARRAYS.items() if key in arrays}
     means = mixture["means"]
     try:
-        valid = CheckedMixture.read(mixture, means.shape[-1] if means.ndim > 1 else 1)
+        valid = CheckedMixture.read(mixture, means.shape[-1:] if means.ndim > 1 else (1,))
     except Invalid as error:
         raise Invalid(f"the prior's mixture: {error}") from None
     # Dividing the weights by their sum at every reading would change the digest, and so the noise.

@@ -15,6 +15,7 @@ from ..interface import Array, DistortionName, Invalid
 from ..numerics.distortions import Distortion
 from .audit import audited
 from .checks import finite, frozen, to_host
+from .networks.shapes import Shape
 
 MAX_REACH = 1e7  # √λ times a length. Up to it, float64 gives φ to about 1e-8 of its value.
 
@@ -45,7 +46,7 @@ class Checked(ABC):
         return cls(**{name: frozen(getattr(solution, name), name) for name in fields})
 
     @classmethod
-    def arrays(cls, solution: Any, dim: int) -> dict[str, Array]:
+    def arrays(cls, solution: Any, shape: Shape) -> dict[str, Array]:
         """What the file of a solver's solution holds."""
         given = {name: value for name, value in vars(solution).items() if value is not None}
         return {name: to_host(value, name) for name, value in given.items()}
@@ -63,10 +64,11 @@ class Checked(ABC):
         return False
 
     @classmethod
-    def read(cls, arrays: dict[str, Array], dim: int) -> Self:
-        """From a file's arrays, for a source of `dim` dimensions. Raises Invalid with the cause."""
+    def read(cls, arrays: dict[str, Array], shape: Shape) -> Self:
+        """From a file's arrays, for rows of this shape. Raises Invalid with the cause."""
         with np.errstate(all="ignore"):  # what overflows fails a check
-            return cls.of({name: finite(array, name) for name, array in arrays.items()}, dim)
+            numbers = {name: finite(array, name) for name, array in arrays.items()}
+            return cls.of(numbers, math.prod(shape))
 
     @classmethod
     @abstractmethod
@@ -85,7 +87,7 @@ class Checked(ABC):
     @property
     def recorded_size(self) -> int:
         """The `size` in its record. By default, the bytes of its arrays."""
-        return sum(array.nbytes for array in self.arrays(self, 0).values())
+        return sum(array.nbytes for array in self.arrays(self, ()).values())
 
     @abstractmethod
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
@@ -110,14 +112,18 @@ class Checked(ABC):
         """The standard deviation that the judge's own draws give to one row's φ."""
         return 0.0
 
-    def advice(self, x: Array, lam: float, distortion: Distortion) -> str | None:
-        """What its author should hear, if it seems to be handed in otherwise than it was meant."""
-        return None
+    def completed(self, train: Array, lam: float, distortion: Distortion) -> Self:
+        """With what its author has left open chosen on training rows; or else itself."""
+        return self
+
+    def choice(self) -> str:
+        """Tells its author what `completed` has chosen."""
+        return ""
 
     @property
     def digest(self) -> str:
         whole = hashlib.sha256()
-        for array in self.arrays(self, 0).values():
+        for array in self.arrays(self, ()).values():
             whole.update(np.ascontiguousarray(array).data)
         return whole.hexdigest()
 

@@ -22,6 +22,7 @@ from .solutions import Scorable, checked
 
 # Raise it when a score changes. It is part of every record's key, so stored runs are then repeated.
 VERSION = 4
+CHOICE_ROWS = 128
 MOST_TRAIN_ROWS = 100_000  # at most, for the training objective, which is not ranked
 # A glance at fresh rows takes this share of the score's own rows, and at least so many.
 GLANCE = 1 / 8
@@ -51,7 +52,7 @@ class Judge:
 
     def score(self, solution: Scorable, stride: int = 1) -> Score:
         """A `stride` above 1 asks for a rough score. Raises Invalid for what cannot be right."""
-        solution = checked(solution, self.source.dim)
+        solution = checked(solution, self.source.shape)
         takes = solution.distortions
         if takes and self.distortion.name not in takes:
             needs = f"{type(solution).__name__.removeprefix('Checked')} needs {' or '.join(takes)}"
@@ -74,8 +75,14 @@ class Judge:
             score = replace(score, rate=0.0)
         return replace(score, flags=solution.flags(score.rate, score.gap, self.test))
 
-    def advice(self, solution: Checked) -> str | None:
-        return solution.advice(self.test, self.lam, self.distortion)
+    def completed(self, solution: Checked, train: Array | None = None) -> tuple[Checked, str]:
+        """With what its author has left open chosen on training rows, and what to say of that."""
+        if not solution.is_sampled:
+            return solution, ""
+        if train is None:
+            train = self.source.sample("train", 0, None if self.source.is_dataset else CHOICE_ROWS)
+        found = solution.completed(train, self.lam, self.distortion)
+        return found, "" if found is solution else found.choice()
 
     def noise(self, solution: Checked) -> float:
         """The standard error that the judge's own draws give to a held-out objective."""

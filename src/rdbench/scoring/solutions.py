@@ -15,6 +15,7 @@ from .autoencoder import CheckedAutoencoder
 from .channel import ChannelOutput
 from .contract import Checked
 from .mixture import CheckedMixture
+from .networks.shapes import Shape
 from .tree import CheckedTree
 
 HEADERS = 1 << 20  # bytes that the arrays of a file may have beyond their values
@@ -44,25 +45,25 @@ def is_sampled(kind: str) -> bool:
     return any(each.kind == kind and each.is_sampled for each in CHECKERS.values())
 
 
-def checked(solution: Scorable, dim: int) -> Checked:
+def checked(solution: Scorable, shape: Shape | int) -> Checked:
     """The solution on the host, with its numbers in float64. Raises Invalid with the cause."""
     checker = checker_of(solution)
-    return checker.read(checker.arrays(solution, dim), dim)
+    return checker.read(checker.arrays(solution, _axes(shape)), _axes(shape))
 
 
-def dumps(solution: Scorable, dim: int) -> bytes:
-    arrays: dict[str, Any] = checker_of(solution).arrays(solution, dim)
+def dumps(solution: Scorable, shape: Shape | int) -> bytes:
+    arrays: dict[str, Any] = checker_of(solution).arrays(solution, _axes(shape))
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
     return buffer.getvalue()
 
 
-def load(path: Path, dim: int) -> Checked:
+def load(path: Path, shape: Shape | int) -> Checked:
     """The checked solution in an .npz file, whose arrays tell its type. Nothing is unpickled.
 
     Args:
         path: the file.
-        dim: d, the values in a row of the source.
+        shape: that of a row of the source, or its length.
     """
     if not path.is_file():
         raise InputError(f"no such file: {path}; give {_wanted()}")
@@ -83,7 +84,7 @@ def load(path: Path, dim: int) -> Checked:
     except npz.DAMAGE as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__
         raise Invalid(f"{path} cannot be read ({cause}); give {_wanted()}") from None
-    return checker.read(arrays, dim)
+    return checker.read(arrays, _axes(shape))
 
 
 def _check_size(checker: type[Checked], headers: dict[str, npz.Header], file_size: int) -> None:
@@ -106,11 +107,15 @@ def _check_size(checker: type[Checked], headers: dict[str, npz.Header], file_siz
         )
 
 
-def load_verifiable(path: Path, dim: int) -> Checked:
-    found = load(path, dim)
+def load_verifiable(path: Path, shape: Shape | int) -> Checked:
+    found = load(path, shape)
     if found.is_self_reported:
         raise Invalid(f"a {found.kind} cannot be checked; give {_wanted()}")
     return found
+
+
+def _axes(shape: Shape | int) -> Shape:
+    return shape if isinstance(shape, tuple) else (shape,)
 
 
 def _wanted() -> str:

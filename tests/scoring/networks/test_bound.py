@@ -104,7 +104,7 @@ def test_4_rounding_cannot_set_u_to_zero(prior, cause):
 
 def test_4_nor_can_it_take_the_noise_out_of_z_or_spoil_a_determinant():
     with pytest.raises(InputError, match="rounding loses it"):
-        excess(Autoencoder(module(lambda x: (1 * x, 0 * x - 40)), IDENTITY), 4)
+        excess(Autoencoder(module(lambda x: (1 * x, 0 * x - 40)), IDENTITY, spread="log_scale"), 4)
     twice = module(lambda x: (x.repeat(1, 2), 0 * x.repeat(1, 2)))
     with pytest.raises(InputError, match="condition over"):
         excess(Autoencoder(twice, module(lambda z: z[:, :1]), [[[1, 1], [1, 1 + 1e-15]]]), 4)

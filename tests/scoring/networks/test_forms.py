@@ -190,25 +190,43 @@ def test_channels_last_are_halved_as_the_decoder_needs():
 
 
 @pytest.mark.parametrize("spread", ["log_variance", "scale", "variance"])
-def test_a_spread_that_is_read_wrongly_is_named(spread, caplog, cli):
+def test_a_spread_that_is_not_given_is_chosen_and_stored(spread, caplog, cli, write):
     model = Vae(spread=spread)
-    assert gap(Autoencoder(model.encode, model.decode)) > 1
+    assert gap(Autoencoder(model.encode, model.decode)) == pytest.approx(0, abs=1e-5)
     assert f'set spread="{spread}"' in caplog.text
+    assert gap(Autoencoder(model.encode, model.decode, spread="log_scale")) > 1
     files = checked(Autoencoder(model.encode, model.decode), 16)
     np.save("rows.npy", SOURCE.sample(samples=1000))
-    np.savez("wrong.npz", encoder=files.encoder, decoder=files.decoder)
-    np.savez("right.npz", encoder=files.encoder, decoder=files.decoder, spread=spread)
-    wrong, right = (
-        cli(f"score rows.npy {name}.npz --lam 10 --json") for name in ("wrong", "right")
+    write("own.yaml", "sources: {rows: {kind: file, path: rows.npy}}")
+    np.savez("open.npz", encoder=files.encoder, decoder=files.decoder)
+    np.savez("told.npz", encoder=files.encoder, decoder=files.decoder, spread=spread)
+    chosen, told = (
+        cli(f"score rows {name}.npz --lam 10 --json --name {name} --registry own.yaml")
+        for name in ("open", "told")
     )
-    assert (spread in wrong.err, "spread" in right.err) == (True, False)
-    assert right.json["objective"] < wrong.json["objective"] - 1
+    assert (spread in chosen.err, "spread" in told.err) == (True, False)
+    assert chosen.json["objective"] == told.json["objective"]
+    assert cli("verify runs --registry own.yaml --json").json["verified"] == 2
 
 
-def test_a_run_s_record_has_the_advice(here):
+def test_a_run_s_record_says_which_spread_was_taken(here):
     solution = Autoencoder(*linear_graphs(0.99**0.5, -4.6, 0.99**0.5))
     found = run(source="gaussian", lam=100, solver=lambda problem: solution, steps=1, samples=100)
     assert 'set spread="log_variance"' in found.reason[0]
+    assert found.gap[0] < 1e-3
+
+
+def test_a_network_gets_rows_in_their_own_shape():
+    """Each row of 4 × 16 is constant along its last axis, which a square of 8 × 8 is not."""
+
+    def encoder(x):
+        mean = x[:, 0].mean(2)
+        return mean[:, :4], 0 * mean[:, :4] - 3
+
+    x = np.random.default_rng(0).normal(size=(200, 1, 4, 1)).repeat(16, axis=3)
+    decoder = module(lambda z: z[:, :, None].expand(-1, 4, 16))
+    found = score(x, Autoencoder(module(encoder), decoder, spread="log_scale"), 10)
+    assert found.distortion < 0.2
 
 
 def test_a_side_file_is_put_into_the_stored_solution(here, cli):

@@ -76,7 +76,7 @@ class Checkpoints:
     def _write(self, solution: solutions.Scorable, at: Checkpoint, name: str) -> None:
         slow_calls: list[float] = []
         SLOW_CALLS.set(slow_calls)
-        content = solutions.dumps(solution, self.train.shape[1])
+        content = solutions.dumps(solution, self.request.problem.shape)
         self.solver_seconds += sum(slow_calls)
         seconds = at.seconds + sum(slow_calls)
         if seconds <= (self.request.problem.seconds or math.inf):

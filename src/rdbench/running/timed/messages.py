@@ -28,8 +28,8 @@ class Checkpoint:
         names = ("steps", "seconds", "cpu_seconds", "waiting_seconds", "peak_gpu_memory")
         return {name: getattr(self, name) for name in names}
 
-    def solution(self, dim: int) -> Checked:
-        return solutions.load(Path(self.path), dim)
+    def solution(self, shape: tuple[int, ...]) -> Checked:
+        return solutions.load(Path(self.path), shape)
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,16 @@ OPEN_FIRST_AXIS = (
 class Network:
     """A checked graph, from rows to rows."""
 
-    def __init__(self, name: str, model: bytes, inputs: int, alive: Callable[[], None]) -> None:
-        """It must take so many `inputs`. `alive` is told of each call that ends."""
+    def __init__(
+        self,
+        name: str,
+        model: bytes,
+        inputs: int,
+        alive: Callable[[], None],
+        shape: shapes.Shape = (),
+    ) -> None:
+        """It must take so many `inputs`, such as rows of this `shape`. `alive` hears of calls."""
+        self.shape = shape
         self.name = name
         self.alive = alive
         try:
@@ -63,7 +71,7 @@ class Network:
         """Its outputs for flat rows, in the shapes that it gives them."""
         feed = {}
         for (name, kind, declared), x in zip(self.inputs, inputs, strict=True):
-            shape = shapes.filled(declared, x.shape[1])
+            shape = shapes.filled(declared, x.shape[1], self.shape)
             if shape is None:
                 raise self.fault(f"takes {shapes.text(declared)}, and gets rows of {x.shape[1]}")
             feed[name] = x.astype(kind).reshape(len(x), *shape)

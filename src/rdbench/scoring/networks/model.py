@@ -16,7 +16,7 @@ from ...numerics.rows import over_tiles
 from . import shapes
 from .graph import Network
 from .prior import BLUR, EPSILON, MAX_ROUNDING, Prior, check_parameters, in_order
-from .spreads import SPREADS
+from .spreads import DEFAULT, SPREADS
 
 ROWS = 1024  # in a call
 
@@ -40,15 +40,20 @@ class Noise:
 
 class LoadedAutoencoder:
     def __init__(
-        self, solution: Autoencoder, x: Array, seed: list[int], alive: Callable[[], None]
+        self,
+        solution: Autoencoder,
+        x: Array,
+        seed: list[int],
+        alive: Callable[[], None],
+        shape: shapes.Shape = (),
     ) -> None:
         """The `seed` holds the solution's digest, so no network can be made to suit its noise."""
         self.x = x
         self.seed = seed
         self.is_hierarchical = solution.stages is not None
         inputs = 2 if self.is_hierarchical else 1
-        self.spread = solution.spread
-        self.encoder = Network("encoder", solution.encoder, inputs, alive)
+        self.spread = solution.spread or DEFAULT
+        self.encoder = Network("encoder", solution.encoder, inputs, alive, shape)
         self.decoder = Network("decoder", solution.decoder, 1, alive)
         self.decoder.expect("reproductions")
         self.stages: Sequence[Array | slice] = [slice(None)]

@@ -6,9 +6,13 @@ from collections.abc import Sequence
 Shape = tuple[int, ...]  # of one row
 
 
-def shapes_of_a_row(dim: int) -> list[Shape]:
-    """Flat; as a square image, with its channels first, last or left out; and as a signal."""
+def shapes_of_a_row(shape: Shape) -> list[Shape]:
+    """Flat, in its own shape, and with an axis for one channel. A flat row may be a square."""
+    dim = math.prod(shape)
     shapes: list[Shape] = [(dim,)]
+    if len(shape) > 1:
+        bare = tuple(length for length in shape if length > 1)
+        return list(dict.fromkeys([*shapes, shape, (1, *bare), (*bare, 1), bare or (1,), (1, dim)]))
     for channels in (1, 3):
         side = math.isqrt(dim // channels)
         if side > 1 and channels * side**2 == dim:
@@ -34,8 +38,15 @@ def halvings(shape: Shape) -> dict[int, Shape]:
     return {axis: (*shape[:axis], shape[axis] // 2, *shape[axis + 1 :]) for axis in axes}
 
 
-def filled(declared: Sequence[int | None], size: int) -> Shape | None:
-    """A declared shape with `size` values, if there is one. Its open lengths are made equal."""
+def filled(declared: Sequence[int | None], size: int, own: Shape = ()) -> Shape | None:
+    """A declared shape with `size` values, if there is one.
+
+    Its open lengths are those of the row's `own` shape. If that is flat, they are made equal.
+    """
+    for shape in shapes_of_a_row(own) if len(own) > 1 and math.prod(own) == size else ():
+        is_alike = len(shape) == len(declared)
+        if is_alike and all(a in (None, b) for a, b in zip(declared, shape, strict=True)):
+            return shape
     fixed = math.prod(length for length in declared if length is not None)
     open_axes = sum(length is None for length in declared)
     side = round((size / fixed) ** (1 / open_axes)) if open_axes and fixed else 1

@@ -29,8 +29,10 @@ SPREADS = {
 }
 
 
-def spread_name(given: Any) -> str:
+def spread_name(given: Any) -> str | None:
     """From a string, or from the array that holds one in a file."""
+    if given is None:
+        return None
     if isinstance(given, np.ndarray) and given.size == 1:
         given = given.item()
     if isinstance(given, bytes):

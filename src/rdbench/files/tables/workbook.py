@@ -1,5 +1,7 @@
 """A sheet of an .xlsx workbook. Its titles, names and labels are found as in a table of text."""
 
+import csv
+import io
 import warnings
 import zipfile
 from itertools import islice
@@ -7,41 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from ...base.escaping import printable
+from ...base.units import some
 from ...interface import InputError, unknown
-from ..columns import Column, Numbers, Sheet, some
 from ..options import Reading
-from .dialect import Row
-from .table import Table, gap
+from .table import Table
+from .text import text_table
 
 MAX_WORKBOOK_BYTES = 256 << 20  # unpacked: about five million cells, which take a minute to read
 MAX_CELLS = 10_000_000  # with the empty ones, which cost a file nothing
 
 
-def workbook_sheet(path: Path, options: Reading) -> Sheet:
-    rows = workbook_rows(path, options)
-    if not rows:
-        raise InputError(f"{path} holds no rows")
-    try:
-        table = Table.of(rows, "\t", options.header, options.decimal, {})
-        table.refuse_total_row(rows)
-    except InputError as error:
-        raise InputError(f"{path}: {error}".replace("; check its delimiter", "")) from None
-    body = [row for row in rows if row.line >= table.first_line]
-    lines = {row.line for row in body}
-    table.skipped["as empty"] = [n for n in range(body[0].line, body[-1].line) if n not in lines]
-
-    def read(used: list[Column]) -> Numbers:
-        try:
-            values = table.values(body, used)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        return Numbers(values, lambda row, column: gap(body[row], column), table.remarks())
-
-    return Sheet(table.columns, read)
-
-
-def workbook_rows(path: Path, options: Reading) -> list[Row]:
-    """Those that are not empty. A formula gives its saved value, or else its own text."""
+def workbook_table(path: Path, options: Reading) -> Table:
+    """A formula gives its saved value, or else its own text."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
             raise _too_large(path)
@@ -52,11 +31,16 @@ def workbook_rows(path: Path, options: Reading) -> list[Row]:
         # A library that calculates nothing saves no value with a formula, or 0.
         if any(saved[n][i] not in ("", "0") for n, i in formulas if n in saved):
             lines = saved
-    rows = [Row(line, cells) for line, cells in lines.items()]
-    width = max((row.filled for row in rows), default=0)
-    if width * len(rows) > MAX_CELLS:
+    filled = {i for row in lines.values() for i, cell in enumerate(row) if cell}
+    columns = range(min(filled, default=0), max(filled, default=0) + 1)
+    if len(columns) * len(lines) > MAX_CELLS:
         raise _too_large(path)
-    return [Row(row.line, (row.cells + [""] * width)[:width]) for row in rows]
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for line in range(1, max(lines, default=0) + 1):
+        row = lines.get(line, [])
+        writer.writerow(row and [row[i] if i < len(row) else "" for i in columns])
+    return text_table(lambda: iter([text.getvalue()]), options, "\t")
 
 
 def _cells(path: Path, options: Reading, *, saved: bool) -> dict[int, list[str]]:
@@ -79,7 +63,7 @@ def _cells(path: Path, options: Reading, *, saved: bool) -> dict[int, list[str]]
 def _text(value: Any) -> str:
     if type(value).__name__.endswith("Formula"):  # of an array, or of a data table
         return "=…"
-    return "" if value is None else str(value).strip()
+    return "" if value is None else " ".join(str(value).split("\n")).strip()
 
 
 def _too_large(path: Path) -> InputError:

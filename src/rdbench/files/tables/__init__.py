@@ -1,0 +1,1 @@
+"""Tables of any format. Arrow holds their cells, whether they come from text or have types."""

@@ -1,1 +1,0 @@
-"""Tables of text and spreadsheets, as people save them. Where one reads two ways, we ask."""
