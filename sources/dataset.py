@@ -75,6 +75,8 @@ class Marginal(Dataset):
     def distortion(self) -> DistortionName:
         return self.source.distortion
 
+    may_be_a_signal: ClassVar[bool] = False
+
     def rows(self, split: Split) -> Array:
         return self.source.sample(split)[:, self.columns]
 

@@ -13,10 +13,11 @@ from rdbench.base.escaping import printable
 from rdbench.base.number_types import to_numpy
 from rdbench.base.units import some
 from rdbench.files.formats import array_names
+from rdbench.files.images import ENDINGS
 from rdbench.files.options import SAMPLE_VALUES, Reading, Scale
 from rdbench.files.reading import log, read
-from rdbench.files.rows import Rows
-from rdbench.interface import Array, DistortionName, InputError, Source, Split
+from rdbench.files.rows import Rows, some_of
+from rdbench.interface import Array, DistortionName, InputError, Layout, Source, Split
 from rdbench.numerics.distortions import distortion_of, need_squared
 
 from .common import splits
@@ -38,6 +39,7 @@ class Splits:
     units: Array | None
     shape: tuple[int, ...]
     is_image: bool
+    layout: Layout | None
 
 
 class OwnData(Dataset, Reading, Weighting):
@@ -76,12 +78,13 @@ class OwnData(Dataset, Reading, Weighting):
         self._warn_of_mixed_units(every)
         if apart:
             self._check_columns(every, apart)
-            test, units = apart.rows, apart.groups
+            test, units, layout = apart.rows, apart.groups, apart.layout
         else:
             is_held, units = splits.split(len(train), self.holdout, self.split, every.groups)
+            layout = every.layout and some_of(every.layout, is_held)
             train, test = train.compress(~is_held, 0), train.compress(is_held, 0)
         train.flags.writeable = test.flags.writeable = False
-        return Splits(train, test, units, every.shape, every.is_image)
+        return Splits(train, test, units, every.shape, every.is_image, layout)
 
     def _check_columns(self, train: Rows, test: Rows) -> None:
         widths = [each.rows.shape[1] for each in (train, test)]
@@ -177,11 +180,23 @@ class OwnData(Dataset, Reading, Weighting):
         return self._splits.is_image and not self._is_transformed
 
     @property
+    def is_signal(self) -> bool:
+        is_auto = self.tile == "auto" or (self._splits.is_image and self.tile is None)
+        return is_auto or super().is_signal
+
+    @property
+    def may_be_a_signal(self) -> bool:
+        return self.tile is not None
+
+    @property
     def distortion(self) -> DistortionName:
         return self.metric
 
     def units(self) -> Array | None:
         return self._splits.units
+
+    def layout(self) -> Layout:
+        return self._splits.layout or super().layout()
 
     def weight_spectrum(self) -> tuple[Array, Array] | None:
         return self.spectrum(self.dim) if self.is_weighted else None
@@ -205,6 +220,10 @@ class File(OwnData):
             same = {"tile": list(train.shape)} if self.tile == "auto" else {}
             return train, read(self.path, self.model_copy(update={"array": "test", **same}))
         return read(self.path, self), None
+
+    @property
+    def may_be_a_signal(self) -> bool:
+        return self.tile is not None or self.path.is_dir() or self.path.suffix.lower() in ENDINGS
 
     def abridged(self) -> Source:
         return self if "_splits" in vars(self) else Excerpt.model_construct(**dict(self))

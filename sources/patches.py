@@ -15,13 +15,13 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo
 
-from rdbench.files.download import Name, Remote
 from rdbench.files.images import image_files, pixel_count, pixels
 from rdbench.files.options import MAX_VALUES
 from rdbench.interface import Array, InputError, Split
 
 from .dataset import Dataset
 from .published import Published
+from .signals import Album
 
 log = logging.getLogger("rdbench")
 
@@ -79,33 +79,21 @@ class Patches(Dataset):
         return splits
 
 
-class PublishedPatches(Published):
-    """`images` gives the SHA-256 of each file that lies under `urls`."""
-
-    notes = Published.notes | {"urls"}
-
-    dataset: Name
-    urls: list[str]
-    images: dict[str, str]
+class PublishedPatches(Published, Album):
+    notes = Published.notes | Album.notes
 
     @property
     def image_side(self) -> int:
         return math.isqrt(self.dim)
 
     def fetch(self) -> bool:
-        return bool(self._files())
+        return bool(self.files())
 
     def decode(self, split: Split) -> Array:
-        return cut_patches(self._files(), self.image_side, split)[0]
+        return cut_patches(self.files(), self.image_side, split)[0]
 
     def units(self) -> Array:
-        return self.cached("units", lambda: cut_patches(self._files(), self.image_side, "test")[1])
-
-    def _files(self) -> list[Path]:
-        return [
-            Remote(dataset=self.dataset, file=name, urls=self.urls, sha256=digest).fetch()
-            for name, digest in self.images.items()
-        ]
+        return self.cached("units", lambda: cut_patches(self.files(), self.image_side, "test")[1])
 
 
 def cut_patches(files: Sequence[Path], size: int, split: Split) -> tuple[Array, Array]:

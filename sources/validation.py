@@ -37,12 +37,20 @@ class Validation(Dataset):
         return self.source.distortion
 
     @property
+    def may_be_a_signal(self) -> bool:
+        return self.source.may_be_a_signal
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.source.shape
 
     @property
     def is_image(self) -> bool:
         return self.source.is_image
+
+    @property
+    def is_signal(self) -> bool:
+        return self.source.is_signal
 
     @property
     def image_side(self) -> int | None:

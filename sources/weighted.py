@@ -57,6 +57,10 @@ class Weighted(Source, Weighting):
         return samples, rows @ self._root
 
     @property
+    def may_be_a_signal(self) -> bool:
+        return self.source.may_be_a_signal
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.source.shape
 

@@ -111,7 +111,7 @@ def current_holders() -> list[Record]:
 
 def highest_points(holders: list[Record]) -> Cells:
     for same in grouped(holders, lambda record: record.source):
-        point = summary(max(same, key=lambda r: r.lam))
+        point = summary(max(same, key=lambda r: r.lam), Registry().source(same[0].source))
         row = (same[0].source,)
         yield row, "λ", f"{point['lam']:g}"
         yield row, "objective (nats)", f"{point['objective']:.2f}"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from rdbench.interface import COST_OF_A_DIFFERENCE, DistortionName, Problem, Unsupported
+from rdbench.interface import COST_OF_A_DIFFERENCE, WIDE_ROW, DistortionName, Problem, Unsupported
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,16 @@ POWERS = tuple(each for each in EVERY if each.power)
 
 
 def distortion_of(problem: Problem, *supported: Distortion) -> Distortion:
-    """The problem's distortion, if it is one that the solver supports."""
+    """The problem's distortion, if the solver supports it, and rows of their width."""
     known = {each.name: each for each in supported}
     if problem.distortion not in known:
         advice = "; use ba" if problem.distortion in get_args(DistortionName) else ""
         raise Unsupported(
             f"it takes {' or '.join(known)} distortion, not {problem.distortion}{advice}"
+        )
+    if problem.train.shape[1] >= WIDE_ROW:
+        raise Unsupported(
+            f"it takes rows of under {WIDE_ROW:,} values, not {problem.train.shape[1]:,}; use "
+            "wavelet for signals, or cut the rows with the option `tile`"
         )
     return known[problem.distortion]

@@ -48,7 +48,7 @@ class Design:
         cls, problem: Problem, start: Start | None, network: Network | None, keep_back: bool
     ) -> "Design":
         """Choose the `start` and the `network`, unless they are given."""
-        cores = _cores(problem.device) if problem.seconds else 1
+        cores = cores_of(problem.device) if problem.seconds else 1
         effort = _effort(problem, cores)
         if network == "conv":
             _check_convolutions(problem, start)
@@ -81,7 +81,7 @@ def _effort(problem: Problem, cores: int) -> float:
     return USUAL_EFFORT
 
 
-def _cores(device: str) -> int:
+def cores_of(device: str) -> int:
     if torch.device(device).type == "cuda":
         return int(torch.cuda.get_device_properties(device).multi_processor_count)
     return torch.get_num_threads()

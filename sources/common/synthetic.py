@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
@@ -15,11 +15,16 @@ from .fields import part
 from .high_rate import ERRORS_IN_WIDTH, WIDEST_BRACKET, Entropy, bracket_width, log_volume
 
 SAMPLES = 100_000
+SIGNAL_VALUES = 1 << 21  # in the rows of a signal, to train on and again to hold out
+LEAST_SIGNALS = 32
+SIGNAL_LENGTH = 256  # values, from which a row with memory counts as a signal
 MAX_DRAWN_VALUES = 1 << 29  # in one sample: 4 GiB
 
 
 class Synthetic(Source):
-    default_samples: ClassVar[int] = SAMPLES
+    @property
+    def default_samples(self) -> int:
+        return max(SIGNAL_VALUES // self.dim, LEAST_SIGNALS) if self.is_signal else SAMPLES
 
     @abstractmethod
     def draw(self, rng: Generator, count: int) -> Array: ...
@@ -85,19 +90,19 @@ class Synthetic(Source):
         return 0.0
 
     def train(self, seed: int, samples: int | None) -> Array:
-        if (samples or SAMPLES) * self.dim > MAX_DRAWN_VALUES:
+        if (samples or self.default_samples) * self.dim > MAX_DRAWN_VALUES:
             raise InputError(
                 f"{samples:,} samples of {self.name} are over the limit of 4 GiB; "
                 f"ask for at most {MAX_DRAWN_VALUES // self.dim:,}"
             )
         # Streams apart from each other, and from a solver's own default_rng(seed).
-        return self.draw(np.random.default_rng([seed, 1]), samples or SAMPLES)
+        return self.draw(np.random.default_rng([seed, 1]), samples or self.default_samples)
 
     def spare(self, seed: int, samples: int | None, most: int) -> tuple[int | None, Array]:
         return samples, self.draw(np.random.default_rng([seed, 4]), most)
 
     def test(self) -> Array:
-        return self.draw(np.random.default_rng([0, 0, 1]), SAMPLES)
+        return self.draw(np.random.default_rng([0, 0, 1]), self.default_samples)
 
 
 def _synthetic(value: Any, info: ValidationInfo) -> Synthetic:

@@ -1,6 +1,7 @@
 """The error ½ (x−y)ᵀ W (x−y), which is the squared error of the rows times the root of W."""
 
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -42,43 +43,16 @@ class Weighting(Spec):
     def spectrum(self, dim: int) -> tuple[Array, Array]:
         """The eigenvalues of W, and its eigenvectors in columns."""
         if dim not in self._spectra:
-            self._spectra[dim] = self._decomposed(dim)
+            self._spectra[dim] = (
+                self._of_queries(dim)
+                if self.weight is None
+                else decomposed(self.weight, dim, "weight")
+            )
         return self._spectra[dim]
 
     @cached_property
     def _spectra(self) -> dict[int, tuple[Array, Array]]:
         return {}
-
-    def _decomposed(self, dim: int) -> tuple[Array, Array]:
-        if self.weight is None:
-            return self._of_queries(dim)
-        weight = square_or_diagonal(self.weight, dim)
-        if weight.shape not in ((dim,), (dim, dim)):
-            raise InputError(
-                f"the weight has the shape {weight.shape}, and a row has {dim} values; give a "
-                f"{dim} × {dim} matrix, or its diagonal"
-            )
-        if not np.isfinite(weight).all():
-            raise InputError(
-                "the weight holds NaN or an infinite value; every entry must be finite"
-            )
-        asymmetry = abs(weight - weight.T).max()
-        if asymmetry > ROUNDING * abs(weight).max():
-            raise InputError(
-                f"the weight is not symmetric: it is {asymmetry:.3g} from its transpose"
-            )
-        if weight.ndim == 1:
-            values = weight
-            axes = np.eye(dim)
-            tolerance = 0.0
-        else:
-            values, axes = np.linalg.eigh((weight + weight.T) / 2)
-            tolerance = ROUNDING * values.max()
-        if values.min() < -tolerance or values.max() < 0:
-            raise InputError(
-                f"the weight is not positive semi-definite: an eigenvalue is {values.min():.3g}"
-            )
-        return np.maximum(values, 0), axes
 
     def _of_queries(self, dim: int) -> tuple[Array, Array]:
         """The spectrum of the mean of qqᵀ over the distribution that the queries come from."""
@@ -116,6 +90,34 @@ class Weighting(Spec):
             advice,
         )
         return _cross_validated(queries)
+
+
+def decomposed(given: Array | Path, dim: int | None, name: str) -> tuple[Array, Array]:
+    """The eigenvalues and eigenvectors of a positive semi-definite matrix, or of its diagonal."""
+    matrix = square_or_diagonal(given, dim)
+    dim = dim or len(np.atleast_1d(matrix))
+    if matrix.shape not in ((dim,), (dim, dim)):
+        raise InputError(
+            f"the {name} has the shape {matrix.shape}, and a row has {dim} values; give a "
+            f"{dim} × {dim} matrix, or its diagonal"
+        )
+    if not np.isfinite(matrix).all():
+        raise InputError(f"the {name} holds NaN or an infinite value; every entry must be finite")
+    asymmetry = abs(matrix - matrix.T).max()
+    if asymmetry > ROUNDING * abs(matrix).max():
+        raise InputError(f"the {name} is not symmetric: it is {asymmetry:.3g} from its transpose")
+    if matrix.ndim == 1:
+        values = matrix
+        axes = np.eye(dim)
+        tolerance = 0.0
+    else:
+        values, axes = np.linalg.eigh((matrix + matrix.T) / 2)
+        tolerance = ROUNDING * values.max()
+    if values.min() < -tolerance or values.max() < 0:
+        raise InputError(
+            f"the {name} is not positive semi-definite: an eigenvalue is {values.min():.3g}"
+        )
+    return np.maximum(values, 0), axes
 
 
 def _is_a_basis(queries: Array) -> bool:

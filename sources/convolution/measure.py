@@ -31,6 +31,10 @@ class Measure(Spec, ABC):
     def image_side(self) -> int | None:
         return None
 
+    @property
+    def is_signal(self) -> bool:
+        return False
+
     @abstractmethod
     def draw(self, rng: Generator, count: int) -> Array: ...
 

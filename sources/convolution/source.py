@@ -19,13 +19,16 @@ from ..common.bracket import Bracket, Bracketed
 from ..common.high_rate import Entropy, log_volume
 from ..generators.measures import DigitsGenerator, OwnGenerator
 from .atoms import DatasetAtoms, Drawn, SampledAtoms, WeightedAtoms
+from .chain import MarkovChain
 from .mixture import GaussianMixture
 from .shapes import Box, Sphere
 
 NOISE_VALUES = 1 << 22  # that are drawn at a time
 
 AnyAtoms = WeightedAtoms | SampledAtoms | DatasetAtoms
-AnyMeasure = AnyAtoms | Sphere | Box | GaussianMixture | OwnGenerator | DigitsGenerator
+AnyMeasure = (
+    AnyAtoms | Sphere | Box | GaussianMixture | MarkovChain | OwnGenerator | DigitsGenerator
+)
 
 
 class GaussianConvolution(Bracketed):
@@ -35,6 +38,7 @@ class GaussianConvolution(Bracketed):
     has_density = property(attrgetter("measure.has_density"))
     has_potential_anywhere = property(attrgetter("measure.has_density"))
     image_side = property(attrgetter("measure.image_side"))
+    is_signal = property(attrgetter("measure.is_signal"))
 
     @property
     def dim(self) -> int:

@@ -24,6 +24,7 @@ from .confirmation import NOT_STORED, Confirmer
 from .counting import why_it_does_not_count
 from .holders import at_slope, with_points_between
 from .intervals import margin_of_difference
+from .reported import per_value
 
 PUBLISHED = Path(__file__).with_name("best_known.json")
 FIELDS = (
@@ -255,14 +256,15 @@ def curve_of(source: Source, stored: StoredResults, confirmer: Confirmer) -> Cur
     return curve_with(confirmer.add_source(source), stored, confirmer)
 
 
-def summary(record: Record) -> dict[str, Any]:
+def summary(record: Record, source: Source) -> dict[str, Any]:
     units = record.units("bits")
+    bits = units.information(record.score.rate)
     fields = record.model_dump() | {
-        "bits": units.information(record.score.rate),
+        "bits": bits,
         "mse": units.distortion(record.score.distortion),
         "date": record.created.date().isoformat(),
     }
-    return {name: fields[name] for name in FIELDS}
+    return {name: fields[name] for name in FIELDS} | per_value(source, bits, record.psnr)
 
 
 def _least_gain(objective: float) -> float:

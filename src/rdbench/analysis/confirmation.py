@@ -31,7 +31,7 @@ from ..scoring.score import Score
 
 FIGURES = (
     *("objective", "objective_se", "rate", "distortion", "gap", "gap_se"),
-    *("train_objective", "blocks"),
+    *("train_objective", "blocks", "psnr"),
 )
 JUDGED = (*FIGURES, "block_sizes", "estimator", "flags", "trace", "rows_key")
 """The fields that a confirmed record takes from today's judge."""

@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import math
 import shutil
 import tempfile
 from dataclasses import asdict
@@ -42,6 +43,7 @@ def score(
 ) -> None:
     """Judge a solution that was made elsewhere, or enter it for the best known curves."""
     from ..analysis.best_known import published_holders
+    from ..analysis.reported import per_value
     from ..base.downloads import fetch
     from ..records.credit import Credit
     from ..records.new_record import enter, untimed_record
@@ -77,6 +79,9 @@ def score(
     )
     names = [name for name in ("gap", "objective", "rate") if result[name] is not None]
     show_point(found, {n: (result[n], result.get(f"{n}_se")) for n in names}, result["distortion"])
+    if found.is_signal:
+        figures = per_value(found, result["rate"] / math.log(2), result["psnr"])
+        show("; ".join(f"{name} {value:.4g}" for name, value in figures.items() if value))
     show_flags(result["flags"])
     if record and found.is_dataset:
         folders = [] if name is None else [store.folder]
@@ -165,7 +170,7 @@ def best(
     if json:
         for note in notes:
             logging.getLogger("rdbench").info("%s", note)
-        return o.print_json([best_known.summary(record) for record in curve.holders])
+        return o.print_json([best_known.summary(record, found) for record in curve.holders])
     if curve.holders:
         _show_curve(found, curve.holders)
     else:
@@ -180,32 +185,44 @@ def _show_curve(source: Source, holders: list["Record"]) -> None:
     from ..analysis.best_known import summary
     from ..report.distances import credit
 
-    forms = {"lam": "g", "bits": "z.3f", "mse": "#.4g", "objective": "#.6g", "objective_se": ".2g"}
+    forms = {"lam": "g", "bits": "z.3f", "bits_per_value": "z#.3g", "mse": "#.4g"}
+    header = ["λ", "bits", "per value", "error"]
+    if source.pixels:
+        forms = {"lam": "g", "bpp": ".4f", "psnr": ".2f", "mse": "#.4g"}
+        header = ["λ", "bpp", "PSNR", "error"]
+    forms |= {"objective": "#.6g", "objective_se": ".2g"}
+    points = [summary(holder, source) for holder in holders]
     rows = [
         [
-            *(format(point[name], form) for name, form in forms.items()),
+            *(format(point[name] or 0, form) for name, form in forms.items()),
             point["solver"],
             point["date"],
         ]
-        for point in map(summary, holders)
+        for point in points
     ]
     error = holders[0].units("bits").distortion_name
     show(f"The best known upper bounds on R(D) of {source.name}", "bold")
     show(f"bits for each row; {error}; objective in nats, ± its standard error", "dim")
-    show_table(["λ", "bits", "error", "objective", "±", "solver", "since"], rows, text=[5, 6])
+    show_table([*header, "objective", "±", "solver", "since"], rows, text=[6, 7])
     for text in dict.fromkeys(f"{credit(r)} {r.link or ''}" for r in holders if r.by or r.link):
         show(text.strip(), wrap=False)
 
 
 def _show_reported(source: Source, holders: list["Record"], registry: "Registry") -> None:
-    from ..analysis.reported import by_paper, reported_points
+    from ..analysis.reported import bd_rates, by_paper, reported_points
     from ..report.best_known import reported_table
     from ..report.rate_charts import source_units
 
-    for points in by_paper(reported_points(source, registry)):
+    reported = reported_points(source, registry)
+    differences = bd_rates(
+        [(each.score.rate, each.psnr) for each in holders if each.psnr], reported
+    )
+    for points in by_paper(reported):
         curve = points[0].curve
-        table = reported_table("", points, holders, source_units(source, "bits"))
+        table = reported_table("", points, holders, source_units(source, "bits"), source.pixels)
         show()
         show(f"Reported, and not checked: {curve.method}, from {curve.citation}", "bold")
         show(table.caption, "dim")
         show_table(table.header, table.texts, table.text_columns)
+        if curve.method in differences:
+            show(f"BD-rate of the best known curve against it: {differences[curve.method]}")

@@ -52,13 +52,14 @@ def matrix_of(given: Given, height: int) -> Labelled:
     return Labelled(values=values, labels=labels)
 
 
-def square_or_diagonal(given: Array | Path, size: int) -> Array:
+def square_or_diagonal(given: Array | Path, size: int | None) -> Array:
     if not isinstance(given, Path):
         return given
     with explained(given):
         found = _content(given, lambda _: True, "matrix")
         if isinstance(found, np.ndarray):
             return _flattened(found)
+        size = size or max(min(found.values.shape), 2)
         is_square = min(found.values.shape) >= min(size, 3)
         return _flattened((found.matrix(size) if is_square else found.vector())[0])
 

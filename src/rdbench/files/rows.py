@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.units import ordinal
-from ..interface import Array, InputError
+from ..interface import Array, InputError, Layout
 
 Shape = tuple[int, ...]
 
@@ -27,6 +27,8 @@ class Rows:
     """The names of all the file's columns, if it is a table."""
     groups: Array | None = None
     """A label for each row, where rows with the same label are held out together."""
+    layout: Layout | None = None
+    """None if they are only stacked."""
     is_image: bool = False
     is_sample: bool = False
     remarks: list[str] = field(default_factory=list)
@@ -47,13 +49,24 @@ class Rows:
     def only_rows(self, is_kept: Array) -> "Rows":
         groups = None if self.groups is None else self.groups[is_kept]
         places = np.flatnonzero(is_kept)
+        layout = self.layout and some_of(self.layout, is_kept)
         return replace(
-            self, rows=self.rows[is_kept], groups=groups, where=lambda row: self.where(places[row])
+            self,
+            rows=self.rows[is_kept],
+            groups=groups,
+            layout=layout,
+            where=lambda row: self.where(places[row]),
         )
 
     def only_values(self, indices: Array) -> "Rows":
         rows = self.rows.take(indices, axis=1)
-        return replace(self, rows=rows, shape=(len(indices),), positions=self.positions[indices])
+        return replace(
+            self, rows=rows, shape=(len(indices),), layout=None, positions=self.positions[indices]
+        )
+
+
+def some_of(layout: Layout, is_kept: Array) -> Layout:
+    return Layout(layout.wholes[is_kept], layout.places[is_kept], layout.sides)
 
 
 def stacked(parts: Sequence[Rows], names: Sequence[str]) -> Rows:
@@ -75,8 +88,14 @@ def stacked(parts: Sequence[Rows], names: Sequence[str]) -> Rows:
         return f"{names[index]}, {parts[index].where(row - starts[index])}"
 
     groups = [part.groups for part in parts if part.groups is not None]
+    layouts = [part.layout for part in parts if part.layout]
+    layout = None
+    if len({each.sides for each in layouts}) == 1:
+        wholes = np.repeat(np.arange(len(parts)), np.diff(starts))
+        layout = Layout(wholes, np.vstack([each.places for each in layouts]), layouts[0].sides)
     return replace(
         first,
+        layout=layout,
         rows=np.concatenate([part.rows for part in parts]),
         where=where,
         total=sum(part.total for part in parts),

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ..base.number_types import real_rows
-from ..interface import CHANNELS, Array, InputError
+from ..interface import CHANNELS, Array, InputError, Layout
 from .arrays import MAX_ROW_VALUES, Box, Stored
 from .rows import Rows, Shape
 
 SAMPLE_STRETCHES = 2048  # in a sample: enough to cover a sorted file, and few enough to seek to
 CONVERTED_VALUES = 1 << 21  # at a time
+LEAST_LAID_OUT = 8  # values in a row. For fewer, the places would take more memory than the rows.
 # The most places in a signal's tile, by its axes. Larger ones hardly lower its curve.
 SIGNAL_PLACES = {1: 1 << 13, 2: 1 << 16, 3: 1 << 16}
 SIGNAL_TILES = 16  # so that a few can be held out, and a few more validate a fit
@@ -82,9 +83,16 @@ class Tiling:
             where=lambda row: f"row {places[row] + 1}",
             total=math.prod(self.grid),
             groups=None if axis is None else self._index_along(axis, places),
+            layout=self._layout(places),
             is_image=self.stored.is_image,
             remarks=[self.stored.remark] if self.stored.remark else [],
         )
+
+    def _layout(self, places: Array) -> Layout | None:
+        if math.prod(self.tile) < LEAST_LAID_OUT:
+            return None
+        along = np.unravel_index(places, [max(count, 1) for count in self.grid])
+        return Layout(0 * places, np.column_stack(along), self.sides)
 
     def _index_along(self, axis: int, places: Array) -> Array:
         if axis >= len(self.grid) or self.sides[axis] == self.stored.shape[axis] > 1:

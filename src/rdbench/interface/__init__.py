@@ -6,25 +6,27 @@ coordinates that differ ("hamming"), or a finite source's table of costs ("matri
 
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
 from .optimum import CostMatrix, Truth
-from .problem import CHANNELS, COST_OF_A_DIFFERENCE, DistortionName, Problem
+from .problem import CHANNELS, COST_OF_A_DIFFERENCE, WIDE_ROW, DistortionName, Problem
 from .solutions import (
     Array,
     Atoms,
     Autoencoder,
     Channel,
     Mixture,
+    Predictor,
     Reproduction,
     Solution,
     Tree,
     is_settled,
     settled,
 )
-from .source import Source, Split
+from .source import Layout, Source, Split
 from .spec import Spec
 
 __all__ = [
     "CHANNELS",
     "COST_OF_A_DIFFERENCE",
+    "WIDE_ROW",
     "Array",
     "Atoms",
     "Autoencoder",
@@ -34,7 +36,9 @@ __all__ = [
     "Incomplete",
     "InputError",
     "Invalid",
+    "Layout",
     "Mixture",
+    "Predictor",
     "Problem",
     "Reproduction",
     "Solution",

@@ -103,6 +103,25 @@ class Autoencoder:
 
 
 @dataclass(frozen=True, eq=False)
+class Predictor:
+    """A sequential channel for signals, under squared error. It can be scored at any slope.
+
+    The network reproduces one row in stages. In each, it calls `y = draw(u, logits, means,
+    variances)`. The judge then draws y from the best channel of that Gaussian mixture for the
+    values u, under the cost ½(u − y)², and adds up the rate. u may depend on the row in any way.
+    The mixtures and the reproduction may depend on it only through earlier draws.
+
+    Attributes:
+        network: a `torch.nn.Module`, or a method of one, that takes `(x, lam, draw)` and returns
+            the reproduction. x is one row, with a first axis of length 1. A mixture's tensors have
+            the components on their first axis, and the shape of u after it. It may also be an
+            ONNX model, as bytes or a path.
+    """
+
+    network: Any
+
+
+@dataclass(frozen=True, eq=False)
 class Channel:
     """A random map from rows to reproductions, whose rate the judge must take on trust.
 
@@ -114,7 +133,7 @@ class Channel:
     apply: Callable[[Array, int], tuple[Any, Any]]
 
 
-Reproduction = Atoms | Mixture | Tree | Autoencoder
+Reproduction = Atoms | Mixture | Tree | Autoencoder | Predictor
 Solution = Reproduction | Channel
 
 AnyReproduction = TypeVar("AnyReproduction", bound=Reproduction)

@@ -5,16 +5,31 @@ A new source subclasses `Synthetic` or `Dataset` in sources/, and writes two mem
 """
 
 import logging
+import math
 from abc import ABC, abstractmethod
-from typing import Literal
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from .errors import InputError, positive, unknown, whole
 from .optimum import Optimum, Truth
-from .problem import DistortionName
+from .problem import WIDE_ROW, DistortionName
 from .solutions import Array
 from .spec import Spec
 
 Split = Literal["train", "test"]
+STRIP = 64  # pixels across: the side of the tiles that patches are cut from
+
+
+class Layout(NamedTuple):
+    """Where rows lie in the arrays that they were cut from, such as images."""
+
+    wholes: Array
+    """The number of each row's array."""
+    places: Array
+    """Rows × axes: its place in the grid of that array's tiles."""
+    sides: tuple[int, ...]
+    """Those of a row along the same axes."""
 
 
 class Source(Spec, Optimum, ABC):
@@ -136,6 +151,19 @@ class Source(Spec, Optimum, ABC):
         """A label for each held-out row, where rows with the same label are not independent."""
         return None
 
+    def layout(self) -> Layout:
+        """That of the held-out rows. By default they are stacked, and small images form a strip."""
+        units = self.units()
+        numbers = np.arange(len(self.test()))
+        wholes = 0 * numbers if units is None else np.unique(units, return_inverse=True)[1]
+        numbers -= np.unique(wholes, return_index=True)[1][wholes]
+        if self.image_side:
+            across = max(STRIP // self.image_side, 1)
+            return Layout(wholes, np.column_stack(np.divmod(numbers, across)), self.shape)
+        places = np.zeros((len(numbers), 1 + len(self.shape)), int)
+        places[:, 0] = numbers
+        return Layout(wholes, places, (1, *self.shape))
+
     def weight_spectrum(self) -> tuple[Array, Array] | None:
         """If the error is weighted: the weight's eigenvalues, and its eigenvectors in columns."""
         return None
@@ -144,6 +172,21 @@ class Source(Spec, Optimum, ABC):
     def is_image(self) -> bool:
         """Whether a row is an image or a tile of one, with values from 0 to 1."""
         return bool(self.image_side)
+
+    @property
+    def is_signal(self) -> bool:
+        """Whether a row is a large tile of an image, a field or a recording."""
+        return len(self.shape) > 1 and self.dim >= WIDE_ROW
+
+    @property
+    def may_be_a_signal(self) -> bool:
+        """What can be told of that without reading any data."""
+        return self.is_signal
+
+    @property
+    def pixels(self) -> int | None:
+        """Those of a row, if the `units` are whole images. Their bpp and PSNR are reported then."""
+        return self.shape[0] * self.shape[1] if self.is_image and self.is_signal else None
 
     # The site pictures the rows through the last two.
 
@@ -160,4 +203,9 @@ class Source(Spec, Optimum, ABC):
         side = self.image_side
         if side:
             return x.reshape(-1, side, side), "as images"
+        if self.is_signal and len(self.shape) > 1:
+            rows = x[:: math.ceil(len(x) / 4)].reshape(-1, *self.shape)
+            planes = rows.mean(axis=3) if self.is_image and rows.ndim > 3 else rows
+            planes = planes.reshape(len(rows), -1, *planes.shape[-2:])[:, 0]
+            return (planes - planes.min()) / (np.ptp(planes) or 1), "as grey images"
         return x[:, :2], "in the first two coordinates"

@@ -152,6 +152,7 @@ class Record(Stamped):
     flags: list[str] = Field(default_factory=list)
     blocks: list[float] = Field(default_factory=list)
     block_sizes: list[PositiveInt] = Field(default_factory=list)
+    psnr: float | None = None
     trace: list[TracePoint] = Field(default_factory=list)
     solution: SolutionFile | None = None
 

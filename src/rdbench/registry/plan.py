@@ -145,7 +145,10 @@ def _blocks(registry: Registry, selection: Selection) -> list[RunGrid]:
         raise InputError("name a suite, or give --source and --lam; `rdbench list` shows them")
     lams = [positive("lam", lam) for lam in selection.lams]
     grids = _grids(registry, selection.solvers)
-    return [RunGrid(registry.source(source), lams, [None], grids) for source in selection.sources]
+    sources = map(registry.source, selection.sources)
+    return [
+        RunGrid(each, lams, [None], _fitting(registry, grids, each, selection)) for each in sources
+    ]
 
 
 def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[RunGrid]:
@@ -156,7 +159,7 @@ def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[R
     chosen = _grids(registry, selection.solvers)
     blocks = []
     for task in suite.tasks:
-        grids = chosen
+        grids = _fitting(registry, chosen, source(task.source), selection)
         entrants = task.solvers or suite.solvers
         if entrants and not selection.solvers:
             grids = [
@@ -168,6 +171,15 @@ def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[R
         samples: Sequence[int | None] = task.samples or [None]
         blocks.append(RunGrid(source(task.source), task.lam, samples, grids, seeds, budget))
     return blocks
+
+
+def _fitting(
+    registry: Registry, grids: list[SolverGrid], source: Source, selection: Selection
+) -> list[SolverGrid]:
+    """A solver for signals runs on other rows only if it is named."""
+    if selection.solvers or source.may_be_a_signal:
+        return grids
+    return [grid for grid in grids if grid.solver.name not in registry.roles["signals"].values()]
 
 
 def _grids(registry: Registry, named: Sequence[SolverLike]) -> list[SolverGrid]:

@@ -17,26 +17,31 @@ class ReportedPoint(Spec):
     bits: NonNegativeFloat | None = None
     distortion: NonNegativeFloat | None = None
     mse: NonNegativeFloat | None = None
+    bpp: NonNegativeFloat | None = None
+    psnr: float | None = None
+    """The mean over whole images. Without an `mse` it stands in for that, and flatters it."""
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
-        if (self.rate is None) == (self.bits is None):
-            raise InputError("give either rate, in nats, or bits")
-        if (self.distortion is None) == (self.mse is None):
-            raise InputError("give either distortion, summed as in a record, or mse")
+        if [self.rate, self.bits, self.bpp].count(None) != 2:
+            raise InputError("give either rate, in nats, or bits, or bpp")
+        errors = [self.distortion, self.mse].count(None)
+        if errors == 0 or (errors == 2 and self.psnr is None):
+            raise InputError("give either distortion, summed as in a record, or mse, or psnr")
         return self
 
-    def rate_in_nats(self) -> float:
-        if self.rate is not None:
-            return self.rate
-        assert self.bits is not None
-        return self.bits * math.log(2)
+    def rate_in_nats(self, source: Source) -> float:
+        if self.bpp is not None and not source.pixels:
+            raise InputError(f"{source.name} has no whole images; give bits in the place of bpp")
+        bits = (self.bits or 0) + (self.bpp or 0) * (source.pixels or 0)
+        return bits * math.log(2) if self.rate is None else self.rate
 
     def summed_distortion(self, source: Source) -> float:
         if self.distortion is not None:
             return self.distortion
-        assert self.mse is not None
-        return self.mse / units_of("bits", source.distortion, source.dim).scale
+        mse = self.mse if self.psnr is None or self.mse is not None else 10 ** (-self.psnr / 10)
+        assert mse is not None
+        return mse / units_of("bits", source.distortion, source.dim).scale
 
 
 class ReportedCurve(Spec):

@@ -1,5 +1,7 @@
 """A best known curve and what papers report, as tables for the terminal, the site and the docs."""
 
+import math
+
 from ..analysis.best_known import Curve
 from ..analysis.reported import Reported
 from ..base.units import Units
@@ -12,7 +14,13 @@ SPLITS = {"train": "training rows", "test": "held-out rows", "unknown": "rows th
 
 
 def points_table(
-    name: str, holders: list[Record], bounds: list[Bound], units: Units, *, is_image: bool
+    name: str,
+    holders: list[Record],
+    bounds: list[Bound],
+    units: Units,
+    *,
+    is_image: bool,
+    pixels: int | None = None,
 ) -> Table:
     tangents = [Tangent(bound.lam, bound.lower) for bound in bounds]
     rows = []
@@ -27,7 +35,10 @@ def points_table(
                 number(rate, "z.3f"),
                 number(rate / record.dim, "z#.3g"),
                 number(units.distortion(score.distortion), "#.4g"),
-                number(psnr(mse) if is_image else None, ".2f"),
+                number(record.psnr or (psnr(mse) if is_image else None), ".2f"),
+                number(
+                    record.units("bits").information(score.rate) / pixels if pixels else None, ".4f"
+                ),
                 number(lower or None, ".3f"),
                 _objective(record, units),
                 number(units.information(score.objective_se), ".2g"),
@@ -35,7 +46,7 @@ def points_table(
             ]
         )
     unit = units.name
-    header = ["λ", f"rate ({unit})", f"{unit} per value", units.distortion_name, "PSNR (dB)"]
+    header = ["λ", f"rate ({unit})", f"{unit} per value", units.distortion_name, "PSNR (dB)", "bpp"]
     header += [
         f"lower bound ({unit})",
         f"objective ({unit})",
@@ -64,12 +75,24 @@ def earlier_table(name: str, curve: Curve, units: Units) -> Table:
     return Table(name, header, rows, caption).without_empty_columns()
 
 
-def reported_table(name: str, points: list[Reported], holders: list[Record], units: Units) -> Table:
+def reported_table(
+    name: str,
+    points: list[Reported],
+    holders: list[Record],
+    units: Units,
+    pixels: int | None = None,
+) -> Table:
     """The points of one method in one paper."""
     hull = corners(holders)
+    is_by_psnr = bool(pixels) and all(point.psnr for point in points)
     rows = []
     for point in points:
         known = [units.information(rate) for _, rate in time_sharing(hull, [point.distortion])]
+        if is_by_psnr and pixels:  # a mean PSNR says nothing exact of the mean error
+            rows.append(
+                [number(point.rate / math.log(2) / pixels, ".4f"), number(point.psnr, ".2f")]
+            )
+            continue
         rows.append(
             [
                 number(units.distortion(point.distortion), "#.4g"),
@@ -79,6 +102,9 @@ def reported_table(name: str, points: list[Reported], holders: list[Record], uni
         )
     header = [units.distortion_name, f"reported rate ({units.name})"]
     header.append(f"best known rate ({units.name})")
+    if is_by_psnr:
+        header = ["bpp", "mean PSNR (dB)"]
+        holders = []
     curve = points[0].curve
     kind = "upper bounds" if curve.upper_bound else "estimates, not bounds"
     caption = f"These are {kind}, measured on {SPLITS[curve.split]}."

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from ..registry.lookup import Solver
 from ..scoring import solutions
 from ..scoring.contract import Checked
 from ..supervision.child import Link
+from ..supervision.contention import Usage
 from ..supervision.parent import Process, supervised
 from .devices import claimed_gpu, use_gpu
 from .in_process import drive
@@ -29,6 +30,8 @@ class Fitter:
 
     process: Process
     problem: Problem
+    contentions: list[bool] = field(default_factory=list)
+    """For each fit, whether other processes took much of its time."""
 
     def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Checked:
         """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
@@ -42,7 +45,9 @@ class Fitter:
 
     def _fit(self, solver: Solver, params: dict[str, Any], problem: Problem) -> Path:
         work = partial(_fit, solver.code, solver.bind(params), problem)
-        end = explained(solver, self.process.call(work, problem.seconds or 0).end)
+        report = self.process.call(work, problem.seconds or 0)
+        self.contentions.extend(report.of_kind("contended"))
+        end = explained(solver, report.end)
         if end.status != "ok":
             error = InputError if end.status == "unsupported" else Incomplete
             raise error(f"{solver.name} at lam={problem.lam:g}: {end.reason}")
@@ -73,7 +78,10 @@ def fitter(
 
 def _fit(code: FunctionRef, params: dict[str, Any], problem: Problem, link: Link) -> None:
     problem = replace(problem, train=link.array("train"))
-    last, _ = deque(drive(code.load(), problem, params), maxlen=1).pop()
+    solve = code.load()
+    usage = Usage.now()
+    last, _ = deque(drive(solve, problem, params), maxlen=1).pop()
+    link.send(contended=Usage.now().contended_since(usage))
     if callable(last):
         link.store("fit", np.asarray(last(link.array("rows")), np.float64).tobytes())
     else:

@@ -10,11 +10,11 @@ from contextlib import suppress
 from ..interface import Array, InputError
 from ..records.schema import TracePoint
 from ..scoring.contract import Checked
+from ..scoring.estimators import enough_rows
 from ..scoring.judge import Judge
 from ..scoring.score import Score
 from .timed.messages import Checkpoint
 
-TRACE_ROWS = 4000  # for a checkpoint: its gap is then known to a few percent
 LEAST_TRACE_ROWS = 250
 # A checkpoint is scored on this many pairs of a row and an atom, so that a trace costs less than
 # the final score.
@@ -22,7 +22,7 @@ TRACE_PAIRS = 2e6
 
 
 def base_stride(test: Array) -> int:
-    return math.ceil(len(test) / TRACE_ROWS)
+    return math.ceil(len(test) / enough_rows(test.shape[1]))
 
 
 def trace(

@@ -10,14 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..interface import Array, Autoencoder, Invalid, Mixture
+from ..interface import WIDE_ROW, Array, Autoencoder, Invalid, Mixture
 from ..numerics.distortions import Distortion
 from .checks import finite, frozen, to_host
 from .contract import Checked
 from .mixture import CheckedMixture
 from .networks import sandbox, spreads
 from .networks.export import exported
-from .networks.given import MAX_AUTOENCODER_BYTES, check_size, is_network, latent_shapes, snapshot
+from .networks.given import MAX_NETWORK_BYTES, check_size, is_network, latent_shapes, snapshot
 from .networks.modules import Snapshot
 from .networks.shapes import Shape, shapes_of_a_latent, shapes_of_a_row
 
@@ -39,7 +39,7 @@ class CheckedAutoencoder(Autoencoder, Checked):
     kind = "autoencoder"
     file_holds = "`encoder` and `decoder`"
     distortions = ("squared", "absolute")
-    max_bytes = MAX_AUTOENCODER_BYTES
+    max_bytes = MAX_NETWORK_BYTES
     tolerance = (1e-5, 1e-4)  # processors round float32 differently
     libraries = ("onnxruntime",)
     is_sampled = True
@@ -143,22 +143,24 @@ class CheckedAutoencoder(Autoencoder, Checked):
 
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """A random number whose mean is at least φ, and the distortion that goes with it."""
-        found = sandbox.evaluate(BoundTask(self, lam, distortion, DRAWS).of_all_rows, x)
+        found = sandbox.evaluate(BoundTask(self, lam, distortion, _draws(x)).of_all_rows, x)
         return found[:, 0], found[:, 1]
 
     def noise(self, x: Array, lam: float, distortion: Distortion) -> float:
         """From two more scores of each row, with other draws."""
-        tasks = (BoundTask(self, lam, distortion, DRAWS, seed) for seed in (1, 2))
+        tasks = (BoundTask(self, lam, distortion, _draws(x), seed) for seed in (1, 2))
         with sandbox.one_sandbox():
             first, second = (sandbox.evaluate(task.of_all_rows, x)[:, 0] for task in tasks)
         return float(np.sqrt(np.mean((first - second) ** 2) / 2))
 
+    @property
+    def is_open(self) -> bool:
+        return self.spread is None
+
     def completed(self, train: Array, lam: float, distortion: Distortion) -> Self:
         """With the reading of the spread that does best. Each gives a true bound."""
-        if self.spread:
-            return self
         rows = train[:: math.ceil(train.size / min(TRIAL_ROWS * train.shape[1], TRIAL_VALUES))]
-        found = sandbox.evaluate(BoundTask(self, lam, distortion, DRAWS).by_spread, rows)
+        found = sandbox.evaluate(BoundTask(self, lam, distortion, _draws(rows)).by_spread, rows)
         bounds = dict(zip(spreads.SPREADS, np.nan_to_num(found.T, nan=np.inf), strict=True))
         with np.errstate(all="ignore"):
             best = min(bounds, key=lambda name: bounds[name].mean())
@@ -199,6 +201,11 @@ class BoundTask:
         seed = [int(self.solution.digest, 16), self.seed]
         model = LoadedAutoencoder(self.solution, x, seed, alive, self.solution.row_shape)
         return ImportanceBound(model, self.lam, self.distortion, self.draws)
+
+
+def _draws(x: Array) -> int:
+    """K draws gain little more than log K nats, which is nothing in a wide row."""
+    return DRAWS if x.shape[1] < WIDE_ROW else 1
 
 
 def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:

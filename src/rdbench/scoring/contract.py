@@ -112,8 +112,13 @@ class Checked(ABC):
         """The standard deviation that the judge's own draws give to one row's φ."""
         return 0.0
 
+    @property
+    def is_open(self) -> bool:
+        """Whether its author has left something for the judge to choose."""
+        return False
+
     def completed(self, train: Array, lam: float, distortion: Distortion) -> Self:
-        """With what its author has left open chosen on training rows; or else itself."""
+        """With that chosen on training rows."""
         return self
 
     def choice(self) -> str:

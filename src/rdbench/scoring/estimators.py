@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..interface import Array, Source, Truth
+from ..interface import WIDE_ROW, Array, Source, Truth
 from ..numerics.distortions import Distortion
 from ..numerics.potential import LOGIT_FLOOR
 from .audit import ERRORS_BEYOND_CHANCE, JUDGE_ROUNDING
@@ -20,6 +20,7 @@ from .subsample import Subsample, unusual_rows
 BLOCKS = 40  # of held-out rows: enough for a paired t-test, and few enough to store
 QUADRATURE_NODES = 100_000  # as many as there are held-out rows, so it costs no more
 LEAST_SCORED_ROWS = 4000  # that a large solution is scored on
+ENOUGH_VALUES = 1 << 22  # in wide rows
 PAIRED_ROWS = 20_000  # for a network, where the optimum's potential takes out most of the noise
 # A two-sided gap's standard error, as a share of it: what is enough, and what is worth any work.
 PRECISION = 0.02
@@ -188,6 +189,8 @@ class Sample:
         means = np.bincount(blocks, values) / sizes
         if units is not None:
             error = standard_error(means, sizes)
+        errors = np.bincount(blocks, distortions) / sizes * 2 / self.source.dim
+        has_psnr = self.source.pixels and self.distortion.is_quadratic and errors.min() > 0
         mean = float(values.mean())
         distortion = float(distortions.mean())
         offset, offset_se = (self.truth.objective, self.truth.error) if self.truth else (0.0, 0.0)
@@ -201,7 +204,13 @@ class Sample:
             estimator=estimator,
             blocks=(offset + means).tolist(),
             block_sizes=sizes.tolist(),
+            psnr=float(-10 * np.log10(errors).mean()) if has_psnr else None,
         )
+
+
+def enough_rows(dim: int) -> int:
+    """For a figure that is not ranked, such as the training objective."""
+    return LEAST_SCORED_ROWS if dim < WIDE_ROW else max(ENOUGH_VALUES // dim, 8)
 
 
 def affordable_rows(solution: Checked, pairs: float) -> int:

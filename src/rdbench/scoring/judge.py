@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..interface import Array, Invalid, Source
+from ..interface import WIDE_ROW, Array, Invalid, Source
 from ..numerics.distortions import distortion_of
 from .audit import ERRORS_BEYOND_CHANCE, JUDGE_ROUNDING, RELATIVE_ROUNDING
 from .contract import Checked
 from .estimators import (
     FIRST_PAIRS,
-    LEAST_SCORED_ROWS,
     QUADRATURE_NODES,
     USUAL_PAIRS,
     Sample,
     affordable_rows,
+    enough_rows,
 )
 from .score import Score
 from .solutions import Scorable, checked
@@ -77,16 +77,16 @@ class Judge:
 
     def completed(self, solution: Checked, train: Array | None = None) -> tuple[Checked, str]:
         """With what its author has left open chosen on training rows, and what to say of that."""
-        if not solution.is_sampled:
+        if not solution.is_open:
             return solution, ""
         if train is None:
             train = self.source.sample("train", 0, None if self.source.is_dataset else CHOICE_ROWS)
         found = solution.completed(train, self.lam, self.distortion)
-        return found, "" if found is solution else found.choice()
+        return found, found.choice()
 
     def noise(self, solution: Checked) -> float:
         """The standard error that the judge's own draws give to a held-out objective."""
-        rows = self.test[:: math.ceil(len(self.test) / LEAST_SCORED_ROWS)]
+        rows = self.test[:: math.ceil(len(self.test) / enough_rows(self.source.dim))]
         return solution.noise(rows, self.lam, self.distortion) / math.sqrt(len(self.test))
 
     def train_objective(self, solution: Checked, train: Array) -> float:
@@ -97,6 +97,8 @@ class Judge:
         """As many of the training rows as are worth scoring."""
         pairs = USUAL_PAIRS if self.source.is_dataset else FIRST_PAIRS
         most = min(MOST_TRAIN_ROWS, affordable_rows(solution, pairs))
+        if self.source.dim >= WIDE_ROW:
+            most = enough_rows(self.source.dim)
         if len(train) <= most:
             return train
         return train[np.sort(np.random.default_rng(0).choice(len(train), most, replace=False))]

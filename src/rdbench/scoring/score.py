@@ -31,6 +31,7 @@ class Score:
         gap_se: its standard error.
         estimator: `"two-sided"`, `"quadrature"`, `"paired"` or `"held-out"`.
         flags: what a reader should know, such as `"saturated"`.
+        psnr: for whole images, the mean of their PSNRs, in dB.
     """
 
     objective: float
@@ -44,6 +45,7 @@ class Score:
     blocks: list[float] = field(default_factory=list, repr=False)
     """The objective on fixed blocks of the held-out sample, for paired comparisons."""
     block_sizes: list[int] = field(default_factory=list, repr=False)
+    psnr: float | None = None
 
     @property
     def known_gap(self) -> Gap:

@@ -8,7 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..interface import Atoms, Autoencoder, InputError, Invalid, Mixture, Reproduction, Tree
+from ..interface import (
+    Atoms,
+    Autoencoder,
+    InputError,
+    Invalid,
+    Mixture,
+    Predictor,
+    Reproduction,
+    Tree,
+)
 from . import npz
 from .atoms import CheckedAtoms
 from .autoencoder import CheckedAutoencoder
@@ -16,6 +25,7 @@ from .channel import ChannelOutput
 from .contract import Checked
 from .mixture import CheckedMixture
 from .networks.shapes import Shape
+from .predictor import CheckedPredictor
 from .tree import CheckedTree
 
 HEADERS = 1 << 20  # bytes that the arrays of a file may have beyond their values
@@ -28,6 +38,7 @@ CHECKERS: dict[type, type[Checked]] = {
     Mixture: CheckedMixture,
     Tree: CheckedTree,
     Autoencoder: CheckedAutoencoder,
+    Predictor: CheckedPredictor,
     ChannelOutput: ChannelOutput,
 }
 

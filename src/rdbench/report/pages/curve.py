@@ -28,8 +28,10 @@ def best_known_section(
     units = rate_charts.source_units(source, view.unit)
     yield Heading("The best known curve", "best-known")
     yield from figures(page, source, holders, bounds, reported, view.unit)
-    is_image = bool(source.image_side)
-    table = best_known.points_table(f"{page}-best", holders, bounds, units, is_image=is_image)
+    is_image = source.is_image
+    table = best_known.points_table(
+        f"{page}-best", holders, bounds, units, is_image=is_image, pixels=source.pixels
+    )
     evidence = [_evidence(view, source, holder, files) for holder in holders]
     rows = [[*row, *links] for row, links in zip(table.rows, evidence, strict=True)]
     columns = ["record", "solution"]
@@ -69,8 +71,8 @@ def figures(
     lines = [*upper_lines(unit), *rate_charts.lower_bound_lines(bounds, distortions, units)]
     caption = "R(D) is at or below the best known line, which joins the points by time-sharing."
     yield Figure(f"{page}-best-curve", rate_charts.rate_chart(lines, units), caption)
-    if source.image_side:
-        chart = rate_charts.psnr_chart(upper_lines("bits"), source.dim)
+    if source.is_image:
+        chart = rate_charts.psnr_chart(upper_lines("bits"), source.pixels or source.dim)
         caption = "The same curve as image codecs are compared. The PSNR is of the mean error."
         yield Figure(f"{page}-best-psnr", chart, caption)
 

@@ -39,7 +39,9 @@ def source_page(view: View, name: str, key: str) -> Page:
     if source and holders:
         blocks += best_known_section(view, page, source, key, reported, files)
     if source and reported:
-        blocks += _papers(page, reported, holders, rate_charts.source_units(source, view.unit))
+        blocks += _papers(
+            source, page, reported, holders, rate_charts.source_units(source, view.unit)
+        )
     if tasks:
         blocks += [Heading("Tasks"), tasks_table(f"{page}-tasks", results, tasks, view.unit)]
     if entries:
@@ -76,13 +78,13 @@ def _meaning_of_units(source: Source, unit: Unit) -> str:
         text += f"The distortion is the {name} of one value."
     if source.weight_spectrum() is not None:
         text += " The error is weighted by the source's matrix."
-    if source.image_side:
+    if source.is_image:
         text += f" The PSNR is for a peak of {rate_charts.PEAK:g}."
     return text
 
 
 def _papers(
-    page: str, reported: list[Reported], holders: list[Record], units: Units
+    source: Source | None, page: str, reported: list[Reported], holders: list[Record], units: Units
 ) -> Iterator[Block]:
     yield Heading("What papers report")
     for i, points in enumerate(by_paper(reported), start=1):
@@ -90,7 +92,9 @@ def _papers(
         links = [Link("Where the numbers are from", curve.link)] if curve.link else []
         yield Heading(curve.method, level=3)
         yield Note(f"{curve.citation.rstrip('.')}.", links)
-        yield reported_table(f"{page}-reported-{i}", points, holders, units)
+        yield reported_table(
+            f"{page}-reported-{i}", points, holders, units, source.pixels if source else None
+        )
 
 
 def _each_setting(

@@ -1,8 +1,9 @@
-"""The networks of an `Autoencoder`.
+"""The networks of an `Autoencoder` or a `Predictor`.
 
 `given`, `modules` and `export` make ONNX of them, in the process that holds them. All else is for
 the `sandbox`, because a stored network is untrusted. `graph` checks and runs one network, `model`
-and `prior` give the draws and their densities, and `bound` makes and audits the score.
+and `prior` give the draws and their densities, and `bound` makes and audits the score. For a
+predictor, `staged_export` makes the graph, `stages` cuts it, and `sequential` draws and scores.
 """
 
 import os

@@ -19,7 +19,7 @@ from numpy.random import Generator
 from ...interface import Array, Invalid
 from ...numerics.distortions import Distortion
 from ..audit import ERRORS_BEYOND_CHANCE
-from .model import ROWS, LoadedAutoencoder, Noise
+from .model import LoadedAutoencoder, Noise
 from .spreads import SPREADS
 
 LEAST_ALONE = 32  # rows that are scored alone. Every tile has at least one.
@@ -57,7 +57,9 @@ class ImportanceBound:
         tiles, order = self.model.over_rows(self._of_tile)
         together = RowScores(*np.hstack([scores for scores, _ in tiles]))
         alone = RowScores(*np.hstack([scores for _, scores in tiles]))
-        sampled = np.flatnonzero(np.arange(len(order)) % ROWS < self._alone_in_a_tile)
+        sampled = np.flatnonzero(
+            np.arange(len(order)) % self.model.rows_in_a_call < self._alone_in_a_tile
+        )
         if not np.isfinite(together.bound).all():
             raise Invalid(
                 "the objective overflows: the networks give values that are far too large"
@@ -82,7 +84,7 @@ class ImportanceBound:
 
     @property
     def _alone_in_a_tile(self) -> int:
-        return math.ceil(LEAST_ALONE / max(1, len(self.model.x) // ROWS))
+        return math.ceil(LEAST_ALONE / max(1, len(self.model.x) // self.model.rows_in_a_call))
 
     def _of_tile(self, x: Array, rng: Generator) -> tuple[RowScores, RowScores]:
         """The scores of all its rows together, and of a random few alone, with the same noise."""
@@ -137,7 +139,7 @@ class ImportanceBound:
         """The network whose part of the score changes most when a row is alone."""
         model = self.model
         rng = np.random.default_rng(0)
-        x = model.x[:ROWS]
+        x = model.x[: model.rows_in_a_call]
         noise = model.noise(len(x), 1, rng)
         (z,), (log_q,) = model.encode(x, noise)
         costs = self._costs(x, z)

@@ -49,11 +49,11 @@ def exported(
     """
     if isinstance(network, bytes):
         return network
-    with _exporting():
+    with exporting():
         try:
             host = HostCopy.of(network, name, spread)
         except Exception as error:
-            raise Invalid(f"the {name} cannot be copied: {_cause(error)}") from None
+            raise Invalid(f"the {name} cannot be copied: {first_line(error)}") from None
         inputs = _inputs_that_fit(host, candidates, output_size)
         causes = []
         # torch's current exporter takes seconds for each network, and a run exports many.
@@ -64,14 +64,14 @@ def exported(
                 return model
             except Exception as error:
                 causes.append(error)
-    cause = _cause(causes[0])
+    cause = first_line(causes[0])
     if isinstance(causes[1], ModuleNotFoundError):
         cause += f"; torch's other exporter may succeed: {machine.how_to_install('torch')}"
     raise _failure(name, inputs, cause)
 
 
 @contextmanager
-def _exporting() -> Iterator[None]:
+def exporting() -> Iterator[None]:
     """Without gradients, fused attention or checks of values; and with nothing printed."""
     torch = sys.modules["torch"]
     distribution = torch.distributions.Distribution
@@ -136,7 +136,7 @@ def _inputs_that_fit(host: HostCopy, candidates: Sequence[Inputs], size: int | N
     if running:
         return running[0]  # the judge will say what is wrong with its outputs
     _, inputs, furthest = max(failures, key=lambda failure: failure[0])
-    raise _failure(host.name, inputs, _cause(furthest))
+    raise _failure(host.name, inputs, first_line(furthest))
 
 
 def _has_rows(shape: Sequence[int], size: int | None) -> bool:
@@ -231,7 +231,7 @@ def _compare(host: HostCopy, model: bytes, inputs: Inputs) -> None:
     run(_examples(host, inputs, 1))  # the judge scores some rows alone
 
 
-def _cause(error: Exception) -> str:
+def first_line(error: Exception) -> str:
     """Only its start, for an exporter's error may go on with the whole graph."""
     lines = str(error).strip().splitlines() or [type(error).__name__]
     return lines[0][:300]

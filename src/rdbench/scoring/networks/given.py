@@ -11,7 +11,7 @@ from .modules import Snapshot
 from .sandbox import need_libraries
 from .shapes import Shape, halvings
 
-MAX_AUTOENCODER_BYTES = 256 << 20  # of an autoencoder, with all its networks and matrices
+MAX_NETWORK_BYTES = 256 << 20  # of a solution, with all its networks and matrices
 
 
 def is_network(value: Any) -> bool:
@@ -44,9 +44,9 @@ def snapshot(network: Any, name: str) -> Snapshot | bytes:
     )
 
 
-def check_size(size: int) -> None:
-    if size > MAX_AUTOENCODER_BYTES:
-        raise Invalid(f"the autoencoder has {size >> 20:,} MiB, over the limit of 256 MiB")
+def check_size(size: int, name: str = "autoencoder") -> None:
+    if size > MAX_NETWORK_BYTES:
+        raise Invalid(f"the {name} has {size >> 20:,} MiB, over the limit of 256 MiB")
 
 
 def latent_shapes(encoder: bytes) -> list[Shape]:

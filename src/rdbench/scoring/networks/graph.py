@@ -45,7 +45,7 @@ class Network:
             raise self.fault(f"cannot be used: {error}") from None
         except Exception as error:
             remedy = "check that it has opset 18, and that its convolutions are in float32"
-            raise self.fault(f"cannot be used; {remedy}. {_cause(error)}") from None
+            raise self.fault(f"cannot be used; {remedy}. {cause_of(error)}") from None
         declared = self.session.get_inputs()
         if len(declared) != inputs or any(each.type not in TYPES for each in declared):
             found = ", ".join(each.type for each in declared) or "nothing"
@@ -80,7 +80,7 @@ class Network:
         except Exception as error:
             given = " and ".join(str(x.shape) for x in feed.values())
             raise self.fault(
-                f"fails on {given}, and must take any number of rows: {_cause(error)}"
+                f"fails on {given}, and must take any number of rows: {cause_of(error)}"
             ) from None
         self.alive()
         for found in outputs:
@@ -106,16 +106,17 @@ def _row_shape(declared: list[Any]) -> list[int | None]:
     return [length if isinstance(length, int) else None for length in declared[1:]]
 
 
-def _cause(error: Exception) -> str:
+def cause_of(error: Exception) -> str:
     """In one short line, for onnxruntime may quote a whole node."""
     return textwrap.shorten(str(error), 300)
 
 
-def session_of(model: bytes) -> Any:
+def session_of(model: bytes, *, keeps_memory: bool = True) -> Any:
     """With one thread, for the judge works on several tiles at a time."""
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.log_severity_level = 4
+    options.enable_cpu_mem_arena = options.enable_mem_pattern = keeps_memory
     options.add_session_config_entry("session.load_model_format", "ONNX")
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 

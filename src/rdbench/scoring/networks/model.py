@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from ...interface import Array, Autoencoder, Invalid, Mixture
+from ...interface import WIDE_ROW, Array, Autoencoder, Invalid, Mixture
 from ...numerics.rows import over_tiles
 from . import shapes
 from .graph import Network
@@ -19,6 +19,7 @@ from .prior import BLUR, EPSILON, MAX_ROUNDING, Prior, check_parameters, in_orde
 from .spreads import DEFAULT, SPREADS
 
 ROWS = 1024  # in a call
+WIDE_VALUES = 1 << 20  # in a call, if rows are wide
 
 T = TypeVar("T")
 
@@ -49,6 +50,7 @@ class LoadedAutoencoder:
     ) -> None:
         """The `seed` holds the solution's digest, so no network can be made to suit its noise."""
         self.x = x
+        self.rows_in_a_call = ROWS if x.shape[1] < WIDE_ROW else max(WIDE_VALUES // x.shape[1], 2)
         self.seed = seed
         self.is_hierarchical = solution.stages is not None
         inputs = 2 if self.is_hierarchical else 1
@@ -123,7 +125,7 @@ class LoadedAutoencoder:
             rows = places.astype(int)
             return function(self.x[rows], np.random.default_rng([*self.seed, 1, rows[0]]))
 
-        return over_tiles(tile, order, ROWS), np.argsort(order)
+        return over_tiles(tile, order, self.rows_in_a_call), np.argsort(order)
 
     def noise(self, rows: int, draws: int, rng: Generator) -> Noise:
         """Stored scores depend on this stream, in which each call of a network skips a number."""

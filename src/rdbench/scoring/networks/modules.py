@@ -62,15 +62,15 @@ class HostCopy:
 
     @classmethod
     def of(cls, snapshot: Snapshot, name: str, spread: Spread | None) -> "HostCopy":
-        with _own_code():
+        with own_code():
             module = _copied(snapshot).eval()
         tensors = module.state_dict().values()
         types = (each.dtype for each in tensors if _is_tensor(each) and each.is_floating_point())
         return cls(name, module, snapshot.method, next(types, sys.modules["torch"].float32), spread)
 
     def outputs(self, inputs: tuple[Any, ...]) -> list[Any]:
-        with _own_code():
-            return self._tensors_of(self._call(self.module, inputs))
+        with own_code():
+            return self._tensors_of(self.call(self.module, inputs))
 
     def exportable(self, inputs: tuple[Any, ...], *, always_adapted: bool = False) -> Any:
         """A module that gives the same `outputs`, for an exporter takes nothing else."""
@@ -81,13 +81,13 @@ class HostCopy:
         class Adapter(sys.modules["torch"].nn.Module):  # type: ignore[misc]
             def forward(self, x: Any, z: Any = None) -> tuple[Any, ...]:
                 given = (x,) if z is None else (x, z)
-                return tuple(network._tensors_of(network._call(self.inner, given)))
+                return tuple(network._tensors_of(network.call(self.inner, given)))
 
         adapter = Adapter()
         adapter.inner = self.module
         return adapter.eval()
 
-    def _call(self, module: Any, inputs: tuple[Any, ...]) -> Any:
+    def call(self, module: Any, inputs: tuple[Any, ...]) -> Any:
         return self.method(module, *inputs) if self.method else module(*inputs)
 
     def _tensors_of(self, result: Any) -> list[Any]:
@@ -123,7 +123,7 @@ class HostCopy:
 
 
 @contextmanager
-def _own_code() -> Iterator[None]:
+def own_code() -> Iterator[None]:
     """Exporting is off a solver's clock, but work that its module has put off until then is not."""
     began = time.perf_counter()
     try:

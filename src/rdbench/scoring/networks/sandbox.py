@@ -1,4 +1,4 @@
-"""The supervised process in which an autoencoder's networks run."""
+"""The supervised process in which a solution's networks run."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -21,7 +21,11 @@ CALL_SECONDS = 20.0  # to load a network, or for one call on a tile of rows
 PROCESSOR_SECONDS = 4 * 3600.0  # for all the rows, summed over the cores
 MEMORY = 8 * 10**9
 RENEWAL = 0.1  # seconds between two signs of life, for small networks answer far more often
-MODULES = ("rdbench.scoring.solutions", "rdbench.scoring.networks.bound")
+MODULES = (
+    "rdbench.scoring.solutions",
+    "rdbench.scoring.networks.bound",
+    "rdbench.scoring.networks.sequential",
+)
 
 # From the rows, and a function to call whenever a network has answered, to a result for each row.
 Task = Callable[[Array, Callable[[], None]], Array]
@@ -38,7 +42,7 @@ _SHARED: ContextVar[Sandbox | None] = ContextVar("sandbox", default=None)
 
 @contextmanager
 def one_sandbox() -> Iterator[Sandbox]:
-    """Within this, autoencoders share one process, which starts when it is first needed."""
+    """Within this, networks share one process, which starts when it is first needed."""
     outer = _SHARED.get()
     sandbox = outer or Sandbox()
     token = _SHARED.set(sandbox)
@@ -53,7 +57,7 @@ def one_sandbox() -> Iterator[Sandbox]:
 def need_libraries() -> None:
     for name in ("onnxruntime", "onnx"):
         if not find_spec(name):
-            message = f"an autoencoder needs {name}: {machine.how_to_install('onnx')}"
+            message = f"a network needs {name}: {machine.how_to_install('onnx')}"
             raise InputError(message) from ModuleNotFoundError(name=name)
 
 
@@ -86,14 +90,14 @@ def evaluate(task: Task, x: Array) -> Array:
             return np.fromfile(sandbox.process.folder / "found").reshape(len(x), -1)
     if report.hung:
         raise Invalid(
-            f"the autoencoder's networks took over the limit of {CALL_SECONDS:g} s for one call"
+            f"the solution's networks took over the limit of {CALL_SECONDS:g} s for one call"
         )
     if memory < MEMORY and report.peak_memory > memory:
         raise InputError(
-            f"this machine has too little memory to judge the autoencoder, which may use "
+            f"this machine has too little memory to judge the networks, which may use "
             f"{MEMORY / 1e9:g} GB; use a larger one"
         )
-    raise Invalid(f"the autoencoder's networks ended their process: {report.end.reason}")
+    raise Invalid(f"the solution's networks ended their process: {report.end.reason}")
 
 
 def _attempt(sandbox: Sandbox, task: Task, x: Array, threads: int, memory: int) -> ProcessReport:
@@ -116,9 +120,7 @@ def _work(task: Task, threads: int, lease: float, seconds: float, link: Link) ->
     def alive() -> None:
         nonlocal renewed
         if time.process_time() > began + seconds:
-            raise Invalid(
-                f"the autoencoder took over the limit of {seconds:,g} s of processor time"
-            )
+            raise Invalid(f"the networks took over the limit of {seconds:,g} s of processor time")
         if time.monotonic() < renewed + RENEWAL:
             return
         renewed = time.monotonic()

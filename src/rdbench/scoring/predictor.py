@@ -1,0 +1,101 @@
+"""`Predictor`: the judge draws each value itself, from a mixture that saw only earlier draws."""
+
+import hashlib
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..interface import Array, Invalid, Predictor
+from ..numerics.distortions import Distortion
+from .contract import Checked
+from .networks import sandbox
+from .networks.given import MAX_NETWORK_BYTES, check_size, is_network, snapshot
+from .networks.shapes import Shape
+
+
+class CheckedPredictor(Predictor, Checked):
+    """Its network is bytes. What they hold is checked when they are run."""
+
+    kind = "predictor"
+    file_holds = "`network`"
+    max_bytes = MAX_NETWORK_BYTES
+    # Another processor's rounding may tip the choice of a component, and so change later draws.
+    tolerance = (1e-3, 1e-4)
+    libraries = ("onnxruntime",)
+    is_sampled = True
+    cost = 2000  # a guess, because networks differ
+
+    @classmethod
+    def held(cls, solution: Any) -> Predictor:
+        return Predictor(snapshot(solution.network, "predictor"))
+
+    @classmethod
+    def arrays(cls, solution: Any, shape: Shape) -> dict[str, Array]:
+        """A torch module is exported here."""
+        network = cls.held(solution).network
+        if not isinstance(network, bytes):
+            sandbox.need_libraries()
+            from .networks.staged_export import exported_in_stages
+
+            network = exported_in_stages(network, shape)
+        return {"network": np.frombuffer(network, np.uint8)}
+
+    @classmethod
+    def recognises(cls, names: Collection[str]) -> bool:
+        return set(names) == {"network"}
+
+    @classmethod
+    def is_network(cls, name: str, names: Collection[str]) -> bool:
+        return True
+
+    @classmethod
+    def read(cls, arrays: dict[str, Array], shape: Shape) -> Self:
+        return cls.of(arrays, 0)  # its network is no numbers
+
+    @classmethod
+    def of(cls, arrays: dict[str, Array], dim: int) -> Self:
+        network = arrays["network"]
+        check_size(network.nbytes, "predictor")
+        if not is_network(network):
+            raise Invalid(f"the predictor must be an ONNX model's bytes, not {network.dtype.name}")
+        return cls(network.tobytes())
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.network).hexdigest()
+
+    def outline(self) -> str:
+        return self.digest
+
+    def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
+        """The rate of one reproduction plus λρ, whose mean is at least φ; and ρ."""
+        return self._sampled(x, lam, 0)
+
+    def noise(self, x: Array, lam: float, distortion: Distortion) -> float:
+        """From two more scores of each row, with other draws."""
+        with sandbox.one_sandbox():
+            first, second = (self._sampled(x, lam, seed)[0] for seed in (1, 2))
+        return float(np.sqrt(np.mean((first - second) ** 2) / 2))
+
+    def _sampled(self, x: Array, lam: float, seed: int) -> tuple[Array, Array]:
+        # The seed holds the digest, so no network can be made to suit its noise.
+        task = SequentialTask(self.network, lam, [int(self.digest, 16), seed])
+        rates, distortions = sandbox.evaluate(task, x).T
+        return rates + lam * distortions, distortions
+
+
+@dataclass(frozen=True)
+class SequentialTask:
+    """It runs in the sandbox, which alone imports onnxruntime."""
+
+    network: bytes
+    lam: float
+    seed: list[int]
+
+    def __call__(self, x: Array, alive: Callable[[], None]) -> Array:
+        from .networks.sequential import rates_and_distortions
+
+        return rates_and_distortions(self.network, x, self.lam, self.seed, alive)
