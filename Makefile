@@ -32,7 +32,7 @@ endif
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "$(TOO_OLD)")'
 	$(PYTHON) -m venv $(CLEAR) .venv
 	$(BIN)/pip install --quiet --prefer-binary --constraint constraints.txt $(GPU_$(CUDA)) \
-		--editable ".[torch,hdf5,cluster,dev]"
+		--editable ".[torch,hdf5,codecs,cluster,dev]"
 	$(BIN)/python -m compileall -q src sources solvers  # as pip does for all that is not editable
 	echo $(WANTED) > $@
 

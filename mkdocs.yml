@@ -37,7 +37,9 @@ nav:
       - Write a solver: solvers.md
       - Check a neural network: networks.md
       - Enter the best known curves: best-known.md
-      - Measure your data and codec: curve.md
+      - Find the limit of your data: curve.md
+      - Find that of images, fields and sound: signals.md
+      - Measure your codec: codecs.md
       - Use your own distortion: distortions.md
       - Bound an unknown optimum: bounds.md
       - Add sources and suites: registry.md

@@ -1,6 +1,6 @@
 """Draw the manual's pictures, or those that are named: draw_pictures.py [NAME...].
 
-It takes about ten minutes, and downloads three datasets and a model. What the commands print has
+It takes about ten minutes, and downloads four datasets and a model. What the commands print has
 the figures that the manual quotes.
 """
 
@@ -11,20 +11,25 @@ from pathlib import Path
 
 from rdbench import load_source
 from rdbench.analysis.best_known import published_holders
+from rdbench.base.downloads import cache_folder
 from rdbench.records.folders import read_folders
 from rdbench.report import charts
 from rdbench.report.pages.curve import figures
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "build" / "pictures"
-EXAMPLES = {"faiss": "faiss_codecs.py", "jpeg": "jpeg_codec.py"}  # by the table that each writes
+FAISS = ROOT / "examples" / "faiss_codecs.py"
+QUANTISER = f"--against={FAISS}:product_quantiser"
+FIELD = "999x999.float --read=shape=999,999 --read=tile=auto"
+DOWNLOADS = {"photos": ("kodak", "kodak"), "999x999.float": ("vortex-plane", "sperr/999x999.float")}
 CURVES = {
-    "tutorial": "circle --seconds 20",
-    "curve": "physics-10k",
-    "distortions-berger": "berger",
-    "codecs-jpeg": "kodak --against jpeg.csv",
-    "codecs-faiss": "embeddings.npy --against faiss.csv",
-    "distortions-scores": "embeddings.npy --read queries=queries.npy --against faiss-scores.csv",
+    "tutorial": ["circle", "--seconds=20"],
+    "curve": ["physics-10k"],
+    "distortions-berger": ["berger"],
+    "codecs-faiss": ["embeddings.npy", QUANTISER],
+    "distortions-scores": ["embeddings.npy", "--read=queries=queries.npy", QUANTISER],
+    "signals-photos": ["photos", "--against=avif", "--against=jpegxl"],
+    "signals-field": [*FIELD.split(), "--against=sperr", "--against=sz3"],
 }
 
 
@@ -33,10 +38,14 @@ def python(*words: str | Path) -> None:
 
 
 def draw_curve(name: str, picture: Path) -> None:
-    for table, example in EXAMPLES.items():
-        if table in CURVES[name] and not (WORK / f"{table}.csv").exists():
-            python(ROOT / "examples" / example)
-    python("-m", "rdbench", "curve", *CURVES[name].split(), f"--out={name}")
+    data = CURVES[name][0]
+    if data == "embeddings.npy":
+        python(FAISS)
+    elif data in DOWNLOADS and not (WORK / data).exists():
+        source, place = DOWNLOADS[data]
+        load_source(source).fetch()
+        (WORK / data).symlink_to(cache_folder() / "files" / place)
+    python("-m", "rdbench", "curve", *CURVES[name], f"--out={name}")
     shutil.copyfile(next((WORK / name).glob("*.png")), picture)
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import Path
@@ -27,6 +27,8 @@ from .scoring.solutions import checked
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    Codec = str | os.PathLike[str] | pd.DataFrame | Callable[..., Any]
 
 PathLike = str | os.PathLike[str]
 
@@ -138,7 +140,9 @@ def best(
     Returns:
         A table by rising slope, with `lam`, `objective`, `objective_se`, `rate` and `distortion` as
             in a record; `bits` for each row and `mse`; and `solver`, `by`, `link` and `date`.
-            What papers report is not in it, but in the list `attrs["reported"]`.
+            It also has `bits_per_value`, and for whole images `bpp` and the mean `psnr`. What
+            papers report is in the list `attrs["reported"]`, and for whole images the BD-rate
+            against each, in percent, is in `attrs["bd_rates"]`.
 
     Raises:
         InputError: if the source is synthetic, or a folder is missing.
@@ -147,14 +151,20 @@ def best(
 
     from .analysis import best_known
     from .analysis.confirmation import Confirmer
-    from .analysis.reported import reported_points
+    from .analysis.reported import bd_rates, per_value, reported_points
 
     known = Registry(registry)
     stored = read_folders(map(Path, folders))
     found = known.source(source)
     holders = best_known.curve_of(found, stored, Confirmer(known)).holders
-    frame = pd.DataFrame(map(best_known.summary, holders), columns=list(best_known.FIELDS))
-    frame.attrs["reported"] = [point.summary(found) for point in reported_points(found, known)]
+    columns = [*best_known.FIELDS, *per_value(found, 0, None)]
+    frame = pd.DataFrame([best_known.summary(each, found) for each in holders], columns=columns)
+    reported = reported_points(found, known)
+    frame.attrs["reported"] = [point.summary(found) for point in reported]
+    differences = bd_rates(
+        [(each.score.rate, each.psnr) for each in holders if each.psnr], reported
+    )
+    frame.attrs["bd_rates"] = {name: 100 * each.share for name, each in differences.items()}
     return frame
 
 
@@ -256,7 +266,7 @@ def curve(
     seconds: float = 60,
     mse: float | None = None,
     bits: float | None = None,
-    against: "PathLike | pd.DataFrame | None" = None,
+    against: "Codec | Sequence[Codec] | None" = None,
     peak: float | None = None,
     seed: int = 0,
     device: str = "auto",
@@ -270,9 +280,9 @@ def curve(
         seconds: the whole budget.
         mse: find only the rate at this mean squared error, or a finite source's mean cost.
         bits: find only the error at this many bits for each row.
-        against: a codec's points, as a CSV file or a DataFrame with the columns `bits` (for each
-            row), `mse` and optionally `name`. The curve is extended to them. The rate may be
-            `bits_per_value` instead, and the error `snr` or `psnr`, in dB.
+        against: one codec or a list of them. Each is the name of a real one, such as `"avif"` or
+            `"sperr"`; a function `codec(train, rows)` that yields `(size, reproduction)` for each
+            setting; or a table of points, as a file or a DataFrame. docs/codecs.md says more.
         peak: the peak value that `psnr` refers to. For images it is 1 by default.
         seed: for the training rows and the solvers.
         device: `"auto"`, `"cpu"`, `"cuda"` or `"cuda:N"`.
@@ -280,9 +290,10 @@ def curve(
         registry: a YAML file of your own sources, solvers and suites.
 
     Returns:
-        A table of points, by rising rate. A codec's points follow, with `codec`, `bits`, `mse`,
-            `excess_bits`, `excess_db` and `gaussian_excess_db`. The warnings are logged, and kept
-            in `attrs["warnings"]`.
+        A table of points, by rising rate. Each setting of a codec follows, with `codec`, `bits`,
+            `mse` and its verdict. The warnings are logged, and kept in `attrs["warnings"]`; a codec
+            that fails is among them. For whole images, `attrs["bd_rates"]` has the BD-rate against
+            each reported curve, in percent.
 
     Raises:
         InputError: if a file is faulty, the source is constant, or the target is out of reach.
@@ -291,7 +302,7 @@ def curve(
     import pandas as pd
 
     from .curves.estimate import Question, trace_curve
-    from .curves.output import rows, warnings
+    from .curves.output import against_reported, rows, warnings
     from .running.resources import Resources
 
     known = Registry(registry)
@@ -299,14 +310,17 @@ def curve(
         seconds=seconds,
         mse=mse,
         bits=bits,
-        against=against,
+        against=[] if against is None else _several(against),
         peak=peak,
         seed=seed,
         resources=Resources(device=device, threads=threads),
     )
     found = trace_curve(known.source(source), known, question)
     frame = pd.DataFrame(rows(found, found.result))
-    frame.attrs["warnings"] = warnings(found, "bits")
+    frame.attrs["warnings"] = warnings(found, "bits") + found.failures
+    frame.attrs["bd_rates"] = {
+        name: 100 * each.share for name, each in against_reported(found).items()
+    }
     for warning in frame.attrs["warnings"]:
         logging.getLogger("rdbench").warning("%s", warning)
     return frame

@@ -2,20 +2,17 @@
 
 import math
 import re
-import runpy
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
-from PIL import Image
 
-from rdbench import InputError, curve, load_source
-from rdbench.curves.codecs import CodecPoint, Signal, read_codecs
+from rdbench import InputError, curve
+from rdbench.curves.codecs.points import CodecPoint
+from rdbench.curves.codecs.tables import Signal, read_codecs
 from rdbench.curves.envelope import Point, annotate
-from rdbench.curves.estimate import unmodelled
-from rdbench.curves.rounding import rounding_point
+from rdbench.curves.rounding import Rounding
 
 NAME = '=1+1, <b>"x"</b>'
 
@@ -102,50 +99,11 @@ def test_overfitting_is_flagged_only_where_it_matters():
     assert "overfit" not in annotate(replace(point, rate=0.5, train_objective=199.8), []).flags
 
 
-def test_a_curve_that_rounding_beats_blames_the_solvers():
-    rng = np.random.default_rng(0)
-    dense = rng.normal(size=(20_000, 12))
-    bits, mse = rounded(dense, 0.5)
-    assert rounding_point(dense, dense, 0.5) == pytest.approx(
-        (bits * math.log(2), 6 * mse), rel=0.02
-    )
-    for x, is_beaten in ((dense, False), (dense * (rng.random(dense.shape) < 0.15), True)):
-        errors = x.var() / 2.0 ** np.arange(7)
-        gaussian = [Point(1, 0, 0, 6 * math.log(x.var() / e), 6 * e, 0, "any") for e in errors]
-        assert bool(unmodelled(load_source(x), x, gaussian)) == is_beaten
-
-
-@pytest.mark.slow
-def test_the_jpeg_example(here):
-    from sklearn.datasets import load_sample_images
-
-    (here / "photos").mkdir()
-    for i, strip in enumerate(np.array_split(np.vstack(load_sample_images().images), 6)):
-        Image.fromarray(strip).save(here / "photos" / f"{i}.png")
-    source = {"kind": "patches", "path": "photos"}
-    runpy.run_path(ROOT / "examples" / "jpeg_codec.py")["main"](source)
-    found = curve(source, against="jpeg.csv", seconds=10).dropna(subset="codec")
-    assert len(found) == 5
-    assert found.mse.is_monotonic_decreasing
-    assert found.excess_bits.notna().all()
-
-
-@pytest.mark.slow
-@pytest.mark.dev_tools
-def test_the_faiss_example(here):
-    from huggingface_hub import hf_hub_download
-
-    example = runpy.run_path(ROOT / "examples" / "faiss_codecs.py")
-    try:
-        hf_hub_download(example["MODEL"], "model.safetensors")
-    except Exception as error:
-        pytest.skip(f"the model hub cannot be reached: {error}")
-    example["main"](["PQ48x8", "SQ4"])
-    found = curve("embeddings.npy", against=pd.read_csv("faiss.csv"), seconds=10)
-    product, scalar = found.dropna(subset="codec").itertuples()
-    assert (product.bits, scalar.bits) == (384, 1536)
-    assert 180 < product.bits - product.excess_bits < 240  # one Gaussian needs 226
-    assert scalar.excess_bits > 100
+def test_plain_rounding_costs_its_entropy():
+    x = np.random.default_rng(0).normal(size=(20_000, 12))
+    rates, reproductions = Rounding.of(x, 0.5).code(x)
+    found = rates.mean() / math.log(2), ((x - reproductions) ** 2).mean()
+    assert found == pytest.approx(rounded(x, 0.5), rel=0.02)
 
 
 def test_every_unit_gives_the_same_point():

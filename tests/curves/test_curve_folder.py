@@ -34,7 +34,7 @@ def test_an_interrupted_curve_keeps_its_points(here, cli, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Sweep, "_solve", interrupt)
+    monkeypatch.setattr(Sweep, "_fit", interrupt)
     result = cli("curve circle")
     assert result.status == 130
     assert "runs/circle-curve-partial.csv" in result.err
@@ -53,7 +53,7 @@ def test_a_solver_that_fails_leaves_the_points_so_far(cli, monkeypatch):
     def fail(*_):
         raise Incomplete("tree at lam=14: it hung, and was killed")
 
-    monkeypatch.setattr(Sweep, "_solve", fail)
+    monkeypatch.setattr(Sweep, "_fit", fail)
     result = cli("curve circle")
     assert result.status == 1
     assert "it hung" in result.err

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from rdbench import Incomplete, InputError, Mixture, curve, load_source
 from rdbench.curves.envelope import Point, Tangent, annotate, envelope, interpolate
 from rdbench.curves.roles import Roles
-from rdbench.curves.survey import Survey
+from rdbench.curves.scores import Scores
 from rdbench.registry.lookup import Registry
 from rdbench.running.fitting import Fitter
 from rdbench.scoring.solutions import checked
@@ -110,7 +110,14 @@ def test_solutions_are_not_chosen_on_the_held_out_rows(here, monkeypatch):
     monkeypatch.setattr(Roles, "learn", lambda _, objectives: tried.extend(objectives))
     found = curve("rows.npz", against=pd.DataFrame({"bits": [20], "mse": [1e-3]}), seconds=6)
     assert "tree" in tried
-    assert set(found.solver.dropna()) <= {"one atom", "gaussian", "em", "mixture"}
+    assert set(found.solver.dropna()) <= {
+        "one atom",
+        "gaussian",
+        "em",
+        "mixture",
+        "scale mixture",
+        "rounding",
+    }
 
 
 @pytest.mark.parametrize(
@@ -143,7 +150,7 @@ def test_a_network_is_tried_with_time_and_sits_out_after_a_loss():
 @pytest.mark.slow
 def test_a_network_s_points_make_a_curve(monkeypatch):
     monkeypatch.setattr(Roles, "at", lambda *_: {"rd-vae": {}})
-    monkeypatch.setattr(Survey, "measure_gaussians", lambda *_: None)
+    monkeypatch.setattr(Scores, "add_closed_forms", lambda *_: None)
     rows = np.random.default_rng(0).normal(size=(3000, 3))
     found = curve(rows, seconds=3).iloc[1:]
     assert set(found.solver) == {"rd-vae"}

@@ -1,5 +1,6 @@
 """The command `curve`."""
 
+import math
 import sys
 import textwrap
 from pathlib import Path
@@ -8,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..base.units import Units
+from ..interface import Incomplete
 from ..report.terminal import show, show_table
 from . import options as o
 
 if TYPE_CHECKING:
-    from ..curves.codecs import CodecPoint
     from ..curves.envelope import Point
     from ..curves.result import Curve
+    from ..curves.verdict import Range, Verdict
 
 DRAWING = 2.0  # seconds of a curve's budget, for starting up and for its picture
 
@@ -25,12 +27,16 @@ def curve(
     mse: Annotated[float | None, Option(help="Find the rate at this mean error or cost.")] = None,
     bits: Annotated[float | None, Option(help="Find the error at this many bits per row.")] = None,
     against: Annotated[
-        Path | None,
-        Option(help="A CSV of a codec's points, with the columns bits and mse."),
+        list[str] | None,
+        Option(
+            metavar="CODEC",
+            help="avif, jpegxl, jpeg2000, jpeg, webp, sperr, sz3 or zfp; file.py:function; or a "
+            "table with the columns bits and mse. It may be repeated.",
+        ),
     ] = None,
     peak: Annotated[
         float | None,
-        Option(help="The peak value for a column psnr (default for built-in images: 1)."),
+        Option(help="The peak value for a column psnr (default for images: 1)."),
     ] = None,
     seed: o.Seed = 0,
     out: o.Out = Path("runs"),
@@ -55,7 +61,7 @@ def curve(
         seconds=seconds,
         mse=mse,
         bits=bits,
-        against=against,
+        against=against or [],
         peak=peak,
         seed=seed,
         resources=Resources(device=device, threads=threads),
@@ -77,7 +83,8 @@ def curve(
         o.print_json(output.rows(result, result.result))
     else:
         error = shown.distortion_name + ("; SNR in dB" if result.signal.variance else "")
-        show(f"R(D) of {found.name}: {units} per row, against {error}", "bold")
+        each = "value" if result.source.is_signal else "row"
+        show(f"R(D) of {found.name}: {units} per {each}, against {error}", "bold")
         _show_points(result, shown)
         _show_codecs(result)
     for warning in output.warnings(result, units):
@@ -88,6 +95,8 @@ def curve(
     picture = folder.save_picture(result, shown, table)
     if picture and not json:
         show(f"plot:  {picture}", wrap=False)
+    if result.failures:
+        raise Incomplete("; and ".join(result.failures))
 
 
 def _show_points(curve: "Curve", units: Units) -> None:
@@ -104,8 +113,35 @@ def _show_points(curve: "Curve", units: Units) -> None:
         each_value = f"{units.information(point.rate) / curve.source.dim:#.3g}"
         snr = curve.signal.snr(2 * point.distortion / curve.source.dim)
         place = [f"{point.lam:.3g}", f"{units.distortion(point.distortion):#.4g}", _decibels(snr)]
+        lower = lower if curve.fit and curve.fit.bound_rows else "–"
         return [*place, rate, each_value, error, lower, " ".join([point.solver, *point.flags])]
 
+    def of_signal(point: "Point") -> list[str]:
+        source = curve.source
+        mse = 2 * point.distortion / source.dim
+        rates = (units.information(each) / source.dim for each in (point.rate, point.objective_se))
+        cells = [
+            f"{point.lam:.3g}",
+            f"{units.distortion(point.distortion):#.4g}",
+            _decibels(curve.signal.snr(mse)),
+        ]
+        image = (
+            [f"{point.rate / math.log(2) / source.pixels:.4f}", _decibels(point.psnr)]
+            if source.pixels
+            else []
+        )
+        return [*cells, *(f"{each:.4f}" for each in rates), *image, point.solver]
+
+    if curve.source.is_signal:
+        header = [
+            "λ",
+            "distortion",
+            "SNR",
+            "rate",
+            "±",
+            *["bpp", "PSNR"] * bool(curve.source.pixels),
+        ]
+        return show_table([*header, "solver"], map(of_signal, curve.result), text=[len(header)])
     if curve.fit is None:
         return show_table(["λ", "mean cost", "rate"], map(exact, curve.result), text=[])
     header = ["λ", "distortion", "SNR", "rate", "per value", "±", "lower", "solver"]
@@ -121,21 +157,34 @@ def _decibels(value: float | None) -> str:
 
 
 def _show_codecs(curve: "Curve") -> None:
-    def cells(codec: "CodecPoint") -> list[str]:
-        own = [codec.name, f"{codec.bits:.5g}", f"{codec.mse:#.4g}"]
-        decibels = map(_decibels, (curve.excess_db(codec), curve.gaussian_excess_db(codec)))
-        excess = curve.excess_bits(codec)
-        if excess is None:
-            return [*own, "–", "–", "beyond the curve's end", *decibels]
-        note = "below the curve" if excess < 0 else f"{excess / (codec.bits or 1):.0%}"
-        note = "check its error" if curve.is_worse_than_nothing(codec) else note
-        return [*own, f"{codec.bits - excess:.2f}", f"{excess:.2f}", note, *decibels]
+    from ..curves import output
+    from ..curves.verdict import BITS, bd_rates
 
-    if curve.codecs:
+    def interval(found: "Range | None", factor: float, form: str) -> list[str]:
+        if found is None:
+            return ["–", ""]
+        value, low, high = (format(factor * each, form) for each in vars(found).values())
+        return [value, "" if low == high else f"{low} to {high}"]
+
+    def cells(verdict: "Verdict") -> list[str]:
+        codec = verdict.codec
+        dim = curve.source.dim
+        note = "*" if output.needs_time(curve, verdict) else ""
+        limit = f"{BITS * verdict.limit.rate / dim:#.4g}" if verdict.limit else "–"
+        percent = interval(verdict.bits, 100 / codec.bits if codec.bits else 0, "z.1f")
+        own = [codec.name, f"{codec.mse:#.3g}", f"{codec.bits / dim:#.4g}"]
+        return [*own, limit + note, *percent, *interval(verdict.decibels, 1, "z.2f")]
+
+    verdicts = output.verdicts(curve)
+    if verdicts:
         show()
-        show("What each codec could save, at least: bits at its error, or dB at its rate", "bold")
-        error = "mse" if curve.fit else "cost"
-        header = ["codec", "bits", error, "the curve", "could save", "", "dB", "Gaussian"]
-        show_table(header, map(cells, curve.codecs), text=[0, 5])
-        if curve.signal.variance:
-            show("Gaussian: the dB that the best single Gaussian alone would save.")
+        show("What each codec could save: % of its bits at its error, or dB at its rate", "bold")
+        show("bits for each value, with 95% intervals", "dim")
+        header = ["codec", "mse" if curve.fit else "cost", "bits", "limit", "%", "", "dB", ""]
+        show_table(header, map(cells, verdicts), text=[0, 5, 7])
+        if any(output.needs_time(curve, each) for each in verdicts):
+            show("* This limit needs more time, and is likely too high.")
+        for name, difference in bd_rates(verdicts).items():
+            show(f"BD-rate of the limit against {name}: {difference.share:+.1%}")
+    for name, difference in output.against_reported(curve).items():
+        show(f"BD-rate against {name}, as reported: {difference}")

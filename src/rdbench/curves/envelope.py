@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ..interface import Array
+
 # A loss matters if it is above this share of the rate, and above so many nats (half a bit).
 LOSS_SHARE = 0.05
 LOSS_NATS = 0.35
 FAR_APART_RATE = 0.35  # nats of rate: half a bit
+STEEP = 2.0  # a chord to a point is a spike if it is so much steeper than the point's own slope
+GAUSSIAN = "gaussian"
 SLOPE_TOLERANCE = 1e-12  # relative
 
 
@@ -29,6 +33,10 @@ class Point:
     lower_rate: float = 0.0
     """The lower bound on R at this distortion."""
     flags: tuple[str, ...] = ()
+    psnr: float | None = None
+    """For whole images, the mean of their PSNRs."""
+    blocks: Array | None = field(default=None, compare=False)
+    """The rate and the distortion in each block of the held-out rows."""
 
     @property
     def overfitting(self) -> float:
@@ -49,7 +57,7 @@ class Tangent:
 
 class Target(NamedTuple):
     field: str
-    """`rate` or `distortion`."""
+    """`rate`, `distortion`, or `lam` for a slope."""
     value: float
 
     def is_reached(self, rate: float, distortion: float) -> bool:
@@ -77,11 +85,26 @@ def envelope(points: list[Point]) -> list[Point]:
     """The corners of the lower convex envelope, by rising rate and falling distortion."""
     hull: list[Point] = []
     for point in sorted(points, key=lambda p: (p.rate, p.distortion)):
-        if hull and point.distortion >= hull[-1].distortion - 1e-12 * hull[0].distortion:
+        is_no_better = hull and point.distortion >= hull[-1].distortion * (1 - 1e-12)
+        if is_no_better:
             continue
         while len(hull) > 1 and _price(hull[-2], hull[-1]) >= _price(hull[-1], point):
             hull.pop()
         hull.append(point)
+    return hull
+
+
+def without_spike(hull: list[Point], wanted: list[Target]) -> list[Point]:
+    """Drop a last corner with a little less error for far more rate, unless it is wanted."""
+    while len(hull) > 2 and _price(*hull[-2:]) > STEEP * hull[-1].lam:
+        before, last = hull[-2:]
+        if any(
+            each.is_reached(last.rate, last.distortion)
+            and not each.is_reached(before.rate, before.distortion)
+            for each in wanted
+        ):
+            break
+        hull = hull[:-1]
     return hull
 
 
@@ -110,7 +133,8 @@ def annotate(point: Point, tangents: list[Tangent]) -> Point:
         "far-apart": point.rate - lower > max(FAR_APART_RATE, 0.2 * point.rate),
         "crossed": lower > point.rate + 2 * point.objective_se,
     }
-    flags = (*point.flags, *(flag for flag, holds in found.items() if holds))
+    found["far-apart"] &= bool(tangents)
+    flags = (*(flag for flag in point.flags if flag not in found), *filter(found.get, found))
     return replace(point, lower_rate=lower, flags=flags)
 
 
@@ -136,4 +160,10 @@ def _on_chord(first: Point, second: Point, field: str, value: float) -> Point:
     objective = rate + lam * distortion
     train_objective = objective + near.train_objective - near.objective
     figures = objective, error, rate, distortion, train_objective
-    return Point(lam, *figures, near.solver, flags=near.flags)
+    psnr = (
+        near.psnr + 10 * math.log10(near.distortion / distortion)
+        if near.psnr and distortion
+        else None
+    )
+    solver = far.solver if not near.lam and share else near.solver
+    return Point(lam, *figures, solver, flags=near.flags, psnr=psnr)

@@ -6,24 +6,26 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ..interface import Array, Incomplete, InputError, Source, positive
-from ..numerics.distortions import distortion_of
+from ..analysis.reported import reported_points
+from ..interface import Incomplete, InputError, Source, positive
+from ..numerics.distortions import units_of
 from ..numerics.rows import at_most
 from ..registry.lookup import Registry
-from ..running.fitting import fitter
+from ..running.fitting import Fitter, fitter
 from ..running.resources import Resources
-from .codecs import Signal, read_codecs
-from .envelope import Point, Target, annotate, interpolate
+from ..scoring.networks.sandbox import one_sandbox
+from .codecs.running import codec_points
+from .codecs.tables import Signal
+from .envelope import Point, Target, annotate, envelope, interpolate, without_spike
 from .exact import ExactCurve
-from .result import Curve, Fit, distortion_of_mse, targets_of
-from .rounding import rounding_point
-from .scores import VALIDATION_ROWS
-from .survey import Survey
+from .held_out import HeldOut
+from .memory import has_memory
+from .result import Curve, Fit, distortion_of_mse
+from .roles import CURVE_ATOMS
+from .scores import VALIDATION_ROWS, Scores
+from .signal_sweep import SignalSweep, usual_errors
 from .sweep import Sweep
 
-SECONDS_PER_FIT = 6.5  # shorter fits give more points, but each further from the optimum
 TRAIN_ROWS = 200_000
 
 
@@ -34,7 +36,7 @@ class Question:
     seconds: float
     mse: float | None
     bits: float | None
-    against: Any
+    against: list[Any]
     peak: float | None
     seed: int
     resources: Resources
@@ -47,28 +49,38 @@ def trace_curve(
     reserve: float = 0.0,
     keep: Callable[[Curve], None] | None = None,
 ) -> Curve:
-    """Fit several slopes, and join the solutions into R(D).
+    """Run the codecs, fit solutions where they are wanted, and join them into R(D).
 
     Args:
         source: a finite one gets its exact curve.
         registry: has the solvers.
-        question: the budget, and any target or codec.
+        question: the budget, and any target or codecs. The codecs' own time does not count.
         reserve: seconds of the budget that are left to the caller.
         keep: is given the curve so far, if the fits are interrupted or one of them fails.
     """
     deadline = time.monotonic() + positive("seconds", question.seconds) - reserve
-    has_target = question.mse is not None or question.bits is not None
-    if question.against is not None and has_target:
+    if question.against and (question.mse is not None or question.bits is not None):
         raise InputError("against compares a codec with the whole curve; leave out mse and bits")
     with at_most(question.resources.threads):
-        source = source.abridged()
-        signal = _signal(source, question.peak)
+        held_out = HeldOut(source.abridged())
+        source = held_out.source
+        signal = Signal.of(held_out, question.peak)
         target = _target(source, question.mse, question.bits)
-        codecs = [] if question.against is None else read_codecs(question.against, signal)
-        empty = Curve(source, signal, codecs, [], None)
+        began = time.monotonic()
+        errors = usual_errors(held_out, signal.variance) if signal.variance else None
+        codecs, failures = codec_points(question.against, held_out, signal, question.seed, errors)
+        deadline += time.monotonic() - began
+        curve = Curve(held_out, signal, codecs, failures, reported_points(source, registry))
         if source.finite:
-            return _exact(empty, ExactCurve(*source.finite), target, deadline)
-        return _estimated(empty, registry, question, target, deadline, keep)
+            return _exact(curve, ExactCurve(*source.finite), target, deadline)
+        targets = [Target("distortion", distortion_of_mse(source, each.mse)) for each in codecs]
+        targets += [
+            Target("rate", each.bits * math.log(2)) for each in codecs if each.mse and each.bits
+        ]
+        job = Job(
+            curve, registry, question, target, [target] if target else targets, deadline, keep
+        )
+        return job.of_signal() if source.is_signal else job.of_rows()
 
 
 def _exact(curve: Curve, exact: ExactCurve, target: Target | None, deadline: float) -> Curve:
@@ -80,76 +92,120 @@ def _exact(curve: Curve, exact: ExactCurve, target: Target | None, deadline: flo
     return replace(curve, points=exact.corners, answer=answer)
 
 
-def _estimated(
-    curve: Curve,
-    registry: Registry,
-    question: Question,
-    target: Target | None,
-    deadline: float,
-    keep: Callable[[Curve], None] | None,
-) -> Curve:
-    source = curve.source
-    seed = question.seed
-    rows = len(source.sample("train", seed, None))
-    samples, validation = source.spare(seed, min(rows, TRAIN_ROWS), VALIDATION_ROWS)
-    train = source.train(seed, samples)
-    survey = Survey(source, train, validation, deadline - time.monotonic())
-    scores = survey.scores
+@dataclass(frozen=True)
+class Job:
+    """An estimate of a curve: of all of it, or only at the `target`."""
 
-    def so_far(sweep: Sweep, answer: Point | None = None) -> Curve:
-        points = [annotate(point, sweep.tangents) for point in scores.points]
-        fit = Fit(
-            scale=survey.scale,
-            gaussians=survey.gaussians,
-            gaussian_points=scores.gaussian_points,
-            tangents=sweep.tangents,
-            slopes=len(sweep.fitted),
-            rows=rows,
-            bound_rows=len(sweep.bound_rows),
-            unmodelled=unmodelled(source, train, points),
+    curve: Curve
+    registry: Registry
+    question: Question
+    target: Target | None
+    wanted: list[Target]
+    deadline: float
+    keep: Callable[[Curve], None] | None
+
+    @property
+    def needed(self) -> list[Target]:
+        """What the curve must reach. A codec's rate may lie beyond its end."""
+        return [each for each in self.wanted if each == self.target or each.field == "distortion"]
+
+    def of_rows(self) -> Curve:
+        source = self.curve.source
+        seed = self.question.seed
+        rows = len(source.sample("train", seed, None))
+        samples, validation = source.spare(seed, min(rows, TRAIN_ROWS), VALIDATION_ROWS)
+        train = source.train(seed, samples)
+        scores = Scores(self.curve.held_out, train, validation, self.deadline - time.monotonic())
+        self._refuse_what_is_out_of_reach(scores)
+        is_dependent = source.is_dataset and has_memory(source.sample())
+        first = self.registry.default_solver(source.distortion)
+        with fitter(source, train, seed, self.question.resources, first) as fits:
+            sweep = Sweep(scores, self.registry, fits, self.deadline, has_bound=not is_dependent)
+
+            def so_far() -> Curve:
+                fit = self._fit(fits, scores.gaussian_points, sweep.fitted, rows)
+                fit = replace(
+                    fit,
+                    tangents=sweep.tangents,
+                    bound_rows=len(sweep.bound_rows),
+                    has_memory=is_dependent,
+                )
+                return replace(
+                    self.curve,
+                    points=[
+                        annotate(each, sweep.tangents)
+                        for each in without_spike(scores.points, self.needed)
+                    ],
+                    fit=fit,
+                )
+
+            is_whole = self.target is None
+            return self._spent(
+                lambda: sweep.spend(self.wanted, self.question.seconds, is_whole), so_far
+            )
+
+    def of_signal(self) -> Curve:
+        curve = self.curve
+        source = curve.source
+        train = source.train(self.question.seed, None)
+        first = self.registry.solver(self.registry.roles["signals"]["squared"])
+        with (
+            fitter(source, train, self.question.seed, self.question.resources, first) as fits,
+            one_sandbox(),
+        ):
+            sweep = SignalSweep(curve.held_out, train, self.registry, fits, self.deadline)
+            errors = () if self.target else usual_errors(curve.held_out, curve.signal.variance or 0)
+            usual = [Target("distortion", distortion_of_mse(source, each)) for each in errors]
+
+            def so_far() -> Curve:
+                fit = self._fit(fits, sweep.gaussian_points, sweep.fitted, len(train))
+                return replace(curve, points=without_spike(sweep.points, self.needed), fit=fit)
+
+            return self._spent(
+                lambda: sweep.spend(self.wanted, usual, self.question.seconds), so_far
+            )
+
+    def _fit(self, fits: Fitter, gaussians: list[Point], slopes: list[float], rows: int) -> Fit:
+        return Fit(
+            envelope(gaussians),
+            slopes,
+            rows,
+            2 * sum(fits.contentions) >= len(fits.contentions) > 0,
         )
-        answer = answer and annotate(answer, sweep.tangents)
-        return replace(curve, points=points, answer=answer, fit=fit)
 
-    first = registry.default_solver(source.distortion)
-    with fitter(source, train, seed, question.resources, first) as fit:
-        sweep = Sweep(survey, registry, fit, deadline)
-        fits = int(np.clip(question.seconds / SECONDS_PER_FIT, 3, 20))
+    def _spent(self, spend: Callable[[], None], so_far: Callable[[], Curve]) -> Curve:
+        target = self.target
+        if target and target.is_reached(0, so_far().points[0].distortion):
+            return replace(so_far(), answer=so_far().points[0])
         try:
-            if target:
-                return so_far(sweep, sweep.aim(target, min(fits, 5)))
-            sweep.cover(fits, targets_of(source, curve.codecs))
+            spend()
         except (KeyboardInterrupt, Incomplete):
-            if keep:
-                keep(so_far(sweep))
+            if self.keep:
+                self.keep(so_far())
             raise
-    return so_far(sweep)
+        curve = so_far()
+        if target is None:
+            return curve
+        answer = interpolate(curve.points, *target)
+        if answer is None:
+            raise self._out_of_reach(curve.points[-1].rate, curve.points[-1].distortion)
+        assert curve.fit
+        return replace(curve, answer=annotate(answer, curve.fit.tangents))
 
+    def _refuse_what_is_out_of_reach(self, scores: Scores) -> None:
+        is_continuous = not scores.distortion.is_symbolic and scores.alphabet > CURVE_ATOMS
+        end = scores.scale.point(scores.scale.slopes[1])
+        if self.target and is_continuous and not self.target.is_reached(*end):
+            raise self._out_of_reach(*end)
 
-def _signal(source: Source, peak: float | None) -> Signal:
-    if not distortion_of(source).is_quadratic:
-        return Signal(source.dim)
-    if peak is not None:
-        peak = positive("peak", peak)
-    elif source.is_image:
-        peak = 1.0
-    test = source.test()
-    span = float(test.min()), float(test.max())
-    return Signal(source.dim, float(test.var(axis=0).mean()), peak, span)
-
-
-def unmodelled(source: Source, train: Array, hull: list[Point]) -> tuple[Point, float] | None:
-    """Tried at the curve's end, where rounding does best. A step of √(24 D/d) gives about D."""
-    if not distortion_of(source).is_quadratic or len(hull) < 2 or not hull[-1].distortion:
-        return None
-    step = math.sqrt(24 * hull[-1].distortion / source.dim)
-    test = source.test()
-    for factor in (1.1, 2, 3):  # a sparse column has less error than its step suggests
-        rate, distortion = rounding_point(train, test, factor * step)
-        point = interpolate(hull, "distortion", max(distortion, hull[-1].distortion))
-        if point and point.matters(point.rate - rate):
-            return point, point.rate - rate
-    return None
+    def _out_of_reach(self, rate: float, distortion: float) -> InputError:
+        source = self.curve.source
+        units = units_of("bits", source.distortion, source.dim)
+        return InputError(
+            f"the target is out of reach: the curve of {source.name} ends near "
+            f"{units.information(rate):.3g} bits and a {units.distortion_name} of "
+            f"{units.distortion(distortion):.3g}; ask for less"
+        )
 
 
 def _target(source: Source, mse: float | None, bits: float | None) -> Target | None:

@@ -1,63 +1,112 @@
 """A curve as a table, and as warnings."""
 
 import math
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any
 
+from ..analysis import reported
 from ..base.escaping import printable
 from ..base.units import Unit, Units
-from .codecs import CodecPoint
-from .envelope import LOSS_SHARE, Point
+from ..numerics.bd_rate import BdRate
+from .codecs.points import CodecPoint
+from .envelope import GAUSSIAN, LOSS_SHARE, Point
 from .result import Curve, Fit
+from .verdict import BITS, Range, Verdict, bd_rates, is_fitted_near
 
 ROWS_FOR_A_GOOD_CURVE = 200
+POINT_FIELDS = [each.name for each in fields(Point) if each.name not in ("psnr", "blocks")]
+
+
+def verdicts(curve: Curve) -> list[Verdict]:
+    return [Verdict.of(curve, codec) for codec in curve.codecs]
+
+
+def against_reported(curve: Curve) -> dict[str, BdRate]:
+    """By the mean PSNR of whole images."""
+    own = [each for each in curve.points if each.psnr and each.lam and each.solver != GAUSSIAN]
+    return reported.bd_rates([(each.rate, each.psnr or 0) for each in own], curve.reported)
 
 
 def rows(curve: Curve, points: list[Point]) -> list[dict[str, Any]]:
     """Each point in the project's units, then in bits and mean error; then the codecs' points."""
     units = curve.units("bits")
+    has_bound = curve.fit is None or curve.fit.bound_rows
 
-    def in_other_units(bits: float, mse: float) -> dict[str, Any]:
-        return {"bits_per_value": bits / curve.source.dim, "snr": curve.signal.snr(mse)}
+    def in_other_units(bits: float, mse: float, psnr: float | None) -> dict[str, Any]:
+        return reported.per_value(curve.source, bits, psnr) | {"snr": curve.signal.snr(mse)}
 
-    def row_of(point: Point) -> dict[str, Any]:
+    def of_point(point: Point) -> dict[str, Any]:
         bits = units.information(point.rate)
         mse = units.distortion(point.distortion)
         return {
-            **asdict(point),
+            **{name: getattr(point, name) for name in POINT_FIELDS},
             "flags": list(point.flags),
+            "lower_rate": point.lower_rate if has_bound else None,
             "bits": bits,
             "bits_se": units.information(point.objective_se),
-            "lower_bits": units.information(point.lower_rate),
+            "lower_bits": units.information(point.lower_rate) if has_bound else None,
             "mse": mse,
-            **in_other_units(bits, mse),
+            **in_other_units(bits, mse, point.psnr),
         }
 
-    own = [row_of(point) for point in points]
-    codecs = [
-        {"codec": c.name, "bits": c.bits, "mse": c.mse, **in_other_units(c.bits, c.mse)}
-        | {"excess_bits": curve.excess_bits(c), "excess_db": curve.excess_db(c)}
-        | {"gaussian_excess_db": curve.gaussian_excess_db(c)}
-        for c in curve.codecs
-    ]
+    def of_codec(verdict: Verdict) -> dict[str, Any]:
+        codec = verdict.codec
+        difference = by_codec.get(codec.name)
+        return {
+            **{"codec": codec.name, "bits": codec.bits, "mse": codec.mse},
+            **in_other_units(codec.bits, codec.mse, codec.psnr),
+            "excess_bits": verdict.bits and verdict.bits.claim,
+            "excess_db": verdict.decibels and verdict.decibels.claim,
+            "gaussian_excess_db": verdict.gaussian_decibels,
+            "limit_bits": verdict.limit and BITS * verdict.limit.rate,
+            "limit_solver": verdict.limit and verdict.limit.solver,
+            **_range("saving_percent", verdict.bits, 100 / codec.bits if codec.bits else 0),
+            **_range("saving_db", verdict.decibels, 1),
+            "bd_rate_percent": difference and 100 * difference.share,
+            "needs_time": needs_time(curve, verdict),
+        }
+
+    every = verdicts(curve)
+    by_codec = bd_rates(every)
     mark = {"weighted": True} if curve.is_weighted else {}
-    return [row | mark for row in own + codecs]
+    return [row | mark for row in [*map(of_point, points), *map(of_codec, every)]]
+
+
+def needs_time(curve: Curve, verdict: Verdict) -> bool:
+    return not verdict.is_fitted or bool(curve.fit and curve.fit.was_contended)
+
+
+def _range(name: str, found: Range | None, factor: float) -> dict[str, float | None]:
+    values = [factor * each for each in vars(found).values()] if found else [None] * 3
+    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
 
 
 def warnings(curve: Curve, unit: Unit) -> list[str]:
     fit = curve.fit
     if fit is None:
         return _of_codecs(curve)
-    units = curve.units(unit)
     found = []
     if not fit.slopes and curve.result[-1].rate:
         found.append(
-            "No solver ran in the time given, so this is the curve of the best single Gaussian. "
-            "More seconds may lower it."
+            "No solver ran in the time given, so this curve rests on Gaussians and plain rounding. "
+            "It needs more time."
         )
-    if fit.rows < ROWS_FOR_A_GOOD_CURVE:
+    elif curve.answer and curve.answer.rate and not is_fitted_near(fit.slopes, curve.answer):
+        found.append("No solver ran near this point, so it needs more time.")
+    if fit.was_contended:
+        found.append(
+            "Other processes took much of the solvers' time, so the curve may be too high. It "
+            "needs more time, or an idle machine."
+        )
+    if fit.rows < ROWS_FOR_A_GOOD_CURVE and not curve.source.is_signal:
         found.append(f"{fit.rows} training rows are too few for more than a rough curve.")
-    return found + _of_flags(curve, fit, units) + _of_codecs(curve)
+    if fit.has_memory:
+        found.append(
+            "These rows depend on their neighbours, and this curve is for rows that are coded "
+            "alone. A codec that uses the neighbours can beat it, so no lower bound is shown. For "
+            "the limit of a whole image, field or recording, read it with tile=auto."
+        )
+    return found + _of_flags(curve, fit, curve.units(unit)) + _of_codecs(curve)
 
 
 def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
@@ -70,13 +119,6 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
 
     flags = {flag for point in curve.result for flag in point.flags}
     found = []
-    if fit.unmodelled:
-        point, loss = fit.unmodelled
-        found.append(
-            f"At {amount(point.rate)}, plain rounding with entropy coding needs "
-            f"{amount(loss)} less. The solvers have not modelled these data, so the true curve is "
-            "lower. More seconds may help."
-        )
     if "overfit" in flags:
         loss = max(point.overfitting for point in curve.result if "overfit" in point.flags)
         found.append(
@@ -88,7 +130,7 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
         found.append(
             f"{where('saturated')}, the solver has too few atoms; the true curve may be lower."
         )
-    if "far-apart" in flags:
+    if "far-apart" in flags and fit.bound_rows:
         bound_rows = fit.bound_rows
         found.append(
             f"{where('far-apart')}, read the curve as an upper bound only: it can be attained, but "
@@ -105,16 +147,17 @@ def _of_flags(curve: Curve, fit: Fit, units: Units) -> list[str]:
 
 def _of_codecs(curve: Curve) -> list[str]:
     found = []
-    for codec in curve.codecs:
-        doubt = _doubt(curve, codec)
+    for verdict in verdicts(curve):
+        codec = verdict.codec
+        doubt = _doubt(curve, verdict)
         if doubt:
             point = f"{printable(codec.name)} at {codec.bits:g} bits"
             found.append(f"{point} {doubt}{_about_the_peak(curve, codec)}")
     return found
 
 
-def _doubt(curve: Curve, codec: CodecPoint) -> str | None:
-    excess = curve.excess_bits(codec)
+def _doubt(curve: Curve, verdict: Verdict) -> str | None:
+    codec = verdict.codec
     if curve.is_worse_than_nothing(codec):
         variance = "the variance of the data is " if curve.signal.variance else ""
         advice = (
@@ -125,14 +168,23 @@ def _doubt(curve: Curve, codec: CodecPoint) -> str | None:
             f"has an error of {codec.mse:.4g}, above that of sending nothing: {variance}"
             f"{curve.error_at_rate_zero:.4g}.{'' if codec.by_peak else advice}"
         )
-    if excess is None:
+    if verdict.bits is None or verdict.limit is None:
         return "has less error than the curve's end, so it is not compared."
-    if excess < 0:
+    if verdict.bits.claim < 0:
+        below = f"lies {-verdict.bits.value:.3g} bits below the curve."
+        if codec.blocks is not None:
+            return f"{below} It uses structure that the solvers miss, or its size is wrong."
         return (
-            f"lies {-excess:.3g} bits below the curve. Either it uses structure that the solvers "
-            "miss, such as that between rows, or its bits are not for each row, or its mse is not "
-            "the mean over the same values."
+            f"{below} Either it uses structure that the solvers miss, such as that between rows, "
+            "or its bits are not for each row, or its mse is not the mean over the same values."
         )
+    if not verdict.is_fitted and curve.fit and curve.fit.slopes:
+        reached = (
+            "a Gaussian"
+            if verdict.limit.solver == GAUSSIAN
+            else f"a point of {verdict.limit.solver}"
+        )
+        return f"had no fit near its error, and only {reached} reached it. It needs more time."
     return None
 
 

@@ -59,7 +59,7 @@ class Scale:
 
     @property
     def last_slope(self) -> float:
-        """Past 2 bits a dimension (4 to 16 in all), and 5% of the distortion at rate 0."""
+        """At 5% of the distortion of rate 0, and at 2 bits a dimension or 16 in all, if later."""
         bits = 0 if self.distortion.is_symbolic else min(max(2 * len(self.spreads), 4), 16)
         total = self.point(self.slopes[0] / 1e3)[1]
         return self.slope(rate=bits * math.log(2), distortion=total * (0.05 if bits else 0.002))

@@ -1,88 +1,202 @@
-"""The points that solutions give, and which of them make the curve."""
+"""The points that closed forms and solutions give on rows, and which of them make the curve."""
 
 import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
-from ..interface import Array, Source
-from ..numerics.distortions import distortion_of
+from ..interface import Array, InputError
 from ..numerics.rows import distinct_rows
 from ..scoring.contract import Checked
-from ..scoring.judge import Judge
-from ..scoring.score import Score
-from .envelope import Point, envelope
-from .gaussians import GaussianEstimates
+from .envelope import GAUSSIAN, Point, Target, envelope, slopes_around
+from .gaussians import GaussianEstimates, Rows
+from .held_out import HeldOut
 from .roles import CURVE_ATOMS
+from .rounding import Rounding, grid_step, lossless_rates
+from .scale import Scale
+from .scale_mixture import ScaleMixture, mixed
 
-TEST_ROWS = 20_000
 VALIDATION_ROWS = 5000
-GAUSSIAN = "gaussian"
 ROUNDING = 1e-9  # nats of rate
+WIDE_WEIGHT = 1e-4  # of the scale mixture in every fit, for rows that are unlike all its own
+NARROW = 1024  # values in a row, up to which the principal axes are always found
+AXES_SHARE = 0.5  # of the budget, which finding them may take for wider rows
+PRODUCTS_PER_DECOMPOSITION = 8
+TIMED_SIZE = 512
 
-
-def held_out_stride(test: Array) -> int:
-    return math.ceil(len(test) / TEST_ROWS)
+Figures = Callable[[Rows], tuple[Array, Array]]
+"""The rate and the distortion of each row of one kind."""
 
 
 class Scores:
-    """Solutions are chosen on the `validation` rows, and reported on the held-out `test` rows."""
+    """Candidates are chosen on validation rows, and reported on the held-out ones.
 
-    def __init__(self, source: Source, train: Array, validation: Array, test: Array) -> None:
-        self.source = source
-        self.distortion = distortion_of(source)
-        self.validation = validation
-        self.test = test
+    Attributes:
+        few: some of the training rows, shuffled.
+        gaussians: None unless the error is squared.
+        decomposing: the seconds that the principal axes of the rows take.
+    """
+
+    def __init__(self, held_out: HeldOut, train: Array, validation: Array, seconds: float) -> None:
+        source = held_out.source
+        if (train == train[0]).all():
+            raise InputError(
+                f"every training row of {source.name} is the same, so its rate is 0 throughout"
+            )
+        self.held_out = held_out
+        self.distortion = held_out.distortion
+        self.train = train
         self.few = train[np.random.default_rng(0).permutation(len(train))[:VALIDATION_ROWS]]
+        self.rows: dict[Rows, Array] = {
+            "train": self.few,
+            "validation": validation,
+            "test": held_out.rows,
+        }
         self.alphabet = len(distinct_rows(self.few)[0])
-        self.reported: dict[Point, Point] = {}  # by what they are on the validation rows
-        self.always: list[Point] = []  # the point of rate 0, and those of the single Gaussian
+        self.candidates: dict[Point, Callable[[], Point]] = {}  # by their validation figures
+        self.gaussians: GaussianEstimates | None = None
+        self.decomposing = _seconds_to_decompose(source.dim)
+        if self.distortion.is_quadratic:
+            has_time = source.dim <= NARROW or self.decomposing < AXES_SHARE * seconds
+            self.gaussians = GaussianEstimates.of(
+                self.rows | {"train": train}, source.weight_spectrum(), has_time
+            )
+            self.wide = ScaleMixture.of(self.few, validation, source.dim <= NARROW)
+            self.squares = {kind: self.wide.squares(rows) for kind, rows in self.rows.items()}
+        self.scale = Scale.of(train, self.distortion, self.gaussians)
+        self.origin = self._add("one atom", 0.0, self._constant)()
+        self.gaussian_points = [self.origin]
 
     @property
     def points(self) -> list[Point]:
-        """The corners of the curve. Those of the validation rows' envelope are the candidates."""
-        chosen = [self.reported[trial] for trial in envelope(list(self.reported))]
-        return envelope(chosen + self.always)
+        """The corners of the curve, which is never above the best Gaussian."""
+        chosen = [self.candidates[trial]() for trial in envelope(list(self.candidates))]
+        return envelope([point for point in chosen if point.rate > ROUNDING] + self.gaussian_points)
 
-    @property
-    def gaussian_points(self) -> list[Point]:
-        return envelope(self.always)
+    def add_closed_forms(self, slopes: list[float], targets: list[Target]) -> None:
+        """At these slopes, and where the best Gaussian meets each target."""
+        if any(target == Target("distortion", 0) for target in targets):
+            self._add_lossless()
+        if self.gaussians is None:
+            return
+        first, steepest = self.scale.slopes
+        for target in targets:
+            is_reached = partial(_reaches, self.gaussians, target)
+            if is_reached(steepest):
+                for lam in slopes_around(is_reached, first / 2, steepest):
+                    self._add_gaussian(self.gaussians, lam)
+        for lam in slopes:
+            self._add_gaussian(self.gaussians, lam)
+            self.add_robust_forms(lam)
 
-    def start(self, lam: float, centre: Checked) -> tuple[Point, float]:
-        """The point of rate 0, and the lower of its distortions on held-out and training rows."""
-        trial, point = self.measure(lam, "one atom", centre)
-        first, origin = (Point(0, 0, 0, 0, p.distortion, 0, p.solver) for p in (trial, point))
-        self.reported = {first: origin}
-        self.always = [origin]
-        return origin, min(point.distortion, point.train_objective / lam)
+    def add_robust_forms(self, lam: float) -> None:
+        """The scale mixture, and plain rounding."""
+        if self.gaussians is None:
+            return
+        wide = self.wide.refitted(self.squares["train"], lam)
+        self._add(
+            "scale mixture", lam, lambda kind: _rates(*wide.potential(self.squares[kind], lam), lam)
+        )
+        rounding = Rounding.of(self.train, math.sqrt(12 / lam))
 
-    def measure(self, lam: float, name: str, solution: Checked) -> tuple[Point, Point]:
-        """Its point on the validation rows, and on the held-out ones."""
-        score = self._judge(lam).score(solution, held_out_stride(self.test))
-        trained = float(solution.potential(self.few, lam, self.distortion)[0].mean())
-        phi, distortion = np.mean(solution.potential(self.validation, lam, self.distortion), 1)
-        return self._add(lam, name, score, trained, (phi, distortion))
+        def rounded(kind: Rows) -> tuple[Array, Array]:
+            rates, reproductions = rounding.code(self.rows[kind])
+            return rates, self.distortion.paired(self.rows[kind], reproductions)
 
-    def measure_gaussian(self, lam: float, gaussians: GaussianEstimates) -> None:
+        self._add("rounding", lam, rounded)
+
+    def add_solution(self, name: str, lam: float, solution: Checked) -> float:
+        """Gives its objective on the validation rows."""
+
+        @cache
+        def figures(kind: Rows) -> tuple[Array, Array]:
+            phi, distortions = solution.potential(self.rows[kind], lam, self.distortion)
+            if self.gaussians and not solution.is_sampled:
+                wide, wide_distortions = wide_part.potential(self.squares[kind], lam)
+                logs = np.array([math.log1p(-WIDE_WEIGHT) - phi, math.log(WIDE_WEIGHT) - wide])
+                phi, distortions = mixed(logs, np.array([distortions, wide_distortions]))
+            return _rates(phi, distortions, lam)
+
+        def flags(point: Point) -> list[str]:
+            return (
+                solution.flags(point.rate, None, self.rows["test"])
+                if self.alphabet > CURVE_ATOMS
+                else []
+            )
+
+        solution.check_reach(self.rows["test"], lam)
+        if self.gaussians:
+            wide_part = self.wide.refitted(self.squares["validation"], lam)
+        self._add(name, lam, figures, flags)
+        rates, distortions = figures("validation")
+        return float(rates.mean() + lam * distortions.mean())
+
+    def _constant(self, kind: Rows) -> tuple[Array, Array]:
+        distortions = self.distortion.table(self.rows[kind], self.scale.centre.points)[:, 0]
+        return 0 * distortions, distortions
+
+    def _add_gaussian(self, gaussians: GaussianEstimates, lam: float) -> None:
         best = gaussians.best(lam)
-        by_row = best.potential(best.basis.test_squares, lam)
-        score = self._judge(lam).public.of_rows(*by_row, held_out_stride(self.test))
-        trained, _ = best.mean_potential("train", lam)
-        _, point = self._add(lam, GAUSSIAN, score, trained, best.mean_potential("validation", lam))
+        figures = _rates(*best.potential(best.basis.test_squares, lam), lam)
+        point = self.held_out.point(GAUSSIAN, lam, *figures)
+        point = replace(point, train_objective=best.mean_potential("train", lam)[0])
+        phi, distortion = best.mean_potential("validation", lam)
+        self.candidates[_trial(lam, phi - lam * distortion, distortion)] = lambda: point
         if point.rate > ROUNDING:
-            self.always.append(point)
+            self.gaussian_points.append(point)
 
-    def _judge(self, lam: float) -> Judge:
-        return Judge(self.source, lam, blind=self.test)
+    def _add_lossless(self) -> None:
+        step = grid_step(self.train, self.held_out.every)
+        if step:
+
+            def figures(kind: Rows) -> tuple[Array, Array]:
+                rates = lossless_rates(self.train, self.rows[kind], step)
+                return rates, 0 * rates
+
+            self._add("lossless", self.scale.slopes[1], figures)
 
     def _add(
-        self, lam: float, name: str, score: Score, trained: float, validated: tuple[float, float]
-    ) -> tuple[Point, Point]:
-        flags = tuple(score.flags) if self.alphabet > CURVE_ATOMS else ()
-        rate = max(score.rate, 0.0)  # it is a divergence, so only rounding takes it below
-        figures = score.objective, score.objective_se, rate, score.distortion, trained
-        point = Point(lam, *figures, name, flags=flags)
-        phi, distortion = validated
-        trial = Point(lam, phi, 0, max(phi - lam * distortion, ROUNDING), distortion, trained, name)
-        if rate > ROUNDING:  # the point of rate 0 is there already
-            self.reported[trial] = point
-        return trial, point
+        self,
+        name: str,
+        lam: float,
+        figures: Figures,
+        flags: Callable[[Point], list[str]] = lambda _: [],
+    ) -> Callable[[], Point]:
+        """Only a candidate that is chosen gets scored on the held-out rows."""
+
+        @cache
+        def reported() -> Point:
+            point = self.held_out.point(name, lam, *figures("test"))
+            rates, distortions = figures("train")
+            trained = float(rates.mean() + lam * distortions.mean())
+            return replace(point, train_objective=trained, flags=tuple(flags(point)))
+
+        rate, distortion = (float(each.mean()) for each in figures("validation"))
+        self.candidates[_trial(lam, rate, distortion)] = reported
+        return reported
+
+
+def _rates(phi: Array, distortions: Array, lam: float) -> tuple[Array, Array]:
+    return phi - lam * distortions, distortions
+
+
+def _trial(lam: float, rate: float, distortion: float) -> Point:
+    return Point(lam, 0, 0, max(rate, ROUNDING) if lam else 0, distortion, 0, "")
+
+
+def _reaches(gaussians: GaussianEstimates, target: Target, lam: float) -> bool:
+    return target.is_reached(*gaussians.point(lam))
+
+
+def _seconds_to_decompose(dim: int) -> float:
+    """A forecast for a d × d matrix, from the fastest of a few small products."""
+    matrix = np.ones((TIMED_SIZE, TIMED_SIZE))
+    seconds = []
+    for _ in range(3):
+        began = time.monotonic()
+        matrix @ matrix
+        seconds.append(time.monotonic() - began)
+    return PRODUCTS_PER_DECOMPOSITION * min(seconds) * (dim / TIMED_SIZE) ** 3

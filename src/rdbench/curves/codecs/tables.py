@@ -1,25 +1,27 @@
-"""A codec's own points, and how far above a curve they lie."""
+"""A table of a codec's points, in any of the units that people measure in."""
 
 import math
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from ..files.errors import explained
-from ..files.formats import opened
-from ..files.options import Reading
-from ..interface import InputError
+from ...files.errors import explained
+from ...files.formats import opened
+from ...files.options import Reading
+from ...interface import InputError, positive
+from ..held_out import HeldOut
+from .points import MAX_POINTS, CodecPoint
 
 if TYPE_CHECKING:
-    from ..files.tables.columns import Column
-    from ..files.tables.table import Table
+    from ...files.tables.columns import Column
+    from ...files.tables.table import Table
 
-MAX_POINTS = 1000
 MAX_TABLE_BYTES = 1 << 20
-RATE_COLUMNS = ("bits", "bits_per_value", "bits_per_dim")  # if there are several, they must agree
-ERROR_COLUMNS = ("mse", "snr", "psnr")  # the first wins
+RATE_COLUMNS = ("bits", "bits_per_value", "bits_per_dim", "bpp")  # the first three must agree
+ERROR_COLUMNS = ("mse", "snr_variance", "snr_mean_square", "snr", "psnr")  # the first wins
+SAME_DECIBELS = 0.05  # a smaller difference between the two kinds of snr does not matter
 AGREEMENT = 0.02  # between two rates, which may have been rounded
 NAME_COLUMNS = ("name", "codec", "method", "algorithm", "model", "label")
 WANTED = (
@@ -27,20 +29,10 @@ WANTED = (
     "and optionally a name"
 )
 ABOUT_BPP = (
-    "bpp can be compared only if the codec coded each of these rows on its own, as a small image "
-    "or a patch. Then give a CSV file with bits_per_value, which is bpp divided by the number of "
-    "channels. A codec of whole images uses what neighbouring patches share, so it cannot be "
-    "compared with a curve of patches"
+    "give a CSV file with bpp and psnr for whole images, and read them with tile=auto. For small "
+    "images or patches, the codec must have coded each alone. Then give bits_per_value, which is "
+    "bpp divided by the number of channels"
 )
-
-
-@dataclass(frozen=True)
-class CodecPoint:
-    name: str
-    bits: float
-    mse: float
-    by_peak: bool = field(default=False, compare=False)
-    """Whether its error was given as psnr."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +45,25 @@ class Signal:
     peak: float | None = None
     span: tuple[float, float] | None = None
     """The least and the greatest held-out value."""
+    mean_square: float | None = None
+    pixels: int | None = None
+
+    @classmethod
+    def of(cls, held_out: HeldOut, peak: float | None) -> "Signal":
+        source = held_out.source
+        if not held_out.distortion.is_quadratic:
+            return cls(source.dim)
+        peak = positive("peak", peak) if peak is not None else 1.0 if source.is_image else None
+        x = held_out.every
+        variance = float(x.var() if source.is_signal else x.var(axis=0).mean())
+        span = float(x.min()), float(x.max())
+        return cls(source.dim, variance, peak, span, float((x**2).mean()), source.pixels)
+
+    def bits(self, unit: str, rate: float) -> float:
+        """For each row."""
+        if unit == "bpp" and not self.pixels:
+            raise InputError(f"these rows are no tiles of whole images; {ABOUT_BPP}")
+        return rate * {"bits": 1, "bpp": self.pixels or 0}.get(unit, self.dim)
 
     def snr(self, mse: float) -> float | None:
         if self.variance and mse > 0:
@@ -62,8 +73,15 @@ class Signal:
     def mse(self, unit: str, decibels: float, place: str) -> float:
         if self.variance is None:
             raise InputError(f"{place}: {unit} needs squared error; give the mean error as mse")
-        if unit == "snr":
-            power = self.variance
+        mean_square = self.mean_square or self.variance
+        if unit == "snr" and mean_square > self.variance * 10 ** (SAME_DECIBELS / 10):
+            raise InputError(
+                f"{place}: snr may be against the variance of the data, {self.variance:.4g}, or "
+                f"against their mean square, {mean_square:.4g}, as in torch. Rename the column to "
+                "snr_variance or snr_mean_square"
+            )
+        if unit.startswith("snr"):
+            power = mean_square if unit == "snr_mean_square" else self.variance
         elif self.peak is None:
             raise InputError(f"{place}: psnr needs the data's peak; give --peak, such as 1 or 255")
         else:
@@ -73,8 +91,8 @@ class Signal:
 
 def read_codecs(given: Any, signal: Signal | None = None) -> list[CodecPoint]:
     """From the path of a table, or from a DataFrame."""
-    from ..files.tables.columns import columns_of, values_of
-    from ..files.tables.table import texts
+    from ...files.tables.columns import columns_of, values_of
+    from ...files.tables.table import texts
 
     label = str(given) if isinstance(given, str | os.PathLike) else "against"
     with explained(label):
@@ -97,7 +115,7 @@ def read_codecs(given: Any, signal: Signal | None = None) -> list[CodecPoint]:
 
 
 def _table(given: Any) -> "Table":
-    from ..files.tables.typed import frame_bytes
+    from ...files.tables.typed import frame_bytes
 
     if hasattr(given, "itertuples"):
         content: Path | bytes = frame_bytes(given)
@@ -111,7 +129,7 @@ def _table(given: Any) -> "Table":
         if re.match(r'\W*\{\s*"', start):
             raise InputError(f"{content} is JSON, which is not read; {_advice(start)}")
     else:
-        raise InputError(f"against takes a path or a DataFrame, not {type(given).__name__}")
+        raise InputError(f"against takes a table, a name or a function, not {type(given).__name__}")
     table = opened(content, Reading())
     if not hasattr(table, "batches"):
         raise InputError(f"it is an array, which has no names for its columns; {WANTED}")
@@ -125,6 +143,9 @@ def _named(columns: "list[Column]") -> "dict[str, Column]":
         (name, each) for each in columns for name in {*map(_plain, each.headers)} if name in known
     ]
     found = dict(pairs)
+    if found.keys() & RATE_COLUMNS[:-1]:
+        pairs = [pair for pair in pairs if pair[0] != "bpp"]
+        found = dict(pairs)
     errors = [name for name in ERROR_COLUMNS if name in found]
     if not (errors and found.keys() & RATE_COLUMNS) or len(found) < len(pairs):
         names = ", ".join(each.name for each in columns[:20] if each.name)
@@ -136,12 +157,12 @@ def _named(columns: "list[Column]") -> "dict[str, Column]":
 def _point(name: str, numbers: dict[str, float], place: str, signal: Signal) -> CodecPoint:
     *rates, error = numbers
     for column in (rates[0], error):
-        is_decibels = column in ("snr", "psnr")
+        is_decibels = "snr" in column
         if not (numbers[column] > -math.inf if is_decibels else 0 <= numbers[column] < math.inf):
             wanted = "a number of decibels" if is_decibels else "a finite number of at least 0"
             found = "has no value" if math.isnan(numbers[column]) else f"is {numbers[column]:g}"
             raise InputError(f"{place}, {column} {found}; give {wanted}")
-    bits = {rate: numbers[rate] * (1 if rate == "bits" else signal.dim) for rate in rates}
+    bits = {rate: signal.bits(rate, numbers[rate]) for rate in rates}
     first, *others = rates
     # A column `bits` may hold a setting instead, which another rate then shows.
     for other in (each for each in others if not math.isnan(bits[each])):
@@ -152,7 +173,8 @@ def _point(name: str, numbers: dict[str, float], place: str, signal: Signal) -> 
                 "is not the measured rate"
             )
     mse = numbers[error] if error == "mse" else signal.mse(error, numbers[error], place)
-    return CodecPoint(name or "codec", bits[first], mse, by_peak=error == "psnr")
+    psnr = numbers[error] if error == "psnr" and signal.pixels else None
+    return CodecPoint(name or "codec", bits[first], mse, psnr, by_peak=error == "psnr")
 
 
 def _plain(name: Any) -> str:
