@@ -74,6 +74,7 @@ site: install
 tables: install
 	$(BIN)/python tools/publish_records.py
 	$(BIN)/python tools/publish_tables.py
+	$(BIN)/python tools/write_notebook.py
 
 pictures: install
 	$(BIN)/python tools/draw_pictures.py

@@ -35,6 +35,7 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - Write a solver: solvers.md
+      - Debug it, sweep it and use its solutions: developing.md
       - Check a neural network: networks.md
       - Enter the best known curves: best-known.md
       - Find the limit of your data: curve.md

@@ -546,52 +546,63 @@ solvers:
     citation: &wgd-paper Yang, Eckstein, Nutz and Mandt, NeurIPS 2023
     link: &wgd-link https://arxiv.org/abs/2310.18908
     run: rdbench.solvers.wgd:solve
+    starts: &closed-forms [atoms, mixture, tree]
   hybrid:
     description: A WGD step, then a Blahut–Arimoto step
     citation: *wgd-paper
     link: *wgd-link
     run: rdbench.solvers.hybrid:solve
+    starts: *closed-forms
   ba:
     description: Blahut–Arimoto on fixed training samples
     citation: Blahut (1972) and Arimoto (1972), IEEE Transactions on Information Theory 18
     run: rdbench.solvers.ba:solve
+    starts: []
   wgd-eot:
     description: WGD on the entropic transport cost
     citation: *wgd-paper
     link: *wgd-link
     run: rdbench.solvers.wgd_eot:solve
+    starts: *closed-forms
   em:
     description: Accelerated expectation-maximisation on atoms
     citation: Dempster, Laird and Rubin (1977), Journal of the Royal Statistical Society B 39
     run: rdbench.solvers.em:solve
+    starts: *closed-forms
   mixture:
     description: Low-rank Gaussians, past the log n ceiling
     citation: &own-method Written for rdbench
     run: rdbench.solvers.mixture:solve
+    starts: *closed-forms
   nerd:
     description: A generator network draws the atoms
     citation: &nerd-paper Lei, Hassani and Saeedi Bidokhti (2022)
     link: https://arxiv.org/abs/2204.01612
     run: rdbench.solvers.nerd:solve
+    starts: []
     extra: torch
   rd-vae:
     description: A variational autoencoder with a flow prior
     citation: Yang and Mandt, ICLR 2022
     link: https://arxiv.org/abs/2111.12166
     run: rdbench.solvers.rd_vae:solve
+    starts: []
     extra: torch
   gaussian:
     description: The baseline, a single Gaussian
     citation: Reverse water-filling, as in Cover and Thomas, Elements of Information Theory
     run: rdbench.solvers.gaussian:solve
+    starts: []
   tree:
     description: A Markov tree of mixtures, for many weakly dependent parts
     citation: *own-method
     run: rdbench.solvers.tree:solve
+    starts: [tree]
   wavelet:
     description: A sequential channel on wavelets, for images, fields and sound
     citation: *own-method
     run: rdbench.solvers.wavelet:solve
+    starts: []
     extra: torch
 
 reported:

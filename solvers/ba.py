@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from pydantic import PositiveInt
 
-from rdbench.interface import Array, Atoms, Problem
+from rdbench.interface import Array, Atoms, Problem, budgeted
 
 from .atoms.count import for_passes
 from .atoms.kernel import moments
@@ -22,6 +22,7 @@ LEAST_LETTER_WEIGHT = 1e-15
 ROWS_PER_ATOM = 30  # fewer than others have, because fixed atoms hardly overfit
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from pydantic import PositiveInt
 
-from rdbench.interface import Atoms, Problem
+from rdbench.interface import Atoms, Problem, budgeted
 
 from .atoms.count import affordable, atoms_for
 from .atoms.kernel import TINY, moments
@@ -35,6 +35,7 @@ class State(NamedTuple):
     earlier_weights: jax.Array
 
 
+@budgeted
 def solve(
     problem: Problem, *, n: PositiveInt | None = None, keep_back: bool = True
 ) -> Iterator[Atoms]:

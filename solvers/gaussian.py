@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from rdbench.interface import Mixture, Problem
+from rdbench.interface import Mixture, Problem, budgeted
 
 from .common.covariance import Spectrum
 from .common.distortions import SQUARED, distortion_of
 
 
+@budgeted
 def solve(problem: Problem) -> Iterator[Mixture]:
     """The optimum for a Gaussian source with the mean and the covariance of the training rows."""
     distortion_of(problem, SQUARED)

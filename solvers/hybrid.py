@@ -6,7 +6,7 @@ from itertools import count
 import jax
 from pydantic import PositiveFloat, PositiveInt
 
-from rdbench.interface import Atoms, Problem
+from rdbench.interface import Atoms, Problem, budgeted
 
 from .atoms.count import atoms_for, for_passes
 from .atoms.descent import plain_move, plain_size
@@ -20,6 +20,7 @@ from .common.tiles import Tiles
 PASSES = 100  # the atoms find their places in this many passes. A step takes two.
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

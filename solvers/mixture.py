@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
-from rdbench.interface import Array, Mixture, Problem
+from rdbench.interface import Array, Mixture, Problem, budgeted
 
 from .common.covariance import Spectrum
 from .common.data import Data, prepare
@@ -36,6 +36,7 @@ from .gaussians.tuning import (
 )
 
 
+@budgeted
 def solve(
     problem: Problem, *, n: PositiveInt | None = None, rank: NonNegativeInt | None = None
 ) -> Iterator[Mixture]:

@@ -9,7 +9,7 @@ import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
-from rdbench.interface import Array, Atoms, Problem, settled
+from rdbench.interface import Array, Atoms, Problem, budgeted, settled
 
 from .common.distortions import POWERS, SQUARED, Distortion
 from .common.frame import Frame
@@ -54,6 +54,7 @@ class Generator(nn.Module):
         return torch.addmm(self.correction(z), z, self.linear) * self.deviations
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

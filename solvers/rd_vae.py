@@ -9,7 +9,7 @@ import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
 
-from rdbench.interface import Array, Autoencoder, Problem, Unsupported
+from rdbench.interface import Array, Autoencoder, Problem, Unsupported, budgeted
 
 from .common.distortions import POWERS
 from .common.validation import best_so_far
@@ -21,6 +21,7 @@ from .networks.tuning import CHECK_DRAWS
 CHECK_BATCH = 512
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 from pydantic import PositiveInt
 
-from rdbench.interface import Array, Problem, Tree
+from rdbench.interface import Array, Problem, Tree, budgeted
 
 from .common.covariance import Spectrum
 from .common.data import prepare
@@ -26,6 +26,7 @@ from .trees.stepwise import stepwise
 from .trees.tuning import FIRST_STATES, MOST_VALUES, TIMED_STEPS, USUAL_STEPS
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

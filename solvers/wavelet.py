@@ -7,7 +7,7 @@ from typing import Annotated
 import torch
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from rdbench.interface import Predictor, Problem, Unsupported, settled
+from rdbench.interface import Predictor, Problem, Unsupported, budgeted, settled
 
 from .signals.codecs import GaussianCodec, WaveletCodec
 from .signals.design import Design, best_transform
@@ -16,6 +16,7 @@ from .signals.rows import Rows
 from .signals.training import updates
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

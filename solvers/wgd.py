@@ -6,7 +6,7 @@ from typing import Literal
 import jax
 from pydantic import PositiveFloat, PositiveInt
 
-from rdbench.interface import Atoms, Problem
+from rdbench.interface import Atoms, Problem, budgeted
 
 from .atoms.count import affordable, atoms_for, for_passes
 from .atoms.descent import descend
@@ -23,6 +23,7 @@ ADAM_ROWS = 1.5e6  # under Adam, an atom finds its place after meeting this many
 PLAIN_PASSES = 60  # under plain steps, it needs this many passes over all the rows
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from pydantic import PositiveFloat, PositiveInt
 
-from rdbench.interface import Atoms, Problem
+from rdbench.interface import Atoms, Problem, budgeted
 
 from .atoms.count import affordable, atoms_for
 from .atoms.descent import descend
@@ -27,6 +27,7 @@ ROWS_MET = 1e7  # an atom finds its place after meeting this many rows, counting
 ROWS_PER_ATOM = 8  # the transport cost of a batch is biased when each atom gets few rows
 
 
+@budgeted
 def solve(
     problem: Problem,
     *,

@@ -27,6 +27,7 @@ WORD = re.compile(r"(?<![\w.-])[A-Za-z][\w.:-]+")
 SIGN_OF_SUCCESS = {
     "best": r"best known upper bounds|Reported, and not checked",
     "bound": r"upper +\d.*\nlower +-?\d",
+    "cite": r"@misc\{rdbench,",
     "compare": r"No regressions in [1-9]",
     "curve": r"(?s)R\(D\) of .*\d\.\d{3}.*plot: ",
     "fetch": r"rows of \d+ columns",
@@ -46,20 +47,21 @@ def brief(words):
     if words[0] == "run":
         if not words[1].startswith("-"):
             return [*words, "--dry-run"]
-        return [
-            *words,
-            "--samples=2000",
-            "--seeds=1",
-            "--steps=3" if "--steps" in words else "--seconds=2",
-        ]
+        budget = "--steps=3" if "--steps" in words else "--seconds=2"
+        flags = ("--samples", "--seconds", "--steps")
+        kept = [w for i, w in enumerate(words) if w not in flags and words[i - 1] not in flags]
+        return [*kept, "--samples=2000", "--seeds=1", budget]
     return [*words, "--seconds=3"] if words[0] in ("curve", "bound") else words
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if BLOCK.search(p.read_text()) and p.name != "tutorial.md"],
+    ids=lambda p: p.name,
 )
-def test_the_examples_run_and_do_what_the_page_shows(page, here, cli, write, capsys):
+def test_the_examples_run_and_do_what_the_page_shows(page, here, cli, write, capsys, monkeypatch):
+    monkeypatch.syspath_prepend(here)
     (here / "results").symlink_to(ROOT / "results")
     names = {"__name__": "__main__"}
     for language, code, shown in BLOCK.findall(page.read_text()):
@@ -78,6 +80,27 @@ def test_the_examples_run_and_do_what_the_page_shows(page, here, cli, write, cap
                 assert printed[0].split() == shown.split()
     for folder in {path.parent for path in here.glob("*/*_seed*.json")}:
         assert set(rdbench.load_results(folder).status) == {"ok"}
+
+
+@pytest.mark.slow
+@pytest.mark.dev_tools
+def test_the_tutorial_runs_as_a_notebook(here):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
+    nbclient.execute(notebook, cwd=here, timeout=300)
+    outputs = [each for cell in notebook.cells for each in cell.get("outputs", [])]
+    (figure,) = [each.data for each in outputs if "data" in each]
+    assert set(figure) == {"image/png", "text/plain"}
+    for folder in ("tuning", "runs", "entries"):
+        assert set(rdbench.load_results(folder).status) == {"ok"}
+    assert "Ours" in (here / "difference.tex").read_text()
+
+
+def test_the_notebook_follows_the_tutorial():
+    tool = runpy.run_path(str(ROOT / "tools" / "write_notebook.py"))
+    assert tool["NOTEBOOK"].read_text() == tool["notebook"](), "run `make tables`"
 
 
 def run_line(line, cli):

@@ -55,11 +55,11 @@ def test_no_modules_import_each_other_in_a_circle(monkeypatch):
     assert len(list(TopologicalSorter(imports).static_order())) > 200
 
 
-def test_only_one_module_is_imported_through_a_string():
-    """Such an import could hide a circle. That of `Autoencoder.apply` does."""
+def test_no_module_is_imported_through_a_string():
+    """Such an import could hide a circle."""
     by_string = re.compile(r"""(?:resolve_name|import_module)\(\s*f?["']rdbench\.""")
     files = (path for top in ("src", "solvers", "sources") for path in (ROOT / top).rglob("*.py"))
-    assert [path.name for path in files if by_string.search(path.read_text())] == ["solutions.py"]
+    assert [path.name for path in files if by_string.search(path.read_text())] == []
 
 
 def test_a_source_archive_needs_no_links():

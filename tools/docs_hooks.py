@@ -43,4 +43,4 @@ def _address(path: Path) -> str:
     name = path.relative_to(ROOT).as_posix()
     if name in PAGES:
         return PAGES[name]
-    return f"files/{name}" if path.suffix == ".png" else f"files/{name}.txt"
+    return f"files/{name}" if path.suffix in (".png", ".ipynb") else f"files/{name}.txt"

@@ -8,7 +8,21 @@ from typing import TYPE_CHECKING, Any
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 if TYPE_CHECKING:
-    from .api import best, catalogue, compare, curve, load_results, load_source, plot, run, score
+    from .api import (
+        best,
+        catalogue,
+        cite,
+        compare,
+        curve,
+        draw,
+        load_results,
+        load_solution,
+        load_source,
+        plot,
+        reproduce,
+        run,
+        score,
+    )
     from .interface import (
         Atoms,
         Autoencoder,
@@ -35,11 +49,15 @@ __all__ = [
     "Unsupported",
     "best",
     "catalogue",
+    "cite",
     "compare",
     "curve",
+    "draw",
     "load_results",
+    "load_solution",
     "load_source",
     "plot",
+    "reproduce",
     "run",
     "score",
 ]

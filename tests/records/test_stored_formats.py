@@ -104,7 +104,7 @@ def test_an_older_entry_that_is_scored_again_keeps_its_date(here, cli):
     ((path, stored),) = stored_in("format-3").items()
     cli("score digits --lam 2 --name two-greys --out entries", path.with_suffix(".npz"))
     (again,) = (json.loads(each.read_bytes()) for each in folder.glob("*.json"))
-    assert (again["format"], again["created"], again["by"]) == (4, stored["created"], "rdbench")
+    assert (again["format"], again["created"], again["by"]) == (5, stored["created"], "rdbench")
 
 
 @pytest.mark.parametrize("number", [1, 2, 3, 4])

@@ -50,7 +50,9 @@ def test_a_registry_adds_to_the_built_in_one_with_paths_of_its_own(mine):
 
 
 def test_options_override_a_suite(mine):
-    order = Selection(suite="quick", solvers=["em"], params={"n": 7}, seeds=1, steps=3, samples=9)
+    order = Selection(
+        suite="quick", solvers=["em"], grid={"n": [7]}, seeds=1, steps=[3], samples=[9]
+    )
     runs = plan(Registry(mine), order)
     found = [(r.params["n"], r.budget.steps, r.budget.seconds, r.samples) for r in runs]
     assert found == [(7, 3, None, 9)] * 2

@@ -236,11 +236,11 @@ def test_what_rd_vae_yields_can_be_applied():
 
     x = rdbench.load_source("gaussian").sample(samples=5000)
     found = next(rd_vae.solve(Problem(train=x, lam=4), network="dense", keep_back=False))
-    y, rates = map(np.asarray, found.apply(x, 0))
+    y, rates = rdbench.reproduce(found, x, 4)
     assert (y.shape, rates.shape) == ((5000, 1), (5000,))
     assert (rates.mean(), ((x - y) ** 2).mean()) == pytest.approx((np.log(2), 0.25), abs=0.04)
-    assert np.array_equal(y, found.apply(x, 0)[0])
-    assert not np.array_equal(y, found.apply(x, 1)[0])
+    assert np.array_equal(y, rdbench.reproduce(found, x, 4, 0)[0])
+    assert not np.array_equal(y, rdbench.reproduce(found, x, 4, 1)[0])
 
 
 def test_the_options_of_a_file(cli, write):
@@ -288,7 +288,7 @@ def test_an_autoencoder_with_a_prior_and_stages():
     solution = Autoencoder(Encoder(), Decoder(), prior=prior, stages=[0, 1])
     source = rdbench.load_source({"kind": "gaussian", "variances": [1, 1]})
     assert rdbench.score(source, solution, 4).gap == pytest.approx(0, abs=1e-5)
-    y, rates = solution.apply(source.sample(samples=5000), 0)
+    y, rates = rdbench.reproduce(solution, source.sample(samples=5000), 4)
     assert y.shape == (5000, 2)
     assert rates.mean() == pytest.approx(2 * math.log(2), abs=0.06)
 

@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 from torch import nn
 from torch_helpers import module
 
-from rdbench import Autoencoder, InputError, Mixture, load_results, load_source, run, score
+from rdbench import Autoencoder, InputError, Mixture, load_results, run, score
 from rdbench.scoring import autoencoder
 
 pytestmark = pytest.mark.usefixtures("sandbox")
@@ -138,12 +138,6 @@ def test_graphs_in_a_file_are_scored_stored_and_verified_to_the_stated_tolerance
             json.dumps(record | {"train_objective": record["train_objective"] + change})
         )
         assert cli("verify runs").status == status
-
-
-def test_it_is_a_channel_too():
-    x = load_source("gaussian").sample(samples=20_000)
-    y, rates = OPTIMAL.apply(x, 3)
-    assert (rates.mean(), ((x - y) ** 2).mean()) == pytest.approx((math.log(2), 0.25), rel=0.03)
 
 
 def test_a_solver_s_modules_count_as_they_were_yielded_and_are_ranked_as_checked(here, cli, solver):

@@ -13,7 +13,6 @@ from scipy.stats import norm
 from rdbench import Problem, Unsupported, load_source, run, score
 from rdbench.numerics.distortions import DISTORTIONS
 from rdbench.registry.lookup import Registry
-from rdbench.running.in_process import drive
 from rdbench.scoring.solutions import checked
 from rdbench.solvers import ba, hybrid, mixture, nerd, rd_vae, tree, wgd, wgd_eot
 from rdbench.solvers.atoms import count, method
@@ -31,7 +30,7 @@ pytestmark = pytest.mark.usefixtures("sandbox")
 
 
 def last(solve, x, lam, steps, shape=(), **params):
-    *_, (solution, _) = drive(solve, Problem(train=x, lam=lam, steps=steps, shape=shape), params)
+    *_, solution = Problem(train=x, lam=lam, steps=steps, shape=shape).run(solve, **params)
     return solution
 
 

@@ -7,7 +7,6 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from rdbench import Problem, Unsupported, load_source, score
-from rdbench.running.in_process import drive
 from rdbench.solvers import nerd, rd_vae
 from rdbench.solvers.networks.design import Design
 from rdbench.solvers.networks.manifold import intrinsic_dimension
@@ -64,7 +63,7 @@ def test_a_random_start_beats_the_gaussian_one_near_a_manifold():
 
     def objective(**params):
         problem = Problem(train=source.sample(), lam=lam, steps=200)
-        *_, (found, _) = drive(rd_vae.solve, problem, params)
+        *_, found = rd_vae.solve(problem, **params)
         return score(source, found, lam).objective
 
     assert objective() < objective(start="gaussian") - 1
@@ -109,7 +108,7 @@ def test_weight_decay_shrinks_the_networks_and_is_refused_under_adam():
     problem = Problem(train=load_source("circle").sample(samples=2000), lam=10, steps=20)
 
     def size(**params):
-        *_, (last, _) = drive(rd_vae.solve, problem, {"keep_back": False, **params})
+        *_, last = rd_vae.solve(problem, keep_back=False, **params)
         return sum(each.norm().item() for each in last.decoder.parameters() if each.ndim == 2)
 
     assert size(weight_decay=20) < 0.8 * size()

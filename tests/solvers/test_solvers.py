@@ -26,7 +26,6 @@ from rdbench import (
 from rdbench.base import gpus
 from rdbench.numerics.distortions import SQUARED
 from rdbench.registry.lookup import Registry
-from rdbench.running.in_process import drive
 from rdbench.scoring.solutions import checked
 from rdbench.solvers import em, hybrid, wgd, wgd_eot
 from rdbench.solvers.atoms import descent, kernel
@@ -44,7 +43,7 @@ def solutions(name, x, lam, steps, params=None, **more):
     solver, problem = Registry().solver(name), Problem(train=x, lam=lam, steps=steps, **more)
     small = {"n": 20} if name != "mixture" and solver.signature.takes("n") else {}
     small |= {"nerd": {"draws": 500}, "rd-vae": {"width": 16}}.get(name, {})
-    return [each for each, _ in drive(solver.code.load(), problem, small | (params or {}))]
+    return list(problem.run(solver.code.load(), **small | (params or {})))
 
 
 def objective(solution, x, lam):

@@ -14,7 +14,6 @@ from scipy.spatial.distance import cdist
 from benchmarks.products import SKEW, blurred, random_product, rotated
 from rdbench import Problem, Tree, Unsupported, load_source, score
 from rdbench.numerics.distortions import SQUARED
-from rdbench.running.in_process import drive
 from rdbench.scoring.solutions import checked
 from rdbench.solvers import gaussian, tree
 from rdbench.solvers.common.data import prepare
@@ -31,7 +30,7 @@ from rdbench.solvers.trees.turning import turned
 
 
 def solved(x, lam, steps, start=None, **params):
-    *_, (last, _) = drive(tree.solve, Problem(train=x, lam=lam, steps=steps, start=start), params)
+    *_, last = tree.solve(Problem(train=x, lam=lam, steps=steps, start=start), **params)
     return last
 
 

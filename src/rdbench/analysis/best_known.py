@@ -22,7 +22,7 @@ from ..records.migrations import migrated
 from ..records.schema import Record
 from .confirmation import NOT_STORED, Confirmer
 from .counting import why_it_does_not_count
-from .holders import at_slope, with_points_between
+from .holders import at_slope, place_of, with_points_between
 from .intervals import margin_of_difference
 from .reported import per_value
 
@@ -264,7 +264,11 @@ def summary(record: Record, source: Source) -> dict[str, Any]:
         "mse": units.distortion(record.score.distortion),
         "date": record.created.date().isoformat(),
     }
-    return {name: fields[name] for name in FIELDS} | per_value(source, bits, record.psnr)
+    return (
+        {name: fields[name] for name in FIELDS}
+        | per_value(source, bits, record.psnr)
+        | {"path": place_of(record)}
+    )
 
 
 def _least_gain(objective: float) -> float:

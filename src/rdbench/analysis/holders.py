@@ -64,6 +64,12 @@ def point_of(moved: Record) -> Point:
     return names | {name: getattr(moved, name) for name in FIGURES}
 
 
+def place_of(holder: Record) -> str | None:
+    """The path of its solution, if that is here. Otherwise its URL, if it has one."""
+    in_a_clone = next(RESULTS.glob(f"*/{holder.stem}.npz"), None)
+    return str(holder.solution_path or in_a_clone or "") or holder.solution_place
+
+
 def _file_of(holder: Record, confirmer: Confirmer) -> Path | None:
     """Any file with its digest will do, also an entry that is a copy of it."""
     assert holder.solution

@@ -191,6 +191,12 @@ def _entries(
             yield TaskEntry(name, seeds, Setting.of(seeds[0]), code, is_older=code != latest)
 
 
+def behind_the_best(entries: list[TaskEntry]) -> dict[TaskEntry, tuple[float, float]]:
+    """Of one task's scored entries: the paired interval of each one's excess over the best."""
+    scored = sorted((entry for entry in entries if not entry.faults), key=lambda e: e.order)
+    return {entry: entry.interval(scored[0]) for entry in scored}
+
+
 def places(entries: Iterable[TaskEntry]) -> dict[TaskEntry, Place]:
     """The places of those entries that count."""
     counted = sorted((e for e in entries if not e.objection), key=lambda e: e.objective)
@@ -231,7 +237,8 @@ def by_setting(entries: list[TaskEntry]) -> list[list[TaskEntry]]:
 def resolved(gap: float | None, record: Record) -> float:
     """A gap in the course of this run, as a logarithmic axis can show it."""
     assert gap is not None
-    return Gap(gap, record.score.known_gap.error).resolved(GAP_FLOOR)
+    error = record.score.known_gap.error if record.status == "ok" else 0.0
+    return Gap(gap, error).resolved(GAP_FLOOR)
 
 
 def task_names(tasks: Iterable[Task]) -> list[str]:

@@ -17,8 +17,10 @@ Traits = dict[str, tuple[Hashable, str]]
 """For each thing in which two lines may differ: its value, and the words for it."""
 
 SELF_REPORTED = " (self-reported)"
-ALWAYS_COMPARED = ("budget", "processor", "threads", "lam", "samples", "rows")
+ALWAYS_COMPARED = ("source", "budget", "processor", "threads", "lam", "samples", "rows")
 """These are named if any two lines differ in them. The others only tell namesakes apart."""
+OF_A_SOURCE = ("samples", "rows")
+"""These differ from source to source anyway."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,10 @@ class Series:
 
 
 def position(entry: TaskEntry, along: str) -> Any:
-    """Its `lam`, its `samples`, its `seconds`, or else its parameter of that name. Or None."""
+    """Its figure of that name, as `lam` or `dim`, or else its parameter. Or None."""
     record = entry.first
-    own = {"lam": record.lam, "samples": record.samples, "seconds": record.budget.seconds}
+    own: dict[str, Any] = {"lam": record.lam, "samples": record.samples, "dim": record.dim}
+    own |= {"source": record.source, "seconds": record.budget.seconds, "steps": record.budget.steps}
     return own[along] if along in own else record.params.get(along)
 
 
@@ -68,6 +71,8 @@ def labelled(lines: list[list[TaskEntry]], along: str) -> list[Series]:
         words = [line[0].first.solver]
         for name, (value, text) in own.items():
             others = traits if name in ALWAYS_COMPARED else namesakes
+            if name in OF_A_SOURCE:
+                others = [each for each in others if each.get("source") == own.get("source")]
             if text and any(each.get(name, (None,))[0] != value for each in others):
                 words.append(text)
         label = ", ".join(words)
@@ -87,6 +92,7 @@ def _traits(entry: TaskEntry, along: str) -> Traits:
         if name != along:
             traits[f"{name}="] = (repr(value), "" if is_default else f"{name}={value}")
     traits |= {
+        "source": (record.source, record.source),
         "lam": (record.lam, f"λ = {record.lam:g}"),
         "samples": (record.samples, f"{record.samples:,} samples"),
         "budget": (record.budget, str(record.budget)),
@@ -98,8 +104,11 @@ def _traits(entry: TaskEntry, along: str) -> Traits:
         "turn": (record.origin.turn if record.origin else None, ""),
         "self-reported": (entry.self_reported, ""),
     }
-    traits.pop("budget" if along == "seconds" else along, None)
-    return traits
+    varying = {"dim": ("source", "rows"), "source": ("source", *OF_A_SOURCE)}.get(along, (along,))
+    if along in ("seconds", "steps"):
+        start = record.budget.start
+        traits["budget"] = (start, f"from the start #{start[:6]}" if start else "")
+    return {name: trait for name, trait in traits.items() if name not in varying}
 
 
 def _identity(entry: TaskEntry, along: str) -> Hashable:

@@ -45,6 +45,8 @@ class TaskRanking:
         label = entry.label
         if entry.self_reported:
             label += " (self-reported)"
+        elif entry.faults:
+            label += f" ({entry.shortfall})"
         elif entry not in self.places:
             label += " (not ranked)"
         return label

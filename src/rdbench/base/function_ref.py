@@ -7,7 +7,8 @@ import importlib
 import importlib.util
 import pickle
 import sys
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,11 @@ class FunctionRef:
     pickled: bytes | None = None
     pickled_digest: str = ""
     """A digest of the pickled function, without its docstrings and its place in a file."""
+    original: Callable[..., Any] | None = field(default=None, compare=False, repr=False)
+    """The function that was pickled. It stays in this process."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"original": None}
 
     @classmethod
     def parse(cls, text: str, folder: Path) -> "FunctionRef":
@@ -46,7 +52,7 @@ class FunctionRef:
 
     def load(self) -> Any:
         if self.pickled is not None:
-            return pickle.loads(self.pickled)
+            return self.original or pickle.loads(self.pickled)
         if self.root is None:
             return getattr(importlib.import_module(self.module), self.function)
         if str(self.root) not in sys.path:

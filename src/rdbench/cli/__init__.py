@@ -31,6 +31,7 @@ app.command()(bounding.bound)
 app.command()(sources.fetch)
 app.command()(publishing.report)
 app.command()(publishing.plot)
+app.command()(publishing.cite)
 app.command()(publishing.verify)
 app.command()(comparing.compare)
 

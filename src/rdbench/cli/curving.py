@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ..base.escaping import slug
 from ..base.units import Units
 from ..interface import Incomplete
 from ..report.terminal import show, show_table
@@ -38,6 +39,12 @@ def curve(
         float | None,
         Option(help="The peak value for a column psnr (default for images: 1)."),
     ] = None,
+    solver: Annotated[
+        str | None, Option(help="Draw the curve of this solver alone: a name or file.py:function.")
+    ] = None,
+    set_: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of that solver.")
+    ] = None,
     seed: o.Seed = 0,
     out: o.Out = Path("runs"),
     device: o.Device = "auto",
@@ -63,6 +70,8 @@ def curve(
         bits=bits,
         against=against or [],
         peak=peak,
+        solver=solver,
+        params=o.single_settings(set_, "--set"),
         seed=seed,
         resources=Resources(device=device, threads=threads),
     )
@@ -72,6 +81,9 @@ def curve(
         target = f"-mse{mse:g}"
     elif bits is not None:
         target = f"-bits{bits:g}"
+    if solver:  # so that its files lie beside those of the usual curve
+        parts = [known.solver(solver).name, *(set_ or ())]
+        target = f"-{slug('-'.join(parts))}{target}"
 
     def keep(so_far: "Curve") -> None:
         table = folder.save_table(so_far, f"{target}-partial")

@@ -41,13 +41,13 @@ Read = Annotated[
 ]
 
 
-def settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
-    """KEY=VALUE pairs. A value is a number, true, false, null or a list if it reads as one."""
+def settings(pairs: list[str] | None, flag: str) -> dict[str, list[Any]]:
+    """The values of each KEY. One is a number, true, false, null or a list if it reads as one."""
     if not pairs:
         return {}
     from ..base import yaml_reader
 
-    found = {}
+    found: dict[str, list[Any]] = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
         if not key or not equals:
@@ -56,11 +56,17 @@ def settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
             value = yaml_reader.parse("null" if text == "None" else text, flag)
         except InputError:
             value = text
-        is_a_mark = (
-            len(text) <= 1 and not text.isdigit()
-        )  # such as a delimiter, which YAML may misread
-        found[key] = text if is_a_mark else value
+        is_a_mark = len(text) <= 1 and not text.isdigit()  # YAML may misread a delimiter
+        found.setdefault(key, []).append(text if is_a_mark else value)
     return found
+
+
+def single_settings(pairs: list[str] | None, flag: str) -> dict[str, Any]:
+    found = settings(pairs, flag)
+    for key, values in found.items():
+        if any(value != values[0] for value in values):
+            raise InputError(f"{flag} gives {key} several values; give it one")
+    return {key: values[0] for key, values in found.items()}
 
 
 def open_registry(path: Path | None) -> "Registry":
@@ -77,7 +83,7 @@ def open_sources(
     read: list[str] | None = None,
 ) -> list[Source]:
     """The sources, with the file options applied to those that are given as paths."""
-    options = settings(read, "--read")
+    options = single_settings(read, "--read")
     if columns is not None:
         options["columns"] = [column.strip() for column in columns.split(",")]
     if holdout is not None:

@@ -1,5 +1,6 @@
 """The commands that publish records, and check them."""
 
+import re
 import sys
 from collections import Counter
 from dataclasses import asdict
@@ -8,6 +9,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from ..interface import InputError
 from ..report.terminal import show
 from . import options as o
 
@@ -50,6 +52,9 @@ def plot(
     folders: Annotated[
         list[Path] | None, Argument(metavar="[DIR]...", help="The results folders of your runs.")
     ] = None,
+    others: Annotated[
+        list[str] | None, Option("--source", help="Another source in the same figure.")
+    ] = None,
     solver: Annotated[
         list[str] | None,
         Option(help="A solver, or some of its lines, as in 'wgd, n=20' (default: all)."),
@@ -59,7 +64,31 @@ def plot(
     ] = None,
     sweep: Annotated[
         str | None,
-        Option(metavar="NAME", help="Draw against a parameter, or samples, seconds or lam."),
+        Option(
+            metavar="NAME",
+            help="Draw against a parameter, or samples, seconds, steps, lam, dim or source.",
+        ),
+    ] = None,
+    relative_to: Annotated[
+        str | None, Option(metavar="SOLVER", help="Draw differences from it, in paired intervals.")
+    ] = None,
+    table: Annotated[
+        str | None, Option(metavar="NAMES", help="The LaTeX table's columns, as in lam,gap,margin.")
+    ] = None,
+    title: Annotated[str | None, Option(help="The figure's title (default: the source).")] = None,
+    xlabel: Annotated[str | None, Option(help="The title of the horizontal axis.")] = None,
+    ylabel: Annotated[str | None, Option(help="The title of the vertical axis.")] = None,
+    label: Annotated[
+        list[str] | None, Option(metavar="LINE=NAME", help="A new name for a solver or a line.")
+    ] = None,
+    colour: Annotated[
+        list[str] | None, Option(metavar="LINE=COLOUR", help="As in wgd=red, or wgd=#1f77b4.")
+    ] = None,
+    size: Annotated[
+        str | None, Option(metavar="WxH", help="Of the whole figure in points, as in 240x200.")
+    ] = None,
+    log: Annotated[
+        str | None, Option(metavar="AXES", help="The logarithmic axes: x, y, xy or none.")
     ] = None,
     units: o.UnitName = "nats",
     columns: o.Columns = None,
@@ -73,12 +102,25 @@ def plot(
     """Draw one figure for a paper, and write its numbers beside it as CSV and LaTeX."""
     from ..report.plot import Choice, plot_of
     from ..report.plot_files import PlotFiles
+    from ..report.style import Style
 
     files = PlotFiles.free(out)
     known = o.open_registry(registry)
-    (found,) = o.open_sources(known, [source], columns, holdout, read)
-    choice = Choice(solver or (), lam or (), sweep, units)
-    drawn = plot_of(found, folders or [], known, choice)
+    found = o.open_sources(known, [source, *(others or ())], columns, holdout, read)
+    wanted = [name.strip() for name in table.split(",")] if table else []
+    choice = Choice(solver or (), lam or (), sweep, units, relative_to, wanted)
+    if size and not re.fullmatch(r"\d+x\d+", size):
+        raise InputError(f"--size takes a width and a height, as in 240x200, not {size!r}")
+    style = Style(
+        title=title,
+        xlabel=xlabel,
+        ylabel=ylabel,
+        labels=_by_line(label, "--label"),
+        colours=_by_line(colour, "--colour"),
+        size=[int(side) for side in size.split("x")] if size else None,
+        log=log,
+    )
+    drawn = plot_of(found, folders or [], known, choice, style)
     files.save(drawn)
     written = {"figure": files.figure, "csv": files.csv, "tex": files.tex}
     if json:
@@ -86,6 +128,32 @@ def plot(
     for line in drawn.chart.lines:
         show(line.label, wrap=False)
     show(f"written: {', '.join(map(str, written.values()))}", wrap=False)
+
+
+def _by_line(pairs: list[str] | None, flag: str) -> dict[str, str]:
+    """At the last =, because a line's label may have others, as in `em, n=20=Ours`."""
+    found = {}
+    for pair in pairs or ():
+        line, _, value = pair.rpartition("=")
+        if not line or not value:
+            raise InputError(f"{flag} takes a line, = and its new value, not {pair!r}")
+        found[line] = value
+    return found
+
+
+def cite(
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[NAME]...", help="Solvers and sources (default: all)."),
+    ] = None,
+    registry: o.RegistryFile = None,
+    json: Annotated[bool, Option("--json", help="Print only JSON.")] = False,
+) -> None:
+    """Print the BibTeX entries of rdbench, and of solvers and sources."""
+    from ..api import cite
+
+    text = cite(*names or (), registry=registry)
+    return o.print_json({"bibtex": text}) if json else print(text, end="")
 
 
 def verify(

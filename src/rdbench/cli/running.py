@@ -1,6 +1,8 @@
 """The command that runs solvers and ranks them."""
 
 import shlex
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,18 +10,21 @@ from typer import Argument, Exit, Option
 
 from ..base.escaping import printable
 from ..base.units import Unit, duration
-from ..report.terminal import show, show_board, show_flags, show_ranking
+from ..report.terminal import show, show_board, show_course, show_flags, show_ranking
 from . import options as o
 
 if TYPE_CHECKING:
     from ..records.schema import Record
     from ..registry.plan import Run
+    from ..running.resources import Resources
 
 FIGURE = "gap-against-time.png"
 
 
 def run(
-    suite: Annotated[str | None, Argument(help="A suite from `rdbench list`.")] = None,
+    suite: Annotated[
+        str | None, Argument(help="A suite. --source and --lam choose a part of it.")
+    ] = None,
     source: Annotated[list[str] | None, Option(help="A name or a data file. Repeatable.")] = None,
     lam: Annotated[list[float] | None, Option(help="A slope λ. Repeatable.")] = None,
     solver: Annotated[
@@ -27,12 +32,27 @@ def run(
     ] = None,
     set_: Annotated[
         list[str] | None,
-        Option("--set", metavar="[SOLVER.]KEY=VALUE", help="A solver's parameter. Repeatable."),
+        Option(
+            "--set", metavar="[SOLVER.]KEY=VALUE", help="A solver's parameter. Repeat it to sweep."
+        ),
     ] = None,
     seeds: Annotated[int | None, Option(help="Run seeds 0 to N − 1 (default: 1).")] = None,
-    seconds: Annotated[float | None, Option(help="Each run's budget (default: 10).")] = None,
-    steps: Annotated[int | None, Option(help="A budget in steps, for repeatable numbers.")] = None,
-    samples: o.Samples = None,
+    seconds: Annotated[
+        list[float] | None, Option(help="Each run's budget (default: 10). Repeatable.")
+    ] = None,
+    steps: Annotated[
+        list[int] | None, Option(help="A budget in steps, for the same numbers each time.")
+    ] = None,
+    samples: Annotated[
+        list[int] | None,
+        Option(help="Training rows (default: 100,000, or a whole dataset). Repeatable."),
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="FILE", help="A solution for the solvers to start from.")
+    ] = None,
+    debug: Annotated[
+        bool, Option("--debug", help="Call the solver in this process, and store nothing.")
+    ] = False,
     out: Annotated[Path, Option(help="The results folder.")] = Path("runs"),
     force: Annotated[bool, Option("--force", help="Run finished runs again.")] = False,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Run failed runs again.")] = False,
@@ -71,11 +91,12 @@ def run(
         sources=o.open_sources(known, source or [], columns, holdout, read),
         lams=lam or (),
         solvers=solver or (),
-        params=o.settings(set_, "--set"),
+        grid=o.settings(set_, "--set"),
         seeds=seeds,
-        seconds=seconds,
-        steps=steps,
-        samples=samples,
+        seconds=seconds or (),
+        steps=steps or (),
+        samples=samples or (),
+        start=start,
     )
     resources = Resources(
         device=device,
@@ -98,10 +119,39 @@ def run(
         for task in results.tasks:
             show_ranking(results, task, units)
 
-    records = complete(runs, resume, resources, show_task)
-    _show_results(records, resume.store.folder, registry, units, json)
+    if debug:
+        records = _debugged(runs, resources, units, json)
+        show_task(records)
+    else:
+        records = complete(runs, resume, resources, show_task)
+        _show_results(records, resume.store.folder, registry, units, json)
     if any(record.status in FAULTS for record in records):
         raise Exit(1)
+
+
+def _debugged(runs: list["Run"], resources: "Resources", units: Unit, json: bool) -> list["Record"]:
+    """After a solver's error, a terminal gets the debugger's prompt at that line."""
+    import pdb
+    import traceback
+    from bdb import BdbQuit
+
+    from ..running.schedule import SolverError, debug
+
+    records = []
+    try:
+        with redirect_stdout(sys.stderr if json else sys.stdout):
+            for record in debug(runs, resources):
+                records.append(record)
+                show_course(record, units)
+    except SolverError as wrapped:
+        if not isinstance(wrapped.error, BdbQuit):
+            traceback.print_exception(wrapped.error)
+            if sys.stdin.isatty():
+                pdb.post_mortem(wrapped.error.__traceback__)
+        raise Exit(1) from None
+    if json:
+        o.print_json([record.model_dump(mode="json") for record in records])
+    return records
 
 
 def _show_results(
@@ -115,7 +165,7 @@ def _show_results(
     in_folder = Results(read_same_tasks(folder, records), known) if len(records) > 1 else None
     results = Results(StoredResults(records=records), known, beside=in_folder)
     if json:
-        o.print_json([record.model_dump(mode="json") for record in records])
+        o.print_json([r.model_dump(mode="json") | {"path": r.solution_place} for r in records])
     else:
         for board in results.boards if len(results.tasks) > 1 else ():
             show_board(results, board, units)

@@ -1,9 +1,7 @@
 """The commands that judge a solution made elsewhere, and show the best known ones."""
 
-import atexit
 import logging
 import math
-import shutil
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
@@ -19,8 +17,6 @@ from . import options as o
 if TYPE_CHECKING:
     from ..records.schema import Record
     from ..registry.lookup import Registry
-    from ..scoring.contract import Checked
-    from ..scoring.judge import Judge
 
 
 def score(
@@ -44,9 +40,8 @@ def score(
     """Judge a solution that was made elsewhere, or enter it for the best known curves."""
     from ..analysis.best_known import published_holders
     from ..analysis.reported import per_value
-    from ..base.downloads import fetch
     from ..records.credit import Credit
-    from ..records.new_record import enter, untimed_record
+    from ..records.new_record import enter, handed_in, untimed_record
     from ..records.store import Store
     from ..scoring import solutions
     from ..scoring.flags import judged
@@ -59,18 +54,16 @@ def score(
     known = o.open_registry(registry)
     store = Store(out or "runs")
     (found,) = o.open_sources(known, [source], columns, holdout, read)
-    url = file if "://" in file else None
-    path = fetch(url, None, solutions.MAX_SOLUTION_BYTES) if url else Path(file)
     judge = Judge(found, lam)
-    solution, path = _completed(judge, path, url)
+    given = handed_in(judge, file)
     record = None
     if name is not None or published_holders(found):
-        outcome = untimed_record(judge, solution, credit, seed, samples, file=path, url=url)
+        outcome = untimed_record(judge, given, credit, seed, samples)
         record = outcome.record if name is None else enter(store, outcome)
     if record and name is not None:
         result = record.model_dump(mode="json")
     else:
-        scores = record.score if record else judged(judge, solution, seed, samples)
+        scores = record.score if record else judged(judge, given.solution, seed, samples)
         result = {"source": found.name, "lam": lam, **asdict(scores)}
     if json:
         return o.print_json(result)
@@ -85,28 +78,13 @@ def score(
     show_flags(result["flags"])
     if record and found.is_dataset:
         folders = [] if name is None else [store.folder]
-        show(_standing(record, path, found, judge.noise(solution), folders, known))
+        with tempfile.TemporaryDirectory() as folder:
+            path = given.file or Path(folder) / "solution.npz"
+            if not given.file:
+                path.write_bytes(solutions.dumps(given.solution, found.shape))
+            show(_standing(record, path, found, judge.noise(given.solution), folders, known))
     if record and record.file:
         show(f"record: {record.file.path}", wrap=False)
-
-
-def _completed(judge: "Judge", path: Path, url: str | None) -> tuple["Checked", Path]:
-    """The solution with nothing left open, and a file that holds just that."""
-    from ..scoring import solutions
-
-    given = solutions.load_verifiable(path, judge.source.shape)
-    solution, choice = judge.completed(given)
-    if choice:
-        logging.getLogger("rdbench").warning("%s", choice)
-    if solution is given or solution.digest == given.digest:
-        return given, path
-    if url:
-        raise InputError(f"{url} must say its spread, for others score that very file; add it")
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder)
-    path = folder / path.name
-    path.write_bytes(solutions.dumps(solution, judge.source.shape))
-    return solution, path
 
 
 def _standing(

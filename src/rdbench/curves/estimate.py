@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from ..analysis.reported import reported_points
 from ..interface import Incomplete, InputError, Source, positive
 from ..numerics.distortions import units_of
 from ..numerics.rows import at_most
-from ..registry.lookup import Registry
+from ..registry.lookup import Registry, Solver, SolverLike
 from ..running.fitting import Fitter, fitter
 from ..running.resources import Resources
 from ..scoring.networks.sandbox import one_sandbox
@@ -38,6 +38,8 @@ class Question:
     bits: float | None
     against: list[Any]
     peak: float | None
+    solver: SolverLike | None
+    params: Mapping[str, Any]
     seed: int
     resources: Resources
 
@@ -61,6 +63,15 @@ def trace_curve(
     deadline = time.monotonic() + positive("seconds", question.seconds) - reserve
     if question.against and (question.mse is not None or question.bits is not None):
         raise InputError("against compares a codec with the whole curve; leave out mse and bits")
+    if question.params and question.solver is None:
+        raise InputError("parameters are for one solver; name it with --solver")
+    own = (
+        None
+        if question.solver is None
+        else registry.solver(question.solver).with_params(question.params)
+    )
+    if own and source.finite:
+        raise InputError(f"the curve of {source.name} is exact, so it takes no solver; use `run`")
     with at_most(question.resources.threads):
         held_out = HeldOut(source.abridged())
         source = held_out.source
@@ -77,9 +88,8 @@ def trace_curve(
         targets += [
             Target("rate", each.bits * math.log(2)) for each in codecs if each.mse and each.bits
         ]
-        job = Job(
-            curve, registry, question, target, [target] if target else targets, deadline, keep
-        )
+        wanted = [target] if target else targets
+        job = Job(curve, registry, question, target, wanted, deadline, keep, own)
         return job.of_signal() if source.is_signal else job.of_rows()
 
 
@@ -103,6 +113,8 @@ class Job:
     wanted: list[Target]
     deadline: float
     keep: Callable[[Curve], None] | None
+    own: Solver | None
+    """The one solver whose points make the curve, if the user has named one."""
 
     @property
     def needed(self) -> list[Target]:
@@ -115,12 +127,13 @@ class Job:
         rows = len(source.sample("train", seed, None))
         samples, validation = source.spare(seed, min(rows, TRAIN_ROWS), VALIDATION_ROWS)
         train = source.train(seed, samples)
-        scores = Scores(self.curve.held_out, train, validation, self.deadline - time.monotonic())
+        seconds = self.deadline - time.monotonic()
+        scores = Scores(self.curve.held_out, train, validation, seconds, is_helped=not self.own)
         self._refuse_what_is_out_of_reach(scores)
         is_dependent = source.is_dataset and has_memory(source.sample())
-        first = self.registry.default_solver(source.distortion)
+        first = self.own or self.registry.default_solver(source.distortion)
         with fitter(source, train, seed, self.question.resources, first) as fits:
-            sweep = Sweep(scores, self.registry, fits, self.deadline, has_bound=not is_dependent)
+            sweep = Sweep(scores, self.registry, fits, self.deadline, not is_dependent, self.own)
 
             def so_far() -> Curve:
                 fit = self._fit(fits, scores.gaussian_points, sweep.fitted, rows)
@@ -153,7 +166,7 @@ class Job:
             fitter(source, train, self.question.seed, self.question.resources, first) as fits,
             one_sandbox(),
         ):
-            sweep = SignalSweep(curve.held_out, train, self.registry, fits, self.deadline)
+            sweep = SignalSweep(curve.held_out, train, self.registry, fits, self.deadline, self.own)
             errors = () if self.target else usual_errors(curve.held_out, curve.signal.variance or 0)
             usual = [Target("distortion", distortion_of_mse(source, each)) for each in errors]
 

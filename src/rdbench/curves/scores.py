@@ -40,7 +40,16 @@ class Scores:
         decomposing: the seconds that the principal axes of the rows take.
     """
 
-    def __init__(self, held_out: HeldOut, train: Array, validation: Array, seconds: float) -> None:
+    def __init__(
+        self,
+        held_out: HeldOut,
+        train: Array,
+        validation: Array,
+        seconds: float,
+        is_helped: bool = True,
+    ) -> None:
+        """Unless it `is_helped` by closed forms, the curve is that of the solutions alone."""
+        self.is_helped = is_helped
         source = held_out.source
         if (train == train[0]).all():
             raise InputError(
@@ -72,13 +81,14 @@ class Scores:
 
     @property
     def points(self) -> list[Point]:
-        """The corners of the curve, which is never above the best Gaussian."""
+        """The corners of the curve, which with help is never above the best Gaussian."""
         chosen = [self.candidates[trial]() for trial in envelope(list(self.candidates))]
-        return envelope([point for point in chosen if point.rate > ROUNDING] + self.gaussian_points)
+        others = self.gaussian_points if self.is_helped else [self.origin]
+        return envelope([point for point in chosen if point.rate > ROUNDING] + others)
 
     def add_closed_forms(self, slopes: list[float], targets: list[Target]) -> None:
         """At these slopes, and where the best Gaussian meets each target."""
-        if any(target == Target("distortion", 0) for target in targets):
+        if self.is_helped and any(target == Target("distortion", 0) for target in targets):
             self._add_lossless()
         if self.gaussians is None:
             return
@@ -94,7 +104,7 @@ class Scores:
 
     def add_robust_forms(self, lam: float) -> None:
         """The scale mixture, and plain rounding."""
-        if self.gaussians is None:
+        if self.gaussians is None or not self.is_helped:
             return
         wide = self.wide.refitted(self.squares["train"], lam)
         self._add(
@@ -110,11 +120,14 @@ class Scores:
 
     def add_solution(self, name: str, lam: float, solution: Checked) -> float:
         """Gives its objective on the validation rows."""
+        solution.check_distortion(self.distortion)
+        if solution.is_open:
+            solution = solution.completed(self.few, lam, self.distortion)
 
         @cache
         def figures(kind: Rows) -> tuple[Array, Array]:
             phi, distortions = solution.potential(self.rows[kind], lam, self.distortion)
-            if self.gaussians and not solution.is_sampled:
+            if self.gaussians and self.is_helped and not solution.is_sampled:
                 wide, wide_distortions = wide_part.potential(self.squares[kind], lam)
                 logs = np.array([math.log1p(-WIDE_WEIGHT) - phi, math.log(WIDE_WEIGHT) - wide])
                 phi, distortions = mixed(logs, np.array([distortions, wide_distortions]))
@@ -144,7 +157,8 @@ class Scores:
         point = self.held_out.point(GAUSSIAN, lam, *figures)
         point = replace(point, train_objective=best.mean_potential("train", lam)[0])
         phi, distortion = best.mean_potential("validation", lam)
-        self.candidates[_trial(lam, phi - lam * distortion, distortion)] = lambda: point
+        if self.is_helped:
+            self.candidates[_trial(lam, phi - lam * distortion, distortion)] = lambda: point
         if point.rate > ROUNDING:
             self.gaussian_points.append(point)
 

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from ..interface import Array, InputError
-from ..registry.lookup import Registry
+from ..registry.lookup import Registry, Solver
 from ..running.fitting import Fitter
 from ..scoring.contract import Checked
 from .envelope import GAUSSIAN, Point, Target, envelope, interpolate
@@ -36,7 +36,13 @@ def usual_errors(held_out: HeldOut, variance: float) -> tuple[float, float]:
 
 class SignalSweep:
     def __init__(
-        self, held_out: HeldOut, train: Array, registry: Registry, fitter: Fitter, deadline: float
+        self,
+        held_out: HeldOut,
+        train: Array,
+        registry: Registry,
+        fitter: Fitter,
+        deadline: float,
+        named: Solver | None = None,
     ) -> None:
         source = held_out.source
         name = registry.roles["signals"].get(source.distortion)
@@ -45,6 +51,8 @@ class SignalSweep:
                 f"the curve of a signal needs squared error; give {source.name} a small `tile`"
             )
         self.solver = registry.solver(name)
+        self.named = named
+        self.train = train
         self.held_out = held_out
         self.fitter = fitter
         self.deadline = deadline
@@ -61,7 +69,7 @@ class SignalSweep:
 
     @property
     def points(self) -> list[Point]:
-        return envelope(self.own + self.gaussian_points)
+        return envelope(self.own + ([self.origin] if self.named else self.gaussian_points))
 
     def spend(self, targets: list[Target], usual: list[Target], seconds: float) -> None:
         """The curve covers the `usual` errors and the targets, and is tight at the targets."""
@@ -87,8 +95,14 @@ class SignalSweep:
         plan = [Target("distortion", each) for each in spread] or targets * 3
         left = self.deadline - time.monotonic() - EXPORT_SECONDS - len(plan) * scoring
         lam = math.sqrt(low * high)
+        if self.named and self.named.code != self.solver.code:
+            return self._fit_each(
+                self.named, plan, gaussian, lam, max(left, FITTING_SHARE * seconds)
+            )
         task = {"lam": lam, "seconds": max(left, FITTING_SHARE * seconds)}
-        solution = self.fitter.solution(self.solver, {"span": math.sqrt(high / low)}, **task)
+        solution = self.fitter.solution(
+            self.named or self.solver, {"span": math.sqrt(high / low)}, **task
+        )
         self.fitted = np.geomspace(low, high, MOST_POINTS).tolist()
         log.info("fitted λ = %.4g to %.4g, by %s", low, high, self.solver.name)
         for target in plan:
@@ -109,6 +123,20 @@ class SignalSweep:
         for target in targets:
             if time.monotonic() < self.deadline:
                 self._score(self.solver.name, solution, self.own, target, lam)
+
+    def _fit_each(
+        self, solver: Solver, plan: list[Target], gaussian: Checked, guess: float, seconds: float
+    ) -> None:
+        """For a solver whose solution may suit only one slope."""
+        for target in plan:
+            self._score(GAUSSIAN, gaussian, self.gaussian_points, target, guess)
+            lam = _slope(self.own or self.gaussian_points, target, guess)
+            solution = self.fitter.solution(solver, {}, lam=lam, seconds=seconds / len(plan))
+            self.fitted.append(lam)
+            log.info("fitted λ = %.4g, by %s", lam, solver.name)
+            if solution.is_open:
+                solution = solution.completed(self.train, lam, self.held_out.distortion)
+            self._score(solver.name, solution, self.own, target, lam)
 
     def _score(
         self, name: str, solution: Checked, points: list[Point], target: Target, guess: float

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from ..bounds.dual import affordable_rows, dual_bound
-from ..registry.lookup import Registry
+from ..registry.lookup import Registry, Solver
 from ..running.fitting import Fitter
 from ..scoring.contract import ClosedForm
 from ..scoring.networks.sandbox import one_sandbox
@@ -36,8 +36,15 @@ class Sweep:
     """Fits at several slopes, whose points go to the `scores`."""
 
     def __init__(
-        self, scores: Scores, registry: Registry, fitter: Fitter, deadline: float, has_bound: bool
+        self,
+        scores: Scores,
+        registry: Registry,
+        fitter: Fitter,
+        deadline: float,
+        has_bound: bool,
+        own: Solver | None = None,
     ) -> None:
+        self.own = own
         self.scores = scores
         self.scale = scores.scale
         self.registry = registry
@@ -137,16 +144,16 @@ class Sweep:
         seconds = max(self.seconds_left / left - self.overhead, LEAST_FIT_SECONDS)
         rate = self._expected_rate(lam)
         for_bound = BOUND_SHARE * seconds if self._bound_can_rise(lam, rate) else 0.0
-        chosen = self.roles.at(rate, seconds)
+        roles = self.roles.at(rate, seconds)
+        chosen = [self.registry.solver(name).with_params(roles[name]) for name in roles]
+        if self.own:
+            chosen = [self.own]
         task = {
             "lam": lam,
             "seconds": (seconds - for_bound) / len(chosen),
-            "start": self._nearest(lam),
+            "start": None if self.own else self._nearest(lam),
         }
-        fits = {
-            name: self.fitter.solution(self.registry.solver(name), params, **task)
-            for name, params in chosen.items()
-        }
+        fits = {solver.name: self.fitter.solution(solver, {}, **task) for solver in chosen}
         with one_sandbox():
             objectives = {
                 name: self.scores.add_solution(name, lam, fit) for name, fit in fits.items()

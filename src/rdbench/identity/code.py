@@ -144,7 +144,8 @@ def pickled_ref(function: Callable[..., Any]) -> FunctionRef:
         raise InputError(
             f"{name} cannot be sent to its own process ({error}); move it to a file"
         ) from None
-    return FunctionRef("", name, None, pickled, hashlib.sha256(outline.getvalue()).hexdigest())
+    digest = hashlib.sha256(outline.getvalue()).hexdigest()
+    return FunctionRef("", name, None, pickled, digest, function)
 
 
 class _Outliner(cloudpickle.Pickler):  # type: ignore[misc]

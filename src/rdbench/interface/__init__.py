@@ -4,9 +4,10 @@ Units are nats. The distortion is ½‖x−y‖² ("squared"), Σ|x−y| ("absol
 coordinates that differ ("hamming"), or a finite source's table of costs ("matrix").
 """
 
+from .budget import stream
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
 from .optimum import CostMatrix, Truth
-from .problem import CHANNELS, COST_OF_A_DIFFERENCE, WIDE_ROW, DistortionName, Problem
+from .problem import CHANNELS, COST_OF_A_DIFFERENCE, WIDE_ROW, DistortionName, Problem, budgeted
 from .solutions import (
     Array,
     Atoms,
@@ -48,9 +49,11 @@ __all__ = [
     "Tree",
     "Truth",
     "Unsupported",
+    "budgeted",
     "is_settled",
     "positive",
     "settled",
+    "stream",
     "unknown",
     "whole",
 ]

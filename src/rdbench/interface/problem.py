@@ -1,12 +1,14 @@
 """What a solver is given."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
+from .budget import Stopwatch, stream
 from .errors import Unsupported
 from .solutions import Array, Reproduction
 
@@ -23,8 +25,11 @@ COST_OF_A_DIFFERENCE: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def _no_progress() -> float:
-    return 0.0
+Solve = TypeVar("Solve", bound=Callable[..., Iterator[Any]])
+
+
+def _keep_nothing(**figures: Any) -> None:
+    pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +48,7 @@ class Problem:
         shape: of a row, as (28, 28) for an image. By default (d,).
         start: a solution to start from, if there is one.
         progress: gives the share of the budget that is used, from 0 to 1.
+        log: keeps the solver's own figures in the run's record, as in `log(loss=0.3)`.
     """
 
     train: Array
@@ -53,7 +59,8 @@ class Problem:
     seconds: float | None = None
     steps: int | None = None
     start: Reproduction | None = None
-    progress: Callable[[], float] = _no_progress
+    progress: Callable[[], float] = field(default_factory=Stopwatch)
+    log: Callable[..., None] = _keep_nothing
     shape: tuple[int, ...] = ()
     costs: Array | None = None
 
@@ -61,6 +68,17 @@ class Problem:
         flat = np.shape(self.train)[1:]
         if not self.shape or math.prod(self.shape) != math.prod(flat):
             object.__setattr__(self, "shape", flat)
+        budget = self.seconds, self.steps
+        if isinstance(self.progress, Stopwatch) and self.progress.budget != budget:
+            object.__setattr__(self, "progress", Stopwatch(*budget))
+
+    def run(self, solve: Callable[..., Any], /, **params: Any) -> Iterator[Any]:
+        """Give a solver the whole budget, and yield its solutions until that is spent."""
+        watch = self.progress
+        if not isinstance(watch, Stopwatch):
+            watch = Stopwatch(self.seconds, self.steps)
+        # As a plain function, so that a solver within this one does not restart it.
+        return watch.follow(stream(solve, replace(self, progress=watch.__call__), params))
 
     def cost(self, x: Array, y: Array) -> Array:
         """The distortion between each of m rows x and each of n reproductions y, as m × n."""
@@ -72,3 +90,15 @@ class Problem:
         cost = COST_OF_A_DIFFERENCE[self.distortion]
         # One coordinate at a time, so that only m × n values are held.
         return np.asarray(sum(cost(a[:, None] - b) for a, b in zip(x.T, y.T, strict=True)))
+
+
+def budgeted(solve: Solve) -> Solve:
+    """Makes a solver end with its budget, also when it is called on a problem built by hand."""
+
+    @wraps(solve)
+    def within_budget(problem: Problem, **params: Any) -> Iterator[Any]:
+        if isinstance(problem.progress, Stopwatch):
+            return problem.run(solve, **params)
+        return solve(problem, **params)
+
+    return cast(Solve, within_budget)

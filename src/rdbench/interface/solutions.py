@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pkgutil import resolve_name
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -92,14 +91,6 @@ class Autoencoder:
     prior: Sequence[Any] | Mixture = ()
     stages: Any = None
     spread: str | None = None
-
-    def apply(self, x: Array, seed: int) -> tuple[Array, Array]:
-        """As a `Channel`'s: for one draw of z, the m × d reproductions and the m rates in nats."""
-        # The one call from the interface up to the judge. A release has promised this method.
-        found: tuple[Array, Array] = resolve_name("rdbench.scoring.autoencoder:apply")(
-            self, x, seed
-        )
-        return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
 """From a solution to the fields of its record."""
 
 import hashlib
-from dataclasses import asdict
+import logging
+import os
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,10 @@ from ..base import machine
 from ..base.commits import rdbench_commit
 from ..identity.runs import key_of
 from ..identity.sources import rows_key, source_code, source_key
-from ..interface import Array, InputError, Source
+from ..interface import Array, Channel, InputError, Solution, Source
 from ..registry.entries import Budget
 from ..scoring import solutions
+from ..scoring.channel import apply_channel
 from ..scoring.contract import Checked
 from ..scoring.flags import with_all_flags
 from ..scoring.judge import VERSION, Judge
@@ -21,27 +24,49 @@ from .schema import FORMAT, Machine, Record, SolutionFile
 from .store import RunFiles, Store
 
 
+@dataclass(frozen=True)
+class HandedIn:
+    """A solution that was made elsewhere, with nothing left open."""
+
+    solution: Checked
+    file: Path | None = None
+    """If this holds just that solution, it is stored as it is, in its own precision."""
+    url: str | None = None
+    """Where that file came from. Then only the URL and the digest are stored."""
+
+
+def handed_in(judge: Judge, given: Solution | str | os.PathLike[str]) -> HandedIn:
+    file = url = None
+    if isinstance(given, str | os.PathLike):
+        file = solutions.file_of(given)
+        url = str(given) if "://" in str(given) else None
+        valid = solutions.load_verifiable(file, judge.source.shape)
+    else:
+        output = apply_channel(given, judge.test, 0) if isinstance(given, Channel) else given
+        valid = solutions.checked(output, judge.source.shape)
+    solution, choice = judge.completed(valid)
+    if choice:
+        logging.getLogger("rdbench").warning("%s", choice)
+    if file and (solution is valid or solution.digest == valid.digest):
+        return HandedIn(valid, file, url)
+    if url:
+        raise InputError(f"{url} must say its spread, for others score that very file; add it")
+    return HandedIn(solution)
+
+
 def untimed_record(
-    judge: Judge,
-    solution: Checked,
-    credit: Credit,
-    seed: int = 0,
-    samples: int | None = None,
-    *,
-    file: Path | None = None,
-    url: str | None = None,
+    judge: Judge, given: HandedIn, credit: Credit, seed: int = 0, samples: int | None = None
 ) -> RunFiles:
     """The record of a solution that was made elsewhere.
 
     Args:
         judge: of the source and the slope.
-        solution: checked already.
+        given: the solution.
         credit: whose it is.
         seed: of the training rows that it was fitted to.
         samples: how many of them, or None for all.
-        file: where it came from. That is stored as it is, in its own precision.
-        url: where that file came from. Then only the URL and the digest are stored.
     """
+    solution, file, url = given.solution, given.file, given.url
     train = judge.source.sample("train", seed, samples)
     key = source_key(judge.source)
     with one_sandbox():

@@ -25,7 +25,7 @@ from ..registry.entries import Budget, WebAddress
 from ..scoring.score import Score
 from .provenance import Origin, RecordFile
 
-FORMAT = 4
+FORMAT = 5
 CREDIT_LENGTH = 200
 SCORE_FIELDS = tuple(field.name for field in fields(Score))
 FAULTS = ("failed", "timeout", "invalid")
@@ -65,6 +65,20 @@ class TracePoint(Frozen):
     seconds: float
     objective: float
     gap: float | None
+
+
+class LogEntry(Frozen):
+    """Its other fields are the solver's own figures. One that was not finite is None."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float | None]
+
+    steps: int
+    seconds: float
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        return self.__pydantic_extra__
 
 
 class SolutionFile(Frozen):
@@ -154,6 +168,7 @@ class Record(Stamped):
     block_sizes: list[PositiveInt] = Field(default_factory=list)
     psnr: float | None = None
     trace: list[TracePoint] = Field(default_factory=list)
+    log: list[LogEntry] = Field(default_factory=list)
     solution: SolutionFile | None = None
 
     device: str | None = None
@@ -193,6 +208,12 @@ class Record(Stamped):
         return path if path.is_file() else None
 
     @property
+    def solution_place(self) -> str | None:
+        """The path of its solution, or else the URL."""
+        path = self.solution_path
+        return str(path) if path else (self.solution.url if self.solution else None)
+
+    @property
     def is_pending(self) -> bool:
         if not (self.solution and self.file and super().is_pending):
             return False
@@ -202,6 +223,11 @@ class Record(Stamped):
     def has_solution(self) -> bool:
         """Whether anyone can score it again."""
         return self.solution is not None and bool(self.solution.url or self.solution_path)
+
+    @property
+    def logged(self) -> dict[str, float | None]:
+        """The last value of each of the solver's own figures."""
+        return {name: value for entry in self.log for name, value in entry.figures.items()}
 
     @property
     def last_asked(self) -> datetime:

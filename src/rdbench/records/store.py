@@ -143,9 +143,7 @@ def _settle(entry: Stamped) -> None:
 
 def _json(entry: Stamped, path: Path) -> bytes:
     """The content of the entry's file. The entry learns that it is stored there."""
-    # Only records of whole images have a psnr, so earlier releases can open all others.
-    unused = {"psnr"} if getattr(entry, "psnr", None) is None else None
-    content = entry.model_dump_json(indent=1, exclude=unused).encode() + b"\n"
+    content = entry.model_dump_json(indent=1).encode() + b"\n"
     entry.stored_as(RecordFile.of(path, content))
     return content
 

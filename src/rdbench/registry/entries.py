@@ -1,5 +1,6 @@
 """What a registry says of a solver and of a suite. A source's class is its own entry."""
 
+import operator
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -33,6 +34,8 @@ class SolverEntry(Spec):
     """The address of its paper or its code."""
     extra: str = ""
     """The extra of this package that installs the solver's libraries."""
+    starts: list[str] | None = None
+    """The kinds of solution that it can start from. By default, any."""
 
 
 class SuiteSolver(Spec):
@@ -101,14 +104,17 @@ def validate(model: type[S], entry: Any, place: str, context: Any = None) -> S:
 
 
 class Budget(BaseModel):
-    """Both are None for a solution that was handed in, untimed."""
+    """What a solver is given. A solution that was handed in has neither seconds nor steps."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     seconds: float | None = None
     steps: int | None = None
+    start: str | None = Field(default=None, pattern="^[0-9a-f]{64}$", exclude_if=operator.not_)
+    """The digest of a solution to start from. Work went into it, so it is part of the budget."""
 
     def __str__(self) -> str:
+        start = f" from the start #{self.start[:6]}" if self.start else ""
         if self.seconds:
-            return f"{self.seconds:g} s"
-        return f"{self.steps:,} steps" if self.steps else "untimed"
+            return f"{self.seconds:g} s{start}"
+        return f"{self.steps:,} steps{start}" if self.steps else "untimed"

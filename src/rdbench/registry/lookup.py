@@ -64,6 +64,10 @@ class Solver:
         defaults = self.signature.defaults | self.entry.params
         return {k: v for k, v in params.items() if k not in defaults or defaults[k] != v}
 
+    def with_params(self, params: Mapping[str, Any]) -> "Solver":
+        """With these as its defaults."""
+        return replace(self, entry=self.entry.model_copy(update={"params": self.bind(params)}))
+
     def bind(self, params: Mapping[str, Any]) -> dict[str, Any]:
         return self.signature.bind(self.name, self.entry.params | dict(params))
 

@@ -17,7 +17,7 @@ import numpy as np
 import pydantic
 
 from ..base.function_ref import FunctionRef
-from ..interface import InputError, unknown
+from ..interface import InputError, budgeted, unknown
 
 # The annotations that are checked. Any other lets every value through.
 TYPES: dict[str, Any] = {
@@ -74,7 +74,7 @@ def signature(code: FunctionRef) -> Signature:
         raise InputError(f"{code.path} is not valid Python: {error}") from None
     functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
     found = functions.get(code.function)
-    if found and not found.decorator_list:
+    if found and {*map(ast.unparse, found.decorator_list)} <= {budgeted.__name__}:
         return _of_syntax(found)
     names = {getattr(n, f, None) for n in ast.walk(tree) for f in ("id", "name", "asname")}
     if not names & {code.function, "*"}:

@@ -7,13 +7,16 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..identity.runs import key_of, stem
 from ..identity.sources import source_key
 from ..interface import InputError, Source, positive, unknown, whole
 from .entries import Budget
 from .lookup import Registry, Solver, SolverLike, SourceLike
+
+if TYPE_CHECKING:
+    from ..scoring.contract import Checked
 
 MAX_RUNS = 100_000
 SECONDS = 10.0
@@ -36,11 +39,11 @@ class Run:
     """The models of GPU that it may get. On a cluster they are not known before it starts."""
     processor: tuple[str | None, int] | None = None
     """Its name and the threads. On a cluster the name is not known before the run starts."""
-    start: Any = None
+    start: "Checked | None" = None
 
     @cached_property
     def key(self) -> str:
-        start = self.start.outline() if self.start else None
+        start = self.start.digest if self.start else None
         return key_of(
             *(self.source.name, self.source_key, self.lam, self.samples, self.seed),
             *(self.solver.name, self.solver.key, self.params, start),
@@ -58,17 +61,22 @@ class Run:
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """The runs that a user asks for. With a suite, any other field overrides the suite's own."""
+    """The runs that a user asks for. With a suite, `sources` and `lams` choose among its tasks,
+    and any other field overrides the suite's own. Every combination is run.
+    """
 
     suite: str | None = None
     sources: Sequence[SourceLike] = ()
     lams: Sequence[float] = ()
     solvers: Sequence[SolverLike] = ()
-    params: Mapping[str, Any] = field(default_factory=dict)
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """The values of each parameter that is set."""
     seeds: int | None = None
-    seconds: float | None = None
-    steps: int | None = None
-    samples: int | None = None
+    seconds: Sequence[float] = ()
+    steps: Sequence[int] = ()
+    samples: Sequence[int] = ()
+    start: Any = None
+    """A solution, or the path of its file."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,7 @@ class RunGrid:
     grids: list[SolverGrid]
     seeds: int = 1
     budget: Budget | None = None
+    start: "Checked | None" = None
 
     @property
     def size(self) -> int:
@@ -107,19 +116,20 @@ def plan(registry: Registry, selection: Selection) -> list[Run]:
         Each run once, in order. No data are loaded.
     """
     if selection.suite:
-        if selection.sources or selection.lams:
-            raise InputError("a suite has its own sources and slopes; leave out --source and --lam")
-        blocks = _suite_blocks(registry, selection.suite, selection)
+        blocks = _part(_suite_blocks(registry, selection.suite, selection), registry, selection)
     else:
         blocks = _blocks(registry, selection)
-    budget = _budget(selection.seconds, selection.steps)
-    if budget:
-        blocks = [replace(block, budget=budget) for block in blocks]
+    budgets = _budgets(selection.seconds, selection.steps)
+    if budgets:
+        blocks = [replace(block, budget=budget) for block in blocks for budget in budgets]
     if selection.seeds is not None:
         blocks = [replace(block, seeds=whole("seeds", selection.seeds)) for block in blocks]
-    if selection.samples is not None:
-        blocks = [replace(block, samples=[whole("samples", selection.samples)]) for block in blocks]
-    blocks = _with_params(blocks, selection.params)
+    if selection.samples:
+        sizes = [whole("samples", size) for size in selection.samples]
+        blocks = [replace(block, samples=sizes) for block in blocks]
+    if selection.start is not None:
+        blocks = [_with_start(block, selection.start) for block in blocks]
+    blocks = _with_params(blocks, selection.grid)
     count = sum(block.size for block in blocks)
     if count > MAX_RUNS:
         place = (
@@ -132,12 +142,41 @@ def plan(registry: Registry, selection: Selection) -> list[Run]:
     return list({run.key: run for run in runs}.values())
 
 
-def _budget(seconds: float | None, steps: int | None) -> Budget | None:
-    if seconds is not None and steps is not None:
+def _budgets(seconds: Sequence[float], steps: Sequence[int]) -> list[Budget]:
+    if seconds and steps:
         raise InputError("a budget is seconds or steps; give only one of them")
-    if steps is not None:
-        return Budget(steps=whole("steps", steps))
-    return None if seconds is None else Budget(seconds=positive("seconds", seconds))
+    timed = [Budget(seconds=positive("seconds", each)) for each in seconds]
+    return timed or [Budget(steps=whole("steps", each)) for each in steps]
+
+
+def _part(blocks: list[RunGrid], registry: Registry, selection: Selection) -> list[RunGrid]:
+    """A suite's tasks of the chosen sources, at the chosen slopes."""
+    suite = selection.suite
+    names = [registry.source(each).name for each in selection.sources]
+    for name in names:
+        if not any(block.source.name == name for block in blocks):
+            known = dict.fromkeys(block.source.name for block in blocks)
+            raise unknown(f"source of the suite {suite}:", name, known)
+    blocks = [block for block in blocks if not names or block.source.name in names]
+    slopes = sorted({lam for block in blocks for lam in block.lams})
+    for lam in selection.lams:
+        if lam not in slopes:
+            listed = ", ".join(f"{each:g}" for each in slopes)
+            raise InputError(f"no such task of {suite} has lam={lam:g}; the slopes are {listed}")
+    wanted = selection.lams or slopes
+    return [replace(block, lams=[lam for lam in block.lams if lam in wanted]) for block in blocks]
+
+
+def _with_start(block: RunGrid, given: Any) -> RunGrid:
+    from ..scoring.solutions import opened
+
+    start = opened(given, block.source.shape)
+    for solver in (grid.solver for grid in block.grids):
+        kinds = solver.entry.starts
+        if kinds is not None and start.kind not in kinds:
+            takes = f"can start only from {', '.join(kinds)}" if kinds else "takes no start"
+            raise InputError(f"{solver.name} {takes}; leave it out with --solver")
+    return replace(block, start=start)
 
 
 def _blocks(registry: Registry, selection: Selection) -> list[RunGrid]:
@@ -167,7 +206,8 @@ def _suite_blocks(registry: Registry, name: str, selection: Selection) -> list[R
                 for each in entrants
             ]
         seeds = task.seeds or suite.seeds
-        budget = _budget(task.seconds, None) or _budget(suite.seconds, suite.steps)
+        seconds = task.seconds or suite.seconds
+        budget = Budget(seconds=seconds, steps=None if seconds else suite.steps)
         samples: Sequence[int | None] = task.samples or [None]
         blocks.append(RunGrid(source(task.source), task.lam, samples, grids, seeds, budget))
     return blocks
@@ -199,7 +239,7 @@ def _grids(registry: Registry, named: Sequence[SolverLike]) -> list[SolverGrid]:
     return [SolverGrid(unique(given, solver), {}) for given, solver in solvers]
 
 
-def _with_params(blocks: list[RunGrid], params: Mapping[str, Any]) -> list[RunGrid]:
+def _with_params(blocks: list[RunGrid], params: Mapping[str, Sequence[Any]]) -> list[RunGrid]:
     """Apply `key` to each solver that has it, then `solver.key` to that solver."""
     solvers = list({grid.solver: None for block in blocks for grid in block.grids})
     given: dict[Solver, dict[str, list[Any]]] = {solver: {} for solver in solvers}
@@ -215,7 +255,7 @@ def _with_params(blocks: list[RunGrid], params: Mapping[str, Any]) -> list[RunGr
                 known = {each for solver in solvers for each in solver.signature.types}
                 raise unknown("parameter", key, sorted(known))
         for solver in takers:
-            given[solver][key] = [params[setting]]
+            given[solver][key] = list(params[setting])
     return [
         replace(
             block, grids=[SolverGrid(s.solver, s.choices | given[s.solver]) for s in block.grids]
@@ -233,7 +273,12 @@ def _aliases(solver: Solver) -> set[str]:
 
 def _runs(block: RunGrid) -> Iterator[Run]:
     key = source_key(block.source)
-    budget = block.budget or Budget(seconds=SECONDS)
+    given = block.budget or Budget()
+    budget = Budget(
+        seconds=None if given.steps else given.seconds or SECONDS,
+        steps=given.steps,
+        start=block.start.digest if block.start else None,
+    )
     entrants = [
         (grid.solver, grid.solver.bind(dict(zip(grid.choices, choices, strict=True))))
         for grid in block.grids
@@ -242,4 +287,4 @@ def _runs(block: RunGrid) -> Iterator[Run]:
     sizes = [None if size == block.source.default_samples else size for size in block.samples]
     for lam, samples, seed, entrant in product(block.lams, sizes, range(block.seeds), entrants):
         solver, params = entrant
-        yield Run(block.source, key, solver, params, lam, seed, samples, budget)
+        yield Run(block.source, key, solver, params, lam, seed, samples, budget, start=block.start)

@@ -32,11 +32,12 @@ Row = dict[str, Any]
 Rows = list[Row]
 Colours = dict[str, str]
 """By the solver's name."""
+WIDE_RANGE = 30  # values that differ by this factor get a logarithmic axis
 PAPER = {"width": 420, "height": 280}
 
 
 def job(spec: Chart, *endings: str) -> drawing.Job:
-    return spec | {"config": CONFIG}, endings
+    return spec | {"config": CONFIG | spec.get("config", {})}, endings
 
 
 def save(spec: Chart, path: Path) -> bool:
@@ -71,3 +72,12 @@ def colours(solvers: Iterable[str]) -> Colours:
 
 def axis(field: str, title: str, scale: Chart = LOG) -> Chart:
     return {"field": field, "type": "quantitative", "title": title, **scale}
+
+
+def fixed_scale(values: list[float], is_log: bool | None = None) -> Chart:
+    """One that holds these values. By default it is logarithmic if they are positive and wide."""
+    low, high = min(values), max(values)
+    if 0 < WIDE_RANGE * low < high if is_log is None else is_log:
+        return LOG | {"scale": {"type": "log", "nice": False, "domain": [low / 1.3, high * 1.3]}}
+    room = (high - low or abs(high) or 1) / 20
+    return LINEAR | {"scale": {"zero": False, "nice": False, "domain": [low - room, high + room]}}

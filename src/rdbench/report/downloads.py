@@ -81,8 +81,9 @@ class Downloads:
 def _table_texts(whole: Table) -> dict[str, str]:
     table = whole.without(*whole.only_links)
     values = [[c.text if c.value is None else c.value for c in row] for row in table.rows]
+    bare = table.without("notes", "verifiable")  # a paper has its author's own notes
     return {
         "csv": escaping.csv_table(table.header, values),
         "md": escaping.markdown_table(table.header, table.texts, table.text_columns),
-        "tex": latex.table(table.header, table.texts, table.text_columns),
+        "tex": latex.table(bare.header, bare.texts, bare.text_columns),
     }

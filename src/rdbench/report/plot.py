@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
 
-from ..analysis.best_known import curve_with
+from ..analysis.best_known import Curve, curve_with
 from ..analysis.confirmation import Confirmer
 from ..analysis.leaderboard import Results
 from ..analysis.ranking import TaskEntry
 from ..analysis.reported import reported_points
-from ..analysis.series import Series, labelled, lines_along
+from ..analysis.series import Series, labelled, lines_along, position
 from ..base.units import Unit, Units
 from ..interface import InputError, Source, positive, unknown
 from ..records.folders import StoredResults, read_some
@@ -20,7 +20,8 @@ from . import charts, rate_charts
 from .blocks import Cell, Table, number
 from .board_table import NOT_CONFIRMED
 from .lines import Line, LineChart
-from .sweep_chart import TITLES, sweep_chart, sweep_field
+from .style import Style
+from .sweep_chart import TITLES, difference_chart, sweep_chart, sweep_field
 
 log = logging.getLogger("rdbench")
 
@@ -36,12 +37,16 @@ class Choice:
         lams: the slopes whose runs are drawn. With none, all are.
         sweep: the quantity on the horizontal axis, if that is not the distortion.
         unit: of the rates.
+        relative_to: the solver or setting whose objective is subtracted from each.
+        table: the columns of the table. By default, all that it has.
     """
 
     solvers: Sequence[str] = ()
     lams: Sequence[float] = ()
     sweep: str | None = None
     unit: Unit = "nats"
+    relative_to: str | None = None
+    table: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.unit not in get_args(Unit):
@@ -52,44 +57,104 @@ class Choice:
 
 @dataclass(frozen=True)
 class Plot:
-    title: str
     chart: LineChart
+    spec: charts.Chart
     table: Table
 
 
-def plot_of(source: Source, folders: list[Path], registry: Registry, choice: Choice) -> Plot:
+def plot_of(
+    sources: list[Source], folders: list[Path], registry: Registry, choice: Choice, style: Style
+) -> Plot:
     """Every setting of a solver is a line of its own, so no score decides what is shown."""
-    if not folders and (choice.solvers or choice.sweep):
+    if not folders and (choice.solvers or choice.sweep or choice.relative_to):
         raise InputError("name the folders with the solvers' runs too, such as runs")
-    stored = read_some(folders) if folders else StoredResults()
-    confirmer = Confirmer(registry)
-    key = confirmer.add_source(source)
-    if any(each.source == source.name and each.source_key != key for each in stored.records):
-        log.warning("runs on another definition of %s are left out", source.name)
-    own = [record for record in stored.records if record.source_key == key]
-    results = Results(replace(stored, records=own), registry, confirmer)
+    if not sources:
+        raise InputError("name a source to draw")
+    results = _results(sources, folders, registry)
     series = _series(results, choice)
-    units = rate_charts.source_units(source, choice.unit)
+    units = rate_charts.source_units(sources[0], choice.unit)
     solvers = {each.solver for each in series}
     colours = charts.colours(solvers if len(solvers) > 1 else (each.label for each in series))
-    if folders and not series:
-        raise InputError(f"these folders have no scored run of {source.name}")
-    if choice.sweep:
-        chart = sweep_chart(series, choice.sweep, units, colours)
-        return Plot(source.name, chart, _table(chart, units, choice.sweep))
+    drawn = {entry.first.source_key for each in series for entry in each.entries}
+    for source in sources if folders else ():
+        if results.confirmer.add_source(source) not in drawn:
+            raise InputError(f"these folders have no scored run of {source.name}")
+    along = choice.sweep or "lam"
     lams = [*choice.lams, *(entry.first.lam for each in series for entry in each.entries)]
-    reported = reported_points(source, registry)
-    holders = curve_with(key, stored, confirmer).holders if source.is_dataset else []
-    lines: list[Line] = []
-    if holders:
-        lines.append(rate_charts.best_known_line(holders, units))
-    lines += rate_charts.truth_lines(source, lams, reported, units)
-    lines += rate_charts.solver_lines(series, units, colours)
-    lines += rate_charts.reported_lines(reported, units)
-    if not lines:
-        raise InputError(f"nothing is known of {source.name}; name the --out folder of a run")
-    chart = rate_charts.rate_chart(lines, units)
-    return Plot(source.name, chart, _table(chart, units, "lam", lams))
+    if choice.relative_to:
+        rivals = _rivals(results, series, choice.relative_to, along)
+        name = style.labels.get(choice.relative_to, choice.relative_to)
+        chart = difference_chart(series, along, units, colours, rivals, name)
+    elif choice.sweep:
+        chart = sweep_chart(series, along, units, colours, "y" in (style.log or "y"))
+    else:
+        chart = _rate_chart(
+            sources, results, rate_charts.solver_lines(series, units, colours), lams, units
+        )
+    styled = style.applied(chart)
+    rows = [
+        {"line": shown.label} | point
+        for line, shown in zip(chart.lines, styled.lines, strict=True)
+        for point in line.points
+        if line.label.split(", ")[0] != rate_charts.TRUTH or point["lam"] in lams
+    ]
+    title = ", ".join(source.name for source in sources)
+    return Plot(styled, style.spec(styled, title), _table(rows, units, choice))
+
+
+def _results(sources: list[Source], folders: list[Path], registry: Registry) -> Results:
+    stored = read_some(folders) if folders else StoredResults()
+    confirmer = Confirmer(registry)
+    keys = {source.name: confirmer.add_source(source) for source in sources}
+    for name, key in keys.items():
+        if any(each.source == name and each.source_key != key for each in stored.records):
+            log.warning("runs on another definition of %s are left out", name)
+    own = [record for record in stored.records if record.source_key in keys.values()]
+    return Results(replace(stored, records=own), registry, confirmer)
+
+
+def _rate_chart(
+    sources: list[Source], results: Results, of_solvers: list[Line], lams: list[float], units: Units
+) -> LineChart:
+    """Between what is known of each source, and what papers report of it."""
+    if len({source.distortion for source in sources}) > 1:
+        raise InputError("these sources have different distortions; draw them apart, or --sweep")
+    known: list[Line] = []
+    papers: list[Line] = []
+    for i, source in enumerate(sources):
+        own_units = rate_charts.source_units(source, units.name)
+        reported = reported_points(source, results.registry)
+        key = results.confirmer.add_source(source)
+        curve = curve_with(key, results.stored, results.confirmer) if source.is_dataset else Curve()
+        lines = [rate_charts.best_known_line(curve.holders, own_units)] if curve.holders else []
+        lines += rate_charts.truth_lines(source, lams, reported, own_units)
+        ending = f", {source.name}" if len(sources) > 1 else ""
+        known += [replace(e, label=e.label + ending, variant=e.variant + i) for e in lines]
+        for line in rate_charts.reported_lines(reported, own_units):
+            papers.append(replace(line, label=line.label + ending))
+    if not (known or of_solvers or papers):
+        raise InputError(f"nothing is known of {sources[0].name}; name the --out folder of a run")
+    return rate_charts.rate_chart([*known, *of_solvers, *papers], units)
+
+
+def _rivals(
+    results: Results, series: list[Series], name: str, along: str
+) -> dict[TaskEntry, TaskEntry]:
+    """For each entry, the one of that name on the same task. Of several, that at the same place."""
+    found = {}
+    for entry in (entry for each in series for entry in each.entries):
+        same_task = [e for e in results.tasks[entry.first.task] if e.is_drawable]
+        named = [e for e in same_task if all(map(Series("", [e]).has, name.split(", ")))]
+        if len(named) > 1:
+            named = [e for e in named if position(e, along) == position(entry, along)] or named
+        if len(named) != 1:
+            choices = labelled([[each] for each in named or same_task], "")
+            raise InputError(
+                f"{entry.first.task} has {'several runs' if named else 'no run'} of {name} to "
+                f"compare with; name one of: {'; '.join(each.label for each in choices)}"
+            )
+        found[entry] = named[0]
+    return found
 
 
 def _series(results: Results, choice: Choice) -> list[Series]:
@@ -164,29 +229,38 @@ def _warn(
             log.warning("%s is %s", what, NOT_CONFIRMED)
 
 
-def _table(
-    chart: LineChart, units: Units, along: str, lams: Sequence[float] | None = None
-) -> Table:
-    """The chart's points as a table. It has the truth's only at the slopes `lams`."""
+def _table(rows: charts.Rows, units: Units, choice: Choice) -> Table:
+    """A row for each point that has a figure in the chosen columns."""
     unit = units.name
-    columns = {  # each field's heading and format
-        sweep_field(along): (TITLES.get(along, along), ".12g"),
-        rate_charts.rate_field(units): (f"rate ({unit})", "z.3f"),
-        rate_charts.distortion_field(units): (units.distortion_name, "#.4g"),
-        f"objective_{unit}": (f"objective ({unit})", "#.6g"),
-        f"gap_{unit}": (f"gap ({unit})", ".3g"),
-        f"margin_{unit}": ("± (95%)", ".2g"),
-        "seeds": ("seeds", "d"),
+    along = choice.sweep or "lam"
+    columns = {  # each one's field, heading and format
+        along: (sweep_field(along), TITLES.get(along, along), ".12g"),
+        "rate": (rate_charts.rate_field(units), f"rate ({unit})", "z.3f"),
+        "distortion": (rate_charts.distortion_field(units), units.distortion_name, "#.4g"),
+        "objective": (f"objective_{unit}", f"objective ({unit})", "#.6g"),
+        "gap": (f"gap_{unit}", f"gap ({unit})", ".3g"),
+        "difference": (f"difference_{unit}", f"difference ({unit})", "z.3g"),
+        "margin": (f"margin_{unit}", "± (95%)", ".2g"),
+        "seeds": ("seeds", "seeds", "d"),
     }
+    usual = list(columns)
+    columns |= {
+        name: (name, TITLES.get(name, name), ".12g") for name in ("lam", "source", "budget")
+    }
+    for name in choice.table:
+        if name not in columns:
+            raise unknown("column", name, columns)
+        if not any(columns[name][0] in row for row in rows):
+            raise InputError(f"no point of this figure has a {name}; leave that column out")
+    chosen = [columns[name] for name in choice.table or usual]
 
     def cell(value: float | str | None, form: str) -> Cell:
         return Cell(value) if isinstance(value, str) else number(value, form)
 
-    rows = []
-    for line in chart.lines:
-        for point in line.points:
-            if line.label != rate_charts.TRUTH or lams is None or point["lam"] in lams:
-                cells = [cell(point.get(field), form) for field, (_, form) in columns.items()]
-                rows.append([Cell(line.label), *cells])
-    header = ["line", *(heading for heading, _ in columns.values())]
-    return Table("plot", header, rows).without_empty_columns()
+    cells = [
+        [Cell(row["line"]), *(cell(row.get(field), form) for field, _, form in chosen)]
+        for row in rows
+        if any(field in row for field, _, _ in chosen)
+    ]
+    header = ["line", *(heading for _, heading, _ in chosen)]
+    return Table("plot", header, cells).without_empty_columns()

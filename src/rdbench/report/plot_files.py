@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..base.atomic_files import write
-from ..base.escaping import printable
 from ..interface import Incomplete, InputError
 from . import charts, latex, own_files
 from .downloads import PICTURE_ENDINGS
@@ -46,6 +45,5 @@ class PlotFiles:
         write(self.csv, charts.numbers(plot.chart.rows).encode())
         tabular = latex.table(table.header, table.texts, table.text_columns)
         write(self.tex, (TEX_START + tabular).encode())
-        spec = charts.PAPER | plot.chart.for_paper() | {"title": printable(plot.title)}
-        if not charts.save(spec, self.figure):
+        if not charts.save(plot.spec, self.figure):
             raise Incomplete(f"{self.figure} could not be drawn; its numbers are in {self.csv}")

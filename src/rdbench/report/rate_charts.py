@@ -27,7 +27,6 @@ TRUTH = "truth"
 INK = "currentColor"  # black on paper, and the text's colour on a page
 GREY = "#a0a0a0"
 REPORTED_COLOURS = ("#c77cb8", "#4aa88c", "#d9a441")
-WIDE_RANGE = 30  # distortions that differ by this factor get a logarithmic axis
 STEPS = 12  # in which the line between two points is drawn
 PEAK = 1.0  # of the built-in images
 
@@ -58,12 +57,17 @@ def corners(holders: list[Record]) -> list[Point]:
 def entry_figures(entry: TaskEntry, units: Units) -> Row:
     """The means over its seeds. `margin` is half the 95% interval of its objective and its gap."""
     record = entry.first
+    units = record.units(units.name)  # a figure may have several sources
     row = {"solver": record.solver, "lam": record.lam}
     row |= _point(entry.mean("rate"), entry.mean("distortion"), units)
     row |= _objective(entry.objective, margin(entry.records), units)
     if record.gap is not None:
         row[f"gap_{units.name}"] = units.information(entry.mean("gap"))
-    return row | {"seeds": len(entry.records), "budget": str(record.budget)}
+    return row | {
+        "seeds": len(entry.records),
+        "budget": str(record.budget),
+        "source": record.source,
+    }
 
 
 def solver_lines(series: list[Series], units: Units, colours: Colours) -> list[Line]:
@@ -142,7 +146,7 @@ def rate_chart(lines: list[Line], units: Units) -> LineChart:
     rate = rate_field(units)
     distortion = distortion_field(units)
     places = [point[distortion] for line in lines for point in line.points]
-    is_wide = 0 < WIDE_RANGE * min(places) < max(places)
+    is_wide = 0 < charts.WIDE_RANGE * min(places) < max(places)
     x = charts.axis(distortion, units.distortion_name, charts.LOG if is_wide else charts.LINEAR)
     y = charts.axis(rate, f"rate ({units.name} per row)", {})
     tips = {"solver": "solver", "lam": "λ", rate: y["title"], distortion: x["title"]}

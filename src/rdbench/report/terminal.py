@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from ..base.escaping import printable
-from ..base.units import Unit, Units, plural
+from ..base.units import Unit, Units, information, plural
 from ..interface import Source
 from ..numerics.distortions import units_of
 
@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from ..analysis.leaderboard import Board, Results
     from ..analysis.ranking import TaskEntry
     from ..identity.runs import Task
+    from ..records.schema import Record
 
 MAX_REASONS = 3  # of one entry
+MOST_FIGURES = 5  # that a solver has logged, beside its gap
 
 
 def show(text: str = "", style: str = "", *, wrap: bool = True) -> None:
@@ -68,7 +70,7 @@ def show_flags(flags: Iterable[str]) -> None:
 
 def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     """One task's entries, in the places that the site gives them too."""
-    from ..analysis.ranking import has_one_seed
+    from ..analysis.ranking import behind_the_best, has_one_seed
     from .board_table import ONE_SEED
     from .distances import distance_of_best
 
@@ -84,8 +86,35 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show(f"{title}, {plural(seeds, 'seed')}", "bold")
     meaning = "gap to the optimum" if field == "gap" else "held-out objective"
     show(f"{meaning} (± 95%) and rate in {unit}; distortion is {units.distortion_name}", "dim")
-    rows = [[str(ranked.get(entry, "")), entry.label, *_cells(entry, units)] for entry in entries]
-    show_table(["#", "solver", field, "±", "rate", "distortion", "steps", ""], rows, text=[1, 7])
+    behind = behind_the_best(entries)
+    # A gap's own interval is paired with the optimum, so another pairing often adds nothing.
+    is_paired = len(behind) > 1 and (
+        field == "objective"
+        or any(0 < 2 * _half(ends) < _half(entry.interval()) for entry, ends in behind.items())
+    )
+    header = [
+        "#",
+        "solver",
+        field,
+        "±",
+        *["behind", "±"] * is_paired,
+        "rate",
+        "distortion",
+        "steps",
+    ]
+    if is_paired:
+        show("behind: the difference from the first, paired on the same rows and seeds", "dim")
+    rows = []
+    for entry in entries:
+        cells = ["–"] * (len(header) - 2) + [entry.shortfall]
+        if not entry.faults:
+            cells = _cells(entry, units, behind[entry] if is_paired else None)
+        rows.append([str(ranked.get(entry, "")), entry.label, *cells])
+    show_table([*header, ""], rows, text=[1, len(header)])
+    for entry in entries:
+        figures = [f"{name} {_figure(value)}" for name, value in entry.first.logged.items()]
+        if figures:
+            show(f"{entry.label}, seed {entry.first.seed}, last logged: {', '.join(figures)}")
     if len(ranked) > 1 and has_one_seed(ranked):
         show(ONE_SEED, "dim")
     if ranking.baseline_gain:
@@ -104,19 +133,44 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
     show()
 
 
-def _cells(entry: "TaskEntry", units: Units) -> list[str]:
-    if entry.faults:
-        return [*["–"] * 5, entry.faults[0].status]
+def _cells(entry: "TaskEntry", units: Units, behind: tuple[float, float] | None) -> list[str]:
     field, form = ("objective", "#.6g") if entry.first.gap is None else ("gap", ".3g")
-    low, high = entry.interval()
+    figures = [(entry.mean(field), form), (_half(entry.interval()), ".1g")]
+    if behind:
+        figures += [(sum(behind) / 2, "z.3g"), (_half(behind), ".1g")]
+    figures.append((entry.mean("rate"), ".3f"))
     return [
-        format(units.information(entry.mean(field)), form),
-        f"{units.information((high - low) / 2):.1g}",
-        f"{units.information(entry.mean('rate')):.3f}",
+        *(format(units.information(value), form) for value, form in figures),
         f"{units.distortion(entry.mean('distortion')):#.4g}",
         f"{entry.mean('steps'):,.0f}",
         " ".join(entry.flags),
     ]
+
+
+def _half(interval: tuple[float, float]) -> float:
+    return (interval[1] - interval[0]) / 2
+
+
+def _figure(value: float | None) -> str:
+    return "not finite" if value is None else f"{value:.5g}"
+
+
+def show_course(record: "Record", unit: Unit) -> None:
+    """Its checkpoints, each with the figures that the solver had last logged by then."""
+    if not record.trace:
+        return
+    field = "objective" if record.trace[0].gap is None else "gap"
+    names = list(record.logged)[:MOST_FIGURES]
+    rows = []
+    for point in record.trace:
+        earlier = (entry.figures for entry in record.log if entry.steps <= point.steps)
+        logged = {name: _figure(value) for each in earlier for name, value in each.items()}
+        score = information(getattr(point, field), unit)
+        own = [f"{point.steps:,}", f"{point.seconds:.3g}", f"{score:.5g}"]
+        rows.append([*own, *(logged.get(name, "–") for name in names)])
+    show(f"{record.solver} on {record.source}, λ = {record.lam:g}, seed {record.seed}", "bold")
+    show_table(["steps", "seconds", field, *map(printable, names)], rows, text=[])
+    show()
 
 
 def show_board(results: "Results", board: "Board", unit: Unit) -> None:

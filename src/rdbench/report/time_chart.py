@@ -18,29 +18,54 @@ from .lines import Line, LineChart, looks
 
 MAX_LINES = 12  # past it, each solver is shown with its best parameters alone
 MAX_PANELS = 12
+MAX_FIGURES = 5  # that solvers have logged, for each task
 PANEL_SIDE = 260  # pixels
 EARLIEST = 1e-3  # seconds, on the logarithmic axis
 
 
 def against_time(ranking: TaskRanking, colours: Colours, unit: Unit) -> LineChart | None:
     """None if no entry has a trace."""
-    entries = [entry for entry in ranking.entries if entry.has_traces]
+    entries = [entry for entry in ranking.entries if all(run.trace for run in entry.records)]
     if not entries:
         return None
     if len(entries) > MAX_LINES:
         entries = [own[0] for own in grouped(entries, lambda e: (e.first.solver, e.setting))]
     entries = entries[: 2 * MAX_LINES]
-    is_known = entries[0].first.gap is not None
+    is_known = entries[0].first.trace[0].gap is not None
     field = f"{'gap' if is_known else 'objective'}_{unit}"
     end = max(run.trace[-1].seconds for entry in entries for run in entry.records)
     lines = []
     for entry, look in zip(entries, looks([e.first.solver for e in entries], colours), strict=True):
-        points = _over_seeds(entry, end, field, unit)
+        points = _over_seeds(entry, 0 if entry.faults else end, field, unit)
         label = ranking.marked(entry)
         is_a_dot = len(points) == 1
         lines.append(Line(label, look.colour, points, None, is_a_dot, look.variant, width=2))
     y = _gap_axis(field, lines, unit) if is_known else _objective_axis(field, lines, unit)
     return LineChart(lines, charts.axis("seconds", "seconds"), y, "band")
+
+
+def logged_against_time(ranking: TaskRanking, colours: Colours) -> dict[str, LineChart]:
+    """A chart for each of the figures that solvers have logged, in their first seed."""
+    entries = [entry for entry in ranking.entries if entry.first.log][:MAX_LINES]
+    styles = looks([entry.first.solver for entry in entries], colours)
+    found = {}
+    for name in list({name: None for e in entries for name in e.first.logged})[:MAX_FIGURES]:
+        lines = []
+        for entry, look in zip(entries, styles, strict=True):
+            points = [
+                {"solver": entry.first.solver, "seconds": max(each.seconds, EARLIEST)}
+                | {"logged": each.figures[name]}
+                for each in entry.first.log
+                if each.figures.get(name) is not None
+            ]
+            if points:
+                label = ranking.marked(entry)
+                lines.append(Line(label, look.colour, points, None, not points[1:], look.variant))
+        if lines:
+            values = [point["logged"] for line in lines for point in line.points]
+            y = charts.axis("logged", printable(name), charts.fixed_scale(values))
+            found[name] = LineChart(lines, charts.axis("seconds", "seconds"), y)
+    return found
 
 
 def _gap_axis(field: str, lines: list[Line], unit: Unit) -> Chart:
@@ -67,12 +92,12 @@ def _over_seeds(entry: TaskEntry, end: float, field: str, unit: Unit) -> Rows:
     runs = entry.records
     start = max(run.trace[0].seconds for run in runs)
     later = {point.seconds for point in entry.first.trace if point.seconds > start}
-    times = np.maximum(sorted({start, *later, end}), EARLIEST)
+    times = np.maximum(sorted({start, *later, max(start, end)}), EARLIEST)
     seeds = [
         np.interp(
             np.log(times),
             np.log([max(point.seconds, EARLIEST) for point in run.trace]),
-            [p.objective if run.gap is None else resolved(p.gap, run) for p in run.trace],
+            [p.objective if p.gap is None else resolved(p.gap, run) for p in run.trace],
         )
         for run in runs
     ]
@@ -110,10 +135,13 @@ def panels(results: Results, unit: Unit) -> dict[str, LineChart]:
     colours = charts.colours(record.solver for record in results.records)
     found: dict[str, LineChart] = {}
     for task, name in results.task_names.items():
-        chart = against_time(results.rankings(task)[0], colours, unit)
+        ranking = results.rankings(task)[0]
+        chart = against_time(ranking, colours, unit)
         if chart:
             found[name] = chart
-        if len(found) == MAX_PANELS:
+        for figure, chart in logged_against_time(ranking, colours).items():
+            found[f"{name}: {figure}"] = chart
+        if len(found) >= MAX_PANELS:
             break
     return found
 

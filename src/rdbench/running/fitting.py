@@ -19,7 +19,6 @@ from ..supervision.child import Link
 from ..supervision.contention import Usage
 from ..supervision.parent import Process, supervised
 from .devices import claimed_gpu, use_gpu
-from .in_process import drive
 from .resources import Resources, local_allocations
 from .single_run import explained, problem_for
 
@@ -80,7 +79,7 @@ def _fit(code: FunctionRef, params: dict[str, Any], problem: Problem, link: Link
     problem = replace(problem, train=link.array("train"))
     solve = code.load()
     usage = Usage.now()
-    last, _ = deque(drive(solve, problem, params), maxlen=1).pop()
+    last = deque(problem.run(solve, **params), maxlen=1).pop()
     link.send(contended=Usage.now().contended_since(usage))
     if callable(last):
         link.store("fit", np.asarray(last(link.array("rows")), np.float64).tobytes())

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from datetime import UTC, datetime
@@ -15,12 +15,15 @@ from ..interface import Incomplete, InputError
 from ..records.schema import Record
 from ..records.store import RunFiles
 from ..registry.plan import Run
+from ..scoring.judge import LastJudge
 from ..supervision.parent import Allocation
 from .devices import with_devices
 from .executors import Pool, open_pool
 from .progress import Progress
 from .resources import Resources, local_allocations
 from .resuming import Resume
+from .single_run import Installation, execute
+from .timed.messages import SolverError as SolverError
 
 log = logging.getLogger("rdbench")
 
@@ -65,6 +68,20 @@ def complete(
             progress = stack.enter_context(Progress(pending, resources.width))
             Dispatcher(resume, started, pool, progress, finished).execute(pending)
     return [finished.records[run.key] for run in runs]
+
+
+def debug(runs: list[Run], resources: Resources) -> Iterator[Record]:
+    """Execute the runs in this process, one after the other, and store nothing.
+
+    Raises:
+        SolverError: if a solver raises an error.
+    """
+    if not resources.local or resources.jobs > 1 or resources.memory_limit or resources.time_limit:
+        raise InputError("a debugged run has no process of its own, so no jobs, limits or cluster")
+    (allocation,) = local_allocations(resources)
+    judges = LastJudge()
+    for run in with_devices(runs, resources, None):
+        yield execute(run, allocation, Installation.here(), judges=judges, debug=True).record
 
 
 class Finished:

@@ -29,7 +29,7 @@ from ..supervision.parent import Allocation, supervised
 from .devices import claimed_gpu, explanation, is_stranded
 from .timed.call import call
 from .timed.messages import SolverCall, SolverOutput
-from .trace import base_stride, trace
+from .trace import base_stride, trace, trace_of_failure
 
 # What the built-in solvers of each library import. torch's optimisers need `_dynamo`.
 SLOW_IMPORTS = {
@@ -60,8 +60,9 @@ def execute(
     client: Installation,
     abandoned: Callable[[], bool] = lambda: False,
     judges: LastJudge | None = None,
+    debug: bool = False,
 ) -> RunFiles:
-    """Run the solver in a process of its own, and judge its last solution.
+    """Run the solver in a process of its own, or to `debug` it in this one, and judge it.
 
     Raises:
         InputError: where the fault is not the solver's, so that no record blames it.
@@ -78,19 +79,26 @@ def execute(
         ExitStack() as stack,
     ):
 
-        def in_a_new_process(request: SolverCall) -> SolverOutput:
+        def output_of(request: SolverCall) -> SolverOutput:
+            if debug:
+                from .timed.debugging import debugged
+
+                request = replace(request, debug=True)
+                return stack.enter_context(
+                    debugged(request, train, judge.test, allocation.threads, gpu)
+                )
             process = stack.enter_context(supervised(allocation, _modules(run), gpu, abandoned))
             process.share("train", train)
             process.share("test", judge.test)
-            output = SolverOutput.of(process.call(partial(call, request)))
+            output = SolverOutput.of(process.call(partial(call, request)), process.folder)
             if output.end.status == "changed":
                 raise _elsewhere(run.solver.name, str(output.end.reason))
             return output
 
         request = _request(run, allocation, client, judge.test, gpu)
-        output = in_a_new_process(request)
+        output = output_of(request)
         if output.end.status == "ok" and output.copies:  # of a channel whose last step was late
-            applied = in_a_new_process(replace(request, copies=tuple(output.copies)))
+            applied = output_of(replace(request, copies=tuple(output.copies)))
             output = output.with_copies_applied(applied)
         stack.enter_context(one_sandbox())
         fields, content = _result(run, output, judge, train)
@@ -110,7 +118,8 @@ def execute(
         seed=run.seed,
         samples=len(train),
         budget=run.budget,
-        peak_memory=report.peak_memory,
+        log=report.of_kind("log"),
+        peak_memory=report.peak_memory or None,
         device=_device_used(gpu, output),
         threads=allocation.threads,
     )
@@ -179,7 +188,7 @@ def problem_for(source: Source, gpu: gpus.Gpu | None, **fields: Any) -> Problem:
 def _request(
     run: Run, allocation: Allocation, client: Installation, test: Array, gpu: gpus.Gpu | None
 ) -> SolverCall:
-    budget = run.budget.model_dump()
+    budget = {"seconds": run.budget.seconds, "steps": run.budget.steps}
     return SolverCall(
         code=run.solver.code,
         code_key=run.solver.key,
@@ -198,13 +207,27 @@ def _result(
     last = output.checkpoints[-1] if output.checkpoints else None
     spent = last.spent() if last else {}
     if end.status != "ok" or last is None:
-        ending = {"status": end.status, "reason": end.reason, "missing": end.missing}
-        return ending | spent | {"flags": list(end.flags)}, None
+        ending: dict[str, Any] = {
+            "status": end.status,
+            "reason": end.reason,
+            "missing": end.missing,
+        }
+        ending |= spent | {"flags": list(end.flags)}
+        if end.status in ("failed", "invalid") and output.position:
+            steps, seconds = output.position
+            ending |= {"steps": steps, "seconds": seconds}
+            ending["reason"] = f"{end.reason}; in step {steps + 1:,}, after {seconds:.3g} s"
+            ending["trace"] = trace_of_failure(output.checkpoints, judge)
+        return ending, None
     try:
         solution, choice = judge.completed(last.solution(run.source.shape), train)
         fields, content = scored_fields(judge, solution, train)
     except Invalid as error:
-        return {"status": "invalid", "reason": str(error), **spent}, None
+        points = trace_of_failure(output.checkpoints[:-1], judge)
+        valid_steps = points[-1].steps if points else 0
+        first = next((each for each in output.checkpoints if each.steps > valid_steps), last)
+        reason = f"{error}; by step {first.steps:,}, after {first.seconds:.3g} s"
+        return {"status": "invalid", "reason": reason, "trace": points, **spent}, None
     fields["flags"] += end.flags
     fields["trace"] = trace(output.checkpoints, judge, solution, fields["objective"], fields["gap"])
     remarks = "; ".join(filter(None, (end.reason, choice)))

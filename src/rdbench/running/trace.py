@@ -61,6 +61,16 @@ def trace(
     return [*points, point(last, 0.0)]
 
 
+def trace_of_failure(checkpoints: list[Checkpoint], judge: Judge) -> list[TracePoint]:
+    """Up to the last checkpoint that can be scored."""
+    for count in range(len(checkpoints), 0, -1):
+        with suppress(InputError):
+            last, _ = judge.completed(checkpoints[count - 1].solution(judge.source.shape))
+            score = judge.score(last)
+            return trace(checkpoints[:count], judge, last, score.objective, score.gap)
+    return []
+
+
 def _stride(test: Array, final: Checked) -> int:
     """Fewer rows for a larger solution."""
     stride = base_stride(test)

@@ -10,4 +10,5 @@ __all__ = [
     "networks",
     "score",
     "solutions",
+    "using",
 ]

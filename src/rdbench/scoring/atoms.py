@@ -11,7 +11,7 @@ from ..numerics.distortions import Distortion
 from ..numerics.potential import potential, weights_or_equal
 from . import plain
 from .checks import rows_of, weights_of
-from .contract import ClosedForm
+from .contract import ClosedForm, chosen, in_tiles
 
 SATURATION_NATS = 2.0  # n atoms are too few once the rate is this close to log n
 # For few atoms, the margin is this share of log n, so that a rate near 0 is never flagged.
@@ -30,6 +30,10 @@ class CheckedAtoms(Atoms, ClosedForm):
         points = rows_of(arrays, "points", dim)
         return cls(points, weights_of(arrays, len(points)))
 
+    @classmethod
+    def dim_of(cls, arrays: dict[str, Array]) -> int:
+        return math.prod(arrays["points"].shape[1:])
+
     @property
     def components(self) -> int:
         return len(self.points)
@@ -41,10 +45,14 @@ class CheckedAtoms(Atoms, ClosedForm):
         return plain.of_atoms(x, self, lam, distortion)
 
     def draw(self, rng: Generator, count: int) -> Array:
-        chosen = rng.choice(
-            self.components, count, p=weights_or_equal(self.weights, self.components)
-        )
-        return np.asarray(self.points[chosen])
+        weights = weights_or_equal(self.weights, self.components)
+        return np.asarray(self.points[rng.choice(self.components, count, p=weights)])
+
+    def draw_given(self, x: Array, lam: float, distortion: Distortion, rng: Generator) -> Array:
+        log_weights = np.log(weights_or_equal(self.weights, self.components))
+        tables = (distortion.table(rows, self.points) for rows in in_tiles(x, self.components))
+        picks = [chosen((log_weights - lam * costs).T, rng) for costs in tables]
+        return np.asarray(self.points[np.concatenate(picks)])
 
     def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         """With n atoms a converged rate cannot pass log n."""

@@ -21,6 +21,8 @@ from .networks.given import MAX_NETWORK_BYTES, check_size, is_network, latent_sh
 from .networks.modules import Snapshot
 from .networks.shapes import Shape, shapes_of_a_latent, shapes_of_a_row
 
+Alive = Callable[[], None]
+
 DRAWS = 16  # of z for each row. Four times as many tighten the bound by under a tenth as much.
 MAX_LAYERS = 1024
 MIXTURE_ARRAYS = {f"prior_{name}": name for name in ("means", "factors", "weights")}
@@ -138,13 +140,19 @@ class CheckedAutoencoder(Autoencoder, Checked):
             whole.update(name.encode() + hashlib.sha256(array.tobytes()).digest())
         return whole.hexdigest()
 
-    def outline(self) -> str:
-        return self.digest
-
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """A random number whose mean is at least φ, and the distortion that goes with it."""
         found = sandbox.evaluate(BoundTask(self, lam, distortion, _draws(x)).of_all_rows, x)
         return found[:, 0], found[:, 1]
+
+    def reproductions(self, count: int, seed: int, lam: float | None) -> Array:
+        return sandbox.evaluate(partial(_drawn, self, seed), np.zeros((count, 1)))
+
+    def reproduce(
+        self, x: Array, lam: float, distortion: Distortion, seed: int
+    ) -> tuple[Array, Array]:
+        found = sandbox.evaluate(BoundTask(self, lam, distortion, _draws(x), seed).reproduce, x)
+        return found[:, 1:], found[:, 0]
 
     def noise(self, x: Array, lam: float, distortion: Distortion) -> float:
         """From two more scores of each row, with other draws."""
@@ -188,13 +196,16 @@ class BoundTask:
     draws: int
     seed: int = 0
 
-    def of_all_rows(self, x: Array, alive: Callable[[], None]) -> Array:
+    def of_all_rows(self, x: Array, alive: Alive) -> Array:
         return np.asarray(self._bound(x, alive).of_all_rows())
 
-    def by_spread(self, x: Array, alive: Callable[[], None]) -> Array:
+    def reproduce(self, x: Array, alive: Alive) -> Array:
+        return np.asarray(self._bound(x, alive).reproduce())
+
+    def by_spread(self, x: Array, alive: Alive) -> Array:
         return np.asarray(self._bound(x, alive).by_spread())
 
-    def _bound(self, x: Array, alive: Callable[[], None]) -> Any:
+    def _bound(self, x: Array, alive: Alive) -> Any:
         from .networks.bound import ImportanceBound
         from .networks.model import LoadedAutoencoder
 
@@ -208,22 +219,11 @@ def _draws(x: Array) -> int:
     return DRAWS if x.shape[1] < WIDE_ROW else 1
 
 
-def apply(solution: Autoencoder, x: Any, seed: int) -> tuple[Array, Array]:
-    x = to_host(x, "x")
-    if x.ndim != 2 or not x.size:
-        raise Invalid(f"x has shape {x.shape}; it must be rows × dimensions")
-    checked = CheckedAutoencoder.of(CheckedAutoencoder.arrays(solution, x.shape[1:]), x.shape[1])
-    found = sandbox.evaluate(partial(_one_draw, checked, seed), x)
-    return found[:, 1:], found[:, 0]
+def _drawn(solution: CheckedAutoencoder, seed: int, places: Array, alive: Alive) -> Array:
+    """It runs in the sandbox, and gives a draw of ν for each of the `places`."""
+    from .networks.model import prior_reproductions
 
-
-def _one_draw(
-    solution: CheckedAutoencoder, seed: int, x: Array, alive: Callable[[], None]
-) -> Array:
-    from .networks.bound import one_draw
-    from .networks.model import LoadedAutoencoder
-
-    return one_draw(LoadedAutoencoder(solution, x, [int(solution.digest, 16), seed], alive))
+    return prior_reproductions(solution, len(places), seed, alive, solution.row_shape)
 
 
 def _held_prior(prior: Any) -> list[Any]:

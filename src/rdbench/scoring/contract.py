@@ -18,6 +18,7 @@ from .checks import finite, frozen, to_host
 from .networks.shapes import Shape
 
 MAX_REACH = 1e7  # √λ times a length. Up to it, float64 gives φ to about 1e-8 of its value.
+TILE_VALUES = 1 << 20
 
 
 class Checked(ABC):
@@ -75,6 +76,11 @@ class Checked(ABC):
     def of(cls, arrays: dict[str, Array], dim: int) -> Self:
         """From arrays that are finite and in float64 already."""
 
+    @classmethod
+    def dim_of(cls, arrays: dict[str, Array]) -> int:
+        """The length of the rows that a file is for, or 0 if its arrays do not say."""
+        return 0
+
     def flags(self, rate: float, gap: float | None, test: Array) -> list[str]:
         """What a reader of its score should know."""
         return []
@@ -92,6 +98,24 @@ class Checked(ABC):
     @abstractmethod
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """For each row: φ(x) = −log ∫ exp(−λρ(x, y)) ν(dy), and its distortion ∂φ/∂λ."""
+
+    def reproductions(self, count: int, seed: int, lam: float | None) -> Array:
+        """Draws of ν, count × d."""
+        raise Invalid(f"a {self.kind} has no distribution to draw from")
+
+    def reproduce(
+        self, x: Array, lam: float, distortion: Distortion, seed: int
+    ) -> tuple[Array, Array]:
+        """A reproduction of each row by the channel that the judge scores, and the row's rate."""
+        raise Invalid(f"a {self.kind} cannot be applied to other rows")
+
+    def check_distortion(self, distortion: Distortion) -> None:
+        if self.distortions and distortion.name not in self.distortions:
+            name = type(self).__name__.removeprefix("Checked")
+            raise Invalid(
+                f"the type {name} needs {' or '.join(self.distortions)} distortion, not "
+                f"{distortion.name}"
+            )
 
     def on_held_out(
         self, test: Array, stride: int, lam: float, distortion: Distortion
@@ -132,10 +156,6 @@ class Checked(ABC):
             whole.update(np.ascontiguousarray(array).data)
         return whole.hexdigest()
 
-    def outline(self) -> Any:
-        """What stands for it in a key."""
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
-
 
 class ClosedForm(Checked):
     """A reproduction distribution ν whose potential has a formula, and that can be drawn from."""
@@ -172,6 +192,24 @@ class ClosedForm(Checked):
     def draw(self, rng: Generator, count: int) -> Array:
         """Draws of ν, count × d."""
 
+    @abstractmethod
+    def draw_given(self, x: Array, lam: float, distortion: Distortion, rng: Generator) -> Array:
+        """For each row, a draw of y with a density proportional to ν(y) exp(−λρ(x, y))."""
+
+    def reproductions(self, count: int, seed: int, lam: float | None) -> Array:
+        return self.draw(np.random.default_rng(seed), count)
+
+    def reproduce(
+        self, x: Array, lam: float, distortion: Distortion, seed: int
+    ) -> tuple[Array, Array]:
+        """A row's rate is the mean over all its draws."""
+        phi, distortions = self.potential(x, lam, distortion)
+        if not np.isfinite(phi).all():
+            raise Invalid("a row is too far from the solution, or its cost is infinite")
+        with np.errstate(divide="ignore"):  # a weight may be 0
+            y = self.draw_given(x, lam, distortion, np.random.default_rng(seed))
+        return y, phi - lam * distortions
+
     def without_spread(self) -> Self:
         """With each Gaussian shrunk to its mean."""
         return self
@@ -179,6 +217,16 @@ class ClosedForm(Checked):
     def at_slope(self, fitted: float, lam: float) -> Self:
         """A guess at the solution for slope `lam`, given that this one is for slope `fitted`."""
         return self
+
+
+def chosen(logits: Array, rng: Generator) -> Array:
+    """For each column, a row, with chances that are proportional to exp(logits)."""
+    ends = np.exp(logits - logits.max(axis=0)).cumsum(axis=0)
+    return np.asarray((ends <= rng.random(logits.shape[1]) * ends[-1]).sum(axis=0))
+
+
+def in_tiles(x: Array, values_per_row: int) -> list[Array]:
+    return np.array_split(x, min(len(x), math.ceil(len(x) * values_per_row / TILE_VALUES)))
 
 
 def within_reach(what: str, length: float, lam: float) -> None:

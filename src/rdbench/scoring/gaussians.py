@@ -11,6 +11,7 @@ Along an axis of A with deviation s, C⁻¹/λ is the *shrinkage* 1/(1 + λs²).
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
 from ..interface import Array
 from ..numerics.potential import EXPANDED_LIMIT, INFINITE_COST
@@ -30,6 +31,7 @@ class GaussianPotentials:
         shrinkage = 1 / (1 + lam * deviations**2)
         self.half_log_det = np.log1p(lam * deviations**2).sum(axis=1) / 2
         self.spread = (deviations**2 * shrinkage).sum(axis=1)  # the second term of 2D
+        self.variances_given_a_row = deviations**2 * shrinkage
         self.powers = np.stack([shrinkage, shrinkage**2], axis=1)
 
     def tabulate(self, centre: Array) -> Callable[[Array], tuple[Array, Array]]:
@@ -56,6 +58,17 @@ class GaussianPotentials:
             return self._tables(along, across)
 
         return tables
+
+    def draw_given(self, x: Array, picks: Array, rng: Generator) -> Array:
+        """For each row, a draw of the best channel of the Gaussian that is picked for it."""
+        y = self.means[picks]
+        for j in np.unique(picks):
+            rows = np.flatnonzero(picks == j)
+            variances = self.variances_given_a_row[j]
+            along = self.lam * variances * ((x[rows] - self.means[j]) @ self.axes[j])
+            along += np.sqrt(variances) * rng.standard_normal(along.shape)
+            y[rows] += along @ self.axes[j].T
+        return np.asarray(y)
 
     def _subtracted(self, x: Array) -> tuple[Array, Array]:
         """The tables for rows or means that are far from the centre. It is slow and precise."""

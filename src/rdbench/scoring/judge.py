@@ -53,10 +53,7 @@ class Judge:
     def score(self, solution: Scorable, stride: int = 1) -> Score:
         """A `stride` above 1 asks for a rough score. Raises Invalid for what cannot be right."""
         solution = checked(solution, self.source.shape)
-        takes = solution.distortions
-        if takes and self.distortion.name not in takes:
-            needs = f"{type(solution).__name__.removeprefix('Checked')} needs {' or '.join(takes)}"
-            raise Invalid(f"the type {needs} distortion, not {self.distortion.name}")
+        solution.check_distortion(self.distortion)
         with np.errstate(all="ignore"):
             solution.check_reach(self.test, self.lam)
             score = self.public.score(solution, stride)

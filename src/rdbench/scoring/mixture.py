@@ -1,5 +1,6 @@
 """`Mixture`: ν = Σ_j w_j N(m_j, A_j A_jᵀ)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
@@ -22,7 +23,7 @@ from ..numerics.potential import (
 from ..numerics.subspace import narrow_span, split, worth_a_look
 from . import plain
 from .checks import rows_of, shaped, weights_of
-from .contract import ClosedForm, within_reach
+from .contract import ClosedForm, chosen, in_tiles, within_reach
 from .gaussians import GaussianPotentials, factors_at_slope, is_dense, largest_radius, narrowed
 
 
@@ -36,6 +37,10 @@ class CheckedMixture(Mixture, ClosedForm):
         weights = weights_of(arrays, len(means))
         factors = shaped(arrays, "factors", len(means), dim, "r")
         return cls(means, narrowed(factors), weights)
+
+    @classmethod
+    def dim_of(cls, arrays: dict[str, Array]) -> int:
+        return math.prod(arrays["means"].shape[1:])
 
     @property
     def components(self) -> int:
@@ -77,15 +82,24 @@ class CheckedMixture(Mixture, ClosedForm):
         return -logs, distortions
 
     def draw(self, rng: Generator, count: int) -> Array:
-        chosen = rng.choice(
+        picks = rng.choice(
             self.components, count, p=weights_or_equal(self.weights, self.components)
         )
         latent = rng.standard_normal((count, self.factors.shape[2]))
-        y: Array = self.means[chosen]
-        for component in np.unique(chosen):
-            rows = np.flatnonzero(chosen == component)
+        y: Array = self.means[picks]
+        for component in np.unique(picks):
+            rows = np.flatnonzero(picks == component)
             y[rows] += latent[rows] @ self.factors[component].T
         return y
+
+    def draw_given(self, x: Array, lam: float, distortion: Distortion, rng: Generator) -> Array:
+        alive = self._alive()
+        gaussians = GaussianPotentials(alive.means, alive.factors, lam)
+        tables = gaussians.tabulate(middle(x))
+        log_weights = np.log(weights_or_equal(alive.weights, alive.components))[:, None]
+        tiles = in_tiles(x, alive.components * (alive.factors.shape[2] + 1))
+        picks = [chosen(log_weights + tables(rows)[0], rng) for rows in tiles]
+        return gaussians.draw_given(x, np.concatenate(picks), rng)
 
     def without_spread(self) -> Self:
         return replace(self, factors=self.factors[..., :0])

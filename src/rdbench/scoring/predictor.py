@@ -67,9 +67,6 @@ class CheckedPredictor(Predictor, Checked):
     def digest(self) -> str:
         return hashlib.sha256(self.network).hexdigest()
 
-    def outline(self) -> str:
-        return self.digest
-
     def potential(self, x: Array, lam: float, distortion: Distortion) -> tuple[Array, Array]:
         """The rate of one reproduction plus λρ, whose mean is at least φ; and ρ."""
         return self._sampled(x, lam, 0)
@@ -80,22 +77,45 @@ class CheckedPredictor(Predictor, Checked):
             first, second = (self._sampled(x, lam, seed)[0] for seed in (1, 2))
         return float(np.sqrt(np.mean((first - second) ** 2) / 2))
 
+    def reproductions(self, count: int, seed: int, lam: float | None) -> Array:
+        if lam is None:
+            raise Invalid("a predictor has a distribution for each slope; add lam=")
+        return sandbox.evaluate(
+            SequentialTask(self.network, lam, [seed]).draw, np.zeros((count, 1))
+        )
+
+    def reproduce(
+        self, x: Array, lam: float, distortion: Distortion, seed: int
+    ) -> tuple[Array, Array]:
+        found = sandbox.evaluate(self._task(lam, seed).reproduce, x)
+        return found[:, 1:], found[:, 0]
+
     def _sampled(self, x: Array, lam: float, seed: int) -> tuple[Array, Array]:
-        # The seed holds the digest, so no network can be made to suit its noise.
-        task = SequentialTask(self.network, lam, [int(self.digest, 16), seed])
-        rates, distortions = sandbox.evaluate(task, x).T
+        rates, distortions = sandbox.evaluate(self._task(lam, seed).score, x).T
         return rates + lam * distortions, distortions
+
+    def _task(self, lam: float, seed: int) -> "SequentialTask":
+        # The seed holds the digest, so no network can be made to suit its noise.
+        return SequentialTask(self.network, lam, [int(self.digest, 16), seed])
 
 
 @dataclass(frozen=True)
 class SequentialTask:
-    """It runs in the sandbox, which alone imports onnxruntime."""
+    """Its methods run in the sandbox, which alone imports onnxruntime."""
 
     network: bytes
     lam: float
     seed: list[int]
 
-    def __call__(self, x: Array, alive: Callable[[], None]) -> Array:
-        from .networks.sequential import rates_and_distortions
+    def score(self, x: Array, alive: Callable[[], None], is_whole: bool = False) -> Array:
+        from .networks.sequential import rates_and_outcomes
 
-        return rates_and_distortions(self.network, x, self.lam, self.seed, alive)
+        return rates_and_outcomes(self.network, x, self.lam, self.seed, alive, is_whole)
+
+    def reproduce(self, x: Array, alive: Callable[[], None]) -> Array:
+        return self.score(x, alive, is_whole=True)
+
+    def draw(self, places: Array, alive: Callable[[], None]) -> Array:
+        from .networks.sequential import prior_reproductions
+
+        return prior_reproductions(self.network, len(places), self.lam, self.seed[0], alive)

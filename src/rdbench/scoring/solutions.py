@@ -1,13 +1,16 @@
 """Solutions of any type: checked, and kept in .npz files."""
 
 import io
+import os
 import textwrap
 import zipfile
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from ..base.downloads import fetch
 from ..interface import (
     Atoms,
     Autoencoder,
@@ -69,12 +72,12 @@ def dumps(solution: Scorable, shape: Shape | int) -> bytes:
     return buffer.getvalue()
 
 
-def load(path: Path, shape: Shape | int) -> Checked:
+def load(path: Path, shape: Shape | int | None) -> Checked:
     """The checked solution in an .npz file, whose arrays tell its type. Nothing is unpickled.
 
     Args:
         path: the file.
-        shape: that of a row of the source, or its length.
+        shape: that of a row of the source, or its length. With None, the file decides.
     """
     if not path.is_file():
         raise InputError(f"no such file: {path}; give {_wanted()}")
@@ -95,7 +98,7 @@ def load(path: Path, shape: Shape | int) -> Checked:
     except npz.DAMAGE as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__
         raise Invalid(f"{path} cannot be read ({cause}); give {_wanted()}") from None
-    return checker.read(arrays, _axes(shape))
+    return checker.read(arrays, _axes(checker.dim_of(arrays) if shape is None else shape))
 
 
 def _check_size(checker: type[Checked], headers: dict[str, npz.Header], file_size: int) -> None:
@@ -118,10 +121,38 @@ def _check_size(checker: type[Checked], headers: dict[str, npz.Header], file_siz
         )
 
 
-def load_verifiable(path: Path, shape: Shape | int) -> Checked:
+def load_verifiable(path: Path, shape: Shape | int | None) -> Checked:
     found = load(path, shape)
     if found.is_self_reported:
         raise Invalid(f"a {found.kind} cannot be checked; give {_wanted()}")
+    return found
+
+
+def file_of(place: str | os.PathLike[str]) -> Path:
+    """A solution's file on this machine, from its path or its URL."""
+    if "://" not in str(place):
+        return Path(place).expanduser()
+    return fetch(str(place), None, MAX_SOLUTION_BYTES)
+
+
+def opened(given: Any, shape: Shape) -> Checked:
+    """A solution that can be checked, or that in a file."""
+    if isinstance(given, str | os.PathLike):
+        return load_verifiable(file_of(given), shape)
+    need_reproduction(given)
+    return checked(given, shape)
+
+
+def need_reproduction(given: Any) -> None:
+    if not isinstance(given, Reproduction):
+        kinds = ", ".join(kind.__name__ for kind in get_args(Reproduction))
+        raise InputError(f"cannot use {type(given).__name__}; give a path, or one of {kinds}")
+
+
+def public(solution: Checked) -> Reproduction:
+    """As the plain type that a solver would yield."""
+    kind = next(kind for kind, checker in CHECKERS.items() if isinstance(solution, checker))
+    found: Reproduction = kind(*(getattr(solution, field.name) for field in fields(kind)))
     return found
 
 

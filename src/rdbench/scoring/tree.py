@@ -5,6 +5,7 @@ their chance times the product of each block's own exp(−φ). One pass from the
 takes that sum. Each message carries the mean distortion of its subtree along, so D needs no other.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Self
@@ -18,7 +19,7 @@ from ..numerics.potential import EXPANDED_LIMIT, MOST_ROWS_IN_TILE, Part, merge,
 from ..numerics.rows import TILE
 from . import plain
 from .checks import HALF_PRECISION, shaped
-from .contract import ClosedForm, within_reach
+from .contract import ClosedForm, chosen, in_tiles, within_reach
 from .gaussians import GaussianPotentials, factors_at_slope, largest_radius, narrowed
 
 ORTHONORMAL = 1e-14  # how far BᵀB may be from I, before B is made orthonormal again
@@ -55,6 +56,12 @@ class CheckedTree(Tree, ClosedForm):
             basis,
             shaped(arrays, "centre", dim) if "centre" in arrays else None,
         )
+
+    @classmethod
+    def dim_of(cls, arrays: dict[str, Array]) -> int:
+        if "basis" in arrays:
+            return math.prod(arrays["basis"].shape[:1])
+        return math.prod(arrays["means"].shape[::2])
 
     @property
     def components(self) -> int:
@@ -98,11 +105,18 @@ class CheckedTree(Tree, ClosedForm):
         along = offsets @ self.basis
         return along, ((offsets - along @ self.basis.T) ** 2).sum(axis=1) / 2
 
-    def _upward(self, of_block: Callable[[int], Part]) -> Part:
-        """−φ and D of each row. `of_block(i)` gives those of block i alone, as states × rows."""
+    def _upward(
+        self, of_block: Callable[[int], Part], subtrees: dict[int, Array] | None = None
+    ) -> Part:
+        """−φ and D of each row. `of_block(i)` gives those of block i alone, as states × rows.
+
+        `subtrees` is filled with −φ of each block with all that is below it, in the same shape.
+        """
         below: dict[int, Part] = {}  # for each state of a block, from its children's subtrees
         for block in reversed(range(len(self.means))):
             logs, distortions = _joined(of_block(block), below.pop(block, None))
+            if subtrees is not None:
+                subtrees[block] = logs
             chances = self.transitions[block]
             if block == 0 or (chances == chances[0]).all():  # its parent's state is of no account
                 chances = chances[:1]
@@ -118,7 +132,32 @@ class CheckedTree(Tree, ClosedForm):
             for state in np.unique(states[:, block]):
                 rows = np.flatnonzero(states[:, block] == state)
                 y[rows, block] += latent[rows] @ factors[state].T
-        y = y.reshape(count, -1) if self.basis is None else y.reshape(count, -1) @ self.basis.T
+        return self._joined_up(y.reshape(count, -1))
+
+    def draw_given(self, x: Array, lam: float, distortion: Distortion, rng: Generator) -> Array:
+        """Messages go up, and then each state is drawn given its parent's."""
+        parts = np.hsplit(self._split(x)[0], len(self.means))
+        gaussians = [
+            GaussianPotentials(*each, lam) for each in zip(self.means, self.factors, strict=True)
+        ]
+        tables = [each.tabulate(middle(part)) for each, part in zip(gaussians, parts, strict=True)]
+
+        def draw_states(rows: Array) -> Array:
+            subtrees: dict[int, Array] = {}
+            self._upward(lambda i: tables[i](parts[i][rows]), subtrees)
+            states = np.zeros((len(parts), len(rows)), int)  # the root's parent, −1, is in state 0
+            for block, parent in enumerate(self.parents.astype(int)):
+                log_chances = np.log(self.transitions[block])[states[parent]].T
+                states[block] = chosen(log_chances + subtrees[block], rng)
+            return states
+
+        states = np.hstack([*map(draw_states, in_tiles(np.arange(len(x)), self.components))])
+        blocks = [each.draw_given(parts[i], states[i], rng) for i, each in enumerate(gaussians)]
+        return self._joined_up(np.hstack(blocks))
+
+    def _joined_up(self, blocks: Array) -> Array:
+        """Reproductions, from their blocks' coordinates."""
+        y = blocks if self.basis is None else blocks @ self.basis.T
         return np.asarray(y if self.centre is None else y + self.centre)
 
     def _draw_states(self, rng: Generator, count: int) -> Array:

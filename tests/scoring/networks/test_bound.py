@@ -13,7 +13,7 @@ from helpers import graph as onnx_graph
 from helpers import linear_graphs
 from torch_helpers import module
 
-from rdbench import Autoencoder, InputError, load_source, score
+from rdbench import Autoencoder, InputError, load_source, reproduce, score
 from rdbench.numerics.distortions import SQUARED
 from rdbench.scoring.networks.bound import ImportanceBound
 from rdbench.scoring.networks.model import LoadedAutoencoder
@@ -131,7 +131,9 @@ def test_5_statistics_of_the_batch_are_caught_and_a_module_is_put_in_evaluation_
 
 def test_6_the_noise_of_one_solution_says_nothing_of_another_s():
     x = SOURCE.test()
-    noise = Autoencoder(module(lambda x: (0 * x, 0 * x)), IDENTITY).apply(x, 0)[0]
+    noise = reproduce(
+        Autoencoder(module(lambda x: (0 * x, 0 * x)), IDENTITY, spread="log_scale"), x, 1e-9
+    )[0]
     known, noise = torch.tensor(x), torch.tensor(noise)
     cancelling = module(lambda x: (x - noise[(x - known.T).abs().argmin(1)], 0 * x))
     assert excess(Autoencoder(cancelling, IDENTITY), 10_000) > 0

@@ -85,7 +85,8 @@ def _section(view: View, ranking: TaskRanking, names: str) -> Iterator[Block]:
             caption += " Each solver is shown with the parameters that ended best."
         yield Heading("Over time", level=3)
         yield Figure(names.format("time"), chart, caption)
-        yield _time_to_reach(names.format("reach"), ranking, unit)
+        if any(entry.has_traces for entry in ranking.entries):
+            yield _time_to_reach(names.format("reach"), ranking, unit)
 
 
 def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit) -> Table:

@@ -2,13 +2,14 @@
 
 import gc
 import sys
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from ...identity.code import code_digest, imports_of
 from ...identity.inputs import watch_inputs
-from ...interface import InputError
+from ...interface import Array, InputError, stream
 from ...supervision.child import End, Link
-from ..in_process import stream
 from . import pools
 from .checkpoints import Checkpoints
 from .clock import TimedRun
@@ -37,12 +38,19 @@ def call(request: SolverCall, link: Link) -> None:
     gc.freeze()  # so no solver spends its time on searching them
     gc.enable()
     checkpoints = Checkpoints(request, link, train, solver_files)
+    on_the_clock(solve, timed_run(request, checkpoints, libraries), request.params, train)
+
+
+def timed_run(request: SolverCall, checkpoints: Checkpoints, libraries: Libraries) -> TimedRun:
+    """A request that only has copies to apply ends here."""
     if request.copies:
         checkpoints.save_last(checkpoints.restore(request.copies[-1]), request.copies[-1])
-        link.end(End("ok"))
-    timed = TimedRun(request, checkpoints, link, libraries)
-    problem = replace(request.problem, train=train, progress=timed.progress)
-    try:
-        timed.follow(stream(solve, problem, request.params))
-    finally:
-        timed.lock.acquire()  # a failure is the run's end: no late solution may overtake it
+        checkpoints.link.end(End("ok"))
+    return TimedRun(request, checkpoints, checkpoints.link, libraries)
+
+
+def on_the_clock(
+    solve: Callable[..., Any], timed: TimedRun, params: dict[str, Any], train: Array
+) -> None:
+    problem = replace(timed.problem, train=train, progress=timed.progress, log=timed.log)
+    timed.follow(stream(solve, problem, params))

@@ -11,6 +11,7 @@ from ...interface import Channel, Invalid, Solution
 from ...supervision.child import End, Link
 from ...supervision.contention import Usage
 from .checkpoints import Checkpoints
+from .journal import Journal, Position
 from .libraries import Libraries
 from .messages import Checkpoint, SolverCall
 
@@ -81,21 +82,41 @@ class TimedRun:
         self.libraries = libraries
         self.lock = threading.RLock()
         self.held: Held | None = None
+        self.is_watched = not request.debug
+        self.journal = Journal(link)
         self.usage = Usage.now()
         self.clock = Clock()
+
+    @property
+    def steps(self) -> int:
+        return self.held.steps if self.held else 0
+
+    def log(self, /, **figures: Any) -> None:
+        """They belong to the step that is under way."""
+        with self.lock:
+            self.journal.note(Position(self.steps + 1, self.clock()), figures)
 
     def progress(self) -> float:
         if self.problem.seconds:
             return min(self.clock() / self.problem.seconds, 1.0)
-        return (self.held.steps if self.held else 0) / (self.problem.steps or 1)
+        return self.steps / (self.problem.steps or 1)
 
     def follow(self, stream: Iterable[Any]) -> NoReturn:
         """`stream` must not call the solver before its first item is asked for."""
+        try:
+            self._follow(stream)
+        finally:
+            self.lock.acquire()  # a failure is the run's end: no late solution may overtake it
+            self.journal.move_to(self.steps, self.clock())
+            self.journal.close()
+
+    def _follow(self, stream: Iterable[Any]) -> NoReturn:
         budget = self.problem.seconds
         due = 0.0
         self.clock = Clock()
         self.link.send(lease=self._deadline() + GRACE)
-        threading.Thread(target=self._watch, daemon=True).start()
+        if self.is_watched:
+            threading.Thread(target=self._watch, daemon=True).start()
         for offered in stream:
             solution = self.libraries.hold(offered)
             with self.lock:
@@ -103,9 +124,8 @@ class TimedRun:
                 last = self.held
                 if budget and now > budget:
                     self._finish_late(f"its first solution came after {now:.3f} s")
-                steps = last.steps + 1 if last else 1
-                held = Held(solution, steps, now)
-                self.held = held
+                held = self.held = Held(solution, self.steps + 1, now)
+                self.journal.move_to(held.steps, now)
                 step_seconds = now - (last.seconds if last else 0)
                 next_may_be_late = bool(budget and budget - now < 2 * step_seconds)
                 if held.steps == self.problem.steps or self._must_close(held, next_may_be_late):
@@ -137,6 +157,7 @@ class TimedRun:
         """End a run whose step does not return. If this thread is starved, the lease runs out."""
         while True:
             with self.lock:
+                self.journal.move_to(self.steps, self.clock())
                 left = self._deadline() + OVERTIME - self.clock()
                 if left <= 0:
                     self._finish_late(f"no solution within {self._deadline():g} s")
@@ -145,6 +166,7 @@ class TimedRun:
 
     def _finish(self, held: Held, reason: str | None = None) -> NoReturn:
         flags = self._contention()
+        self.journal.close()
         if held.is_live or not held.saved:
             self.link.send(lease=self.patience)
             with self.clock.paused():
@@ -154,6 +176,7 @@ class TimedRun:
     def _finish_late(self, if_no_solution: str) -> NoReturn:
         """The solver has gone on past its budget, so only what it cannot have changed counts."""
         flags = self._contention()
+        self.journal.close()
         held = self.held
         if held is None:
             self.link.end(End("timeout", if_no_solution, flags=flags))

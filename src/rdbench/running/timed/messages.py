@@ -10,6 +10,14 @@ from ...scoring import solutions
 from ...scoring.contract import Checked
 from ...supervision.child import End
 from ...supervision.parent import ProcessReport
+from .journal import Position
+
+
+class SolverError(Exception):
+    """It sets what a debugged solver has raised apart from the harness's own errors."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,8 @@ class SolverCall:
     """The client's own folders on sys.path."""
     copies: tuple[Checkpoint, ...] = ()
     """If given, the solver is not run: these copies of its channel are applied."""
+    debug: bool = False
+    """Whether it is called in the client's own process, where nothing may interrupt it."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +70,11 @@ class SolverOutput:
     copies: list[Checkpoint]
     """Copies of a channel, if the run ended before it could be applied."""
     report: ProcessReport
+    position: Position | None
+    """How far the solver had come at the end."""
 
     @classmethod
-    def of(cls, report: ProcessReport) -> "SolverOutput":
+    def of(cls, report: ProcessReport, folder: Path) -> "SolverOutput":
         """Collect the saved solutions, and decide the status of a process that hung."""
         # A channel's last step is saved on all rows and then on a few. The first must come last.
         checkpoints = [Checkpoint(**each) for each in reversed(report.of_kind("checkpoint"))]
@@ -78,7 +90,7 @@ class SolverOutput:
             end = End("timeout", f"no solution: {end.reason}")
         elif end.status == "ok" and not has_solution:
             end = End("timeout", "its networks went on working past the budget when they were run")
-        return cls(end, checkpoints, copies, report)
+        return cls(end, checkpoints, copies, report, Position.left_in(folder))
 
     def with_copies_applied(self, applied: "SolverOutput") -> "SolverOutput":
         """With the checkpoints that a second process has made from the copies."""

@@ -69,6 +69,16 @@ class ImportanceBound:
         costs = _steadiest_costs(together)
         return np.column_stack([together.bound, costs / self.lam])[order]
 
+    def reproduce(self) -> Array:
+        """For each row: the rate of its chosen draw, and then that draw's reproduction."""
+
+        def of_tile(x: Array, rng: Generator) -> Array:
+            scores, z = self._chosen(x, self.model.noise(len(x), self.draws, rng), rng)
+            return np.column_stack([scores.bound - scores.cost, self.model.decode(z)])
+
+        tiles, order = self.model.over_rows(of_tile)
+        return np.asarray(np.concatenate(tiles)[order])
+
     def by_spread(self) -> Array:
         """Each row's bound under each reading of the encoder's spread, or infinity. No audit."""
         x = self.model.x
@@ -95,7 +105,13 @@ class ImportanceBound:
         return together, RowScores(*np.hstack(alone))
 
     def _scores(self, x: Array, noise: Noise, rng: Generator) -> RowScores:
-        """A call of a network sees only one draw of a row, so it cannot average the noise away."""
+        return self._chosen(x, noise, rng)[0]
+
+    def _chosen(self, x: Array, noise: Noise, rng: Generator) -> tuple[RowScores, Array]:
+        """The rows' scores, and their chosen draws of z.
+
+        A call of a network sees only one draw of a row, so it cannot average the noise away.
+        """
         z, log_q = self.model.encode(x, noise)
         costs = np.array([self._costs(x, draw) for draw in z])
         # Any s will do, so it may come from passes that trust the networks.
@@ -106,12 +122,13 @@ class ImportanceBound:
         # What counts comes from calls that hold only chosen draws, for only those are paid for.
         cost = self._regrouped_costs(x, z[chosen], rng)
         log_w = self.model.prior.log_density(z[chosen], rng) - log_q[chosen] - cost
-        return RowScores(
+        scores = RowScores(
             bound=math.log(self.draws) + log_s[chosen] - log_w,
             mean_cost=(np.exp(log_s) * costs).sum(axis=0) + cost - costs[chosen],
             cost=cost,
             earlier_cost=costs[chosen],
         )
+        return scores, z[chosen]
 
     def _costs(self, x: Array, z: Array) -> Array:
         return self.lam * self.distortion.paired(x, self.model.decode(z))
@@ -154,17 +171,6 @@ class ImportanceBound:
             changes["decoder"] += abs(cost - costs[i])
             changes["prior"] += abs(model.prior.log_density(z[row], rng)[0] - log_p[i])
         return max(changes, key=lambda name: changes[name])
-
-
-def one_draw(model: LoadedAutoencoder) -> Array:
-    """For each row, the rate of one draw of z, and then its reproduction."""
-
-    def of_tile(x: Array, rng: Generator) -> Array:
-        (z,), (log_q,) = model.encode(x, model.noise(len(x), 1, rng))
-        return np.column_stack([log_q - model.prior.log_density(z, rng), model.decode(z)])
-
-    tiles, order = model.over_rows(of_tile)
-    return np.asarray(np.concatenate(tiles)[order])
 
 
 def _allowed(tolerance: float, score: Array) -> Array:

@@ -182,3 +182,22 @@ class LoadedAutoencoder:
         if not np.isfinite(y).all():
             raise self.decoder.fault("gives NaN or an infinite value")
         return y
+
+
+def prior_reproductions(
+    solution: Autoencoder, count: int, seed: int, alive: Callable[[], None], shape: shapes.Shape
+) -> Array:
+    """The decoder's outputs for draws of the prior. The `shape` may be left to the encoder."""
+    if not math.prod(shape):
+        inputs = 1 if solution.stages is None else 2
+        declared = Network("encoder", solution.encoder, inputs, alive).row_shape
+        if None in declared:
+            raise Invalid("the encoder takes rows of any size; give their shape")
+        shape = tuple(length or 0 for length in declared)
+    model = LoadedAutoencoder(solution, np.zeros((2, math.prod(shape))), [seed], alive, shape)
+
+    def of_tile(places: Array) -> Array:
+        rng = np.random.default_rng([seed, int(places[0])])
+        return model.decode(model.prior.draw(rng, len(places), model.latent))
+
+    return np.concatenate(over_tiles(of_tile, np.arange(count), model.rows_in_a_call))

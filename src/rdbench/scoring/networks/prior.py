@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from ...interface import Array, Invalid, Mixture
 from ...numerics.potential import weights_or_equal
+from ..mixture import CheckedMixture
 from .graph import Network
 
 MAX_LOG_SCALE = 50.0
@@ -76,6 +77,13 @@ class Affine:
         error = error * scale + rounding_error(abs(u * scale) + abs(shift), rng)
         return shift + u * scale, error, log_scale.sum(axis=1)
 
+    def inverse(self, after: Array) -> Array:
+        u = np.zeros_like(after)
+        for columns in in_order(self.stages):
+            shift, log_scale = (each[:, columns] for each in self._outputs(u))
+            u[:, columns] = (after[:, columns] - shift) * np.exp(-log_scale)
+        return u
+
     def _outputs(self, u: Array) -> list[Array]:
         named = zip(self.network(u), self.OUTPUTS, strict=True)
         return [self.network.flat(each, what, *u.shape).astype(np.float64) for each, what in named]
@@ -108,8 +116,14 @@ class Linear:
         error = error @ self.matrix + rounding_error(abs(u) @ abs(self.matrix), rng)
         return u @ self.matrix, error, self.log_det
 
+    def inverse(self, after: Array) -> Array:
+        return np.linalg.solve(self.matrix.T, after.T).T
+
 
 class StandardNormal:
+    def draw(self, rng: Generator, count: int, latent: int) -> Array:
+        return rng.standard_normal((count, latent))
+
     def log_density(self, u: Array, error: Array | None = None) -> Array:
         """If the rounding `error` of u is given, it must be too small to matter."""
         if error is not None:
@@ -134,10 +148,14 @@ class MixtureDensity:
                     f"rank {latent}, and a condition of at most {MAX_CONDITION:g}"
                 )
         self.means = mixture.means[places]
+        self.mixture = CheckedMixture(mixture.means, mixture.factors, weights / weights.sum())
         self.alive = alive
         self.whitening = axes / deviations[:, None]
         self.narrowest = deviations[:, -1]
         self.log_peaks = np.log(weights[places] / weights.sum()) - np.log(deviations).sum(axis=1)
+
+    def draw(self, rng: Generator, count: int, latent: int) -> Array:
+        return self.mixture.draw(rng, count)
 
     def log_density(self, u: Array, error: Array | None = None) -> Array:
         total = np.full(len(u), -np.inf)
@@ -182,6 +200,12 @@ class Prior:
             else:
                 self.layers.append(Linear(name, part))
             alive()
+
+    def draw(self, rng: Generator, count: int, latent: int) -> Array:
+        z = self.end.draw(rng, count, latent)
+        for layer in reversed(self.layers):
+            z = layer.inverse(z)
+        return z
 
     def guess(self, u: Array) -> Array:
         """log p(z), if the networks are honest. It only serves to choose among draws."""

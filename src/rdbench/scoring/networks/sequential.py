@@ -11,20 +11,20 @@ from numpy.random import Generator
 
 from ...interface import Array, Invalid
 from ...numerics.rows import over_tiles
-from ..contract import MAX_REACH
+from ..contract import MAX_REACH, chosen
 from .stages import staged
 
 MAX_COMPONENTS = 64
 ROWS_AT_A_TIME = 1 << 16  # values
 
 
-def rates_and_distortions(
-    model: bytes, x: Array, lam: float, seed: list[int], alive: Callable[[], None]
+def rates_and_outcomes(
+    model: bytes, x: Array, lam: float, seed: list[int], alive: Callable[[], None], is_whole: bool
 ) -> Array:
-    """Rows × 2, for one reproduction of each row."""
+    """For each row, the rate of one reproduction; then that `is_whole`, or only its distortion."""
     network = staged(model)
 
-    def of_row(place: int) -> tuple[float, float]:
+    def of_row(place: int) -> Array:
         rng = np.random.default_rng([*seed, place])
         rates = []
 
@@ -34,15 +34,40 @@ def rates_and_distortions(
             alive()
             return y
 
-        reproduction = network.reproduce(x[place], lam, draw)
+        y = network.reproduce(x[place], lam, draw)
         alive()
-        return math.fsum(rates), float(((x[place] - reproduction) ** 2).sum() / 2)
+        return np.append(math.fsum(rates), y if is_whole else ((x[place] - y) ** 2).sum() / 2)
 
-    def of_rows(places: Array) -> list[tuple[float, float]]:
+    return _by_rows(of_row, *x.shape)
+
+
+def prior_reproductions(
+    model: bytes, count: int, lam: float, seed: int, alive: Callable[[], None]
+) -> Array:
+    """Each value is drawn from its own mixture, with no row to follow."""
+    network = staged(model)
+    no_row = np.zeros(network.inputs[0][2])
+
+    def of_row(place: int) -> Array:
+        rng = np.random.default_rng([seed, place])
+
+        def draw(u: Array, *mixture: Array) -> Array:
+            _, logits, means, variances = _flat(np.zeros_like(u), *mixture)
+            picks = chosen(logits, rng), np.arange(u.size)
+            alive()
+            return rng.normal(means[picks], np.sqrt(variances[picks]))
+
+        return network.reproduce(no_row, lam, draw)
+
+    return _by_rows(of_row, count, no_row.size)
+
+
+def _by_rows(of_row: Callable[[int], Array], count: int, dim: int) -> Array:
+    def of_rows(places: Array) -> list[Array]:
         return [of_row(int(place)) for place in places]
 
     first = of_row(0)  # which loads the stages
-    others = over_tiles(of_rows, np.arange(1, len(x)), math.ceil(ROWS_AT_A_TIME / x.shape[1]))
+    others = over_tiles(of_rows, np.arange(1, count), math.ceil(ROWS_AT_A_TIME / dim))
     return np.array([first, *(row for tile in others for row in tile)])
 
 
@@ -58,12 +83,12 @@ def best_channel(*arrays: Array, rng: Generator) -> tuple[Array, float]:
     log_spreads = np.log1p(variances)
     log_shares = _normalised(log_weights - ((u - means) ** 2 / (1 + variances) + log_spreads) / 2)
     picks = (np.exp(log_shares[:-1]).cumsum(axis=0) < rng.random(len(u))).sum(axis=0)
-    chosen = picks, np.arange(len(u))
-    mean, variance = means[chosen], variances[chosen]
+    picked = picks, np.arange(len(u))
+    mean, variance = means[picked], variances[picked]
     noise = rng.standard_normal(len(u))
     # z is standard normal under ν. In these terms no large numbers cancel, and v may be 0.
     z = np.sqrt(variance) * (u - mean) / (1 + variance) + noise / np.sqrt(1 + variance)
-    rates = log_shares[chosen] - log_weights[chosen] + (log_spreads[chosen] + z**2 - noise**2) / 2
+    rates = log_shares[picked] - log_weights[picked] + (log_spreads[picked] + z**2 - noise**2) / 2
     # Single precision hides the last bits of y, which the rate does not pay for.
     y = (mean + np.sqrt(variance) * z).astype(np.float32)
     return y.reshape(arrays[0].shape), float(rates.sum())
