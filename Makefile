@@ -1,15 +1,15 @@
 BIN := .venv/bin
 
-# The Python and the CUDA (12, 13 or none) that .venv was built for. Name others to build it anew.
-BUILT := $(shell $(BIN)/python -c '' 2> /dev/null && cat .venv/installed 2> /dev/null)
+# The Python and the CUDA (12, 12.8, 13 or none) of .venv. Name others to build it anew.
+BUILT := $(shell $(BIN)/python -c '' 2> /dev/null && cat .venv/built 2> /dev/null)
 PYTHON ?= $(or $(word 1,$(BUILT)),python3)
-CUDA ?= $(or $(word 2,$(BUILT)),$(shell sh tools/cuda_version.sh))
-WANTED := $(strip $(PYTHON) $(CUDA))
+CUDA ?= $(or $(word 2,$(BUILT)),auto)
+WANTED := $(PYTHON) $(CUDA)
 
-# The torch on PyPI is built for CUDA 13.
-GPU_12 := "jax[cuda12]" --extra-index-url https://download.pytorch.org/whl/cu126
-GPU_13 := "jax[cuda13]"
-TOO_OLD := rdbench needs Python 3.11 or later; name one, as in: make install PYTHON=python3.12
+# Each target installs only the extras that it needs.
+EXTRAS_demo := torch
+EXTRAS_all := torch,hdf5,codecs,cluster
+EXTRAS_dev := $(EXTRAS_all),dev
 
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
@@ -21,29 +21,26 @@ DEVICE ?= cuda
 
 .PHONY: install demo gpu-check test test-slow test-oldest docs site tables pictures results bench bench-targets bench-compare bench-history asv-machine
 
-install: .venv/installed
+install: .venv/with-all
 
 ifneq ($(BUILT),$(WANTED))
-.PHONY: .venv/installed
-CLEAR := --clear
+.PHONY: .venv/with-demo .venv/with-all .venv/with-dev
+ANEW := --anew
 endif
 
-.venv/installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "$(TOO_OLD)")'
-	$(PYTHON) -m venv $(CLEAR) .venv
-	$(BIN)/pip install --quiet --prefer-binary --constraint constraints.txt $(GPU_$(CUDA)) \
-		--editable ".[torch,hdf5,codecs,cluster,dev]"
-	$(BIN)/python -m compileall -q src sources solvers  # as pip does for all that is not editable
-	echo $(WANTED) > $@
+.venv/with-demo .venv/with-all .venv/with-dev: .venv/with-%: pyproject.toml constraints.txt
+	$(PYTHON) tools/install.py $(CUDA) $(EXTRAS_$*) $(ANEW)
+	echo $(WANTED) > .venv/built
+	touch .venv/with-demo $@ $(if $(filter dev,$*),.venv/with-all)
 
-demo: install
+demo: .venv/with-demo
 	$(BIN)/rdbench run demo --out runs/demo
 	$(BIN)/rdbench report runs/demo --out runs/demo/site
 
-gpu-check: install
+gpu-check: .venv/with-demo
 	$(BIN)/python -m rdbench.gpu_check --device '$(DEVICE)'
 
-test: install
+test: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --num-workers 2
@@ -52,7 +49,7 @@ test: install
 	$(PYTEST) -m "not slow"
 
 # The browser, Dask and Slurm, LaTeX, asv, the manual's examples, and long fits.
-test-slow: install
+test-slow: .venv/with-dev
 	$(PYTEST) -m slow
 
 # The tests again, on the oldest version of each library that pyproject.toml allows.
@@ -61,26 +58,26 @@ test-oldest:
 	$(PYTHON) -m venv $(OLDEST)
 	$(PYTHON) tools/oldest_versions.py > $(OLDEST)/oldest.txt
 	$(OLDEST)/bin/pip install --quiet --no-compile --constraint $(OLDEST)/oldest.txt \
-		--editable ".[torch,hdf5,cluster]" pytest pytest-xdist hypothesis
+		--editable ".[$(EXTRAS_all)]" pytest pytest-xdist hypothesis
 	$(OLDEST)/bin/pytest --numprocesses 2 -m "not dev_tools"
 
-docs: install
+docs: .venv/with-dev
 	$(BIN)/mkdocs build --strict
 
-site: install
+site: .venv/with-dev
 	$(BIN)/mkdocs build --strict --site-dir site/manual
 	$(BIN)/rdbench report results --out site $(if $(REPOSITORY),--repository '$(REPOSITORY)')
 
-tables: install
+tables: .venv/with-dev
 	$(BIN)/python tools/publish_records.py
 	$(BIN)/python tools/publish_tables.py
 	$(BIN)/python tools/write_notebook.py
 
-pictures: install
+pictures: .venv/with-dev
 	$(BIN)/python tools/draw_pictures.py
 
 # The published records. It resumes, and takes over ten hours on two idle cores.
-results: install
+results: .venv/with-dev
 	$(BIN)/python tools/run_published.py
 	$(BIN)/python tools/publish_records.py
 	$(BIN)/python tools/archive_solutions.py
@@ -103,5 +100,5 @@ bench-history: asv-machine
 	$(BIN)/asv publish
 	@echo "To see the site: $(BIN)/asv preview"
 
-asv-machine: install
+asv-machine: .venv/with-dev
 	@[ -f ~/.asv-machine.json ] || $(BIN)/asv machine --yes > /dev/null

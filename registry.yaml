@@ -765,6 +765,15 @@ roles:
   network: {squared: rd-vae}
   signals: {squared: wavelet}
   neural-bound: {run: rdbench.solvers.networks.lower_bound:solve, extra: torch}
+  # The steps that `gpu_check` compares between devices, each with the solvers that take it.
+  probes:
+    rdbench.solvers.probes.of_jax:kernel: [wgd, hybrid, ba, wgd-eot, em]
+    rdbench.solvers.probes.of_jax:sinkhorn: [wgd-eot]
+    rdbench.solvers.probes.of_jax:gaussians: [mixture]
+    rdbench.solvers.probes.of_jax:trees: [tree]
+    rdbench.solvers.probes.of_torch:generator: [nerd]
+    rdbench.solvers.probes.of_torch:autoencoders: [rd-vae]
+    rdbench.solvers.probes.of_torch:wavelets: [wavelet]
 
 suites:
   demo:
@@ -775,10 +784,21 @@ suites:
       - {source: bits-32, lam: 4}
     seconds: 4
   gpu-check:
-    description: What `make gpu-check` runs on each device, at a low and a high rate
+    description: What `make gpu-check` runs on each device
+    version: 2
+    ranked: false
     tasks:
-      - {source: circle, lam: 10, samples: 20000}
-      - {source: bits-32, lam: 4, samples: 20000}
+      - {source: circle, lam: 30, samples: 20000}
+      - {source: laplace, lam: 4, samples: 5000, solvers: [wgd, hybrid, ba, wgd-eot, nerd]}
+      - source: two-point-8
+        lam: 4
+        samples: 20000
+        seconds: 8
+        solvers: [gaussian, em, mixture, tree, rd-vae]
+      - source: digits
+        lam: 2
+        solvers: [{name: nerd, params: &conv {network: conv}}, {name: rd-vae, params: *conv}]
+      - {source: telegraph, lam: 10, seconds: 15, solvers: [wavelet]}
     steps: 60
   regression:
     description: What asv and the quick gate track, by steps

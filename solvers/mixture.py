@@ -16,6 +16,7 @@ from .common.frame import HIGH_DIMENSION, NEGLIGIBLE
 from .common.pace import Pace
 from .common.start import initial_points
 from .common.tiles import Tiles, default_batch, on_gpu
+from .common.validation import Failures
 from .gaussians import low_rank
 from .gaussians.growth import Growth, free_parameters
 from .gaussians.low_rank import Gaussians
@@ -58,10 +59,12 @@ def solve(
     yield stack.solution
     growth = Growth(len(data.fitting), growing=n is None)
     size = n or growth.first
+    failures = Failures(problem)
     while (n or size > 1) and len(data.validation) and stack.fits < MAX_FITS:
         rival = stack.best
         axes = _rank(rival, data, size) if rank is None else min(rank, _leading(data))
         member, fits_left = yield from _fit(data, size, axes, stack)
+        failures.note(member.phi)
         stack.add(member)
         yield stack.solution
         size = n or growth.after(member, rival, stack, affordable=size * fits_left)

@@ -37,6 +37,7 @@ CLOSING_MARGIN = 8.0
 LEAST_CLOSING = 0.005  # but at least this share of the budget is kept
 MOST_CLOSING = 0.5  # and at most this share
 CHECK_PAIRS = 1 << 21  # of rows and atoms at a time, in a check
+DIFFERENCES = 1 << 26  # at a time. On CUDA, cdist's gradient holds rows × atoms × columns of them.
 
 
 class Generator(nn.Module):
@@ -213,7 +214,15 @@ def surrogate(x: Tensor, y: Tensor, distortion: Distortion) -> Tensor:
     with torch.no_grad():
         k = logits(x, y, distortion).softmax(1)
     if distortion is not SQUARED:
-        return (k * costs(x, y, distortion)).sum() / len(x)
+        size = max(1, DIFFERENCES // x.numel())
+        parts = zip(y.split(size), k.split(size, 1), strict=True)
+        return (torch.cat([_slopes(x, *part, distortion) for part in parts]) * y).sum() / len(x)
     sums = with_ones(x).T @ k  # Σ k x, and Σ k
     gradient = (sums[-1] * y.detach().T - sums[:-1]).T / len(x)
     return (gradient * y).sum()
+
+
+def _slopes(x: Tensor, y: Tensor, k: Tensor, distortion: Distortion) -> Tensor:
+    """Σ k_j(x) ∂ρ(x, y_j)/∂y_j over the rows, for a few atoms."""
+    y = y.detach().requires_grad_()
+    return torch.autograd.grad((k * costs(x, y, distortion)).sum(), y)[0]

@@ -97,7 +97,7 @@ def _enlarged(
         return grown(wanted)
     pace = Pace(problem)
     rows = min(len(x), trial.batch(FIRST_STATES, curved=curved))
-    steps = _steps(grown(FIRST_STATES), x, rows, lambda _: 0)
+    steps = steps_of(grown(FIRST_STATES), x, rows, lambda _: 0)
     steps_left = 0.0
     for _ in islice(pace.timed(steps), TIMED_STEPS):
         steps_left = max(steps_left, pace.steps_left if pace.step else 0)
@@ -120,10 +120,10 @@ def _fit(start: Model, rivals: Rivals, batch: int) -> Iterator[Tree]:
     def check(model: Model) -> tuple[Tree, Array]:
         return rivals.check(fetched(model), on_device, rows)
 
-    return best_so_far(problem, _steps(start, x, rows, done), check, rivals.best)
+    return best_so_far(problem, steps_of(start, x, rows, done), check, rivals.best)
 
 
-def _steps(start: Model, x: Array, batch: int, done: Callable[[int], float]) -> Iterator[Model]:
+def steps_of(start: Model, x: Array, batch: int, done: Callable[[int], float]) -> Iterator[Model]:
     if on_gpu():
         return resident_stepwise(start, x, batch, done)
     return stepwise(start, x, batch, on_device, done)

@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from rdbench.interface import Predictor, Problem, Unsupported, budgeted, settled
 
+from .common.validation import Failures
 from .signals.codecs import GaussianCodec, WaveletCodec
 from .signals.design import Design, best_transform
 from .signals.pool import Crops, Pool
@@ -54,10 +55,12 @@ def solve(
     pyramid = transform.pyramid(design.prior(transform), design.pattern).to(problem.device)
     codec = WaveletCodec(rows.frame, problem.lam, transform, pyramid, rows.pilot, rows.checked)
     pool = Pool(codec, Crops(codec, rows.every, rows.fitting, span, problem.seed))
+    failures = Failures(problem)
     for is_time_to_check in updates(problem, pool, design, lambda: rows.objective(codec)):
         if is_time_to_check:
             candidate = copy.deepcopy(codec).eval()
             objective = _with_the_better_ending(candidate, rows)
+            failures.note(objective)
             if objective < lowest:
                 best, lowest = settled(Predictor(candidate)), objective
                 yield best

@@ -19,7 +19,10 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      # The judge, the list of published records and the check come from the base branch.
+      # The judge and the check come from the base branch, so that an entry is held to those. A pull
+      # request can edit this file, though, so a pass proves nothing if it changes more than
+      # results/. What protects a maintainer is reading that diff, and `make tables` after the
+      # merge, which scores every new record again. This job has no secrets and cannot write.
       - run: git worktree add --detach ../base "origin/$GITHUB_BASE_REF"
       - run: pip install --constraint ../base/constraints.txt "../base[onnx]"
       - run: python ../base/tools/check_submission.py "origin/$GITHUB_BASE_REF"

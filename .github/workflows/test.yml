@@ -5,9 +5,6 @@ on:
   pull_request:
 permissions:
   contents: read
-env:
-  # torch without several gigabytes of CUDA
-  PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
 jobs:
   test:
     strategy:

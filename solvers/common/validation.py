@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rdbench.interface import Array, Problem
+from rdbench.interface import FAILED_FITS, Array, Problem
 
 from .pace import END, Pace
 
@@ -30,6 +30,19 @@ def is_worse(phi: Array, other: Array) -> bool:
     return not np.mean(excess) <= min(
         DOUBT * np.std(excess) / math.sqrt(len(excess)), TOLERATED_LOSS
     )
+
+
+class Failures:
+    """A fit whose objective is not finite loses to any other, so it would go unnoticed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.count = 0
+
+    def note(self, phi: Array | float) -> None:
+        if not np.isfinite(phi).all():
+            self.count += 1
+            self.problem.log(**{FAILED_FITS: self.count})
 
 
 class Best(Generic[Result]):
@@ -64,6 +77,7 @@ def best_so_far(
         best: what the fit has to beat, if anything.
     """
     best = best or Best()
+    failures = Failures(problem)
     pace = Pace(problem)
     due = 0.0
     cost = 0.0
@@ -71,7 +85,9 @@ def best_so_far(
         now = problem.progress() if problem.seconds else pace.steps
         is_last = pace.is_last(cost)
         if is_last or now >= due:
-            best.offer(*check(state))
+            solution, phi = check(state)
+            failures.note(phi)
+            best.offer(solution, phi)
             if problem.seconds and pace.steps > 1:  # the first check may have been compiled
                 cost = problem.progress() - now
             due = max(CHECK_SPACING * now, now + WORK_BETWEEN_CHECKS * cost)

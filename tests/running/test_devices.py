@@ -1,9 +1,7 @@
-"""GPUs, and installing for them, through mocks."""
+"""GPUs, through mocks."""
 
-import os
 import re
 import runpy
-import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +10,7 @@ from types import SimpleNamespace
 
 import pynvml
 import pytest
-from helpers import ROOT, ring
+from helpers import ring
 
 from rdbench import Atoms, InputError, Problem, run, score
 from rdbench.analysis.leaderboard import Results
@@ -64,7 +62,7 @@ def only_cupy(two_gpus, write, monkeypatch):
     folder = write("site-packages/cupy.py", fake).parent
     monkeypatch.setenv("PYTHONPATH", str(folder))
     monkeypatch.syspath_prepend(folder)
-    monkeypatch.setattr(gpus, "failure", lambda name: None if name == "cupy" else "no CUDA")
+    monkeypatch.setattr(gpus, "failure", lambda name, _: None if name == "cupy" else "no CUDA")
 
 
 @pytest.mark.parametrize(
@@ -96,6 +94,20 @@ def test_falling_back_to_the_cpu_says_why(two_gpus, write, monkeypatch, caplog, 
     assert re.search(f"runs on the CPU.*{error}.*{advice}", caplog.text)
 
 
+def test_the_gpu_that_is_named_is_the_one_that_is_tried(two_gpus, write, monkeypatch):
+    fake = """
+        import os, numpy
+        def ones(*_, **__):
+            assert os.environ.get("CUDA_VISIBLE_DEVICES") == "GPU-bb", "out of memory"
+            return numpy.ones(1)
+    """
+    monkeypatch.setenv("PYTHONPATH", str(write("fakes/torch.py", fake).parent))
+    runs = plan(Registry(), Selection(sources=["circle"], lams=[10], solvers=["nerd"]))
+    assert with_devices(runs, Resources(device="cuda:1"), None)[0].device == "cuda"
+    with pytest.raises(InputError, match="out of memory"):
+        with_devices(runs, Resources(device="cuda:0"), None)
+
+
 def test_runs_are_ranked_by_the_gpu_that_they_were_given(only_cupy, solver, cli):
     flaky = solver("flaky", "import cupy\nassert problem.seed\nyield Atoms(x[:200])")
     steady = solver("steady", "import cupy\nyield Atoms(x[:3])")
@@ -117,7 +129,7 @@ def test_another_model_of_gpu_does_not_resume_a_run(only_cupy, solver, monkeypat
 
 
 def test_the_whole_demo_gets_the_gpu(two_gpus, monkeypatch):
-    monkeypatch.setattr(gpus, "failure", lambda _: None)
+    monkeypatch.setattr(gpus, "failure", lambda *_: None)
     runs = with_devices(plan(Registry(), Selection(suite="demo")), Resources(), None)
     assert {each.device for each in runs} == {"cuda"}
 
@@ -140,36 +152,6 @@ def test_convolutions_keep_full_precision(monkeypatch):
     monkeypatch.setattr(torch.backends.cudnn, "allow_tf32", True)
     next(nerd.solve(Problem(train=ring(50), lam=10.0)))
     assert not torch.backends.cudnn.allow_tf32
-
-
-@pytest.mark.parametrize(
-    ("driver", "packages"),
-    [("580.65, 8.0", "jax[cuda13]"), ("570.1, 9.0", "jax[cuda12]"), ("580.65, 7.0", "jax[cuda12]")],
-)
-def test_make_installs_for_the_gpu(here, write, monkeypatch, driver, packages):
-    script = f"""#!/bin/sh\nif [ "$1" = -L ]; then echo 'GPU 0: Mock'; else echo '{driver}'; fi"""
-    write("bin/nvidia-smi", script).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{here / 'bin'}:{os.environ['PATH']}")
-    assert packages in make(here, "-n", "install").stdout
-
-
-def test_make_checks_python_first_and_replaces_a_stale_environment(here, write):
-    old = "import sys; sys.version_info = (3, 9); exec(sys.argv[2])"
-    write("old", f"#!/bin/sh\nexec {sys.executable} -c '{old}' \"$@\"").chmod(0o755)
-    assert "needs Python 3.11" in make(here, "install", "PYTHON=./old").stderr
-    assert not (here / ".venv").exists()
-    write(".venv/bin/python", "#!/bin/sh").chmod(0o755)
-    write(".venv/installed", "python3.12 none")
-    assert "venv" not in make(here, "-n", "install").stdout
-    assert "-m venv --clear" in make(here, "-n", "install", "PYTHON=python3.13").stdout
-
-
-def make(folder, *words):
-    for name in {"Makefile", "pyproject.toml", "constraints.txt", "tools"} - set(os.listdir()):  # noqa: PTH208
-        (folder / name).symlink_to(ROOT / name)
-    inherited = ("MAKEFLAGS", "MAKELEVEL", "PYTHON", "CUDA")
-    settings = {name: value for name, value in os.environ.items() if name not in inherited}
-    return subprocess.run(["make", *words], env=settings, capture_output=True, text=True)
 
 
 def test_workers_on_one_node_take_a_gpu_each(two_gpus, here, solver):
@@ -235,7 +217,7 @@ def test_solvers_get_one_kind_of_device_and_never_fall_back(solver, monkeypatch)
     )
 
     def devices(visible, blind, **options):
-        monkeypatch.setattr(gpus, "survey", lambda _: (visible, dict.fromkeys(blind, "no CUDA")))
+        monkeypatch.setattr(gpus, "survey", lambda *_: (visible, dict.fromkeys(blind, "no CUDA")))
         return [run.device for run in with_devices(runs, Resources(**options), None)]
 
     assert devices([], []) == ["cpu"] * 3

@@ -68,19 +68,20 @@ def candidates(index: int | None) -> list[Gpu]:
     return visible() if index is None else visible()[index : index + 1]
 
 
-def survey(libraries: Iterable[str]) -> tuple[list[Gpu], dict[str, str]]:
-    """The visible GPUs; and those of `libraries` that cannot use them, each with its error."""
+def survey(libraries: Iterable[str], index: int | None) -> tuple[list[Gpu], dict[str, str]]:
+    """The visible GPUs; and the errors of those `libraries` that cannot use the one at `index`."""
     gpus = visible()
-    if not gpus:
-        return [], {}
+    tried = gpus[index or 0 :][:1]
     names = [name for name in sorted(TRIALS.keys() & set(libraries)) if find_spec(name)]
-    return gpus, {name: error for name in names if (error := failure(name))}
+    return gpus, {name: error for gpu in tried for name in names if (error := failure(name, gpu))}
 
 
-def failure(library: str) -> str | None:
-    """Why the library cannot compute on a GPU, in its own words."""
-    environment = frozenset(os.environ.items())  # a change in it may change the cached answer
-    return _trial(library, environment)
+def failure(library: str, gpu: Gpu) -> str | None:
+    """Why the library cannot compute on this GPU, in its own words."""
+    # A change in the environment may change the cached answer.
+    return _trial(
+        library, frozenset((dict(os.environ) | {"CUDA_VISIBLE_DEVICES": gpu.uuid}).items())
+    )
 
 
 @cache

@@ -184,6 +184,7 @@ class Job:
             slopes,
             rows,
             2 * sum(fits.contentions) >= len(fits.contentions) > 0,
+            sorted(fits.failing),
         )
 
     def _spent(self, spend: Callable[[], None], so_far: Callable[[], Curve]) -> Curve:

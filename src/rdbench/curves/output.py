@@ -98,6 +98,11 @@ def warnings(curve: Curve, unit: Unit) -> list[str]:
             "Other processes took much of the solvers' time, so the curve may be too high. It "
             "needs more time, or an idle machine."
         )
+    if fit.failing:
+        found.append(
+            f"A fit of {' and of '.join(fit.failing)} gave NaN, and was dropped, so the curve may "
+            "be too high. If it ran on a GPU, try --device cpu."
+        )
     if fit.rows < ROWS_FOR_A_GOOD_CURVE and not curve.source.is_signal:
         found.append(f"{fit.rows} training rows are too few for more than a rough curve.")
     if fit.has_memory:

@@ -23,6 +23,8 @@ class Fit:
     rows: int
     was_contended: bool
     """Whether other processes took much of the solvers' time."""
+    failing: list[str]
+    """The solvers that have dropped a fit, because it was not finite."""
     tangents: list[Tangent] = field(default_factory=list)
     bound_rows: int = 0
     """From which the lower bound is. With none, there is no such bound."""

@@ -16,7 +16,7 @@ NETWORK_SECONDS = 12.0  # a network is tried only if a slope gets this many seco
 REST = 3  # whichever loses, the network or the other solvers, sits out this many slopes
 
 
-def usable_network(registry: Registry, source: Source, device: str) -> str | None:
+def usable_network(registry: Registry, source: Source, gpu: gpus.Gpu | None) -> str | None:
     """The solver of networks, if its libraries are installed and can use the device."""
     name: str | None = registry.roles["network"].get(source.distortion)
     if name is None:
@@ -27,7 +27,7 @@ def usable_network(registry: Registry, source: Source, device: str) -> str | Non
         sandbox.need_libraries()
     except InputError:
         return None
-    return None if device != "cpu" and gpus.failure("torch") else name
+    return None if gpu and gpus.failure("torch", gpu) else name
 
 
 class Roles:

@@ -53,7 +53,7 @@ class Sweep:
         source = scores.held_out.source
         most = affordable_rows(source.dim, BOUND_SHARE * self.seconds_left / 5)
         self.bound_rows = scores.few[: min(most, BOUND_ROWS) * has_bound]
-        network = usable_network(registry, source, fitter.problem.device)
+        network = usable_network(registry, source, fitter.gpu)
         self.roles = Roles(registry, source, len(scores.few), scores.alphabet, network)
         self.fitted: list[float] = []
         self.solutions: dict[float, tuple[str, ClosedForm]] = {}  # networks suit one slope only

@@ -7,7 +7,15 @@ coordinates that differ ("hamming"), or a finite source's table of costs ("matri
 from .budget import stream
 from .errors import Incomplete, InputError, Invalid, Unsupported, positive, unknown, whole
 from .optimum import CostMatrix, Truth
-from .problem import CHANNELS, COST_OF_A_DIFFERENCE, WIDE_ROW, DistortionName, Problem, budgeted
+from .problem import (
+    CHANNELS,
+    COST_OF_A_DIFFERENCE,
+    FAILED_FITS,
+    WIDE_ROW,
+    DistortionName,
+    Problem,
+    budgeted,
+)
 from .solutions import (
     Array,
     Atoms,
@@ -27,6 +35,7 @@ from .spec import Spec
 __all__ = [
     "CHANNELS",
     "COST_OF_A_DIFFERENCE",
+    "FAILED_FITS",
     "WIDE_ROW",
     "Array",
     "Atoms",

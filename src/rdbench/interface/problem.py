@@ -16,6 +16,7 @@ DistortionName = Literal["squared", "absolute", "hamming", "matrix"]
 
 CHANNELS = 15  # in a signal, an axis of at most this length holds channels, such as colours
 WIDE_ROW = 1 << 14  # values, from which only methods for signals can take a row
+FAILED_FITS = "failed_fits"  # what a built-in solver logs when it drops a fit that is not finite
 
 # For solvers, in numpy, JAX or torch. The judge has its own definitions.
 COST_OF_A_DIFFERENCE: dict[str, Callable[[Any], Any]] = {

@@ -44,9 +44,9 @@ def use_gpu(solvers: set[Solver], resources: Resources, workers: Executor | None
         return False
     libraries = {name for solver in solvers for name in solver.libraries}
     if resources.local:
-        visible, failures = gpus.survey(libraries)
+        visible, failures = gpus.survey(libraries, resources.gpu)
     elif workers:
-        visible, failures = workers.submit(gpus.survey, libraries).result()
+        visible, failures = workers.submit(gpus.survey, libraries, resources.gpu).result()
     else:
         return device != "auto"
     if device == "auto":
@@ -73,9 +73,10 @@ def is_stranded(solver: Solver, failures: dict[str, str]) -> bool:
 def explanation(failures: dict[str, str]) -> str:
     causes = " ".join(f"{name} cannot use the GPU ({error})." for name, error in failures.items())
     return (
-        f"{causes} Install a CUDA build (for JAX: {machine.how_to_install('cuda')}). CUDA 13 needs "
-        "driver 580 and a card newer than the V100; otherwise install the builds for CUDA 12, as "
-        "`make install CUDA=12` does."
+        f"{causes} Install a CUDA build that suits the card and its driver, as `make install` "
+        "does. From driver 580, cards newer than the V100 take CUDA 13 (for JAX: "
+        f"{machine.how_to_install('cuda')}). On an older driver, an RTX 50 card or a B200 needs "
+        "CUDA=12.8, and others need CUDA=12."
     )
 
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..base.function_ref import FunctionRef
-from ..interface import Array, Incomplete, InputError, Problem, Source
+from ..base.gpus import Gpu
+from ..interface import FAILED_FITS, Array, Incomplete, InputError, Problem, Source
 from ..registry.lookup import Solver
 from ..scoring import solutions
 from ..scoring.contract import Checked
@@ -29,8 +30,11 @@ class Fitter:
 
     process: Process
     problem: Problem
+    gpu: Gpu | None
     contentions: list[bool] = field(default_factory=list)
     """For each fit, whether other processes took much of its time."""
+    failing: set[str] = field(default_factory=set)
+    """The solvers that have dropped a fit, because it was not finite."""
 
     def solution(self, solver: Solver, params: dict[str, Any], **task: Any) -> Checked:
         """The solver's last solution. `task` has the problem's `lam`, `seconds` and `start`."""
@@ -46,6 +50,8 @@ class Fitter:
         work = partial(_fit, solver.code, solver.bind(params), problem)
         report = self.process.call(work, problem.seconds or 0)
         self.contentions.extend(report.of_kind("contended"))
+        if report.of_kind("failed"):
+            self.failing.add(solver.name)
         end = explained(solver, report.end)
         if end.status != "ok":
             error = InputError if end.status == "unsupported" else Incomplete
@@ -72,11 +78,15 @@ def fitter(
         supervised(allocation, (__name__,), gpu) as process,
     ):
         process.share("train", train)
-        yield Fitter(process, problem_for(source, gpu, lam=1.0, seed=seed))
+        yield Fitter(process, problem_for(source, gpu, lam=1.0, seed=seed), gpu)
 
 
 def _fit(code: FunctionRef, params: dict[str, Any], problem: Problem, link: Link) -> None:
-    problem = replace(problem, train=link.array("train"))
+    def log(**figures: Any) -> None:
+        if FAILED_FITS in figures:
+            link.send(failed=True)
+
+    problem = replace(problem, train=link.array("train"), log=log)
     solve = code.load()
     usage = Usage.now()
     last = deque(problem.run(solve, **params), maxlen=1).pop()

@@ -67,7 +67,7 @@ def execute(
     Raises:
         InputError: where the fault is not the solver's, so that no record blames it.
     """
-    _check_this_machine(run, client)
+    _check_this_machine(run, client, allocation.gpu)
     with _same_files_as_the_client(run.solver.name):
         commit = run.solver.commit  # now, because its files may be edited during the run
     named = named_files(run.params)
@@ -139,7 +139,7 @@ def _modules(run: Run) -> tuple[str, ...]:
     return (call.__module__, *(name for family in families for name in SLOW_IMPORTS[family]))
 
 
-def _check_this_machine(run: Run, client: Installation) -> None:
+def _check_this_machine(run: Run, client: Installation, gpu: int | None) -> None:
     worker = Installation.here()
     if (worker.version, worker.judge) != (client.version, client.judge):
         raise InputError(
@@ -150,7 +150,7 @@ def _check_this_machine(run: Run, client: Installation) -> None:
         if source_key(run.source) != run.source_key:
             raise InputError("its files are not those that were planned")
     if run.device == "cuda":
-        _, failures = gpus.survey(run.solver.libraries)
+        _, failures = gpus.survey(run.solver.libraries, gpu)
         if is_stranded(run.solver, failures):
             raise InputError(f"on {platform.node()}, {explanation(failures)}")
 

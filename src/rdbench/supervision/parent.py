@@ -162,7 +162,7 @@ def environment(threads: int, gpu: gpus.Gpu | None) -> dict[str, str]:
     settings = {
         "CUDA_VISIBLE_DEVICES": gpu.uuid if gpu else "",
         # A solver for torch may import JAX through another library, and JAX may have no CUDA.
-        "JAX_PLATFORMS": "cuda,cpu" if gpu and not gpus.failure("jax") else "cpu",
+        "JAX_PLATFORMS": "cuda,cpu" if gpu and not gpus.failure("jax", gpu) else "cpu",
         "JAX_ENABLE_COMPILATION_CACHE": "false",  # compiling counts, in every run alike
         "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
         # Freed arrays are kept for the next step. New pages would each cost a fault.

@@ -140,12 +140,15 @@ class Supervisor:
         return self.exit_code is not None
 
     def _memory(self, family: list[psutil.Process]) -> int:
-        """Resident memory. A page that other processes map too counts for the child alone."""
+        """Resident memory. On Linux, a page that others map too counts for the child alone.
+
+        macOS does not say which of another process's pages are shared, and asking can block.
+        """
         total = 0
         for member in family:
             with suppress(psutil.Error):
-                is_child = member.pid == self.child
-                total += member.memory_info().rss if is_child else member.memory_full_info().uss
+                is_whole = member.pid == self.child or sys.platform != "linux"
+                total += member.memory_info().rss if is_whole else member.memory_full_info().uss
         return total
 
     def _read(self, ready: list[int]) -> None:
