@@ -13,7 +13,9 @@ theme:
     - {media: "(prefers-color-scheme: dark)", scheme: slate}
 
 plugins:
-  - search
+  - search:
+      separator: '[\s\-,:=()\[\]"`/]+|\.(?!\d)'
+      pipeline: [] # no stop words, for options have such names as `against`
   - mkdocstrings:
       handlers:
         python:
@@ -27,6 +29,7 @@ plugins:
             heading_level: 3
             members: false
 
+extra_javascript: [search.js]
 markdown_extensions: [pymdownx.superfences, pymdownx.highlight, {toc: {permalink: true}}]
 validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
 

@@ -1,7 +1,6 @@
 import hashlib
 import json
 import os
-import pickle
 import socket
 import sys
 import textwrap
@@ -15,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from rdbench.base import machine
 from rdbench.cli import invoke
-from rdbench.report import drawing, site
+from rdbench.report import drawing
 from rdbench.scoring.networks.sandbox import one_sandbox
 from rdbench.supervision.parent import THREAD_SETTINGS
 
@@ -66,19 +65,13 @@ def pytest_pyfunc_call():
     os.environ["PYTEST_CURRENT_TEST"] = "a test"
 
 
-drawn_before = cache(lambda job: drawing._drawn(*pickle.loads(job)))
+drawn_before = cache(lambda spec, ending: drawing.drawn(json.loads(spec), ending))
 
 
 @pytest.fixture(autouse=True)
 def quick_figures(monkeypatch):
-    """Figures are drawn in this process, and a site saves none as files.
-
-    The tests that start rdbench as a program still draw them in its own way.
-    """
-    monkeypatch.setattr(
-        drawing, "_in_a_process", lambda jobs: [drawn_before(pickle.dumps(job)) for job in jobs]
-    )
-    monkeypatch.setattr(site, "MAX_DRAWN", 0)
+    """Figures are drawn in this process, except by tests that start rdbench as a program."""
+    monkeypatch.setattr(drawing, "draw", lambda spec, end: drawn_before(json.dumps(spec), end))
 
 
 @pytest.fixture(autouse=True)

@@ -84,7 +84,7 @@ def record(solver, score, source="circle", lam=11, noise=(0, 0), **changes):
 
 
 def rows_of(site, pattern):
-    (path,) = site.glob(f"*/{pattern}.csv")
+    (path,) = site.glob(f"*/{pattern}-nats.csv")
     return list(csv.DictReader(path.read_text().splitlines(), quoting=csv.QUOTE_NONNUMERIC))
 
 

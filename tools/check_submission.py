@@ -7,6 +7,7 @@ adds must be confirmed. The exit status is 1 otherwise.
 """
 
 import json
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -17,6 +18,9 @@ from rdbench.cli import invoke
 from rdbench.records.provenance import RecordFile
 from rdbench.registry.lookup import Registry
 
+# What `run` leaves beside its records. Nothing reads these, so they can do no harm.
+LEFT_BY_RUN = re.compile(r"results/[^/]+/([^/]+\.log|gap-against-time(-\d+)?\.(png|csv))")
+
 
 def git(*arguments: str) -> bytes:
     return subprocess.run(["git", *arguments], check=True, stdout=subprocess.PIPE).stdout
@@ -26,7 +30,11 @@ def changes(base: str) -> dict[Path, str]:
     """Each file that the branch changes, with git's letter for how: A, M, D or T."""
     listing = git("diff", "--name-status", "--no-renames", "-z", base, "HEAD")
     words = listing.decode(errors="surrogateescape").split("\0")[:-1]
-    return dict(zip(map(Path, words[1::2]), words[::2], strict=True))
+    return {
+        Path(name): how
+        for how, name in zip(words[::2], words[1::2], strict=True)
+        if how != "A" or Path(name).is_symlink() or not LEFT_BY_RUN.fullmatch(name)
+    }
 
 
 def only_adds_a_link(path: Path, base: str) -> bool:

@@ -36,6 +36,12 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     return LINK.sub(lambda link: _address((folder / link[0]).resolve()), markdown)
 
 
+def on_page_content(html: str, config: MkDocsConfig, **_: object) -> str:
+    """Within a site, the manual lies in the folder `manual`."""
+    is_in_a_site = Path(config.site_dir).name == "manual"
+    return '<p><a href="../index.html">← The leaderboards</a></p>' * is_in_a_site + html
+
+
 def _address(path: Path) -> str:
     """A file's place on the site. Code gets the ending .txt, so that a browser shows it."""
     if path.is_relative_to(DOCS):

@@ -20,7 +20,7 @@ from rdbench.registry.lookup import Registry
 from rdbench.report import charts
 from rdbench.report.best_known import reported_table
 from rdbench.report.blocks import Table
-from rdbench.report.board_table import board_table, conditions
+from rdbench.report.board_table import board_table, conditions, kept_solutions
 from rdbench.report.heat_map import heat_map
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -66,8 +66,11 @@ def board_of(results: Results, suite: str) -> Board:
 
 def leaderboard(results: Results, suite: str) -> str:
     board = board_of(results, suite)
-    ranking = board_table(results, board, "nats").without("parameters")
-    return f"{markdown(f'Suite {board.title}. {conditions(board)}')}\n\n{text(ranking)}"
+    ranking = board_table(results, board, "nats").without("parameters", "evidence")
+    before = markdown(f"Suite {board.title}. {conditions(board)}")
+    return (
+        f"{before}\n\n{text(ranking.without_empty_columns())}\n{''.join(kept_solutions(board))}\n"
+    )
 
 
 def convergence(entries: list[TaskEntry]) -> Cells:
@@ -160,9 +163,11 @@ def pages() -> dict[Path, str]:
 
 
 def draw_heat_map(suite: str) -> None:
-    chart = heat_map(board_of(everything(), suite), "nats").chart
-    if chart:
-        charts.save(chart, ROOT / "results" / suite / "excess.png")
+    from heat_map_picture import picture_of
+
+    board = board_of(everything(), suite)
+    picture = picture_of(heat_map(board, "nats"), board.title)
+    charts.save(picture, ROOT / "results" / suite / "excess.png")
 
 
 if __name__ == "__main__":

@@ -364,8 +364,7 @@ def test_a_ranking_says_what_is_not_confirmed_or_cannot_be_scored_again(cli, sol
     for path in Path("runs").glob("digits_lam2_*.npz"):
         path.unlink()
     assert cli("report runs").status == 0
-    notes = [row["notes"] for row in rows_of(Path("site"), "ranking-*")]
-    assert notes == [f"{count} of 2 runs cannot be scored again" for count in (1, 2)]
+    assert "Only 1 of the 4 solutions are here" in next(Path("site").glob("board-*")).read_text()
     monkeypatch.setenv("RDBENCH_CACHE", "another-machine")
     assert "is left out: the solution is not stored" in cli("report runs").err
     (left_out,) = rows_of(Path("site"), "left-out")

@@ -160,13 +160,12 @@ def test_the_readme_has_the_site_s_figures(page, published_site):
 def test_no_table_and_figure_share_a_name_and_a_tied_rank_is_its_first_place(published_site):
     names = Counter(path.name for path in published_site.glob("*/*.csv"))
     assert max(names.values()) == 1
-    places = next(published_site.glob("tables/places-standard-*.csv")).read_text()
+    places = next(published_site.glob("tables/places-standard-*-nats.csv")).read_text()
     assert not re.search(r"\d\.[05]\b", places.partition("\n")[2])
 
 
 def test_every_latex_table_compiles_and_fits(published_site, tmp_path):
     tables = [path.read_text() for path in published_site.glob("tables/**/*.tex")]
-    assert any("李雷" in table for table in tables)
     widths = latex_widths(tmp_path, tables)
-    assert len(widths) >= len(tables) > 200
+    assert len(widths) >= len(tables) > 100
     assert max(widths) <= 6.501

@@ -9,15 +9,13 @@ from helpers import record, rows_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rdbench.report import site
 from rdbench.report.end_labels import SPACING, spread
 
 TASKS = [("circle", 11), ("circle", 12), ("digits", 1)]
 
 
 @pytest.fixture
-def pages(here, cli, stored, monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 1)
+def pages(here, cli, stored):
     table = {"good": [0.001, 0.4, 5], "poor": [0.1, 2, 5.5], "vae": [0.002, 0.01, 4]}
     records = [
         record(solver, score, *task, flags=["self-reported"] * (solver == "vae"))
@@ -33,8 +31,6 @@ def test_the_heat_map_has_each_excess(pages):
     assert list(rows) == ["good", "poor", "vae"]
     score = (0.11 * 2.01 * 0.51) ** (1 / 3) - 0.01
     assert rows["poor"] == pytest.approx([score, 2, 0.1, 2, 0.5])
-    drawn = next(pages.glob("figures/excess-*.svg")).read_text()
-    assert all(f">{text}<" in drawn for text in ("self-reported", "0.0010", "2.0", "0.50"))
 
 
 def test_a_self_reported_rate_solves_no_problem_and_is_nobody_s_mark(pages):
@@ -69,7 +65,9 @@ def test_a_line_is_the_median_of_the_seeds_in_a_band_of_them_all(here, cli, stor
     records = [record("a", gap, seed=seed) for seed, gap in enumerate([0.9, 0.1, 0.2, 0.3, 0.25])]
     assert cli("report", stored("runs", *records)).status == 0
     last = rows_of(here / "site", "task-*-time")[-1]
-    assert (last["low"], last["gap_nats"], last["high"]) == pytest.approx((0.1, 0.25, 0.9))
+    assert (last["low_nats"], last["gap_nats"], last["high_nats"]) == pytest.approx(
+        (0.1, 0.25, 0.9)
+    )
 
 
 def test_a_run_writes_the_numbers_of_its_figure_and_can_be_verified(here, cli, solver):

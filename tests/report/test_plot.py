@@ -139,6 +139,6 @@ def test_bad_input_names_its_cause_and_writes_nothing(here, cli, stored, words, 
 
 
 def test_a_figure_that_cannot_be_drawn_fails_and_leaves_its_numbers(here, cli, monkeypatch):
-    monkeypatch.setattr(drawing, "draw", lambda jobs: [{}])
+    monkeypatch.setattr(drawing, "draw", lambda *_: None)
     assert cli("plot speech --out f.pdf").status == 1
     assert sorted(path.name for path in here.iterdir()) == ["f.csv", "f.tex"]

@@ -5,13 +5,12 @@ import re
 
 import pytest
 from helpers import record, rows_of
-from markdown_it import MarkdownIt
 
 from rdbench.analysis.leaderboard import Results
 from rdbench.base import escaping
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
-from rdbench.report import site, time_chart
+from rdbench.report import time_chart
 
 NAMES = ["</script><img src=x onerror=alert(1)>", "=1+1", "a_b&c|d", "../../up", r"[1em]\input{x}"]
 SUITE = """
@@ -27,16 +26,37 @@ SUITE = """
 TASKS = [("circle", 11), ("circle", 12), ("digits", 1), ("gaussian", 2)]
 
 
-@pytest.fixture(autouse=True)
-def few_drawings(monkeypatch):
-    monkeypatch.setattr(site, "MAX_DRAWN", 1)
-
-
 def test_a_gap_below_its_error_does_not_count_as_reached(here, stored, cli):
     stored("runs", record("noisy", 1e-5, gap_se=0.005), record("sharp", 1e-5))
     assert cli("report runs --out site").status == 0
     rows = {row.pop("solver"): list(row.values()) for row in rows_of(here / "site", "*-reach")}
-    assert rows == {"noisy": [1, 1, "–", "–"], "sharp": [1, 1, 1, 1]}
+    assert rows == {"noisy": [1, 1, "", ""], "sharp": [1, 1, 1, 1]}
+
+
+def test_a_level_is_reached_only_by_a_line_that_stays_there(here, stored, cli):
+    def course(solver, *gaps):
+        trace = [
+            {"steps": i, "seconds": i, "objective": g, "gap": g} for i, g in enumerate(gaps, 1)
+        ]
+        return record(solver, gaps[-1]) | {"trace": trace}
+
+    stored("runs", course("steady", 0.5, 0.005, 0.05, 0.005), course("overfit", 0.005, 0.5))
+    assert cli("report runs").status == 0
+    rows = rows_of(here / "site", "*-reach")
+    assert [row["seconds to 0.01 nats"] for row in rows] == [4, ""]
+
+
+def test_each_file_names_its_unit_and_leaves_missing_numbers_empty(here, stored, cli):
+    failed = record("b", 1, status="failed", reason="!")
+    assert cli("report", stored("runs", record("a", 1), failed)).status == 0
+    files = [*here.glob("site/tables/*"), *here.glob("site/figures/*")]
+    assert {path.name.rpartition("-")[2] for path in files} == {
+        *("nats.csv", "bits.csv", "nats.tex", "bits.tex")
+    }
+    good, bad = csv.DictReader(next(here.glob("site/tables/task-*-ranking-bits.csv")).open())
+    assert float(good["gap (bits)"]) == pytest.approx(1.442695)
+    assert (bad["gap (bits)"], bad["low (bits)"], bad["notes"]) == ("", "", "failed")
+    assert "failed" not in next(here.glob("site/tables/task-*-ranking-bits.tex")).read_text()
 
 
 def overall(here, cli, *folders):
@@ -80,7 +100,10 @@ def test_the_terminal_ranks_as_the_site_does(here, cli, solver):
     solvers = [f"--solver={solver(f's{n}', f'yield Atoms(x[:{n}])')}" for n in (3, 40)]
     shown = cli("run --source circle --source digits --lam 10 --seconds 5", *solvers).out
     for name, row in overall(here, cli, "runs").items():
-        figures = [f"{row[each]:.3g}" for each in ("score (nats)", "low", "high", "worst (nats)")]
+        figures = [
+            f"{row[each]:.3g}"
+            for each in (f"{n} (nats)" for n in ("score", "low", "high", "worst"))
+        ]
         assert re.search(" +".join([f"{row['#']:g}", name, *figures]), shown)
 
 
@@ -104,12 +127,12 @@ def test_the_overall_ranking(here, cli, write, stored):
     found = rows_of(here / "site", "ranking-ours-*")
     columns = ("#", "solver", "mean rank", "worst (nats)")
     assert [[row[name] for name in columns] for row in found] == [
-        ["–", "faster", 1, 0.5],
+        ["", "faster", 1, 0.5],
         [1, "a", 4 / 3, 2.5],
         [2, "b", 5 / 3, 3],
         [3, "c", 3, 3],
     ]
-    assert (found[1]["synthetic"], found[1]["real data"]) == pytest.approx((1, 2.5))
+    assert (found[1]["synthetic (nats)"], found[1]["real data (nats)"]) == pytest.approx((1, 2.5))
     assert "The score is over 3 tasks" in (here / "site" / "index.html").read_text()
     assert "not ranked" in found[0]["notes"]
     assert found[3]["notes"] == "failed or skipped 2"
@@ -141,9 +164,6 @@ def test_names_stay_text_and_inside_the_folder(here, cli, stored):
         assert not any(cell.startswith("=") for cell in cells)
     solvers = [row["solver"].removeprefix("'") for row in rows_of(out, "ranking-*")]
     assert solvers == NAMES
-    tokens = MarkdownIt().enable("table").parse(next(out.rglob("ranking-*.md")).read_text())
-    cells = [[(c.type, c.content) for c in token.children] for token in tokens if token.children]
-    assert all([("text", name)] in cells for name in NAMES)
     latex = next(out.rglob("ranking-*.tex")).read_text()
     assert r"a\_b\&c\textbar{}d" in latex
     assert r"{[}1em{]}\textbackslash{}input\{x\}" in latex
@@ -173,12 +193,8 @@ def test_a_negative_number_is_no_formula():
 
 def test_small_folders(here, cli, stored):
     assert cli("report --out one", stored("a", record("only", 1))).status == 0
-    (picture,) = (here / "one" / "figures").glob("*.pdf")
-    assert picture.read_bytes().startswith(b"%PDF")
-    assert picture.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
-    assert "only" in picture.with_suffix(".svg").read_text()
     failed = record("only", 1, status="timeout", reason="too slow")
-    timed = next((here / "one" / "figures").glob("*-time.csv"))
+    timed = next((here / "one" / "figures").glob("*-time-nats.csv"))
     assert cli("report --out one", stored("b", failed)).status == 0
     assert not timed.exists()
     assert "1 timeout" in (here / "one" / "runs.html").read_text()

@@ -2,14 +2,18 @@
 
 import csv
 import hashlib
+import http.server
 import json
 import math
 import re
+import shutil
+import threading
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-from helpers import record
+from helpers import record, rows_of
 
 import rdbench
 
@@ -66,7 +70,10 @@ def test_every_page_can_be_reached_and_every_link_leads_somewhere(request, name)
         seen.add(address := waiting.pop())
         for link in map(urlsplit, set(re.findall('<a [^>]*href="(.*?)"', pages[address]))):
             assert link.scheme == "https" or (folder / link.path).is_file(), (address, link)
-            assert not link.fragment or f'id="{link.fragment}"' in pages[link.path]
+            assert (
+                not link.fragment
+                or f'id="{link.fragment}"' in (folder / (link.path or address)).read_text()
+            )
             waiting |= ({link.path} & pages.keys()) - seen
     assert seen == pages.keys()
 
@@ -109,8 +116,89 @@ def test_from_the_front_page_to_a_point_s_evidence_and_citation(page, published_
     assert "Yang, Eckstein, Nutz and Mandt" in page.locator(":target + p").inner_text()
     code = linked_file(page.locator(":target + p").get_by_role("link", name="Our code"))
     assert "def solve(" in code.read_text()
-    follow(page, "Manual")
-    assert page.inner_text("h1") == "The manual"
+
+
+def test_from_the_front_page_to_the_winner_s_evidence_which_verifies(
+    page, published_site, cli, here
+):
+    visit(page, published_site)
+    follow(page, "standard, version 2")
+    winner = page.locator("tbody tr").first
+    name = winner.locator("td").nth(1).inner_text().strip()
+    follow(page, "runs", within=winner)
+    assert page.inner_text("h1") == f"The runs of {name}"
+    solution = linked_file(page.get_by_role("link", name="its solution").first)
+    stored = json.loads(solution.with_suffix(".json").read_bytes())
+    assert stored["solver"] == name
+    for ending in (".json", ".npz"):
+        shutil.copy(solution.with_suffix(ending), here)
+    assert "1 scored again and agree" in cli("verify .").out
+    assert f"--solver={name}" in page.locator(":target ~ pre").first.inner_text()
+    assert "Parameters: " in page.locator(":target ~ p").nth(1).inner_text()
+
+
+def test_a_chart_is_saved_with_the_chosen_solvers_and_units(page, published_site):
+    visit(page, published_site, "task-circle-10")
+    figure = page.locator("figure:has(.chart)").first
+    ticks = figure.locator(".role-axis-label").last.all_text_contents()
+    for name in ("wgd", "em"):
+        figure.get_by_role("button", name=name, exact=True).click()
+    page.select_option("#unit", "bits")
+    figure.locator(".chart text", has_text="gap (bits)").wait_for()
+    assert figure.locator(".role-axis-label").last.all_text_contents() != ticks
+    saved = {}
+    for ending in ("svg", "png"):
+        with page.expect_download() as download:
+            figure.get_by_role("button", name=ending).click()
+        assert download.value.suggested_filename.endswith(f"-bits.{ending}")
+        saved[ending] = download.value.path().read_bytes()
+    texts = set(re.findall(r">([^<]+)</text>", saved["svg"].decode()))
+    assert {"wgd", "em", "gap (bits)"} <= texts
+    assert not texts & {"ba", "tree", "nerd"}
+    assert saved["png"].startswith(b"\x89PNG")
+
+
+def test_no_published_chart_is_empty(published_site):
+    """Each line has a point within the axis, and a line without dots has two different ones."""
+    specs = 0
+    for path in published_site.glob("*.html"):
+        for text in re.findall('<script type="application/json">(.*?)</script>', path.read_text()):
+            chart = json.loads(text)
+            if "hover" in chart:
+                x, y = chart["hover"]["x"], chart["hover"]["y"]
+                scale = chart["spec"]["layer"][-1]["encoding"]["y"].get("scale", {})
+                low, high = scale.get("domain", (-math.inf, math.inf))
+                rows = [row for row in chart["spec"]["data"]["values"] if low <= row[y] <= high]
+                for line in {row["line"] for row in chart["spec"]["data"]["values"]}:
+                    own = [row for row in rows if row["line"] == line]
+                    places = {row[x] for row in own}
+                    assert len(places) > 1 or any(row.get("is_dot") for row in own), (path, line)
+                specs += 1
+    assert specs > 200
+
+
+@pytest.mark.parametrize("query", ["--against", "rdbench.curve"])
+def test_the_manual_can_be_searched_and_leads_back(page, published_site, query):
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=published_site)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        own = page.context.browser.new_page()
+        own.goto(f"http://127.0.0.1:{server.server_port}/manual/index.html")
+        own.get_by_placeholder("Search").press_sequentially(query)
+        own.locator(
+            ".md-search-result__item", has_text=query.strip("-").split(".")[-1]
+        ).first.wait_for()
+        own.keyboard.press("Escape")
+        own.get_by_role("link", name="The leaderboards").click()
+        assert "Leaderboards" in own.inner_text("main")
+        server.shutdown()
+
+
+def test_kodak_has_its_published_codecs_and_their_bd_rates(page, published_site):
+    visit(page, published_site, "source-kodak-rgb")
+    assert "VTM (reported)" in page.locator(".legend button").all_inner_texts()
+    rows = {row["curve"]: row for row in rows_of(published_site, "source-kodak-rgb-*-bd-rates")}
+    assert rows["ResNet-VAE bound (reported)"]["VTM (%)"] == pytest.approx(-19, abs=1)
 
 
 @pytest.mark.parametrize("pattern", ["task-kodak-1000", "source-mnist", "board-standard"])
@@ -155,8 +243,6 @@ def test_downloads_are_in_the_chosen_units_and_have_only_real_points(page, publi
     visit(page, published_site)
     for unit, rates in {"bits": best.bits, "nats": best.rate}.items():
         page.select_option("#unit", unit)
-        link = page.locator("figure").first.get_by_role("link", name="svg")
-        assert f"in {unit}" in linked_file(link).read_text()
         follow(page, "mnist")
         curve = [row for row in downloaded("-best-curve") if row["line"] == "best known"]
         assert [float(row[f"rate_{unit}"]) for row in curve] == pytest.approx(list(rates))

@@ -47,12 +47,19 @@ def folder_marks(namesakes: list[Record]) -> dict[Origin | None, str]:
         turn = math.inf if origin is None or origin.turn is None else origin.turn
         return turn, -counts[origin]
 
+    settings = {
+        same[0].origin: {(record.budget, record.hardware) for record in same}
+        for same in grouped(namesakes, lambda record: record.origin)
+    }
     marks: dict[Origin | None, str] = {}
     for origin in sorted(counts, key=order):
         mark = ""
         if origin and (marks or not origin.is_published):
             mark = f" ({origin.folder.resolve().name})"
-        marks[origin] = f"{mark} {len(marks) + 1}" if mark in marks.values() else mark
+        if origin and origin.turn == 0:  # the maintainers' folders are named after suites
+            is_repeat = any(settings[origin] & settings[other] for other in marks)
+            mark = " (another run)" * is_repeat
+        marks[origin] = f"{mark} {len(marks) + 1}" if mark and mark in marks.values() else mark
     return marks
 
 

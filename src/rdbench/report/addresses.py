@@ -54,3 +54,32 @@ def solver_anchor(record: Record) -> str:
 
 def solver(record: Record) -> str:
     return f"{SOLVERS}#{solver_anchor(record)}"
+
+
+def evidence_page(record: Record) -> str:
+    return f"runs-{solver_anchor(record)}.html"
+
+
+def entrant_anchor(record: Record) -> str:
+    folder = record.origin and (record.origin.folder.name, record.origin.turn)
+    return file_name("runs", of=[folder, record.params, str(Setting.of(record))])
+
+
+def entry_anchor(record: Record) -> str:
+    return file_name(record.source, of=[entrant_anchor(record), record.task, record.solver_key])
+
+
+def entrant_evidence(record: Record) -> str:
+    return f"{evidence_page(record)}#{entrant_anchor(record)}"
+
+
+def entry_evidence(record: Record) -> str:
+    return f"{evidence_page(record)}#{entry_anchor(record)}"
+
+
+def record_files(record: Record) -> str:
+    """Without the ending. The record and its solution share it, so `verify` takes the pair."""
+    words = record.source, f"{record.lam:g}", record.solver, f"seed{record.seed}"
+    return (
+        f"records/{file_name(*words, of=[record.key, record.solution and record.solution.sha256])}"
+    )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from ..analysis.ranking import Place
 from ..records.schema import Record
 from . import addresses
-from .charts import Chart, Rows
+from .charts import Rows
 
 
 class Link(NamedTuple):
@@ -63,8 +63,9 @@ class Table:
     caption: str = ""
     marked: frozenset[int] = frozenset()
     """Rows that stand beside the ranking."""
-    chart: Chart | None = None
-    """The same as a figure, for a paper."""
+    is_ranking: bool = False
+    """Then it is also offered as LaTeX."""
+    is_heat_map: bool = False
     only_links: Sequence[str] = ()
     """The columns that mean nothing outside the site, and which downloads leave out."""
 
@@ -99,8 +100,6 @@ class Table:
 class Drawable(Protocol):
     @property
     def rows(self) -> Rows: ...
-
-    def for_paper(self) -> Chart: ...
 
     def for_screen(self) -> dict[str, Any]: ...
 

@@ -8,7 +8,7 @@ from ..analysis.ranking import has_one_seed
 from ..analysis.standings import Standing
 from ..base.units import Unit, information, plural
 from ..identity.runs import Task
-from .addresses import board_file_name
+from .addresses import board_file_name, entrant_evidence
 from .blocks import Cell, Table, number, rank, solver_cell
 
 CAPTION = (
@@ -59,15 +59,33 @@ def board_table(results: Results, board: Board, unit: Unit) -> Table:
                 *(number(information(figure, unit)) for figure in figures),
                 number(standing.mean_rank, ".2f"),
                 Cell("; ".join(_notes(standing))),
-                Cell(params),
+                Cell(params or ("chosen by the solver" if record.params else "")),
+                Cell("runs", link=entrant_evidence(record)),
             ]
         )
     header = ["#", "solver", f"score ({unit})", "low", "high", f"worst ({unit})"]
-    header += ["synthetic", "real data", "mean rank", "notes", "parameters"]
-    caption = " ".join(
-        [CAPTION, "low and high are the ends of the score's 95% interval.", *doubts(results, board)]
+    header += ["synthetic", "real data", "mean rank", "notes", "parameters", "evidence"]
+    interval = "low and high are the ends of the score's 95% interval."
+    caption = " ".join([CAPTION, interval, *doubts(results, board), *kept_solutions(board)])
+    name = board_file_name(board, "ranking")
+    return Table(
+        name, header, rows, caption, beside_rows(board), is_ranking=True, only_links=["evidence"]
     )
-    return Table(board_file_name(board, "ranking"), header, rows, caption, beside_rows(board))
+
+
+def kept_solutions(board: Board) -> Iterator[str]:
+    """A sentence, if some are missing."""
+    entries = (entry for each in board.standings for entry in each.entrant.entries.values())
+    runs = [record for entry in entries for record in entry.records if record.solution]
+    missing = [record for record in runs if not record.has_solution]
+    kept = f"{len(runs) - len(missing):,} of the {len(runs):,} solutions"
+    if not all(record.origin and record.origin.is_published for record in missing):
+        yield f"Only {kept} are here, so the others cannot be scored again."
+    elif missing:
+        yield (
+            f"Every published run was confirmed when it was published. To save space, only {kept} "
+            "are kept: the small ones, and each task's best if there is room."
+        )
 
 
 def doubts(results: Results, board: Board) -> Iterator[str]:
@@ -93,10 +111,6 @@ def _notes(standing: Standing) -> Iterator[str]:
     yield from (f"no place on {plural(count, 'task')}: {why}" for why, count in reasons.items())
     if "contended" in standing.entrant.flags:
         yield "contended"
-    runs = [record for entry in standing.entrant.entries.values() for record in entry.records]
-    missing = [record for record in runs if record.solution and not record.has_solution]
-    if missing:
-        yield f"{len(missing)} of {len(runs)} runs cannot be scored again"
     if not standing.is_ranked:
         yield f"not ranked: {standing.entrant.first.setting}"
 

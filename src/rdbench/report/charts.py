@@ -36,19 +36,19 @@ WIDE_RANGE = 30  # values that differ by this factor get a logarithmic axis
 PAPER = {"width": 420, "height": 280}
 
 
-def job(spec: Chart, *endings: str) -> drawing.Job:
-    return spec | {"config": CONFIG | spec.get("config", {})}, endings
+def picture(spec: Chart, ending: str) -> bytes | None:
+    return drawing.draw(spec | {"config": CONFIG | spec.get("config", {})}, ending)
 
 
 def save(spec: Chart, path: Path) -> bool:
     """Whether it could be drawn. If not, there is a warning, and no older PNG of ours is left."""
     ending = path.suffix.lower().removeprefix(".")
-    files = drawing.draw([job(spec, ending)])[0]
-    if files:
-        write(path, own_files.signed(files[ending]) if ending == "png" else files[ending])
+    content = picture(spec, ending)
+    if content:
+        write(path, own_files.signed(content) if ending == "png" else content)
     elif own_files.is_signed(path):
         path.unlink()
-    return bool(files)
+    return bool(content)
 
 
 def numbers(rows: Rows) -> str:

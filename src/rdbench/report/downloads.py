@@ -1,89 +1,61 @@
-"""A site's tables and figures as files for papers, in each view that a visitor can choose."""
+"""The numbers of a site's tables and figures, as files."""
 
-import json
-import logging
-from collections.abc import Iterable
+from ..base import escaping
+from ..base.units import Unit
+from . import charts, latex
+from .blocks import Cell, Figure, Files, Link, Table
 
-from ..base import escaping, machine
-from . import charts, drawing, latex
-from .blocks import Figure, Files, Link, Page, Picture, Table
-
-log = logging.getLogger("rdbench")
-
-PICTURE_ENDINGS = ("svg", "png", "pdf")
+# On a page, these take their unit from their neighbours. In a file, each names it.
+IN_THE_UNIT = ("low", "high", "synthetic", "real data", "drawn", "excess")
 
 
 class Downloads:
-    """The first view's files lie in tables/ and figures/. Another view shares those that are the
-    same for it, and has the rest in subfolders with its name.
-    """
+    """It collects the files that the pages link to."""
 
-    def __init__(self, most_drawn: int) -> None:
-        self.most_drawn = most_drawn
-        """Figures of each view, as SVG, PNG and PDF."""
+    def __init__(self) -> None:
         self.files: Files = {}
-        self._jobs = {"assets/vega": drawing.SCRIPT}
-        self._stems: dict[tuple[str, str], str] = {}
-        """By a block's name and content."""
-        self._offered: dict[tuple[str, str], list[str]] = {}
-        """Addresses, by the view and the block's name."""
 
-    def add(self, view: str, pages: Iterable[Page], *, is_first: bool) -> None:
-        folder = "" if is_first else f"{view}/"
-        figures = []
-        for page in pages:
-            self.files |= page.files
-            for block in page.blocks:
-                if isinstance(block, Picture) and f"figures/{block.name}.png" not in self.files:
-                    self.files[f"figures/{block.name}.png"] = block.png()
-                elif isinstance(block, Table):
-                    self._add_texts(view, f"tables/{folder}", block.name, _table_texts(block))
-                    if block.chart:
-                        figures.append((block.name, block.chart))
-                elif isinstance(block, Figure):
-                    texts = {"csv": charts.numbers(block.chart.rows)}
-                    self._add_texts(view, f"figures/{folder}", block.name, texts)
-                    title = {"title": escaping.printable(page.title)}
-                    figures.append((block.name, charts.PAPER | block.chart.for_paper() | title))
-        if is_first and len(figures) > self.most_drawn:
-            log.warning(
-                "only %d of %d figures are saved as files; report fewer records for the others",
-                self.most_drawn,
-                len(figures),
-            )
-        for name, spec in figures[: self.most_drawn]:
-            stem = self._offer(view, f"figures/{folder}", name, json.dumps(spec), PICTURE_ENDINGS)
-            self._jobs[stem] = charts.job(spec, *PICTURE_ENDINGS)
-
-    def draw(self) -> None:
-        drawn = drawing.draw(list(self._jobs.values()), len(machine.cores()))
-        for stem, files in zip(self._jobs, drawn, strict=True):
-            self.files |= {f"{stem}.{ending}": content for ending, content in files.items()}
-
-    def links(self, view: str, name: str) -> list[Link]:
-        """To the files of one table or figure. One that could not be drawn has only its numbers."""
-        offered = self._offered.get((view, name), [])
-        return [Link(each.rpartition(".")[2], each) for each in offered if each in self.files]
-
-    def _add_texts(self, view: str, folder: str, name: str, texts: dict[str, str]) -> None:
-        stem = self._offer(view, folder, name, json.dumps(texts), texts)
-        self.files |= {f"{stem}.{ending}": text.encode() for ending, text in texts.items()}
-
-    def _offer(
-        self, view: str, folder: str, name: str, content: str, endings: Iterable[str]
-    ) -> str:
-        """Gives the address of its files, without their endings."""
-        stem = self._stems.setdefault((name, content), folder + name)
-        self._offered.setdefault((view, name), []).extend(f"{stem}.{each}" for each in endings)
-        return stem
+    def links(self, block: Table | Figure, view: str) -> list[Link]:
+        """`view` is a unit, perhaps with a suffix. It shares the unit's files, where they agree."""
+        unit: Unit = "bits" if view.startswith("bits") else "nats"
+        if isinstance(block, Table):
+            folder, texts = "tables", _of_table(block, unit)
+        else:
+            folder, texts = "figures", {"csv": _of_figure(block, unit)}
+        links = []
+        for ending, text in texts.items():
+            address = f"{folder}/{block.name}-{unit}.{ending}"
+            if self.files.get(address, text.encode()) != text.encode():
+                address = f"{folder}/{block.name}-{view}.{ending}"
+            self.files[address] = text.encode()
+            links.append(Link(ending, address))
+        return links
 
 
-def _table_texts(whole: Table) -> dict[str, str]:
+def _of_figure(figure: Figure, unit: Unit) -> str:
+    names = {name: f"{name}_{unit}" for name in IN_THE_UNIT}
+    rows = figure.chart.rows
+    return charts.numbers([{names.get(key, key): row[key] for key in row} for row in rows])
+
+
+def _of_table(whole: Table, unit: Unit) -> dict[str, str]:
     table = whole.without(*whole.only_links)
-    values = [[c.text if c.value is None else c.value for c in row] for row in table.rows]
-    bare = table.without("notes", "verifiable")  # a paper has its author's own notes
-    return {
-        "csv": escaping.csv_table(table.header, values),
-        "md": escaping.markdown_table(table.header, table.texts, table.text_columns),
-        "tex": latex.table(bare.header, bare.texts, bare.text_columns),
-    }
+    header: list[str] = []
+    for i, name in enumerate(table.header):
+        if name == "±":
+            name = f"standard error of {header[-1]}"
+        elif name in IN_THE_UNIT or (i and table.is_heat_map):
+            name = f"{name} ({unit})"
+        header.append(name)
+
+    def value(cell: Cell, column: int) -> float | str:
+        if cell.value is not None:
+            return cell.value
+        return cell.text if column in table.text_columns and cell.text != "–" else ""
+
+    rows = [[value(cell, i) for i, cell in enumerate(row)] for row in table.rows]
+    texts = {"csv": escaping.csv_table(header, rows)}
+    if table.is_ranking:
+        bare = table.without("notes", "verifiable", "parameters")  # a paper has notes of its own
+        texts["tex"] = latex.table(bare.header, bare.texts, bare.text_columns)
+    return texts

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from . import charts, drawing
+from . import charts
 from .plot import Plot
 from .plot_files import PlotFiles
 
@@ -36,7 +36,7 @@ class Figure(pd.DataFrame):
         PlotFiles.free(Path(out)).save(self._plot)
 
     def _repr_png_(self) -> bytes | None:
-        return drawing.draw([charts.job(self.spec, "png")])[0].get("png")
+        return charts.picture(self.spec, "png")
 
     def _repr_html_(self) -> None:
         """Or a notebook would prefer the table."""

@@ -41,6 +41,8 @@ class Line:
     variant: int = 0
     """Chooses its dashes and its dots."""
     width: float = 1.5
+    focus: Rows | None = None
+    """The points that a fixed axis must hold if the line is singled out. By default, all."""
 
     @property
     def shape(self) -> str:
@@ -89,9 +91,16 @@ class LineChart:
         return self.spec(legend | {"symbolSize": 90, "columnPadding": 16})
 
     def for_screen(self) -> dict[str, Any]:
-        """What site.js needs. The page has a legend of its own, which can wrap and be clicked."""
+        """What charts.js needs. For a fixed axis, that is also the range of each line."""
         hover = {"x": self.x["field"], "y": self.y["field"], "tips": list(self._tips.items())}
-        return {"spec": self.spec(legend=None), "hover": hover}
+        ranges = {}
+        for line in self.lines if "domain" in self.y.get("scale", {}) else ():
+            fields = (self.y["field"], "low", "high")
+            values = [
+                row[name] for row in line.focus or line.points for name in fields if name in row
+            ]
+            ranges[printable(line.label)] = [min(values), max(values)]
+        return {"spec": self.for_paper(), "hover": hover, "ranges": ranges}
 
     def spec(self, legend: Chart | None) -> Chart:
         place = {"x": self.x, "y": self.y}

@@ -36,8 +36,9 @@ class SiteOptions:
         if self.repository is not None and not re.fullmatch(WEB_ADDRESS, self.repository):
             raise InputError(f"--repository must start with https://, not be {self.repository!r}")
 
-    def may_picture(self, source: Source) -> bool:
-        return self.show_rows or not _has_own_data(source)
+    def may_picture(self, source: Source | None) -> bool:
+        """A source that the registry lacks is taken to be private."""
+        return self.show_rows or not (source is None or _has_own_data(source))
 
 
 def _has_own_data(value: Any) -> bool:

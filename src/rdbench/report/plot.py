@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
 
-from ..analysis.best_known import Curve, curve_with
+from ..analysis.best_known import curve_with
 from ..analysis.confirmation import Confirmer
 from ..analysis.leaderboard import Results
 from ..analysis.ranking import TaskEntry
@@ -15,8 +15,9 @@ from ..analysis.series import Series, labelled, lines_along, position
 from ..base.units import Unit, Units
 from ..interface import InputError, Source, positive, unknown
 from ..records.folders import StoredResults, read_some
+from ..records.schema import Record
 from ..registry.lookup import Registry
-from . import charts, rate_charts
+from . import charts, rate_charts, whole_images
 from .blocks import Cell, Table, number
 from .board_table import NOT_CONFIRMED
 from .lines import Line, LineChart
@@ -87,6 +88,13 @@ def plot_of(
         chart = difference_chart(series, along, units, colours, rivals, name)
     elif choice.sweep:
         chart = sweep_chart(series, along, units, colours, "y" in (style.log or "y"))
+    elif sources[0].pixels and not sources[1:]:
+        pixels = sources[0].pixels
+        lines = whole_images.image_lines(pixels, _holders(sources[0], results), series, colours)
+        papers = whole_images.paper_lines(pixels, reported_points(sources[0], registry))
+        if not (lines or papers):
+            raise InputError(f"nothing is known of {sources[0].name}; name the folder of a run")
+        chart = whole_images.image_chart([*lines, *papers])
     else:
         chart = _rate_chart(
             sources, results, rate_charts.solver_lines(series, units, colours), lams, units
@@ -124,9 +132,8 @@ def _rate_chart(
     for i, source in enumerate(sources):
         own_units = rate_charts.source_units(source, units.name)
         reported = reported_points(source, results.registry)
-        key = results.confirmer.add_source(source)
-        curve = curve_with(key, results.stored, results.confirmer) if source.is_dataset else Curve()
-        lines = [rate_charts.best_known_line(curve.holders, own_units)] if curve.holders else []
+        holders = _holders(source, results)
+        lines = [rate_charts.best_known_line(holders, own_units)] if holders else []
         lines += rate_charts.truth_lines(source, lams, reported, own_units)
         ending = f", {source.name}" if len(sources) > 1 else ""
         known += [replace(e, label=e.label + ending, variant=e.variant + i) for e in lines]
@@ -135,6 +142,11 @@ def _rate_chart(
     if not (known or of_solvers or papers):
         raise InputError(f"nothing is known of {sources[0].name}; name the --out folder of a run")
     return rate_charts.rate_chart([*known, *of_solvers, *papers], units)
+
+
+def _holders(source: Source, results: Results) -> list[Record]:
+    key = results.confirmer.add_source(source)
+    return curve_with(key, results.stored, results.confirmer).holders if source.is_dataset else []
 
 
 def _rivals(
@@ -237,6 +249,8 @@ def _table(rows: charts.Rows, units: Units, choice: Choice) -> Table:
         along: (sweep_field(along), TITLES.get(along, along), ".12g"),
         "rate": (rate_charts.rate_field(units), f"rate ({unit})", "z.3f"),
         "distortion": (rate_charts.distortion_field(units), units.distortion_name, "#.4g"),
+        "bpp": ("bpp", "bpp", ".4f"),
+        "psnr": ("psnr", "PSNR (dB)", ".2f"),
         "objective": (f"objective_{unit}", f"objective ({unit})", "#.6g"),
         "gap": (f"gap_{unit}", f"gap ({unit})", ".3g"),
         "difference": (f"difference_{unit}", f"difference ({unit})", "z.3g"),

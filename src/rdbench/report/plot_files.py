@@ -6,7 +6,7 @@ from pathlib import Path
 from ..base.atomic_files import write
 from ..interface import Incomplete, InputError
 from . import charts, latex, own_files
-from .downloads import PICTURE_ENDINGS
+from .drawing import PICTURE_ENDINGS
 from .plot import Plot
 
 TEX_START = "% Written by rdbench plot\n"

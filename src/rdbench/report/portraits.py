@@ -11,7 +11,7 @@ import numpy as np
 from ..interface import Array, Source
 from . import charts
 from .blocks import Figure, Picture
-from .charts import Chart, Rows
+from .charts import Rows
 
 GRID = 8  # images along a side
 POINTS = 1500  # enough to show a shape, and few enough to keep a page small
@@ -32,9 +32,6 @@ class Scatter:
         return self.data + self.atoms
 
     def for_screen(self) -> dict[str, Any]:
-        return {"spec": self.for_paper()}
-
-    def for_paper(self) -> Chart:
         """Both axes have one scale, so that a circle is round."""
         values = {name: [row[name] for row in self.rows] for name in "xy"}
         reach = 0.52 * max(max(each) - min(each) for each in values.values()) or 1
@@ -55,7 +52,7 @@ class Scatter:
             "mark": {"type": "circle", "color": self.colour, "opacity": 0.8},
             "encoding": place | {"size": size | {"legend": None}},
         }
-        return SQUARE | {"layer": [data, atoms]}
+        return {"spec": SQUARE | {"layer": [data, atoms]}}
 
 
 def portrait(source: Source, name: str) -> Figure | Picture | None:

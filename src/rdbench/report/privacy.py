@@ -20,14 +20,15 @@ FOLDERS = re.compile(r"""(?<![\w/.<…])(?:file://|~\w*)?(?:/[^\s/'"][^/'"\n]*)+
 def publishable(stored: StoredResults, registry: Registry, options: SiteOptions) -> StoredResults:
     @cache
     def is_private(name: str, key: str) -> bool:
-        source = registry.recorded_source(name, key)
-        return not (options.may_picture(source) if source else options.show_rows)
+        return not options.may_picture(registry.recorded_source(name, key))
 
     def cleaned(record: Record) -> Record:
         fields = {name: without_paths(getattr(record, name)) for name in FREE_TEXT}
         fields["modules"] = {digest(path)[:12]: then for path, then in record.modules.items()}
         if record.reason and is_private(record.source, record.source_key):
             fields["reason"] = WITHHELD
+        if is_private(record.source, record.source_key):
+            fields["log"] = []
         return record.model_copy(update=fields)
 
     return replace(

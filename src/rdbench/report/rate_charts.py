@@ -26,7 +26,8 @@ LOWER_BOUND = "lower bound (estimated)"
 TRUTH = "truth"
 INK = "currentColor"  # black on paper, and the text's colour on a page
 GREY = "#a0a0a0"
-REPORTED_COLOURS = ("#c77cb8", "#4aa88c", "#d9a441")
+REPORTED_COLOURS = ("#c77cb8", "#4aa88c", "#d9a441", "#6f9fd8", "#d9776b", "#9a9a55")
+BARS = "A bar is the 95% interval of the point's objective, drawn as one of its rate."
 STEPS = 12  # in which the line between two points is drawn
 PEAK = 1.0  # of the built-in images
 

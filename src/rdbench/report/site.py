@@ -12,16 +12,18 @@ from ..analysis.leaderboard import Results
 from ..base.commits import rdbench_version
 from ..base.escaping import printable
 from ..base.units import Unit
+from ..identity.sources import source_key
 from ..interface import InputError
 from ..records.folders import StoredResults
 from ..records.schema import Record
 from ..registry.lookup import Registry
-from . import addresses, charts
-from .blocks import Link, Page
+from . import addresses, charts, drawing
+from .blocks import Figure, Files, Link, Page, Picture
 from .downloads import Downloads
 from .options import SiteOptions
 from .pages.board import board_page
 from .pages.entering import entering_page
+from .pages.evidence import evidence_pages
 from .pages.front import front_page
 from .pages.lists import sources_page, tasks_page
 from .pages.runs import replaced_note, runs_page
@@ -35,19 +37,18 @@ from .site_folder import check_folder, replace_site
 log = logging.getLogger("rdbench")
 
 WEB = Path(__file__).with_name("web")
-MAX_DRAWN = 150  # figures as SVG, PNG and PDF; each takes a third of a second
 
 
 def write_site(
     stored: StoredResults, registry: Registry, out: Path, unit: Unit, options: SiteOptions
 ) -> dict[str, int]:
-    """Write the pages, with their tables and figures as files.
+    """Write the pages, with the numbers of their tables and figures as files.
 
     Args:
         stored: the records and bounds.
         registry: has their sources and suites.
         out: the site's folder. Only files of an earlier report are replaced.
-        unit: that the pages open in, and of the files in tables/ and figures/.
+        unit: that the pages open in.
         options: its title, and what it shows.
 
     Returns:
@@ -62,33 +63,38 @@ def write_site(
         log.warning("%s is left out: %s", record.file and record.file.path, reason)
     if stored.replaced:
         log.warning("%s", replaced_note(stored.replaced))
-    views = _views(everyone, unit, options)
+    views = _views(everyone, unit, options, (out / addresses.MANUAL).is_file())
     pages = {name: {page.address: page for page in _pages(view)} for name, view in views.items()}
     first = next(iter(views))
-    downloads = Downloads(MAX_DRAWN)
-    for name in views:
-        downloads.add(name, pages[name].values(), is_first=name == first)
-    downloads.draw()
+    downloads = Downloads()
     shared = {
         "site": options.title or "rdbench",
         "version": rdbench_version(),
-        "navigation": list(_navigation(out, options)),
+        "navigation": list(_navigation(views[first])),
         "colours": views[first].colours,
         "downloads": downloads,
         "unit": unit,
         "can_hide": len(views) > len(get_args(Unit)),
     }
-    files = downloads.files | dict(_assets())
+    files: Files = dict(_assets())
     template = _template()
+    figures = 0
     for address, page in pages[first].items():
         own = {name: each.get(address) for name, each in pages.items()}
         files[address] = template.render(page=page, views=own, **shared).encode()
-    replace_site(out, files)
-    figures = sum(Path(name).match("figures/*.pdf") for name in files)
+        for each in filter(None, own.values()):
+            files |= each.files
+            for block in each.blocks:
+                if isinstance(block, Picture) and f"figures/{block.name}.png" not in files:
+                    files[f"figures/{block.name}.png"] = block.png()
+        figures += sum(isinstance(block, Figure) for block in page.blocks)
+    replace_site(out, files | downloads.files)
     return {"records": len(everyone.records), "pages": len(pages[first]), "figures": figures}
 
 
-def _views(everyone: Results, unit: Unit, options: SiteOptions) -> dict[str, View]:
+def _views(
+    everyone: Results, unit: Unit, options: SiteOptions, has_manual: bool
+) -> dict[str, View]:
     """By their names, which site.js makes too. The one that a page opens with is first."""
     stored = everyone.stored
     selections = {"": everyone}
@@ -98,12 +104,26 @@ def _views(everyone: Results, unit: Unit, options: SiteOptions) -> dict[str, Vie
         selections["-checked"] = Results(fewer, everyone.registry, everyone.confirmer)
     holders = [r for source in everyone.sources for r in everyone.curve(*source).history]
     colours = charts.colours(record.solver for record in [*everyone.records, *holders])
+    signals = list(_signals(everyone))
     units = sorted(get_args(Unit), key=lambda each: each != unit)
     return {
-        each + suffix: View(results, each, colours, options)
+        each + suffix: View(
+            results, each, colours, options, sorted({*results.sources, *signals}), has_manual
+        )
         for suffix, results in selections.items()
         for each in units
     }
+
+
+def _signals(results: Results) -> Iterator[tuple[str, str]]:
+    """Beside the published records, the suites' signals have pages even before they have runs."""
+    if any(record.origin and record.origin.is_published for record in results.records):
+        registry = results.registry
+        suites = map(registry.suite, registry.entries["suites"])
+        names = {task.source for suite in suites if suite.ranked for task in suite.tasks}
+        for source in map(registry.source, names & {*Registry().entries["sources"]}):
+            if source.is_signal:
+                yield source.name, source_key(source)
 
 
 def _without_self_reported(records: list[Record]) -> list[Record]:
@@ -118,16 +138,18 @@ def _pages(view: View) -> Iterator[Page]:
     yield from (tasks_page(view), sources_page(view), solvers_page(view), runs_page(view))
     if view.options.repository:
         yield entering_page(view, view.options.repository)
-    yield from (source_page(view, name, key) for name, key in view.results.sources)
+    yield from (source_page(view, name, key) for name, key in view.sources)
     yield from (task_page(view, task) for task in view.results.tasks)
+    yield from evidence_pages(view)
 
 
-def _navigation(out: Path, options: SiteOptions) -> Iterator[Link]:
+def _navigation(view: View) -> Iterator[Link]:
+    options = view.options
     yield Link("Tasks", addresses.TASKS)
     yield Link("Sources", addresses.SOURCES)
     yield Link("Solvers", addresses.SOLVERS)
     yield Link("Runs", addresses.RUNS)
-    if (out / addresses.MANUAL).is_file():
+    if view.has_manual:
         yield Link("Manual", addresses.MANUAL)
     if options.repository:
         yield Link("How to enter", addresses.ENTERING)
@@ -153,5 +175,6 @@ def _template() -> jinja2.Template:
 
 def _assets() -> Iterator[tuple[str, bytes]]:
     yield ".nojekyll", b""
+    yield "assets/vega.js", drawing.draw({}, "js") or b""
     for name in ("site.css", "site.js", "charts.js"):
         yield f"assets/{name}", (WEB / name).read_bytes()

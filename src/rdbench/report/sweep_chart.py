@@ -19,7 +19,7 @@ TITLES = {
     "dim": "dimension",
     "source": "source",
 }
-SWEEP_CAPTION = "The mean over seeds at the end of the budget, with its 95% interval."
+SWEEP_CAPTION = "The mean over seeds at the end of the budget. A bar is its 95% interval."
 WIDE_RANGE = 8  # values that differ by this factor get a logarithmic axis
 
 

@@ -177,7 +177,7 @@ def show_board(results: "Results", board: "Board", unit: Unit) -> None:
     from .board_table import CAPTION, board_table, conditions
 
     table = board_table(results, board, unit)
-    table = table.without("synthetic", "real data", "mean rank", "parameters")
+    table = table.without("synthetic", "real data", "mean rank", "parameters", "evidence")
     show(f"{board.title}. {conditions(board)}", "bold")
     show(CAPTION, "dim")
     show_table(table.header, table.texts, table.text_columns)

@@ -36,10 +36,11 @@ def against_time(ranking: TaskRanking, colours: Colours, unit: Unit) -> LineChar
     end = max(run.trace[-1].seconds for entry in entries for run in entry.records)
     lines = []
     for entry, look in zip(entries, looks([e.first.solver for e in entries], colours), strict=True):
-        points = _over_seeds(entry, 0 if entry.faults else end, field, unit)
+        points = over_seeds(entry, 0 if entry.faults else end, field, unit)
         label = ranking.marked(entry)
         is_a_dot = len(points) == 1
-        lines.append(Line(label, look.colour, points, None, is_a_dot, look.variant, width=2))
+        focus = None if is_known else points[len(points) * 2 // 3 :]  # its start would dwarf them
+        lines.append(Line(label, look.colour, points, None, is_a_dot, look.variant, 2, focus))
     y = _gap_axis(field, lines, unit) if is_known else _objective_axis(field, lines, unit)
     return LineChart(lines, charts.axis("seconds", "seconds"), y, "band")
 
@@ -84,7 +85,7 @@ def _objective_axis(field: str, lines: list[Line], unit: Unit) -> Chart:
     return charts.axis(field, f"held-out objective ({unit})", {"scale": scale})
 
 
-def _over_seeds(entry: TaskEntry, end: float, field: str, unit: Unit) -> Rows:
+def over_seeds(entry: TaskEntry, end: float, field: str, unit: Unit) -> Rows:
     """At the first seed's checkpoints, once every seed has one. A last solution stays until `end`.
 
     Between its own checkpoints, a seed is on the straight line in the logarithm of the time.

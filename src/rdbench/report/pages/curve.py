@@ -11,10 +11,11 @@ from ...base.units import Unit, information
 from ...identity.digests import digest_file
 from ...interface import Source
 from ...records.schema import Bound, Record
-from .. import addresses, best_known, rate_charts
+from .. import best_known, rate_charts
 from ..blocks import Block, Cell, Command, Figure, Files, Heading, Link, Note, Table, number
 from ..citation import bibtex
 from ..lines import Line
+from .evidence import linked
 from .view import View
 
 
@@ -32,7 +33,7 @@ def best_known_section(
     table = best_known.points_table(
         f"{page}-best", holders, bounds, units, is_image=is_image, pixels=source.pixels
     )
-    evidence = [_evidence(view, source, holder, files) for holder in holders]
+    evidence = [_evidence(view, holder, files) for holder in holders]
     rows = [[*row, *links] for row, links in zip(table.rows, evidence, strict=True)]
     columns = ["record", "solution"]
     yield replace(table, header=[*table.header, *columns], rows=rows, only_links=columns)
@@ -70,26 +71,17 @@ def figures(
     distortions = [holder.score.distortion for holder in holders]
     lines = [*upper_lines(unit), *rate_charts.lower_bound_lines(bounds, distortions, units)]
     caption = "R(D) is at or below the best known line, which joins the points by time-sharing."
+    caption += f" {rate_charts.BARS}"
     yield Figure(f"{page}-best-curve", rate_charts.rate_chart(lines, units), caption)
-    if source.is_image:
-        chart = rate_charts.psnr_chart(upper_lines("bits"), source.pixels or source.dim)
+    if source.is_image and not source.pixels:
+        chart = rate_charts.psnr_chart(upper_lines("bits"), source.dim)
         caption = "The same curve as image codecs are compared. The PSNR is of the mean error."
         yield Figure(f"{page}-best-psnr", chart, caption)
 
 
-def _evidence(view: View, source: Source, holder: Record, files: Files) -> list[Cell]:
-    """A solution may hold training rows, so that of a user's own data is not copied unasked."""
-    assert holder.solution
-    name = addresses.file_name(source.name, f"{holder.lam:g}", of=holder.solution.sha256)
-    files[f"points/{name}.json"] = holder.model_dump_json(indent=1).encode()
-    record = Cell("JSON", link=f"points/{name}.json")
-    path = _stored_solution(view.results, holder)
-    if path and view.options.may_picture(source):
-        files[f"points/{name}.npz"] = path
-        return [record, Cell("NPZ", link=f"points/{name}.npz")]
-    if holder.solution.url:
-        return [record, Cell("NPZ", link=holder.solution.url)]
-    return [record, Cell("not here")]
+def _evidence(view: View, holder: Record, files: Files) -> list[Cell]:
+    record, solution = linked(view, holder, _stored_solution(view.results, holder), files)
+    return [Cell("JSON", link=record), Cell("NPZ" if solution else "not here", link=solution)]
 
 
 def _stored_solution(results: Results, holder: Record) -> Path | None:

@@ -12,7 +12,7 @@ from ..board_table import MAX_COLUMNS, ONE_SEED, conditions, doubts
 from ..distances import credit
 from ..heat_map import heat_map
 from ..options import TITLE
-from ..rate_charts import best_known_line, rate_chart
+from ..rate_charts import BARS, best_known_line, rate_chart
 from .runs import omissions
 from .view import View
 
@@ -117,5 +117,6 @@ def _best_known(view: View) -> Iterator[Block]:
             cards.append(Card(Link(name, addresses.source_page(name, key)), [sentence], chart))
     if cards:
         yield Heading("Best known curves")
-        yield Note("R(D) is at or below these lines. They are open to any hardware and any time.")
+        open_to = "They are open to any hardware and any time."
+        yield Note(f"R(D) is at or below these lines. {open_to} {BARS}")
         yield Cards(cards)

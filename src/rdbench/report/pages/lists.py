@@ -123,7 +123,7 @@ def _open_problems(view: View) -> Iterator[Block]:
 
 def sources_page(view: View) -> Page:
     rows = []
-    for name, key in view.results.sources:
+    for name, key in view.sources:
         source = view.results.recorded_source(name, key)
         words = (source.description, source.licence) if source else ("", "")
         points = len(view.results.curve(name, key).holders)

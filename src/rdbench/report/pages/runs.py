@@ -59,13 +59,37 @@ def replaced_note(replaced: list[Record]) -> str:
 
 def _settings(results: Results) -> Table:
     rows = []
-    for same in grouped(results.records, Setting.of):
+    boards = {
+        id(record): board.name
+        for board in results.boards
+        for standing in board.ranked
+        for entry in standing.entrant.entries.values()
+        for record in entry.records
+        if board.suite
+    }
+
+    def suite_of(record: Record) -> str:
+        """A suite that is not ranked is known by the name of its folder."""
+        folder = record.origin.folder.name if record.origin else ""
+        return boards.get(
+            id(record), folder if folder in results.registry.entries["suites"] else "–"
+        )
+
+    by_suite = sorted(
+        results.records, key=lambda record: (id(record) not in boards, suite_of(record))
+    )
+    for same in grouped(by_suite, lambda record: (suite_of(record), Setting.of(record))):
         statuses = Counter(record.status for record in same)
         counts = ", ".join(f"{count:,} {status}" for status, count in sorted(statuses.items()))
         versions = sorted({" ".join(pair) for record in same for pair in record.versions.items()})
-        cells = str(Setting.of(same[0])), counts, ", ".join(versions + _commits(same))
+        cells = (
+            suite_of(same[0]),
+            str(Setting.of(same[0])),
+            counts,
+            ", ".join(versions + _commits(same)),
+        )
         rows.append([Cell(text) for text in cells])
-    return Table("runs", ["budget and hardware", "runs", "versions"], rows)
+    return Table("runs", ["suite", "budget and hardware", "runs", "versions"], rows)
 
 
 def _commits(records: list[Record]) -> list[str]:

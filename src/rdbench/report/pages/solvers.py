@@ -3,11 +3,12 @@
 import codecs
 from collections.abc import Iterator
 
+from ...base.commits import short
 from ...base.escaping import slug
 from ...base.grouping import grouped
 from ...base.units import plural
 from ...records.schema import Record
-from ...registry.lookup import BUILT_IN, Registry
+from ...registry.lookup import BUILT_IN
 from .. import addresses
 from ..blocks import Block, Files, Heading, Link, Note, Page
 from ..distances import credit
@@ -22,12 +23,13 @@ def solvers_page(view: View) -> Page:
     files: Files = {}
     for same in grouped(records, addresses.solver_anchor):
         blocks.append(Heading(credit(same[0]), addresses.solver_anchor(same[0])))
-        blocks += [*_description(same, results.registry, files), *_achievements(view, same[0])]
+        blocks += [*_description(same, view, files), *_achievements(view, same[0])]
     return Page(addresses.SOLVERS, "Solvers", blocks or [Note("No solver has been run.")], files)
 
 
-def _description(records: list[Record], registry: Registry, files: Files) -> Iterator[Note]:
+def _description(records: list[Record], view: View, files: Files) -> Iterator[Note]:
     """Only a built-in solver's code is added to `files`. A lab's own may be private."""
+    registry = view.results.registry
     name = records[0].solver
     was_run = any(record.solver_key for record in records)
     if name not in registry.entries["solvers"] or records[0].by or not was_run:
@@ -43,8 +45,12 @@ def _description(records: list[Record], registry: Registry, files: Files) -> Ite
         files[address] = codecs.BOM_UTF8 + solver.code.path.read_bytes()  # so browsers see UTF-8
         links = [Link("Paper", link.address) for link in links] + [Link("Our code", address)]
     sentences = [f"{text.rstrip('.')}." for text in (entry.description, entry.citation) if text]
-    if any(registry.has_other_code(name, record.solver_key) for record in records):
-        sentences.append("Runs on this site were made with other versions of its code.")
+    ranked = [e.first for board in view.boards for e in board.entries if e.first.solver == name]
+    older = {r.commit for r in ranked if registry.has_other_code(name, r.solver_key)}
+    if older:
+        commits = " and ".join(sorted(short(commit) for commit in older if commit))
+        since = f", at commit {commits}" if commits else ""
+        sentences.append(f"Its code has been edited since its ranked runs{since}.")
     yield Note(" ".join(sentences), links)
 
 
@@ -60,5 +66,7 @@ def _achievements(view: View, record: Record) -> Iterator[Note]:
     for same in grouped(held, lambda holder: holder.source_key):
         text = f"{plural(len(same), 'best known point')} of {same[0].source}"
         links.append(Link(text, addresses.source_page(same[0].source, same[0].source_key)))
+    if any((each.solver, each.by) == (record.solver, record.by) for each in view.results.records):
+        links.append(Link("all its runs", addresses.evidence_page(record)))
     if links:
         yield Note("Results:", links)

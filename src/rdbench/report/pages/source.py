@@ -10,7 +10,7 @@ from ...base.grouping import grouped
 from ...base.units import Unit, Units, plural
 from ...interface import InputError, Source
 from ...records.schema import Bound, Record
-from .. import addresses, rate_charts
+from .. import addresses, rate_charts, whole_images
 from ..best_known import reported_table
 from ..blocks import Block, Figure, Files, Heading, Link, Note, Page
 from ..portraits import portrait
@@ -36,8 +36,14 @@ def source_page(view: View, name: str, key: str) -> Page:
     reported = reported_points(source, results.registry) if source else []
     files: Files = {}
     blocks = list(_about(source, view.unit))
+    by_error = reported  # a mean PSNR says nothing exact of the mean error
+    if source and source.pixels:
+        blocks += _whole_images(view, page, source.pixels, holders, entries, reported)
+        by_error = []
     if source and holders:
-        blocks += best_known_section(view, page, source, key, reported, files)
+        blocks += best_known_section(view, page, source, key, by_error, files)
+    if not (tasks or bounds):
+        blocks.append(Note("No run on this source is published yet."))
     if source and reported:
         blocks += _papers(
             source, page, reported, holders, rate_charts.source_units(source, view.unit)
@@ -45,7 +51,7 @@ def source_page(view: View, name: str, key: str) -> Page:
     if tasks:
         blocks += [Heading("Tasks"), tasks_table(f"{page}-tasks", results, tasks, view.unit)]
     if entries:
-        figure = _each_setting(view, page, source, entries, bounds, [] if holders else reported)
+        figure = _each_setting(view, page, source, entries, bounds, [] if holders else by_error)
         blocks += [Heading("Each solver"), figure, *_against_samples(view, page, entries)]
     if bounds:
         table = bounds_table(results, f"{page}-bounds", bounds, view.unit)
@@ -83,8 +89,27 @@ def _meaning_of_units(source: Source, unit: Unit) -> str:
     return text
 
 
+def _whole_images(
+    view: View,
+    page: str,
+    pixels: int,
+    holders: list[Record],
+    entries: list[TaskEntry],
+    reported: list[Reported],
+) -> Iterator[Block]:
+    series = [] if holders else labelled(lines_along(entries, "lam")[:MAX_LINES], "lam")
+    lines = whole_images.image_lines(pixels, holders, series, view.colours)
+    papers = whole_images.paper_lines(pixels, reported)
+    if lines or papers:
+        yield Heading("Against codecs")
+        caption = "Higher is better. The judge has not checked the reported lines."
+        yield Figure(f"{page}-images", whole_images.image_chart([*lines, *papers]), caption)
+    if papers:
+        yield whole_images.bd_table(f"{page}-bd-rates", lines, papers)
+
+
 def _papers(
-    source: Source | None, page: str, reported: list[Reported], holders: list[Record], units: Units
+    source: Source, page: str, reported: list[Reported], holders: list[Record], units: Units
 ) -> Iterator[Block]:
     yield Heading("What papers report")
     for i, points in enumerate(by_paper(reported), start=1):
@@ -92,9 +117,7 @@ def _papers(
         links = [Link("Where the numbers are from", curve.link)] if curve.link else []
         yield Heading(curve.method, level=3)
         yield Note(f"{curve.citation.rstrip('.')}.", links)
-        yield reported_table(
-            f"{page}-reported-{i}", points, holders, units, source.pixels if source else None
-        )
+        yield reported_table(f"{page}-reported-{i}", points, holders, units, source.pixels)
 
 
 def _each_setting(
@@ -118,7 +141,8 @@ def _each_setting(
     lines += rate_charts.lower_bound_lines(bounds, [e.mean("distortion") for e in shown], units)
     lines += rate_charts.solver_lines(series, units, view.colours)
     lines += rate_charts.reported_lines(reported, units)
-    caption = "Each line is one solver in one setting; lower is better. Bars are 95% intervals."
+    caption = "Each line is one solver in one setting; lower is better."
+    caption += f" {rate_charts.BARS}"
     if len(every) > MAX_LINES:
         caption += f" Of {len(every):,} settings, these have the most runs."
         caption += " The command rdbench plot draws any of them."

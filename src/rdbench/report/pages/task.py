@@ -1,16 +1,13 @@
 """A task's page: its ranking in each setting, and how the solvers got there."""
 
-import math
 from collections.abc import Iterator
-from functools import partial
 
 from ...analysis.leaderboard import Results
-from ...analysis.ranking import TaskEntry, has_one_seed, resolved
+from ...analysis.ranking import TaskEntry, has_one_seed
 from ...analysis.series import labelled, lines_along
 from ...analysis.task_ranking import TaskRanking
 from ...base.units import Unit, information
 from ...identity.runs import Task
-from ...records.schema import Record, TracePoint
 from .. import addresses
 from ..blocks import (
     Block,
@@ -28,11 +25,12 @@ from ..blocks import (
 from ..board_table import NOT_CONFIRMED, ONE_SEED
 from ..distances import distance_of_best
 from ..sweep_chart import SWEEP_CAPTION, sweep_chart
-from ..time_chart import MAX_LINES, against_time
+from ..time_chart import MAX_LINES, against_time, over_seeds
 from .curve import bounds_table
 from .view import View
 
-LEVELS = (1e-1, 1e-2, 1e-3, 1e-4)  # nats
+LEVELS = (100, 10, 1, 1e-1, 1e-2, 1e-3, 1e-4)  # nats
+SHOWN_LEVELS = 4  # the smallest that anyone reaches
 MAX_FAULTS = 50
 MAX_SWEEPS = 6
 
@@ -85,8 +83,7 @@ def _section(view: View, ranking: TaskRanking, names: str) -> Iterator[Block]:
             caption += " Each solver is shown with the parameters that ended best."
         yield Heading("Over time", level=3)
         yield Figure(names.format("time"), chart, caption)
-        if any(entry.has_traces for entry in ranking.entries):
-            yield _time_to_reach(names.format("reach"), ranking, unit)
+        yield from _time_to_reach(names.format("reach"), ranking, unit)
 
 
 def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit) -> Table:
@@ -112,6 +109,7 @@ def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit
                 number(len(entry.records), "d"),
                 Cell(entry.verifiable),
                 Cell("; ".join(notes)),
+                Cell("runs", link=addresses.entry_evidence(entry.first)),
             ]
         )
     first = ranking.entries[0].first
@@ -123,12 +121,14 @@ def _ranking_table(results: Results, ranking: TaskRanking, name: str, unit: Unit
         what = "The gap to the optimum"
     header = ["#", "solver", f"{measure} ({unit})", "low", "high", f"objective ({unit})"]
     header += [f"rate ({unit})", first.units(unit).distortion_name, "seeds", "verifiable", "notes"]
+    header.append("evidence")
     caption = f"{what}, with a 95% t-interval over seeds and paired blocks. = marks a tie."
     if first.gap is None:
         caption += " An excess is never below 0, even where the objective is lower."
     if has_one_seed(ranking.places):
         caption += f" {ONE_SEED}"
-    return Table(name, header, rows, caption, _beside(ranking, ranking.entries))
+    beside = _beside(ranking, ranking.entries)
+    return Table(name, header, rows, caption, beside, is_ranking=True, only_links=["evidence"])
 
 
 def _scores(entry: TaskEntry, ranking: TaskRanking, unit: Unit) -> list[Cell]:
@@ -152,23 +152,35 @@ def _beside(ranking: TaskRanking, entries: list[TaskEntry]) -> frozenset[int]:
     return frozenset(i for i, entry in enumerate(entries) if entry not in ranking.places)
 
 
-def _time_to_reach(name: str, ranking: TaskRanking, unit: Unit) -> Table:
+def _time_to_reach(name: str, ranking: TaskRanking, unit: Unit) -> Iterator[Table]:
+    """By the chart's lines, and in the ranking's own measure."""
     entries = [entry for entry in ranking.entries if entry.has_traces]
+    if not entries:
+        return
     is_known = entries[0].first.gap is not None
-    best = (ranking.best_checked or entries[0]).objective
 
-    def reached(level: float, record: Record, point: TracePoint) -> bool:
-        return (resolved(point.gap, record) if is_known else point.objective - best) <= level
+    def seconds_to(entry: TaskEntry, level: float) -> float | None:
+        final = ranking.excess(entry)
+        if (entry.plotted if is_known else final) > level:
+            return None
+        line = over_seeds(entry, 0, "score", "nats")
+        zero = 0 if is_known else entry.objective - final
+        earlier = [i for i, point in enumerate(line[:-1]) if point["score"] - zero > level]
+        return float(line[max(earlier, default=-1) + 1]["seconds"])
 
-    rows = []
-    for entry in entries:
-        times = (entry.seconds_until(partial(reached, level)) for level in LEVELS)
-        cells = (number(time if time < math.inf else None, ".3g") for time in times)
-        rows.append([solver_cell(ranking.marked(entry), entry.first), *cells])
-    header = ["solver", *(f"{information(level, unit):.2g} {unit}" for level in LEVELS)]
-    goal = "gap" if is_known else "distance from the best solver here"
-    caption = f"Seconds to reach each {goal}: the first checkpoint there, as a median over seeds."
-    return Table(name, header, rows, caption, _beside(ranking, entries))
+    times = {level: [seconds_to(entry, level) for entry in entries] for level in LEVELS}
+    levels = [level for level in LEVELS if any(times[level])][-SHOWN_LEVELS:]
+    rows = [
+        [solver_cell(ranking.marked(entry), entry.first), *(number(times[at][i]) for at in levels)]
+        for i, entry in enumerate(entries)
+    ]
+    header = ["solver", *(f"seconds to {information(level, unit):.2g} {unit}" for level in levels)]
+    caption = (
+        f"The time from which its line stays within each {'gap' if is_known else 'excess'}. A "
+        "solver that ends further away in the ranking above has no time."
+    )
+    if levels:
+        yield Table(name, header, rows, caption, _beside(ranking, entries))
 
 
 def _sweeps(view: View, name: str, entries: list[TaskEntry]) -> list[Block]:

@@ -2,6 +2,7 @@
 const tip = document.querySelector("#tip");
 const REACH = 24; // pixels from a line, within which it gets the tooltip
 const drawn = new Map(); // the result of vegaEmbed, for each chart's element
+const choices = new Map(); // the lines that are singled out, by the figure's name
 
 function drawCharts(root) {
   for (const result of drawn.values()) result.finalize();
@@ -10,30 +11,71 @@ function drawCharts(root) {
 }
 
 function setUp(place) {
-  const buttons = [...place.parentElement.querySelectorAll(".legend button")];
+  const figure = place.parentElement;
+  const name = figure.dataset.name;
+  const buttons = [...figure.querySelectorAll(".legend button")];
   const chosen = () => buttons.filter((each) => each.ariaPressed === "true").map((each) => each.value);
   for (const button of buttons) {
+    button.ariaPressed = String(choices.get(name)?.includes(button.value) ?? false);
     button.onclick = () => {
       button.ariaPressed = String(button.ariaPressed !== "true");
+      choices.set(name, chosen());
       draw(place, chosen());
     };
+  }
+  for (const button of figure.querySelectorAll("button.download")) {
+    button.onclick = () => save(place, chosen(), name, button.textContent);
   }
   return draw(place, chosen());
 }
 
-// With no line chosen, all are drawn.
+// With no line chosen, it has all. `legends` are the channels that a saved chart has a legend for.
+function described(place, chosen) {
+  const { spec, hover, ranges, config } = JSON.parse(place.nextElementSibling.textContent);
+  const dots = spec.layer.at(-1).encoding;
+  const legends = [dots.fill, dots.shape].filter(Boolean);
+  if (chosen.length) {
+    spec.data.values = spec.data.values.filter((row) => chosen.includes(row.line));
+    for (const channel of legends) channel.legend.values = chosen;
+    if (dots.y.scale?.domain) narrow(spec, chosen.flatMap((line) => ranges[line]));
+  }
+  return { spec: { ...spec, config }, hover, legends };
+}
+
+// An axis that is not fixed follows the data by itself.
+function narrow(spec, values) {
+  const { domain, type } = spec.layer.at(-1).encoding.y.scale;
+  const low = Math.max(domain[0], Math.min(...values));
+  const high = Math.min(domain[1], Math.max(...values));
+  const room = (high - low || Math.abs(high) / 100 || 1) / 10;
+  for (const layer of spec.layer) {
+    layer.encoding.y.scale.domain = type === "log" ? [low / 1.3, high * 1.3] : [low - room, high + room];
+    layer.mark.clip = true;
+  }
+}
+
 async function draw(place, chosen) {
-  const { spec, hover, config } = JSON.parse(place.nextElementSibling.textContent);
-  if (chosen.length) spec.data.values = spec.data.values.filter((row) => chosen.includes(row.line));
+  const { spec, hover, legends } = described(place, chosen);
+  for (const channel of legends) channel.legend = null; // the page has one that can be clicked
   const rows = structuredClone(spec.data?.values);
   const height = place.closest(".cards") ? 150 : 300;
   const size = { width: "container", height, autosize: { type: "fit-x", contains: "padding" } };
   drawn.get(place)?.finalize();
-  const result = await vegaEmbed(place, { ...size, ...spec, config }, { renderer: "svg", actions: false });
+  const result = await vegaEmbed(place, { ...size, ...spec }, { renderer: "svg", actions: false });
   drawn.set(place, result);
   if (!hover) return;
   place.onpointermove = place.onpointerdown = (event) => explain(event, place, result.view, rows, hover);
   place.onpointerleave = (event) => event.pointerType !== "touch" && hideTip();
+}
+
+async function save(place, chosen, name, ending) {
+  const frame = { width: 420, height: 280, title: document.querySelector("h1").textContent };
+  const spec = { ...frame, ...described(place, chosen).spec };
+  const result = await vegaEmbed(element("div", ""), spec, { renderer: "svg", actions: false });
+  const href = await result.view.toImageURL(ending, ending === "png" ? 2 : 1);
+  const download = `${name}-${document.querySelector("#unit").value}.${ending}`;
+  Object.assign(element("a", ""), { href, download }).click();
+  result.finalize();
 }
 
 // Finds the line under the pointer, and tells of its nearest measured point.
