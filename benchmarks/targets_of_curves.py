@@ -28,10 +28,10 @@ def least_error(variances: np.ndarray) -> float:
 class GaussianWeights:
     params = ([(500, 64), (3072, 768), (2000, 2048), (4000, 4096)], [False, True])
     param_names = ("rows, values", "weighted")
-    version = "1"
+    version = "2"
     timeout = 600
 
-    def track_error_of_excess_db(self, shape: tuple[int, int], is_weighted: bool) -> float:
+    def track_error_of_saving_db(self, shape: tuple[int, int], is_weighted: bool) -> float:
         """It prints the share of the budget that was used."""
         rng = np.random.default_rng(0)
         dim = shape[1]
@@ -47,7 +47,7 @@ class GaussianWeights:
             found = rdbench.curve(source, against=codec, seconds=SECONDS).iloc[-1]
         used = (time.perf_counter() - began) / SECONDS
         expected = 10 * math.log10(codec.mse[0] / least_error(variances))
-        print(f"{shape}: {found.excess_db:.3f} dB for {expected:.3f}, in {used:.2f} of the budget")
-        return finite(abs(found.excess_db - expected))
+        print(f"{shape}: {found.saving_db:.3f} dB for {expected:.3f}, in {used:.2f} of the budget")
+        return finite(abs(found.saving_db - expected))
 
-    track_error_of_excess_db.unit = "dB"
+    track_error_of_saving_db.unit = "dB"

@@ -94,7 +94,14 @@ def denormals():
 def here(tmp_path, monkeypatch):
     """An empty working folder, outside the checkout."""
     monkeypatch.chdir(tmp_path)
-    return tmp_path
+    monkeypatch.setattr(sys, "path", list(sys.path))  # a codec's file adds its folder
+    earlier = set(sys.modules)
+    yield tmp_path
+    for name in sys.modules.keys() - earlier:
+        if str(getattr(sys.modules[name], "__dict__", {}).get("__file__")).startswith(
+            str(tmp_path)
+        ):
+            del sys.modules[name]
 
 
 @pytest.fixture

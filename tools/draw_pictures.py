@@ -14,6 +14,7 @@ from rdbench.analysis.best_known import published_holders
 from rdbench.base.downloads import cache_folder
 from rdbench.records.folders import read_folders
 from rdbench.report import charts
+from rdbench.report.lines import LineChart
 from rdbench.report.pages.curve import figures
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -53,6 +54,7 @@ def draw_best_known(source: str, picture: Path) -> None:
     holders = published_holders(load_source(source))
     bounds = [b for b in read_folders([ROOT / "results"]).bounds.values() if b.source == source]
     (figure,) = figures(source, load_source(source), holders, bounds, [], "bits")
+    assert isinstance(figure.chart, LineChart)
     charts.save(charts.PAPER | figure.chart.for_paper() | {"title": f"R(D) of {source}"}, picture)
 
 

@@ -11,7 +11,7 @@ NOTEBOOK = ROOT / "examples" / "tutorial.ipynb"
 
 def notebook() -> str:
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    cells = []
+    cells: list[dict[str, Any]] = []
     for i, part in enumerate(re.split(r"^```(?:python)?\n", page, flags=re.M)):
         cell: dict[str, Any] = {"cell_type": "code", "execution_count": None, "outputs": []}
         if i % 2 == 0:

@@ -158,7 +158,7 @@ def test_the_site_shows_an_entry_with_its_credit_as_text(cli):
     assert "&lt;script&gt;alert(" in page
     assert not any(text in page for text in ("<script>alert", "<b>mine"))
     best, earlier, bounds = (
-        next(Path("site/tables").glob(f"source-digits-*-{name}.csv")).read_text()
+        next(Path("site/tables").glob(f"source-digits-*-{name}-nats.csv")).read_text()
         for name in ("best", "earlier", "bounds")
     )
     assert ("\"'=<script>" in best, '"first"' in best, '"first"' in earlier) == (True, False, True)

@@ -127,13 +127,13 @@ def test_a_lab_s_site_has_its_title_and_invites_only_to_its_repository(lab, cli)
         cli("run check --registry registry.yaml --seeds 1 --steps 2")
     result = cli("report runs --registry registry.yaml --title", "<b>Our lab</b>")
     page = (lab / "site" / "index.html").read_text()
-    assert "<h1>&lt;b&gt;Our lab&lt;/b&gt;</h1>" in page
+    assert ">&lt;b&gt;Our lab&lt;/b&gt;</h1>" in page
     assert not any("pull request" in each.read_text() for each in lab.glob("site/*.html"))
     assert "Left out: 1 record of lab" in result.err
     assert "Left out: 1 record of lab" in page
     cli(f"report runs --registry {lab}/registry.yaml --repository https://example.org/lab")
     page = (lab / "site" / "enter.html").read_text()
     assert 'href="https://example.org/lab"' in page
-    assert "results/mine --registry registry.yaml" in page
+    assert "rdbench run --registry=registry.yaml" in page
     assert cli("report runs --repository javascript:alert(1)").status == 2
     assert json.loads((lab / "site" / site_folder.MANIFEST).read_text())

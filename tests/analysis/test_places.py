@@ -38,7 +38,7 @@ def test_a_run_that_does_not_count_is_shown_below_with_no_place(here, cli, store
     for table in ("ranking-*", "task-digits-*-ranking"):
         rows = rows_of(here / "site", table)
         assert [(row["#"], row["solver"]) for row in rows[:2]] == [(1, "a"), (2, "b")]
-        assert rows[2]["#"] == "–"
+        assert rows[2]["#"] == ""
         assert "no place" in rows[2]["notes"]
         assert flag in rows[2]["notes"]
     assert "a leads" in text_of(here / "site/index.html")
@@ -58,7 +58,9 @@ def test_one_method_under_two_names_ties_on_a_board(here, cli, stored):
     assert "heads and tails tie for first place" in front
     assert " leads" not in front
     heads, tails, _ = rows_of(here / "site", "ranking-*")
-    assert heads["low"] < heads["score (nats)"] < tails["score (nats)"] < heads["high"]
+    assert (
+        heads["low (nats)"] < heads["score (nats)"] < tails["score (nats)"] < heads["high (nats)"]
+    )
 
 
 @pytest.mark.parametrize("shared_luck", [0, 1])

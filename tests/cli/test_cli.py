@@ -24,7 +24,7 @@ RUN = "run --source circle --lam 10"
         ("rnu", "run"),
         ("run dmeo", "did you mean 'demo'"),
         ("run", "name a suite"),
-        ("run demo --lam 3", "its own sources"),
+        ("run demo --lam 3", "the slopes are 2, 4, 10"),
         ("run --source circle --lam -1", "above 0"),
         ("run --source absent.csv --lam 1", "no such file"),
         (f"{RUN} --solver wdg", "did you mean 'wgd'"),

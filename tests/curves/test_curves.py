@@ -137,12 +137,12 @@ def test_a_network_is_tried_with_time_and_sits_out_after_a_loss():
     roles = Roles(Registry(), load_source("digits"), 5000, 5000, "rd-vae")
 
     def race(network_lead):
-        names = list(roles.at(rate=20, seconds=30))
+        names = list(roles.at(rate=20, seconds=15, budget=300))
         roles.learn({name: -network_lead if name == "rd-vae" else 0 for name in names})
         return names
 
     everyone = ["mixture", "tree", "rd-vae"]
-    assert "rd-vae" not in roles.at(rate=20, seconds=5)
+    assert "rd-vae" not in roles.at(rate=20, seconds=5, budget=300)
     assert [race(-1) for _ in range(4)] == [everyone] + [everyone[:2]] * 3
     assert [race(1) for _ in range(5)] == [everyone] + [["rd-vae"]] * 3 + [everyone]
 

@@ -135,7 +135,7 @@ def test_new_runs_are_ranked_with_those_of_format_1(here, cli, solver):
 def test_a_gpu_is_never_ranked_against_a_cpu(here, cli, stored):
     gpu = {"machine": {"cpu": "A", "cores": 2, "system": "Linux", "gpu": "G"}, "device": "cuda:0"}
     stored("runs", record("a", 2), record("b", 3), record("on-gpu", 1, **gpu))
-    assert [row["#"] for row in ranked(here, cli).values()] == ["–", 1, 2]
+    assert [row["#"] for row in ranked(here, cli).values()] == ["", 1, 2]
 
 
 def test_results_are_loaded_from_subfolders_as_the_report_does(here, stored):

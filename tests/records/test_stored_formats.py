@@ -86,7 +86,7 @@ def test_format_1_is_ranked_and_its_bound_is_shown(here, cli):
         runs = [each for each in on_circle if each["solver"] == row["solver"]]
         error = max(each["gap_se"] for each in runs)
         assert row["gap (nats)"] == pytest.approx(np.mean([r["gap"] for r in runs]), abs=3 * error)
-    assert sorted(row["solver"] for row in ranking if row["#"] != "–") == ["em", "mixture"]
+    assert sorted(row["solver"] for row in ranking if row["#"]) == ["em", "mixture"]
     (stored,) = stored_in("format-1/bounds").values()
     (shown,) = rows_of(here / "site", "source-two-point-*-bounds")
     assert (shown["lower (nats)"], shown["upper (nats)"]) == (stored["lower"], stored["upper"])

@@ -193,7 +193,7 @@ def test_a_negative_number_is_no_formula():
 
 def test_small_folders(here, cli, stored):
     assert cli("report --out one", stored("a", record("only", 1))).status == 0
-    failed = record("only", 1, status="timeout", reason="too slow")
+    failed = record("only", 1, status="timeout", reason="too slow") | {"trace": []}
     timed = next((here / "one" / "figures").glob("*-time-nats.csv"))
     assert cli("report --out one", stored("b", failed)).status == 0
     assert not timed.exists()

@@ -19,7 +19,7 @@ TASK = {"source": "circle", "lam": 10, "samples": 500}
 RUN = "run --source circle --lam 10 --samples 500"
 DRIFTING = """
     for step in range(1, 10**6):
-        problem.log(loss=1 / step, **({"rare": step} if step % 7 == 0 else {}))
+        problem.log(loss=1 / step, **({"rare": step} if step %% 7 == 0 else {}))
         %s
         yield Atoms(x[:n] + np.random.normal(size=2) * (1 - problem.progress()))
 """
@@ -103,7 +103,7 @@ def test_odd_figures(cli, solver, call, found):
     [
         ("1 / (41 - step)", "failed", "in step 41, after"),
         ("step < 41 or ctypes.string_at(0)", "failed", "in step 41, after"),
-        ("x = x * np.nan if step == 41 else x", "invalid", "by step 53, after"),
+        ("x = x * np.nan if step == 41 else x", "invalid", "by step 52, after"),
     ],
 )
 def test_a_failure_has_its_step_and_the_trace_up_to_it(cli, here, solver, fault, status, place):

@@ -6,10 +6,10 @@ from rdbench import gpu_check
 
 WORKING = "return Atoms(x[:500])"
 ONLY_ONCE = """
-    if os.path.exists(f"ran-{problem.lam}"):
-        return Atoms(x[:3])
-    open(f"ran-{problem.lam}", "w")
-    return Atoms(x[:500])
+    if os.path.exists("ran"):
+        return Atoms(x[:2000])
+    open("ran", "w")
+    return Atoms(x[:100])
 """
 
 

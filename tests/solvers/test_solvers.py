@@ -35,7 +35,7 @@ from rdbench.solvers.gaussians import low_rank
 
 pytestmark = pytest.mark.usefixtures("sandbox")
 
-SOLVERS = list(catalogue()["solvers"])
+SOLVERS = [name for name in catalogue()["solvers"] if name != "wavelet"]  # which needs signals
 CIRCLE = load_source("circle").sample(samples=2000)
 
 

@@ -225,7 +225,7 @@ def test_each_task_says_how_much_of_the_baseline_s_gap_is_closed(here, cli, stor
     ]
     assert cli("report", stored("runs", *records)).status == 0
     found = [(row["gain (nats)"], row["closed"]) for row in rows_of(here / "site", "tasks")]
-    assert found == [(3, 0.75), (3, "–")]
+    assert found == [(3, 0.75), (3, "")]
     assert "closes 75.0% of" in next((here / "site").glob("task-bent*.html")).read_text()
     assert re.search("Held-out rows, in a", next((here / "site").glob("source-bent*")).read_text())
     shown = cli("run --source circle --lam 10 --solver gaussian --samples 99").out

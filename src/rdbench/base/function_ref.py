@@ -91,7 +91,8 @@ class FunctionRef:
         places = [self.root / top] if self.root else []
         try:
             # Each process has another __main__, whose functions travel whole in their pickle.
-            spec = None if top == "__main__" else importlib.util.find_spec(top)
+            is_own_file = bool(self.root) and module == self.module
+            spec = None if top == "__main__" or is_own_file else importlib.util.find_spec(top)
         except (ImportError, ValueError):
             spec = None
         if spec:

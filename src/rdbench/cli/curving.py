@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..base.escaping import slug
+from ..base.grouping import grouped
 from ..base.units import Units
 from ..interface import Incomplete
 from ..report.terminal import show, show_table
@@ -184,7 +185,7 @@ def _show_codecs(curve: "Curve") -> None:
         note = "*" if output.needs_time(curve, verdict) else ""
         limit = f"{BITS * verdict.limit.rate / dim:#.4g}" if verdict.limit else "–"
         percent = interval(verdict.bits, 100 / codec.bits if codec.bits else 0, "z.1f")
-        own = [codec.name, f"{codec.mse:#.3g}", f"{codec.bits / dim:#.4g}"]
+        own = [f"{codec.mse:#.3g}", f"{codec.bits / dim:#.4g}"]
         return [*own, limit + note, *percent, *interval(verdict.decibels, 1, "z.2f")]
 
     verdicts = output.verdicts(curve)
@@ -192,11 +193,16 @@ def _show_codecs(curve: "Curve") -> None:
         show()
         show("What each codec could save: % of its bits at its error, or dB at its rate", "bold")
         show("bits for each value, with 95% intervals", "dim")
-        header = ["codec", "mse" if curve.fit else "cost", "bits", "limit", "%", "", "dB", ""]
-        show_table(header, map(cells, verdicts), text=[0, 5, 7])
+        differences = bd_rates(verdicts)
+        for same in grouped(verdicts, lambda verdict: verdict.codec.name):
+            name = same[0].codec.name
+            show()
+            show(name, "bold")
+            header = ["mse" if curve.fit else "cost", "bits", "limit", "%", "", "dB", ""]
+            show_table(header, map(cells, same), text=[4, 6])
+            if name in differences:
+                show(f"BD-rate of the limit against {name}: {differences[name].share:+.1%}")
         if any(output.needs_time(curve, each) for each in verdicts):
             show("* This limit needs more time, and is likely too high.")
-        for name, difference in bd_rates(verdicts).items():
-            show(f"BD-rate of the limit against {name}: {difference.share:+.1%}")
     for name, difference in output.against_reported(curve).items():
         show(f"BD-rate against {name}, as reported: {difference}")

@@ -13,6 +13,7 @@ NATS_BEFORE_MIXTURE = 4.0  # n atoms give way to a mixture once the rate is this
 MANY_PARTS = 5.0  # below this rate in nats, a mixture has enough components for any structure
 DECISIVE = 0.1  # nats: a lead of one solver over another
 NETWORK_SECONDS = 12.0  # a network is tried only if a slope gets this many seconds
+NETWORK_BUDGET = 200.0  # and if the whole curve gets this many, or one slope a tenth of them
 REST = 3  # whichever loses, the network or the other solvers, sits out this many slopes
 
 
@@ -48,8 +49,8 @@ class Roles:
         self.network_leads = False
         self.rest = 0  # slopes until the network meets the others again
 
-    def at(self, rate: float, seconds: float) -> dict[str, dict[str, int]]:
-        """The solvers to try at about this rate and in this time, each with its parameters."""
+    def at(self, rate: float, seconds: float, budget: float) -> dict[str, dict[str, int]]:
+        """The solvers to try at about this rate and in `seconds` of a `budget`, with parameters."""
         if not self.high_rate:
             return {self.by_atoms: {}}
         if self.is_discrete:  # enough to start on every symbol
@@ -59,7 +60,8 @@ class Roles:
         if rate < MANY_PARTS or not self.has_parts:
             return {self.high_rate: {}}
         names = [self.many_parts] if self.many_parts_lead else [self.high_rate, self.many_parts]
-        if self.network and seconds >= NETWORK_SECONDS:
+        is_ample = max(budget, 10 * seconds) >= NETWORK_BUDGET  # exporting one takes seconds too
+        if self.network and seconds >= NETWORK_SECONDS and is_ample:
             if not self.rest:
                 names.append(self.network)
             elif self.network_leads:

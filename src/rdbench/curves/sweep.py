@@ -50,6 +50,7 @@ class Sweep:
         self.registry = registry
         self.fitter = fitter
         self.deadline = deadline
+        self.budget = self.seconds_left
         source = scores.held_out.source
         most = affordable_rows(source.dim, BOUND_SHARE * self.seconds_left / 5)
         self.bound_rows = scores.few[: min(most, BOUND_ROWS) * has_bound]
@@ -144,7 +145,7 @@ class Sweep:
         seconds = max(self.seconds_left / left - self.overhead, LEAST_FIT_SECONDS)
         rate = self._expected_rate(lam)
         for_bound = BOUND_SHARE * seconds if self._bound_can_rise(lam, rate) else 0.0
-        roles = self.roles.at(rate, seconds)
+        roles = self.roles.at(rate, seconds, self.budget)
         chosen = [self.registry.solver(name).with_params(roles[name]) for name in roles]
         if self.own:
             chosen = [self.own]

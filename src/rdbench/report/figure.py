@@ -18,7 +18,7 @@ class Figure(pd.DataFrame):
         spec: the figure as a Vega-Lite specification, which you may change or give to Altair.
     """
 
-    _metadata: ClassVar[list[str]] = ["_plot"]  # type: ignore[misc]
+    _metadata: ClassVar[list[str]] = ["_plot"]
     _plot: Plot
 
     @classmethod

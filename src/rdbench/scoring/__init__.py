@@ -5,6 +5,7 @@ __all__ = [
     "audit",
     "channel",
     "contract",
+    "estimators",
     "flags",
     "judge",
     "networks",

@@ -79,7 +79,7 @@ CHAIN = "\n".join(
         ),
         (with_a_file, "refers to another file"),
         (lambda: graph(CHAIN), "over the limit of 20,000"),
-        (lambda: bytes(given.MAX_AUTOENCODER_BYTES + 1), "over the limit of 256 MiB"),
+        (lambda: bytes(given.MAX_NETWORK_BYTES + 1), "over the limit of 256 MiB"),
     ],
 )
 def test_what_is_refused(make, cause):
@@ -118,7 +118,7 @@ def test_without_onnxruntime_a_record_is_unchecked_and_not_wrong(cli, monkeypatc
 def test_a_file_that_unpacks_past_the_limit_is_refused_before_it_is_read(cli, monkeypatch):
     np.savez_compressed(
         "bomb.npz",
-        encoder=np.zeros(given.MAX_AUTOENCODER_BYTES + (1 << 20), np.uint8),
+        encoder=np.zeros(given.MAX_NETWORK_BYTES + (1 << 20), np.uint8),
         decoder=DECODER,
     )
     monkeypatch.setattr(npz, "read", pytest.fail)
