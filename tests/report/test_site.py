@@ -69,7 +69,10 @@ def test_every_page_can_be_reached_and_every_link_leads_somewhere(request, name)
     while waiting:
         seen.add(address := waiting.pop())
         for link in map(urlsplit, set(re.findall('<a [^>]*href="(.*?)"', pages[address]))):
-            assert link.scheme == "https" or (folder / link.path).is_file(), (address, link)
+            assert link.scheme == "https" or (folder / (link.path or address)).is_file(), (
+                address,
+                link,
+            )
             assert (
                 not link.fragment
                 or f'id="{link.fragment}"' in (folder / (link.path or address)).read_text()

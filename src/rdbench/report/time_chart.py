@@ -1,5 +1,7 @@
 """The gap, or else the held-out objective, against time: a median line in a band of the seeds."""
 
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +44,26 @@ def against_time(ranking: TaskRanking, colours: Colours, unit: Unit) -> LineChar
         focus = None if is_known else points[len(points) * 2 // 3 :]  # its start would dwarf them
         lines.append(Line(label, look.colour, points, None, is_a_dot, look.variant, 2, focus))
     y = _gap_axis(field, lines, unit) if is_known else _objective_axis(field, lines, unit)
+    lines = [
+        replace(line, path=_below(line.points, field, y["scale"]["domain"][1])) for line in lines
+    ]
     return LineChart(lines, charts.axis("seconds", "seconds"), y, "band")
+
+
+def _below(points: Rows, field: str, top: float) -> Rows | None:
+    """A path that also has the places where it crosses the top, for points above are not drawn."""
+    path = points[:1]
+    for first, second in pairwise(points):
+        if (first[field] > top) != (second[field] > top):
+            share = (top - first[field]) / (second[field] - first[field])
+            seconds = first["seconds"] * (second["seconds"] / first["seconds"]) ** share
+            path.append({"seconds": seconds, field: top})
+        path.append(second)
+    return (
+        [{name: row[name] for name in ("seconds", field)} for row in path]
+        if path != points
+        else None
+    )
 
 
 def logged_against_time(ranking: TaskRanking, colours: Colours) -> dict[str, LineChart]:
@@ -78,10 +99,12 @@ def _gap_axis(field: str, lines: list[Line], unit: Unit) -> Chart:
 
 
 def _objective_axis(field: str, lines: list[Line], unit: Unit) -> Chart:
-    """Its range is that of the lines' ends, which their starts would dwarf."""
+    """It holds the lines' ends, and the best one's last part. Their starts would dwarf those."""
     finals = [line.points[-1][field] for line in lines]
     span = max(max(finals) - min(finals), 0.02 * abs(min(finals)), 1e-9)
-    scale = {"domain": [min(finals) - span / 4, max(finals) + span], "nice": False, "zero": False}
+    best = min(lines, key=lambda line: line.points[-1][field])
+    top = max(max(finals) + span, *(point[field] for point in best.focus or ()))
+    scale = {"domain": [min(finals) - span / 4, top], "nice": False, "zero": False}
     return charts.axis(field, f"held-out objective ({unit})", {"scale": scale})
 
 

@@ -81,7 +81,7 @@ def _version(view: View, entry: TaskEntry) -> Note:
 
 def _command(view: View, entry: TaskEntry) -> str:
     record = entry.first
-    lam = f"--lam={record.lam!r}"
+    lam = f"--lam={record.lam!r}".removesuffix(".0")
     budget = record.budget
     if not (budget.seconds or budget.steps):
         file = Path(addresses.record_files(record)).name

@@ -174,7 +174,7 @@ def _time_to_reach(name: str, ranking: TaskRanking, unit: Unit) -> Iterator[Tabl
         [solver_cell(ranking.marked(entry), entry.first), *(number(times[at][i]) for at in levels)]
         for i, entry in enumerate(entries)
     ]
-    header = ["solver", *(f"seconds to {information(level, unit):.2g} {unit}" for level in levels)]
+    header = ["solver", *(f"seconds to {information(level, unit):.3g} {unit}" for level in levels)]
     caption = (
         f"The time from which its line stays within each {'gap' if is_known else 'excess'}. A "
         "solver that ends further away in the ranking above has no time."
