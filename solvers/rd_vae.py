@@ -14,9 +14,11 @@ from rdbench.interface import Array, Autoencoder, Problem, Unsupported, budgeted
 from .common.distortions import POWERS
 from .common.validation import best_so_far
 from .networks.design import Design, Network, Start
+from .networks.pilot import latent_size
 from .networks.recipes import model_for, recipe_for
 from .networks.training import minibatch, on_device, train
 from .networks.tuning import CHECK_DRAWS
+from .networks.vae import Model
 
 CHECK_BATCH = 512
 
@@ -41,11 +43,11 @@ def solve(
     Args:
         problem: the training rows, the slope and the budget.
         latent: the coordinates of z. By default, as many as the axes in use with a Gaussian
-            start, and about three times the rows' intrinsic dimension with a random one.
+            start, and a few more than a pilot fit spends rate on with a random one.
         batch: rows in a step.
         lr: the peak of a cosine schedule.
         weight_decay: each step shrinks the matrices by this times the learning rate. By default
-            it is 0.05 with a random start, and 0 with a Gaussian one.
+            it is 0.1 with a random start, and 0 with a Gaussian one.
         width: of the hidden layers.
         network: `"conv"` needs images. By default it is used when the budget pays for it.
         start: `"gaussian"` is the optimum of a Gaussian. `"random"` has a bounded output, and is
@@ -66,7 +68,9 @@ def solve(
     recipe = recipe_for(design, data.frame, published)
     if weight_decay and not recipe.soap:
         raise Unsupported("weight_decay needs SOAP, and these networks use Adam; leave it out")
-    latent = latent or recipe.latent
+    if latent is None:
+        has_pilot = design.survey and not published
+        latent = latent_size(design, data, x, recipe) if has_pilot else recipe.latent
     draws = latent_draws or recipe.latent_draws
     batch = batch or math.ceil(recipe.draws_in_step / draws)
     model = model_for(design, data, latent, width or recipe.width, published).to(x.device)
@@ -77,13 +81,22 @@ def solve(
         return bounds.mean()
 
     @torch.no_grad()
-    def check(_: None) -> tuple[Autoencoder, Array]:
+    def bounds(candidate: Model) -> Array:
         rng = np.random.default_rng(0)  # the same noise in every check
         phi = [np.empty(0)]
         for rows in validation.split(CHECK_BATCH) if len(validation) else ():
             noise = rng.standard_normal((CHECK_DRAWS, len(rows), latent), np.float32)
-            phi.append(model(rows, torch.from_numpy(noise).to(x.device)).cpu().numpy())
-        return model.solution(data.frame), np.concatenate(phi)
+            phi.append(candidate(rows, torch.from_numpy(noise).to(x.device)).cpu().numpy())
+        return np.concatenate(phi)
+
+    def check(_: None) -> tuple[Autoencoder, Array]:
+        """Only the stored solution refines its guess. Training with that does worse."""
+        chosen, phi = model, bounds(model)
+        if refined := model.refined():
+            refined_phi = bounds(refined)
+            if refined_phi.sum() <= phi.sum():
+                chosen, phi = refined, refined_phi
+        return chosen.solution(data.frame), phi
 
     lr = lr or recipe.lr
     if weight_decay is None:

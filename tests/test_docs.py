@@ -91,7 +91,7 @@ def test_the_tutorial_runs_as_a_notebook(here):
     notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
     nbclient.execute(notebook, cwd=here, timeout=300)
     outputs = [each for cell in notebook.cells for each in cell.get("outputs", [])]
-    (figure,) = [each.data for each in outputs if "data" in each]
+    (figure,) = [each.data for each in outputs if "image/png" in each.get("data", ())]
     assert set(figure) == {"image/png", "text/plain"}
     for folder in ("tuning", "runs", "entries"):
         assert set(rdbench.load_results(folder).status) == {"ok"}

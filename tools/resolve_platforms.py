@@ -3,6 +3,7 @@
 It installs nothing, and needs pip 25.3 or later, which reads a wheel's metadata alone.
 """
 
+import json
 import subprocess
 import sys
 from itertools import product
@@ -18,11 +19,14 @@ PLATFORMS = {
     "macOS 15": ("Darwin", "arm64", "24.6.0"),
 }
 GLIBCS = range(17, 36)  # up to that of Ubuntu 22.04
-# pip's --platform chooses wheels, but it would still evaluate markers for this machine.
+# pip's --platform chooses wheels, but it would still evaluate markers for this machine, and refuse
+# the few packages that come only as source.
 PIP = """
 import sys
+from pip._internal.cli import cmdoptions
 from pip._internal.cli.main import main
 from pip._vendor.packaging import markers
+cmdoptions.check_dist_restriction = lambda *_, **__: None
 environment = markers.default_environment() | {overrides!r}
 markers.default_environment = environment.copy
 sys.exit(main(sys.argv[1:]))
@@ -38,7 +42,8 @@ def resolve(platform: str, python: str, *words: str) -> subprocess.CompletedProc
     overrides |= {"platform_machine": machine, "platform_release": release}
     overrides |= {"python_version": python, "python_full_version": f"{python}.9"}
     command = [sys.executable, "-c", PIP.format(overrides=overrides), "install", "--quiet"]
-    command += ["--dry-run", "--ignore-installed", "--only-binary=:all:", "--target=build/nothing"]
+    command += ["--report=-"]
+    command += ["--dry-run", "--ignore-installed", "--prefer-binary", "--target=build/nothing"]
     command += [f"--python-version={python}.9", *(f"--platform={tag}" for tag in tags), *words]
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
 
@@ -49,5 +54,10 @@ if __name__ == "__main__":
     for platform, python in product(PLATFORMS, PYTHONS):
         ended = resolve(platform, python, "--constraint=constraints.txt", f".[{extras}]")
         failures += bool(ended.returncode)
-        print(f"{platform}, Python {python}: {ended.stderr if ended.returncode else 'ok'}")
+        found = ended.stderr
+        if not ended.returncode:
+            urls = (each["download_info"]["url"] for each in json.loads(ended.stdout)["install"])
+            sources = [url.rpartition("/")[2] for url in urls if url.endswith(".tar.gz")]
+            found = f"ok; built from source: {', '.join(sources) or 'nothing'}"
+        print(f"{platform}, Python {python}: {found}", flush=True)
     sys.exit(bool(failures))

@@ -91,9 +91,18 @@ class Bounded(nn.Module):
         self.raise_high = nn.Parameter(torch.zeros(len(low)))
 
     def forward(self, logits: Tensor) -> Tensor:
+        low, span = self._bounds()
+        return torch.addcmul(low, span, (logits + self.bias).sigmoid())
+
+    def slope(self, logits: Tensor) -> Tensor:
+        shares = (logits + self.bias).sigmoid()
+        return self._bounds()[1] * shares * (1 - shares)
+
+    def _bounds(self) -> tuple[Tensor, Tensor]:
+        """The lower one, and the distance to the upper one."""
         low = self.low + BOUND_STEP * self.span * self.raise_low
         high = self.low + self.span + BOUND_STEP * self.span * self.raise_high
-        return torch.addcmul(low, high - low, (logits + self.bias).sigmoid())
+        return low, high - low
 
 
 class Projection(nn.Module):

@@ -27,12 +27,17 @@ class MixturePrior(nn.Module):
 
     def forward(self, z: Tensor) -> Tensor:
         """log p(z), without its 2π."""
+        return _components(z, *self._terms())[1].logsumexp(1)
+
+    def gradient(self) -> nn.Module:
+        """A network that gives ∇ log p(z), for the prior as it is now."""
+        return _Gradient(*(each.detach() for each in self._terms()))
+
+    def _terms(self) -> tuple[Tensor, Tensor, Tensor]:
+        """The matrices side by side, the offsets end to end, and each peak's log-density."""
         matrices, log_dets = self._whitening()
-        components, dim, _ = matrices.shape
-        side_by_side = matrices.transpose(0, 1).reshape(dim, -1)
-        u = torch.addmm(self.offsets.flatten(), z, side_by_side).view(-1, components, dim)
-        log_densities = self.logits.log_softmax(0) + log_dets - (u * u).sum(2) / 2
-        return log_densities.logsumexp(1)
+        side_by_side = matrices.transpose(0, 1).reshape(self.dim, -1)
+        return side_by_side, self.offsets.flatten(), self.logits.log_softmax(0) + log_dets
 
     def parts(self) -> list[Mixture]:
         """As an `Autoencoder` takes them."""
@@ -48,3 +53,23 @@ class MixturePrior(nn.Module):
         log_diagonal = self.log_diagonal[:, 0].clamp(-MOST_PRIOR_LOG_SCALE, MOST_PRIOR_LOG_SCALE)
         matrices = self.above_diagonal.triu(1) + log_diagonal.exp().diag_embed()
         return matrices, log_diagonal.sum(1)
+
+
+class _Gradient(nn.Module):
+    def __init__(self, matrices: Tensor, offsets: Tensor, peaks: Tensor) -> None:
+        super().__init__()
+        self.matrices = nn.Buffer(matrices)
+        self.offsets = nn.Buffer(offsets)
+        self.peaks = nn.Buffer(peaks)
+
+    def forward(self, z: Tensor) -> Tensor:
+        u, log_densities = _components(z, self.matrices, self.offsets, self.peaks)
+        return -(log_densities.softmax(1)[:, :, None] * u).flatten(1) @ self.matrices.T
+
+
+def _components(
+    z: Tensor, matrices: Tensor, offsets: Tensor, peaks: Tensor
+) -> tuple[Tensor, Tensor]:
+    """For each row and each Gaussian: u, and the weighted log-density."""
+    u = torch.addmm(offsets, z, matrices).view(-1, len(peaks), len(matrices))
+    return u, peaks - (u * u).sum(2) / 2

@@ -15,6 +15,7 @@ from .mixture_prior import MixturePrior
 from .tuning import (
     BASE_CORES,
     BASE_EFFORT,
+    ENCODER_CONVOLUTION_EFFORT,
     GAUSSIAN_START_WIDTH,
     LOW_RATE,
     PRIOR_COMPONENTS,
@@ -58,10 +59,10 @@ def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
     growth = float(np.clip(design.effort / BASE_EFFORT, 0.25, 200))
     needed = max(2.5 * design.survey.dimension, design.survey.axes / 6)  # the axes grow with λ
     latent = min(round(needed * growth**0.1), frame.dim)
-    width = 64 * round((2.5 if design.image else 3) * growth**0.2)
+    width = 64 * round(2.5 * growth**0.2)
     if published:
         return Recipe(latent, width, 1, 256, 0.002, soap=False)
-    return Recipe(latent, width, 1, batch, 0.015, soap=True, weight_decay=0.05)
+    return Recipe(latent, width, 1, batch, 0.015, soap=True, weight_decay=0.1)
 
 
 def model_for(design: Design, data: Data, latent: int, width: int, published: bool) -> Model:
@@ -75,6 +76,7 @@ def model_for(design: Design, data: Data, latent: int, width: int, published: bo
     if design.survey is None:
         sizes = data.frame, latent, width
         return Model(Encoder(*sizes), Decoder(*sizes), prior, data.distortion)
-    encoder = ManifoldEncoder(design.survey, latent, width, design.image)
+    read = design.image if design.effort >= ENCODER_CONVOLUTION_EFFORT else None
+    encoder = ManifoldEncoder(design.survey, latent, width, read)
     decoder = ManifoldDecoder(data.fitting, design.survey, latent, width, design.image)
     return Model(encoder, decoder, prior, data.distortion)

@@ -22,7 +22,8 @@ MANIFOLD_SHARE = 0.75
 LOW_RATE = 10.0  # a task has a low rate if a Gaussian with the rows' variances has fewer nats
 USUAL_EFFORT = 60.0  # of a problem without a budget
 STEP_EFFORT = 0.02  # of one step, under a budget of steps
-CONVOLUTION_EFFORT = 200.0  # convolutions pay from this effort
+CONVOLUTION_EFFORT = 50.0  # convolutions pay from this effort
+ENCODER_CONVOLUTION_EFFORT = 200.0  # and in an encoder, whose guess is refined anyway, from this
 LEAST_SIDE = 16  # and only on images whose sides have this many pixels
 
 # --- Sizes ---
@@ -52,10 +53,25 @@ FIRST_SHARE = 0.01  # a column's output starts at least this share of its range 
 BOUND_STEP = 0.1  # how fast the bounds move compared with the weights, as a share of the range
 PRIOR_SCATTER = 0.5  # the standard deviation of the mixture prior's first means
 
+# --- The size of the latent, with a random start ---
+
+PILOT_STEPS = 150  # after these, about as many directions carry rate as at the end
+PILOT_WIDTH = 128
+PILOT_EFFORT = 0.04  # for each column. With less, the pilot would take over a tenth of the budget.
+LEAST_SIGNAL = 0.3  # a direction carries rate if the means vary by this share of its noise
+SPARE_LATENT = 1.1  # times the directions in use, because a fit with none to spare is worse
+
+# --- Refining the encoder's guess ---
+
+REFINING_STEPS = 4  # twice as many gain under 0.05 nats
+REFINING_RATE = 0.6  # of a Newton step, because only the Hessian's diagonal is known
+REFINING_MOMENTUM = 0.4
+REFINING_DAMPING = 100.0  # a step is shortened once it is this long, in squared deviations
+
 # --- Training ---
 
 WARM_UP_STEPS = 20  # over which the learning rate rises from 0
-CHECK_ROWS = 3000  # the most validation rows. A check then takes a few tenths of a second.
+CHECK_ROWS = 3000  # the most validation rows. A check then takes about a second at most.
 CHECK_DRAWS = 4  # the draws of z for each row in a check
 SOAP_REFRESH = 40  # the steps between two of SOAP's eigendecompositions
 SOAP_COLUMNS = 512  # a wider matrix uses the basis of its rows, which costs less

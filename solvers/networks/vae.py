@@ -12,7 +12,9 @@ from ..common.distortions import SQUARED, Distortion
 from ..common.frame import Frame
 from .coders import Change
 from .flow import Flow
+from .manifold_coders import ManifoldDecoder
 from .mixture_prior import MixturePrior
+from .refining import RefiningEncoder
 
 Prior = Flow | MixturePrior
 
@@ -55,6 +57,13 @@ class Model(nn.Module):
             return nn.functional.mse_loss(y, x.expand_as(y), reduction="none").sum(2) / 2
         costs: Tensor = self.distortion.cost(x - y).sum(2)
         return costs
+
+    def refined(self) -> "Model | None":
+        """The same with an encoder that refines its guess, if it has the parts for that."""
+        if not (isinstance(self.decoder, ManifoldDecoder) and isinstance(self.prior, MixturePrior)):
+            return None
+        encoder = RefiningEncoder(self.encoder, self.decoder, self.prior, self.distortion)
+        return Model(encoder, self.decoder, self.prior, self.distortion)
 
     def solution(self, frame: Frame) -> Autoencoder:
         own = copy.deepcopy(self)

@@ -13,6 +13,7 @@ from .design import Design
 from .pool import Pool
 
 WARMING = 50  # updates
+CHECK_MARGIN = 1.5  # times the first check's time is kept for the last
 CHECKS = (0.5, 1.0)  # shares of the training
 
 
@@ -56,5 +57,8 @@ def updates(
             adam.step()
             soap.step(lr, tuning.WEIGHT_DECAY)
         later = [each for each in checks if each > share()]
+        before = problem.progress()
         yield len(later) < len(checks)
+        if len(later) < len(checks):  # now it is known how long a check really takes
+            end = min(end, END - CHECK_MARGIN * (problem.progress() - before))
         checks = later

@@ -1,5 +1,7 @@
 """How the neural solvers choose their design, and the parts that suit a manifold."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -8,9 +10,12 @@ from scipy.stats import multivariate_normal
 
 from rdbench import Problem, Unsupported, load_source, score
 from rdbench.solvers import nerd, rd_vae
+from rdbench.solvers.common.distortions import ABSOLUTE
 from rdbench.solvers.networks.design import Design
-from rdbench.solvers.networks.manifold import intrinsic_dimension
+from rdbench.solvers.networks.manifold import Survey, intrinsic_dimension
+from rdbench.solvers.networks.manifold_coders import ManifoldDecoder
 from rdbench.solvers.networks.mixture_prior import MixturePrior
+from rdbench.solvers.networks.refining import with_pull_back
 
 pytestmark = pytest.mark.usefixtures("sandbox")
 
@@ -69,6 +74,35 @@ def test_a_random_start_beats_the_gaussian_one_near_a_manifold():
     assert objective() < objective(start="gaussian") - 1
 
 
+@pytest.mark.parametrize("image", [None, (7, 10)])
+def test_the_written_out_gradients_are_those_of_autograd(image):
+    torch.manual_seed(0)
+    rows = np.random.default_rng(0).random((300, 70), np.float32)
+    decoder = ManifoldDecoder(rows, Survey.of(rows), 3, 32, image)
+    prior = MixturePrior(dim=3, components=4, scatter=1)
+    for parameter in [*decoder.parameters(), *prior.parameters()]:
+        torch.nn.init.normal_(parameter, std=0.3)
+    z, pull = torch.randn(5, 3, requires_grad=True), torch.randn(5, 70)
+    y, pull_back = with_pull_back(decoder.layers, z)
+    torch.testing.assert_close(y, decoder(z))
+    torch.testing.assert_close(pull_back(pull), torch.autograd.grad(decoder(z), z, pull)[0])
+    torch.testing.assert_close(prior.gradient()(z), torch.autograd.grad(prior(z).sum(), z)[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [3, 8])
+def test_the_latent_follows_a_generator_and_refining_lowers_the_score(size):
+    rng = np.random.default_rng(size)
+    hidden = np.tanh(rng.normal(size=(12_000, size)) @ rng.normal(size=(size, 64)) / size**0.5)
+    x = np.tanh(hidden @ rng.normal(size=(64, 100)) / 4) + rng.normal(size=(12_000, 100)) / 10
+    source = load_source(x)
+    *_, found = rd_vae.solve(Problem(train=source.sample(), lam=100, steps=600), start="random")
+    inward, refining = found.encoder
+    assert size <= refining.encoder.latent <= 1.5 * size + 3
+    plain = replace(found, encoder=torch.nn.Sequential(inward, refining.encoder))
+    assert score(source, found, 100).objective < score(source, plain, 100).objective - 0.3
+
+
 def test_the_mixture_prior_is_the_mixture_that_it_hands_in():
     torch.manual_seed(0)
     prior, z = MixturePrior(dim=3, components=4, scatter=1), torch.randn(20, 3)
@@ -102,6 +136,22 @@ def test_nerd_trains_although_its_atoms_are_quick_to_draw_and_slow_to_validate(m
     assert len(found) > 50
     assert len(found[-1].points) == 40_000
     assert clock[0] < 1
+
+
+def test_nerd_s_gradient_under_absolute_error_is_taken_a_few_atoms_at_a_time(monkeypatch):
+    x, y = torch.randn(64, 4096), torch.randn(600, 4096, requires_grad=True)
+    sizes, costs = [], nerd.costs
+    monkeypatch.setattr(
+        nerd,
+        "costs",
+        lambda x, y, d: (
+            sizes.append(len(y) * y.requires_grad * torch.is_grad_enabled()) or costs(x, y, d)
+        ),
+    )
+    (found,) = torch.autograd.grad(nerd.surrogate(x / 100, y / 100, ABSOLUTE), y)
+    objective = -(-torch.cdist(x / 100, y / 100, p=1)).logsumexp(1).mean()
+    torch.testing.assert_close(found, torch.autograd.grad(objective, y)[0], rtol=1e-3, atol=1e-8)
+    assert 0 < max(sizes) * x.numel() <= nerd.DIFFERENCES < len(y) * x.numel()
 
 
 def test_weight_decay_shrinks_the_networks_and_is_refused_under_adam():
