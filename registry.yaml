@@ -798,7 +798,7 @@ suites:
       - source: digits
         lam: 2
         solvers: [{name: nerd, params: &conv {network: conv}}, {name: rd-vae, params: *conv}]
-      - {source: telegraph, lam: 10, seconds: 15, solvers: [wavelet]}
+      - {source: telegraph, lam: 10, samples: 512, seconds: 15, solvers: [wavelet]}
     steps: 60
   regression:
     description: What asv and the quick gate track, by steps

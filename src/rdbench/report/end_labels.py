@@ -7,7 +7,7 @@ from .charts import Chart
 from .lines import LineChart
 
 SPACING = 13  # pixels between two names
-LONGEST = 150  # pixels, after which a name is cut short
+LONGEST = 240  # pixels, after which a name is cut short
 
 
 def spread(wanted: list[float], height: float) -> list[float]:

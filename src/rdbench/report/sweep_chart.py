@@ -72,7 +72,8 @@ def difference_chart(
 
     lines, x = _lines(series, along, colours, figures)
     if len({point[x["field"]] for line in lines for point in line.points}) == 1:
-        x = {"field": "line", "type": "nominal", "title": None, "axis": None, "sort": None}
+        x = {"field": "line", "type": "nominal", "title": None, "sort": None}
+        x["axis"] = {"labelAngle": -30, "labelLimit": 200}
     title = f"objective less that of {printable(name)} ({units.name})"
     return LineChart(lines, x, charts.axis(field, title, {}), "bars")
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..records.schema import Record
 
 MAX_REASONS = 3  # of one entry
+MOST_SPACED = 8  # a table with more columns has one space between them
 MOST_FIGURES = 5  # that a solver has logged, beside its gap
 
 
@@ -31,7 +32,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text: Itera
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=None, pad_edge=False)
+    table = Table(box=None, pad_edge=False, collapse_padding=len(header) > MOST_SPACED)
     text = set(text)
     for i, name in enumerate(header):
         justify: Literal["left", "right"] = "left" if i in text else "right"
@@ -109,8 +110,12 @@ def show_ranking(results: "Results", task: "Task", unit: Unit) -> None:
         cells = ["–"] * (len(header) - 2) + [entry.shortfall]
         if not entry.faults:
             cells = _cells(entry, units, behind[entry] if is_paired else None)
-        rows.append([str(ranked.get(entry, "")), entry.label, *cells])
-    show_table([*header, ""], rows, text=[1, len(header)])
+        label = entry.label
+        if is_paired:  # no room is left for a column of flags
+            notes = cells.pop()
+            label += f" ({notes})" * bool(notes)
+        rows.append([str(ranked.get(entry, "")), label, *cells])
+    show_table(header if is_paired else [*header, ""], rows, text=[1, len(header)])
     for entry in entries:
         figures = [f"{name} {_figure(value)}" for name, value in entry.first.logged.items()]
         if figures:

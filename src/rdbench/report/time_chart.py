@@ -16,7 +16,7 @@ from ..base.units import Unit, information
 from . import charts, own_files
 from .charts import Chart, Colours, Rows
 from .end_labels import with_end_labels
-from .lines import Line, LineChart, looks
+from .lines import Line, LineChart, Look, looks
 
 MAX_LINES = 12  # past it, each solver is shown with its best parameters alone
 MAX_PANELS = 12
@@ -37,7 +37,7 @@ def against_time(ranking: TaskRanking, colours: Colours, unit: Unit) -> LineChar
     field = f"{'gap' if is_known else 'objective'}_{unit}"
     end = max(run.trace[-1].seconds for entry in entries for run in entry.records)
     lines = []
-    for entry, look in zip(entries, looks([e.first.solver for e in entries], colours), strict=True):
+    for entry, look in zip(entries, _looks(entries, colours), strict=True):
         points = over_seeds(entry, 0 if entry.faults else end, field, unit)
         label = ranking.marked(entry)
         is_a_dot = len(points) == 1
@@ -69,7 +69,7 @@ def _below(points: Rows, field: str, top: float) -> Rows | None:
 def logged_against_time(ranking: TaskRanking, colours: Colours) -> dict[str, LineChart]:
     """A chart for each of the figures that solvers have logged, in their first seed."""
     entries = [entry for entry in ranking.entries if entry.first.log][:MAX_LINES]
-    styles = looks([entry.first.solver for entry in entries], colours)
+    styles = _looks(entries, colours)
     found = {}
     for name in list({name: None for e in entries for name in e.first.logged})[:MAX_FIGURES]:
         lines = []
@@ -88,6 +88,10 @@ def logged_against_time(ranking: TaskRanking, colours: Colours) -> dict[str, Lin
             y = charts.axis("logged", printable(name), charts.fixed_scale(values))
             found[name] = LineChart(lines, charts.axis("seconds", "seconds"), y)
     return found
+
+
+def _looks(entries: list[TaskEntry], colours: Colours) -> list[Look]:
+    return looks([e.label if e.label in colours else e.first.solver for e in entries], colours)
 
 
 def _gap_axis(field: str, lines: list[Line], unit: Unit) -> Chart:
@@ -156,7 +160,10 @@ def _is_table_of_panels(table: Path) -> bool:
 
 
 def panels(results: Results, unit: Unit) -> dict[str, LineChart]:
-    colours = charts.colours(record.solver for record in results.records)
+    entries = [entry for each in results.tasks.values() for entry in each]
+    names = {entry.first.solver for entry in entries}
+    labels = {entry.label for entry in entries}
+    colours = charts.colours(names | labels if len(names | labels) <= MAX_LINES else names)
     found: dict[str, LineChart] = {}
     for task, name in results.task_names.items():
         ranking = results.rankings(task)[0]

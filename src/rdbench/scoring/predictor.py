@@ -26,7 +26,7 @@ class CheckedPredictor(Predictor, Checked):
     tolerance = (1e-3, 1e-4)
     libraries = ("onnxruntime",)
     is_sampled = True
-    cost = 2000  # a guess, because networks differ
+    cost = 20_000  # a guess. Each row goes through many stages alone.
 
     @classmethod
     def held(cls, solution: Any) -> Predictor:
