@@ -789,7 +789,15 @@ suites:
     ranked: false
     tasks:
       - {source: circle, lam: 30, samples: 20000}
-      - {source: laplace, lam: 4, samples: 5000, solvers: [wgd, hybrid, ba, wgd-eot, nerd]}
+      - source: laplace  # with so few atoms, the start is far from the end
+        lam: 2
+        samples: 5000
+        solvers:
+          - {name: wgd, params: &few {n: 8}}
+          - {name: hybrid, params: *few}
+          - {name: ba, params: *few}
+          - {name: wgd-eot, params: *few}
+          - nerd
       - source: two-point-8
         lam: 4
         samples: 20000

@@ -15,7 +15,6 @@ from .mixture_prior import MixturePrior
 from .tuning import (
     BASE_CORES,
     BASE_EFFORT,
-    ENCODER_CONVOLUTION_EFFORT,
     GAUSSIAN_START_WIDTH,
     LOW_RATE,
     PRIOR_COMPONENTS,
@@ -76,7 +75,6 @@ def model_for(design: Design, data: Data, latent: int, width: int, published: bo
     if design.survey is None:
         sizes = data.frame, latent, width
         return Model(Encoder(*sizes), Decoder(*sizes), prior, data.distortion)
-    read = design.image if design.effort >= ENCODER_CONVOLUTION_EFFORT else None
-    encoder = ManifoldEncoder(design.survey, latent, width, read)
+    encoder = ManifoldEncoder(design.survey, latent, width, design.image)
     decoder = ManifoldDecoder(data.fitting, design.survey, latent, width, design.image)
     return Model(encoder, decoder, prior, data.distortion)

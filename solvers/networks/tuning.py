@@ -22,8 +22,7 @@ MANIFOLD_SHARE = 0.75
 LOW_RATE = 10.0  # a task has a low rate if a Gaussian with the rows' variances has fewer nats
 USUAL_EFFORT = 60.0  # of a problem without a budget
 STEP_EFFORT = 0.02  # of one step, under a budget of steps
-CONVOLUTION_EFFORT = 50.0  # convolutions pay from this effort
-ENCODER_CONVOLUTION_EFFORT = 200.0  # and in an encoder, whose guess is refined anyway, from this
+CONVOLUTION_EFFORT = 200.0  # convolutions pay from this effort
 LEAST_SIDE = 16  # and only on images whose sides have this many pixels
 
 # --- Sizes ---

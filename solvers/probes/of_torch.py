@@ -37,8 +37,8 @@ def generator(problem: Problem) -> Results:
 
 
 def autoencoders(problem: Problem) -> Results:
-    """Of each design, with rows that are taken as images. A long budget gets every layer."""
-    problem = replace(problem, shape=(2, problem.train.shape[1] // 2), steps=100_000)
+    """Of each design, with rows that are taken as images."""
+    problem = replace(problem, shape=(2, problem.train.shape[1] // 2))
     found = []
     for start, network in DESIGNS:
         design = Design.of(problem, start, network, False)

@@ -20,6 +20,7 @@ FOLDERS = {
     "format-3-networks": (3, 3),
     "format-4": (1, 1),
     "format-4-code": (1, 1),
+    "format-5": (1, 1),
 }
 OWN_SOURCE = ["--registry", RECORDS / "format-4-code" / "registry.yaml"]
 
