@@ -180,3 +180,12 @@ def test_the_curve_of_one_solver_has_only_its_points(solver):
     table = rdbench.curve("circle", solver=mine, params={"n": 8}, seconds=2)
     assert set(table.solver) == {"one atom", "mine.py:solve"}
     assert table.bits.max() <= 3.1
+
+
+@pytest.mark.slow
+def test_the_curve_of_one_solver_on_a_signal(solver):
+    body = "return Mixture(0 * x[:1], x[:8].T[None])"
+    series = np.random.default_rng(0).normal(size=2**17)
+    source = {"kind": "array", "data": series, "tile": "auto"}
+    table = rdbench.curve(source, solver=solver("mine", body), seconds=2)
+    assert set(table.solver) == {"one atom", "mine.py:solve"}

@@ -23,6 +23,7 @@ SCORING_SHARE = 0.25  # of the budget, if the points beyond the least number nee
 FITTING_SHARE = 0.6  # of the budget, however long the scoring takes
 SLOWER = 20  # than a Gaussian, a network is scored
 EXPORT_SECONDS = 6.0
+REACH = 4.0  # times a Gaussian's slope, for a solver whose error may not fall with the slope
 CLOSE = 0.02  # in log D
 
 
@@ -130,13 +131,14 @@ class SignalSweep:
         """For a solver whose solution may suit only one slope."""
         for target in plan:
             self._score(GAUSSIAN, gaussian, self.gaussian_points, target, guess)
-            lam = _slope(self.own or self.gaussian_points, target, guess)
+            usual = _slope(self.gaussian_points, target, guess)
+            lam = float(np.clip(_slope(self.own, target, usual), usual / REACH, usual * REACH))
             solution = self.fitter.solution(solver, {}, lam=lam, seconds=seconds / len(plan))
             self.fitted.append(lam)
             log.info("fitted λ = %.4g, by %s", lam, solver.name)
             if solution.is_open:
                 solution = solution.completed(self.train, lam, self.held_out.distortion)
-            self._score(solver.name, solution, self.own, target, lam)
+            self.own.append(self._point(solver.name, solution, lam))
 
     def _score(
         self, name: str, solution: Checked, points: list[Point], target: Target, guess: float
@@ -145,10 +147,14 @@ class SignalSweep:
         began = time.monotonic()
         lam = _slope(points, target, guess)
         if not any(point.lam and abs(math.log(point.lam / lam)) < CLOSE for point in points):
-            phi, distortions = solution.potential(self.held_out.rows, lam, self.held_out.distortion)
-            points.append(self.held_out.point(name, lam, phi - lam * distortions, distortions))
+            points.append(self._point(name, solution, lam))
             self.scoring = time.monotonic() - began
         return self.scoring
+
+    def _point(self, name: str, solution: Checked, lam: float) -> Point:
+        solution.check_reach(self.held_out.rows, lam)
+        phi, distortions = solution.potential(self.held_out.rows, lam, self.held_out.distortion)
+        return self.held_out.point(name, lam, phi - lam * distortions, distortions)
 
 
 def _slope(points: list[Point], target: Target, guess: float) -> float:
