@@ -54,7 +54,9 @@ def solve(
     design = Design.of(problem, rows, transform, width, lr)
     pyramid = transform.pyramid(design.prior(transform), design.pattern).to(problem.device)
     codec = WaveletCodec(rows.frame, problem.lam, transform, pyramid, rows.pilot, rows.checked)
-    pool = Pool(codec, Crops(codec, rows.every, rows.fitting, span, problem.seed))
+    pool = Pool(
+        codec, Crops(codec, rows.every, rows.fitting, span, problem.seed), design.pool_values
+    )
     failures = Failures(problem)
     for is_time_to_check in updates(problem, pool, design, lambda: rows.objective(codec)):
         if is_time_to_check:

@@ -26,6 +26,7 @@ class Design:
     depth: int
     batch: int
     lr: float
+    pool_values: int
 
     @classmethod
     def of(
@@ -41,12 +42,13 @@ class Design:
         width = width or int(np.clip(round(min(by_effort, by_data) / 32) * 32, 64, 512))
         axes = len(transform.sides)
         channels = rows.pilot.shape[-1]
-        neighbours = tuning.NEIGHBOURS[axes][
-            channels * 2**axes <= 8 or effort >= tuning.LONG_EFFORT
-        ]
-        batch = tuning.BATCH * (2 if effort >= tuning.LONG_EFFORT else 1)
+        is_long = effort >= tuning.LONG_EFFORT
+        neighbours = tuning.NEIGHBOURS[axes][channels * 2**axes <= 8 or is_long]
+        pattern = Pattern(axes, channels, neighbours, tuning.LATTICES[axes][is_long])
+        batch = tuning.BATCH * (2 if is_long else 1)
         lr = lr or tuning.LEARNING_RATE * (128 / width) ** 0.5
-        return cls(Pattern(axes, channels, neighbours), width, tuning.DEPTH, batch, lr)
+        pool = int(tuning.POOL_VALUES * np.clip(effort / tuning.POOL_EFFORT, 1, tuning.MOST_POOLS))
+        return cls(pattern, width, tuning.DEPTH, batch, lr, pool)
 
     def prior(self, transform: Transform) -> Prior:
         return Prior(self.pattern, self.width, self.depth, transform.cosines is not None)

@@ -11,7 +11,6 @@ from torch import Tensor, nn
 
 from rdbench.interface import Array
 
-from . import tuning
 from .banks import cells, cropped
 from .frame import lengths
 
@@ -24,6 +23,8 @@ class Pattern:
     channels: int
     neighbours: int
     """At most so many places are seen, in a ball around a place."""
+    lattice: tuple[int, ...]
+    """The number of stages, and what a step along each axis adds to a place's stage."""
 
     @property
     def bands(self) -> int:
@@ -43,22 +44,10 @@ class Pattern:
     def reach(self) -> int:
         return int(self.window.max())
 
-    @cached_property
-    def _order(self) -> Array:
-        """Each stage takes the place of a cell that is furthest from those before it."""
-        period = tuning.PERIODS[self.axes]
-        places = np.array([*np.ndindex(*[period] * self.axes)])
-        steps = abs(places[:, None] - places)
-        nearness = np.exp(-np.sqrt((np.minimum(steps, period - steps) ** 2).sum(axis=2)) * 4)
-        order = np.full(len(places), -1)
-        for stage in range(len(places)):
-            crowding = nearness[:, order >= 0].sum(axis=1).round(12)
-            order[np.where(order < 0, crowding, np.inf).argmin()] = stage
-        return order.reshape([period] * self.axes)
-
     def stage(self, places: Array) -> Array:
-        """Of places whose coordinates are on the last axis."""
-        return np.asarray(self._order[tuple(np.moveaxis(places % len(self._order), -1, 0))])
+        """Of places whose coordinates are on the last axis. A stage's places form a lattice."""
+        stages, *steps = self.lattice
+        return np.asarray(places @ steps % stages)
 
 
 class Grid(nn.Module):

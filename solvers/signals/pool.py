@@ -60,7 +60,8 @@ class Crops:
 class Pool:
     """The planes of the latest crops. All levels of a crop lie in one stretch of rows."""
 
-    def __init__(self, codec: WaveletCodec, crops: Crops) -> None:
+    def __init__(self, codec: WaveletCodec, crops: Crops, values: int) -> None:
+        """It holds about so many `values`."""
         self.crops = crops
         self.prior = codec.pyramid.prior
         pattern = codec.pyramid.pattern
@@ -98,9 +99,7 @@ class Pool:
             pattern.channels + pattern.bands,
             pattern.bands,
         )
-        slots = (
-            max(tuning.POOL_VALUES // (sum(widths) * self.starts[-1] * self.fresh), 2) * self.fresh
-        )
+        slots = max(values // (sum(widths) * self.starts[-1] * self.fresh), 2) * self.fresh
         self.planes = [
             torch.empty(slots, self.starts[-1], width, device=device) for width in widths
         ]

@@ -13,13 +13,19 @@ FRAMES = (32, 64, 128, 256, 512)  # the lengths that a spectrogram's frames may 
 TRANSFORM_VALUES = 1 << 20  # on which they are compared with the wavelet
 COARSEST = 8  # the pyramid ends once a side is no longer than this
 LEVEL_GAIN = 1.08  # a coarser level is coded so much more finely, because finer ones build on it
-PERIODS = {1: 8, 2: 2, 3: 2}  # by the axes: the stages of a level repeat after so many places
+# By the axes, for a short run and a long one. More stages save about 2% of the rate on photographs,
+# but take longer to export.
+LATTICES: dict[int, list[tuple[int, ...]]] = {
+    1: [(8, 3)] * 2,
+    2: [(4, 2, 1), (8, 3, 1)],
+    3: [(8, 2, 3, 1)] * 2,
+}
 
 # The network
 NEIGHBOURS = {1: (17, 17), 2: (13, 21), 3: (19, 19)}  # by the axes: for many bands, and for few
 COMPONENTS = 3
 DEPTH = 3
-LONG_EFFORT = 800  # seconds of one core, from which windows and batches are larger
+LONG_EFFORT = 800  # seconds of one core, from which a run is long
 
 # Its training
 LEARNING_RATE = 7e-3  # at a width of 128
@@ -28,7 +34,9 @@ BATCH = 2048
 FILTERED = 0.2  # the share of a batch that trains the filter
 FILTER_WEIGHT = 3.0
 CROP_PLACES = 1 << 12  # small crops make a batch varied, which matters more than their edges
-POOL_VALUES = 1 << 24  # a larger pool holds the draws of a network that is long gone
+POOL_VALUES = 1 << 24  # a larger pool holds the draws of a network that is long gone,
+MOST_POOLS = 8  # but in a long run it changes slowly, and the pool grows by up to this factor
+POOL_EFFORT = 200  # seconds of one core, from which it grows
 FRESH_PLACES = 1 << 15  # that join the pool at a time
 REUSE = 2  # how often a place in the pool is trained on
 STEP_UPDATES = 10
