@@ -29,13 +29,16 @@ LEARNING = {
     "rd-vae": {"source": "banana", "lam": 100, "params": {"batch": 128, "width": 32}},
 }
 LEARNING = {name: task | {"samples": 5000, "steps": 150} for name, task in LEARNING.items()}
+SIGNALS = {"wavelet": {"source": "telegraph", "lam": 10, "samples": 200, "steps": 20, "seeds": 1}}
+LEARNING |= SIGNALS
 STRIDE = 10  # of the held-out rows, which gives a gap to a few percent
 
 
 def measure(task: dict[str, Any], solver: str, *, compiling: bool = True) -> dict[str, float]:
     """The step is the median one, which leaves out compiling and checks on validation rows."""
     source = load_source(task["source"])
-    runs = [timed_steps(solver, source, task, seed, compiling) for seed in range(SUITE["seeds"])]
+    seeds = range(task.get("seeds", SUITE["seeds"]))
+    runs = [timed_steps(solver, source, task, seed, compiling) for seed in seeds]
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     judge = Judge(source, task["lam"])
     gaps = []
@@ -75,7 +78,7 @@ def timed_steps(
 
 class Solvers:
     tasks = TASKS
-    params = (list(TASKS), list(REGISTRY["solvers"]))
+    params = (list(TASKS), [name for name in REGISTRY["solvers"] if name not in SIGNALS])
     param_names = ("task", "solver")
     version = hashlib.sha256(json.dumps([2, SUITE], sort_keys=True).encode()).hexdigest()
     timeout = 900
