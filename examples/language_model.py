@@ -1,6 +1,6 @@
 """How many bits does plain rounding spend on a language model's layer, and on its cache of keys?
 
-pip install huggingface-hub tokenizers
+pip install huggingface-hub "tokenizers>=1"
 python examples/language_model.py    # writes layer.npy, inputs.npy and keys.npy
 rdbench curve layer.npy --read queries=inputs.npy --against examples/language_model.py:rounding
 rdbench curve keys.npy --read tile=-1 --read groups=0 --against examples/language_model.py:rounding
@@ -31,13 +31,12 @@ def main():
 
     from huggingface_hub import hf_hub_download
     from safetensors.numpy import load_file
-    from tokenizers import Tokenizer
+    from tokenizers import Tokenizer, Truncation
 
     weights = load_file(hf_hub_download(MODEL, "model.safetensors"))
-    tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
-    tokenizer.no_padding()
-    tokenizer.enable_truncation(TOKENS)
-    encoded = [tokenizer.encode(text).ids for text in sorted(set(topics.values()))]
+    tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json")).compile()
+    cut = {"padding": None, "truncation": Truncation(max_length=TOKENS)}
+    encoded = [tokenizer.encode(text, **cut).ids for text in sorted(set(topics.values()))]
     tokens = [each for each in encoded if len(each) == TOKENS]
 
     def embeddings(name):
