@@ -239,7 +239,8 @@ def test_a_folder_of_photographs(photos, cli):
     assert own.psnr.min() < 30 < 40 < own.psnr.max()
     assert own.bpp.tolist() == pytest.approx((3 * own.bits_per_value).tolist())
     assert table.lower_bits.isna().all()
-    assert (settings_of(table).saving_percent > 10).all()
+    assert (settings_of(table).saving_percent > 0).all()
+    assert (settings_of(table).bd_rate_percent < -15).all()
 
 
 @pytest.mark.slow
