@@ -41,7 +41,7 @@ def step(
     """An E-step on `batch` rows of z, from row `first` on; and an M-step."""
     with jax.default_matmul_precision("highest"):
         rows = z[:, :, (first + jnp.arange(batch)) % z.shape[2]]
-        running = blended(running, e_step(model, rows)[1], weight)
+        running = blended(model, running, e_step(model, rows)[1], weight)
         return maximise(model, running, worth), running
 
 

@@ -75,7 +75,7 @@ class Trial:
 
     def batch(self, states: int, *, curved: bool) -> int:
         """Rows for a step. With fewer, covariances are so noisy that many states die out."""
-        per_state: float = min(self.model.layout.width, 16)
+        per_state: float = min(self.model.layout.width, 16 if curved else 8)
         if curved:
             per_state = max(per_state, BATCH_ROWS_PER_AXIS * self.model.mean_rank)
         rows = np.clip(states * per_state, *BATCH_LIMITS)

@@ -8,6 +8,7 @@ import numpy as np
 from rdbench.interface import Array
 
 from .model import Model, Sums, feature_count, maximise
+from .revival import revived
 from .tuning import FIRST_STEP, LAST_PASSES, STEP_DECAY
 
 # From a model and blocks of rows, B × b × rows: φ of each row, and the sums.
@@ -37,7 +38,7 @@ def stepwise(
     weights = batch_weights(len(x), batch, done, decay)
     for (weight, worth), rows in zip(weights, batches_of(x, batch), strict=False):
         _, sums = expectations(model, model.layout.split(rows))
-        running = blended(running, sums, weight)
+        running = blended(model, running, sums, weight)
         model = maximise(model, running, worth)
         yield model
 
@@ -63,8 +64,9 @@ def no_sums(model: Model) -> Sums:
     return Sums(np.zeros((*model.weights.shape, features)), np.zeros(model.chances.shape))
 
 
-def blended(running: Sums, new: Sums, weight: float) -> Sums:
-    return Sums(*(old + weight * (each - old) for old, each in zip(running, new, strict=True)))
+def blended(model: Model, running: Sums, new: Sums, weight: float) -> Sums:
+    sums = Sums(*(old + weight * (each - old) for old, each in zip(running, new, strict=True)))
+    return sums if model.curved else revived(sums, weight)
 
 
 def batches_of(x: Array, size: int) -> Iterator[Array]:

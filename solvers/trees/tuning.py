@@ -72,3 +72,6 @@ LAST_PASSES = 3  # the last steps average over this many passes. More would only
 PRIOR_ROWS = 0.5
 # Pulls each row of transitions towards the block's own distribution, as this many rows would.
 SMOOTHING = 2.0
+DEAD_SHARE = 0.03  # an atom is dead if it has less than this share of the mean weight
+REVIVING_STEP = 0.15  # dead atoms are revived while a new batch has more weight than this
+NUDGE = 1.0  # the distance between the two halves of a split atom

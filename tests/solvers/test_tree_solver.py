@@ -23,8 +23,9 @@ from rdbench.solvers.trees import passes
 from rdbench.solvers.trees.bases import Basis
 from rdbench.solvers.trees.layout import Layout, arrange
 from rdbench.solvers.trees.mirrors import with_mirror_images
-from rdbench.solvers.trees.model import Model, divided, gaussian_blocks, maximise
+from rdbench.solvers.trees.model import Model, Sums, divided, gaussian_blocks, maximise
 from rdbench.solvers.trees.pilot import on_host, pilot
+from rdbench.solvers.trees.revival import revived
 from rdbench.solvers.trees.search import Rivals, most_promising, trials
 from rdbench.solvers.trees.turning import turned
 
@@ -213,3 +214,17 @@ def test_the_batch_is_the_rows_of_a_step(monkeypatch):
     monkeypatch.setattr(tree, "on_device", counted)
     solved(load_source("circle").sample(samples=3000), 10, 12, batch=700)
     assert sizes == {700}
+
+
+@pytest.mark.parametrize("xp", [np, jax.numpy])
+def test_a_dead_atom_takes_half_of_the_heaviest_until_the_steps_are_small(xp):
+    places = np.array([[0.0, 0], [10, 0], [0, 10], [50, 50]])
+    mass = np.array([0.2, 0.5, 0.3, 0])
+    moments = mass[:, None] * np.c_[places, np.ones(4)]
+    sums = Sums(xp.asarray(moments[None]), xp.asarray(np.outer([0.4, 0.6], mass)[None]))
+    (found,), (pairs,) = map(np.asarray, revived(sums, 0.5))
+    assert found[:, -1] == pytest.approx([0.2, 0.25, 0.3, 0.25])
+    assert pairs == pytest.approx(np.outer([0.4, 0.6], found[:, -1]))
+    moved = np.linalg.norm(found[:, :2] / found[:, 2:] - places[[0, 1, 2, 1]], axis=1)
+    assert moved == pytest.approx([0, 0, 0, 1], abs=1e-5)
+    assert np.asarray(revived(sums, 0.01).moments[0]) == pytest.approx(moments)
