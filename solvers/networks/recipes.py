@@ -16,7 +16,9 @@ from .tuning import (
     BASE_CORES,
     BASE_EFFORT,
     GAUSSIAN_START_WIDTH,
+    LEAST_AXES,
     LOW_RATE,
+    MANY_AXES_LR,
     PRIOR_COMPONENTS,
     PRIOR_SCATTER,
     PUBLISHED_FLOW_WIDTH,
@@ -54,7 +56,8 @@ def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
             speed**0.25
         )  # so a step's work grows as the speed does
         soap = frame.dim <= width  # wider matrices cost it more than it gains
-        return Recipe(frame.dim, width, draws, 2 * batch, gaussian_lr, soap)
+        lr = MANY_AXES_LR if soap and frame.dim > LEAST_AXES else gaussian_lr
+        return Recipe(frame.dim, width, draws, 2 * batch, lr, soap)
     growth = float(np.clip(design.effort / BASE_EFFORT, 0.25, 200))
     needed = max(2.5 * design.survey.dimension, design.survey.axes / 6)  # the axes grow with λ
     latent = min(round(needed * growth**0.1), frame.dim)
