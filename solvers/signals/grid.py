@@ -13,6 +13,7 @@ from rdbench.interface import Array
 
 from .banks import cells, cropped
 from .frame import lengths
+from .tuning import Lattices
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,7 @@ class Pattern:
     channels: int
     neighbours: int
     """At most so many places are seen, in a ball around a place."""
-    lattice: tuple[int, ...]
-    """The number of stages, and what a step along each axis adds to a place's stage."""
+    lattices: Lattices
 
     @property
     def bands(self) -> int:
@@ -45,9 +45,9 @@ class Pattern:
         return int(self.window.max())
 
     def stage(self, places: Array) -> Array:
-        """Of places whose coordinates are on the last axis. A stage's places form a lattice."""
-        stages, *steps = self.lattice
-        return np.asarray(places @ steps % stages)
+        """Of places whose coordinates are on the last axis."""
+        steps, stages = self.lattices
+        return np.asarray(np.array(stages)[places @ steps % len(stages)])
 
 
 class Grid(nn.Module):

@@ -1,5 +1,18 @@
 """The constants of `wavelet`. They were chosen on validation rows of images, fields and sound."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Lattices(NamedTuple):
+    """The places of a level fall into a few lattices, which are reproduced one after another."""
+
+    steps: Sequence[int]
+    """What a step along each axis adds to the number of a place's lattice."""
+    stages: Sequence[int]
+    """The stage of each lattice."""
+
+
 # The rows
 LEAST_SIDE = 8  # of an axis that is transformed
 JOINT_CHANNELS = 4  # up to so many are predicted from each other. More are coded one by one.
@@ -15,10 +28,10 @@ COARSEST = 8  # the pyramid ends once a side is no longer than this
 LEVEL_GAIN = 1.08  # a coarser level is coded so much more finely, because finer ones build on it
 # By the axes, for a short run and a long one. More stages save about 2% of the rate on photographs,
 # but take longer to export.
-LATTICES: dict[int, list[tuple[int, ...]]] = {
-    1: [(8, 3)] * 2,
-    2: [(4, 2, 1), (8, 3, 1)],
-    3: [(8, 2, 3, 1)] * 2,
+LATTICES = {
+    1: [Lattices((1,), (0, 4, 2, 6, 1, 5, 3, 7))] * 2,
+    2: [Lattices((2, 1), range(4)), Lattices((3, 1), range(8))],
+    3: [Lattices((2, 3, 1), range(8))] * 2,
 }
 
 # The network
