@@ -65,7 +65,7 @@ def solve(
         start = start or "gaussian"
     design = Design.of(problem, start, network, keep_back)
     data, x, validation = on_device(problem, keep_back, *POWERS, principal_axes=not design.survey)
-    recipe = recipe_for(design, data.frame, published)
+    recipe = recipe_for(design, data, published)
     if weight_decay and not recipe.soap:
         raise Unsupported("weight_decay needs SOAP, and these networks use Adam; leave it out")
     if latent is None:

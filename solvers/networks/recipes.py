@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.data import Data
-from ..common.frame import Frame
+from rdbench.interface import Array
+
+from ..common.data import FRAME_ROWS, Data
 from .coders import Decoder, Encoder
 from .design import Design
 from .flow import Flow
@@ -16,6 +17,7 @@ from .tuning import (
     BASE_CORES,
     BASE_EFFORT,
     GAUSSIAN_START_WIDTH,
+    HEAVY_TAILS,
     LEAST_AXES,
     LOW_RATE,
     MANY_AXES_LR,
@@ -43,8 +45,9 @@ class Recipe:
     weight_decay: float = 0.0
 
 
-def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
+def recipe_for(design: Design, data: Data, published: bool) -> Recipe:
     """The published architecture keeps its paper's batch on every device."""
+    frame = data.frame
     gaussian_lr = min(0.015, 0.05 / frame.dim**0.5)  # wider rows diverge sooner
     if design.survey is None and published:
         return Recipe(frame.dim, usual_width(frame.dim), 1, 512, gaussian_lr / 2, soap=False)
@@ -56,7 +59,8 @@ def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
             speed**0.25
         )  # so a step's work grows as the speed does
         soap = frame.dim <= width  # wider matrices cost it more than it gains
-        lr = MANY_AXES_LR if soap and frame.dim > LEAST_AXES else gaussian_lr
+        is_subtle = soap and frame.dim > LEAST_AXES and not has_heavy_tails(data.fitting)
+        lr = MANY_AXES_LR if is_subtle else gaussian_lr
         return Recipe(frame.dim, width, draws, 2 * batch, lr, soap)
     growth = float(np.clip(design.effort / BASE_EFFORT, 0.25, 200))
     needed = max(2.5 * design.survey.dimension, design.survey.axes / 6)  # the axes grow with λ
@@ -65,6 +69,13 @@ def recipe_for(design: Design, frame: Frame, published: bool) -> Recipe:
     if published:
         return Recipe(latent, width, 1, 256, 0.002, soap=False)
     return Recipe(latent, width, 1, batch, 0.015, soap=True, weight_decay=0.1)
+
+
+def has_heavy_tails(x: Array) -> bool:
+    """Of centred rows on their principal axes."""
+    squares = x[:: 1 + len(x) // FRAME_ROWS] ** 2
+    sizes = (squares / (squares.mean(axis=0) + 1e-30)).sum(axis=1)
+    return bool(sizes.var() > HEAVY_TAILS * 2 * x.shape[1])
 
 
 def model_for(design: Design, data: Data, latent: int, width: int, published: bool) -> Model:

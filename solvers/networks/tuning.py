@@ -39,8 +39,9 @@ MOST_MIXED = 64  # a flow's matrix acts on this many leading coordinates, and co
 # --- A Gaussian start ---
 
 # SOAP's peak learning rate on over LEAST_AXES axes. With a larger one, the noise of its steps
-# hides what is not Gaussian until late in the fit.
+# hides what is not Gaussian until late in the fit. It cannot hide heavy tails.
 MANY_AXES_LR = 0.0035
+HEAVY_TAILS = 8  # the variance of a whitened row's squared length, over that of a Gaussian
 LEAST_GAIN = 0.02  # lets an axis with a variance under 1 come into use
 SHORT_LATENT = 0.1  # below this mean square of z, the decoder does not stretch z further
 

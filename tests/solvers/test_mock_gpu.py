@@ -94,8 +94,8 @@ def test_a_faster_gpu_gets_a_larger_batch_and_width(monkeypatch):
         card = SimpleNamespace(multi_processor_count=multiprocessors)
         monkeypatch.setattr(torch.cuda, "get_device_properties", lambda _: card)
         problem = Problem(train=CIRCLE, lam=10, device="cuda:0", **budget)
-        frame = SimpleNamespace(dim=2, gaussian_rate=1)
-        return recipe_for(Design.of(problem, "gaussian", None, True), frame, published=False)
+        data = SimpleNamespace(frame=SimpleNamespace(dim=2, gaussian_rate=1))
+        return recipe_for(Design.of(problem, "gaussian", None, True), data, published=False)
 
     slow, fast = recipe(8, seconds=9), recipe(132, seconds=9)
     assert fast.draws_in_step > 2 * slow.draws_in_step

@@ -15,6 +15,7 @@ from rdbench.solvers.networks.design import Design
 from rdbench.solvers.networks.manifold import Survey, intrinsic_dimension
 from rdbench.solvers.networks.manifold_coders import ManifoldDecoder
 from rdbench.solvers.networks.mixture_prior import MixturePrior
+from rdbench.solvers.networks.recipes import has_heavy_tails
 from rdbench.solvers.networks.refining import with_pull_back
 
 pytestmark = pytest.mark.usefixtures("sandbox")
@@ -163,3 +164,11 @@ def test_weight_decay_shrinks_the_networks_and_is_refused_under_adam():
     assert size(weight_decay=20) < 0.8 * size()
     with pytest.raises(Unsupported, match="needs SOAP"):
         size(weight_decay=0.1, architecture="published")
+
+
+def test_rows_of_many_sizes_have_heavy_tails_and_many_modes_do_not():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(5000, 32)) * np.geomspace(1, 100, 32)
+    assert has_heavy_tails(x * rng.lognormal(0, 0.5, (5000, 1)))
+    assert not has_heavy_tails(x)
+    assert not has_heavy_tails(np.sign(x))
