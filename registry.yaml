@@ -943,7 +943,6 @@ suites:
       - {source: mnist-32, lam: 3, solvers: rd-vae, seconds: 480}
       - {source: mnist-32, lam: 5.5, solvers: rd-vae, seconds: 840}
       - {source: mnist-32, lam: 10, solvers: rd-vae, seconds: 1200}
-      - {source: kodak-rgb, lam: 500, solvers: {name: wavelet, params: {span: 7.0, lr: 0.003}}, seconds: 4800}
       - {source: kodak, lam: [1, 10], solvers: em}
       - {source: kodak, lam: [1.7, 3, 5.5], solvers: em, seconds: 45}
       - {source: kodak, lam: 17, solvers: &mirrored-tree {name: tree, params: {mirrors: true}}, seconds: 90}

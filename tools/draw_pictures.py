@@ -58,6 +58,11 @@ def draw_best_known(source: str, picture: Path) -> None:
     charts.save(charts.PAPER | figure.chart.for_paper() | {"title": f"R(D) of {source}"}, picture)
 
 
+def draw_kodak(picture: Path) -> None:
+    python("-m", "rdbench", "plot", "kodak-rgb", "--title=The 24 Kodak images", "--out=kodak.png")
+    shutil.copyfile(WORK / "kodak.png", picture)
+
+
 def draw_plot(picture: Path) -> None:
     solvers = ["--solver=wgd", "--solver=gaussian"]
     task = ["--source=speech", "--lam=0.2", "--lam=0.6", "--lam=1.8"]
@@ -68,10 +73,12 @@ def draw_plot(picture: Path) -> None:
 
 if __name__ == "__main__":
     WORK.mkdir(parents=True, exist_ok=True)
-    for name in sys.argv[1:] or [*CURVES, "best-known", "figures"]:
+    for name in sys.argv[1:] or [*CURVES, "best-known", "kodak", "figures"]:
         picture = ROOT / "docs" / f"{name}.png"
         if name in CURVES:
             draw_curve(name, picture)
+        elif name == "kodak":
+            draw_kodak(picture)
         elif name == "figures":
             draw_plot(picture)
         else:

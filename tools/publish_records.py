@@ -19,6 +19,7 @@ from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
 
 ROOT = Path(__file__).resolve().parents[1]
+OCTAVES = 4  # of slopes, on each side of a predictor's own
 
 
 def all_holders(stored: StoredResults, confirmer: Confirmer) -> list[Record]:
@@ -35,24 +36,32 @@ def all_holders(stored: StoredResults, confirmer: Confirmer) -> list[Record]:
     return found
 
 
-def points_between(history: list[Record], confirmer: Confirmer) -> Iterator[holders.Point]:
-    """Both neighbours' solutions where their lines cross, and at the slopes of the leaderboards."""
+def other_points(history: list[Record], confirmer: Confirmer) -> Iterator[holders.Point]:
     registry = Registry()
     suites = [suite for suite in map(registry.suite, registry.entries["suites"]) if suite.ranked]
     for records in grouped(history, lambda record: record.source_key):
-        curve = best_known.Curve()
-        for record in records:
-            curve.add(record)
         tasks = [
             task for suite in suites for task in suite.tasks if task.source == records[0].source
         ]
+        curve = best_known.Curve()
+        for record in records:
+            curve.add(record)
         ranked = {lam for task in tasks for lam in task.lam}
-        for low, high in pairwise(curve.holders):
-            saved = low.score.distortion - high.score.distortion
-            crossing = float(f"{(high.score.rate - low.score.rate) / saved:.3g}") if saved else 0
-            for lam in sorted(lam for lam in {crossing, *ranked} if low.lam < lam < high.lam):
-                moved = (holders.at_slope(holder, lam, confirmer) for holder in (low, high))
-                yield from map(holders.point_of, filter(None, moved))
+        for holder, lam in other_slopes(curve.holders, ranked):
+            if moved := holders.at_slope(holder, lam, confirmer):
+                yield holders.point_of(moved)
+
+
+def other_slopes(curve: list[Record], ranked: set[float]) -> Iterator[tuple[Record, float]]:
+    """Where two neighbours' lines cross, all around a predictor, and at the `ranked` slopes."""
+    for low, high in pairwise(curve):
+        saved = low.score.distortion - high.score.distortion
+        crossing = float(f"{(high.score.rate - low.score.rate) / saved:.3g}") if saved else 0
+        for lam in sorted(lam for lam in {crossing, *ranked} if low.lam < lam < high.lam):
+            yield from ((each, lam) for each in (low, high) if not holders.is_for_many_slopes(each))
+    for holder in filter(holders.is_for_many_slopes, curve):
+        around = {holder.lam * 2**octave for octave in range(-OCTAVES, OCTAVES + 1)}
+        yield from ((holder, lam) for lam in sorted((around | ranked) - {holder.lam}))
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
@@ -88,7 +97,7 @@ def publish(results: Path) -> int:
         print(*faults, "Nothing is published.", sep="\n", file=sys.stderr)
         return 1
     history = all_holders(stored, verifier.confirmer)
-    between = [json.dumps(point) for point in points_between(history, verifier.confirmer)]
+    between = [json.dumps(point) for point in other_points(history, verifier.confirmer)]
     write_lines(best_known.PUBLISHED, (each.model_dump_json(exclude={"trace"}) for each in history))
     write_lines(holders.BETWEEN, between)
     next_turn = 1 + max(provenance.published_turns().values(), default=0)

@@ -7,7 +7,7 @@ from functools import cache, partial
 from pathlib import Path
 from statistics import median
 
-from rdbench.analysis.best_known import published, published_curve, summary
+from rdbench.analysis.best_known import published, published_curve, summaries
 from rdbench.analysis.leaderboard import Board, Results
 from rdbench.analysis.ranking import TaskEntry
 from rdbench.analysis.reported import by_paper, reported_points
@@ -114,7 +114,7 @@ def current_holders() -> list[Record]:
 
 def highest_points(holders: list[Record]) -> Cells:
     for same in grouped(holders, lambda record: record.source):
-        point = summary(max(same, key=lambda r: r.lam), Registry().source(same[0].source))
+        point = summaries(same, Registry().source(same[0].source))[-1]
         row = (same[0].source,)
         yield row, "λ", f"{point['lam']:g}"
         yield row, "objective (nats)", f"{point['objective']:.2f}"

@@ -13,7 +13,7 @@ from rdbench.registry.plan import Selection, plan
 TOOLS = Path(__file__).resolve().parent
 RESULTS = TOOLS.parent / "results"
 CURVES = "best-known"
-SUITES = (CURVES, "standard", "frontier", "deconvolution", "real-data")
+SUITES = (CURVES, "standard", "frontier", "signals", "deconvolution", "real-data")
 # Lower bounds: the source, its slopes, the training rows and the seconds. The search holds a fixed
 # number of pairs of a row and an atom. More rows mean fewer atoms, which can lower the bound.
 BOUNDS = (

@@ -21,6 +21,7 @@ from rdbench.scoring import solutions
 from rdbench.scoring.autoencoder import CheckedAutoencoder
 from rdbench.scoring.contract import Checked
 from rdbench.scoring.judge import Judge
+from rdbench.scoring.predictor import CheckedPredictor
 
 LARGE = 300_000  # bytes
 LOSS = 5e-4  # the share of the objective that rounding may cost
@@ -51,6 +52,11 @@ def with_rounded_locations(arrays: Arrays, record: Record) -> Arrays:
     return arrays | rounded
 
 
+def networks_in(arrays: Arrays) -> list[str]:
+    kinds = [kind for kind in (CheckedAutoencoder, CheckedPredictor) if kind.recognises(arrays)]
+    return [name for kind in kinds for name in arrays if kind.is_network(name, arrays)]
+
+
 def with_rounded_networks(arrays: Arrays, record: Record) -> Arrays:
     """The loss grows as the square of the step, so one trial on training rows gives the step."""
     source = Registry().source(record.source)
@@ -59,7 +65,7 @@ def with_rounded_networks(arrays: Arrays, record: Record) -> Arrays:
     judge = Judge(source, record.lam)
 
     def rounded(coarseness: float) -> Arrays:
-        networks = (name for name in arrays if CheckedAutoencoder.is_network(name, arrays))
+        networks = networks_in(arrays)
         return arrays | {name: rounded_network(arrays[name], coarseness) for name in networks}
 
     def objective(arrays: Arrays) -> float:
@@ -134,7 +140,7 @@ def shrink(folder: Path) -> None:
             continue
         with np.load(path) as file:
             arrays = dict(file)
-        if CheckedAutoencoder.recognises(arrays):
+        if networks_in(arrays):
             content = packed(with_rounded_networks(arrays, record))
         else:
             content = packed(with_rounded_locations(arrays, record))

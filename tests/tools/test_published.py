@@ -9,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 from helpers import ROOT, record
 
 import rdbench
+from rdbench.analysis import holders
 from rdbench.analysis.best_known import is_holder, objective_at, published
 from rdbench.analysis.confirmation import FIGURES, Confirmer
 from rdbench.records.folders import read_folders
@@ -76,8 +78,8 @@ def test_the_published_bounds_are_those_that_the_tool_asks_for():
 
 def test_no_lower_bound_is_above_its_best_known_curve():
     for bound in read_folders([ROOT / "results"]).bounds.values():
-        holders = [each for each in published() if each.source == bound.source]
-        best = min(holders, key=lambda each: objective_at(each, bound.lam))
+        own = [each for each in published() if each.source == bound.source]
+        best = min(own, key=lambda each: objective_at(each, bound.lam))
         error = np.hypot(bound.lower_se, best.objective_se)
         assert bound.lower < objective_at(best, bound.lam) + 2 * error
 
@@ -115,12 +117,42 @@ def test_a_shrunk_network_is_smaller_and_as_good_and_is_shrunk_once(cli):
     assert path.read_bytes() == content
 
 
+class WhiteNoise(torch.nn.Module):
+    """The optimum for standard normal values, but with a prior that is too wide at λ = 32."""
+
+    def __init__(self, waste):
+        super().__init__()
+        self.waste = waste
+
+    def forward(self, x, lam, draw):
+        variances = ((lam - 1) * (1 + self.waste * (lam == 32))).expand(1, 8)
+        return draw(lam.sqrt() * x[0], 0 * variances, 0 * variances, variances) / lam.sqrt()
+
+
+def test_one_predictor_gives_a_whole_curve_and_a_rival_takes_only_what_it_beats(here, monkeypatch):
+    np.save("x.npy", np.random.default_rng(0).normal(size=(500, 8)))
+    rdbench.score("x.npy", rdbench.Predictor(WhiteNoise(9)), 32, name="first", out="entries")
+    confirmer = Confirmer(Registry())
+    confirmer.add_source(rdbench.load_source("x.npy"))
+    history = list(read_folders([Path("entries")]).files.values())
+    points = list(tool("publish_records")["other_points"](history, confirmer))
+    (here / "between.json").write_text(json.dumps(points))
+    monkeypatch.setattr(holders, "BETWEEN", here / "between.json")
+    curve = rdbench.best("x.npy", "entries")
+    assert curve.lam.tolist() == [2, 4, 8, 16, 32, 64, 128, 256, 512]
+    assert curve.rate.drop(4).tolist() == pytest.approx(4 * np.log(curve.lam.drop(4)), abs=0.8)
+    assert set(curve.path) == {str(history[0].solution_path)}
+    rdbench.score("x.npy", rdbench.Predictor(WhiteNoise(0)), 32, name="second", out="entries")
+    solvers = rdbench.best("x.npy", "entries").solver.tolist()
+    assert solvers == 4 * ["first"] + ["second"] + 4 * ["first"]
+
+
 def test_the_table_in_the_package_follows_the_records():
     """A merged entry waits for `make tables`, which publishes it."""
     stored = read_folders([ROOT / "results"])
     stored.files = {path: r for path, r in stored.files.items() if r.file.is_published}
-    holders = tool("publish_records")["all_holders"](stored, Confirmer(Registry()))
-    assert [each.key for each in holders] == [each.key for each in published()]
+    history = tool("publish_records")["all_holders"](stored, Confirmer(Registry()))
+    assert [each.key for each in history] == [each.key for each in published()]
     by_file = {(r.key, r.created): r for r in stored.files.values()}
     for holder in published():
         record = by_file[holder.key, holder.created]

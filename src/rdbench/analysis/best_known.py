@@ -17,14 +17,15 @@ from ..base.grouping import grouped
 from ..identity.runs import Task
 from ..identity.sources import source_key
 from ..interface import InputError, Source
+from ..numerics.bd_rate import BdRate
 from ..records.folders import StoredResults
 from ..records.migrations import migrated
 from ..records.schema import Record
 from .confirmation import NOT_STORED, Confirmer
 from .counting import why_it_does_not_count
-from .holders import at_slope, place_of, with_points_between
+from .holders import at_slope, is_for_many_slopes, place_of, with_points_between
 from .intervals import margin_of_difference
-from .reported import per_value
+from .reported import Reported, bd_rates, per_value
 
 PUBLISHED = Path(__file__).with_name("best_known.json")
 FIELDS = (
@@ -107,16 +108,41 @@ class Curve:
         return any(is_same_entry(record, holder) for holder in self.holders)
 
     def add(self, record: Record) -> None:
-        """It replaces the holder of its slope, and any other that its point leaves behind."""
+        """It replaces each holder whose points it takes or leaves behind."""
+
+        def is_lost(point: Record) -> bool:
+            lowest = min(objective_at(each, point.lam) for each in _own_points(record))
+            gain = point.score.objective - lowest
+            return point.lam == record.lam or gain > _least_gain(point.score.objective)
+
         kept = [record]
         for holder in self.holders:
-            gain = holder.score.objective - objective_at(record, holder.lam)
-            if holder.lam == record.lam or gain > _least_gain(holder.score.objective):
+            if all(map(is_lost, _own_points(holder))):
                 self.former.append((holder, record))
             else:
                 kept.append(holder)
         self.holders = sorted(kept, key=lambda holder: holder.lam)
         self.history.append(record)
+
+
+def _own_points(record: Record) -> list[Record]:
+    return with_points_between([record]) if is_for_many_slopes(record) else [record]
+
+
+def listed_points(holders: list[Record]) -> list[Record]:
+    """By rising slope: each holder's point, but of a predictor all that no rival beats."""
+    points = [point for holder in holders for point in _own_points(holder)]
+
+    def leads(point: Record) -> bool:
+        rivals = (each for each in points if each.key != point.key)
+        return all(point.score.objective <= objective_at(each, point.lam) for each in rivals)
+
+    listed = (each for each in points if not is_for_many_slopes(each) or leads(each))
+    return sorted(listed, key=lambda point: point.lam)
+
+
+def holder_of(point: Record, holders: list[Record]) -> Record:
+    return next(holder for holder in holders if holder.key == point.key)
 
 
 def _distance(records: list[Record], points: list[Record], noise: float) -> Distance:
@@ -142,7 +168,8 @@ def published_point(task: Task) -> Record | None:
     holders = published_curve(task.source_key).holders
     if not holders or holders[0].rows_key != task.rows_key:
         return None
-    if not holders[0].lam <= task.lam <= holders[-1].lam:
+    listed = listed_points(holders)
+    if not listed[0].lam <= task.lam <= listed[-1].lam:
         return None
     best = min(with_points_between(holders), key=lambda point: objective_at(point, task.lam))
     return _along_its_line(best, task.lam)
@@ -256,7 +283,15 @@ def curve_of(source: Source, stored: StoredResults, confirmer: Confirmer) -> Cur
     return curve_with(confirmer.add_source(source), stored, confirmer)
 
 
-def summary(record: Record, source: Source) -> dict[str, Any]:
+def summaries(holders: list[Record], source: Source) -> list[dict[str, Any]]:
+    """One for each listed point."""
+    return [
+        _summary(point, source) | {"path": place_of(holder_of(point, holders))}
+        for point in listed_points(holders)
+    ]
+
+
+def _summary(record: Record, source: Source) -> dict[str, Any]:
     units = record.units("bits")
     bits = units.information(record.score.rate)
     fields = record.model_dump() | {
@@ -264,11 +299,13 @@ def summary(record: Record, source: Source) -> dict[str, Any]:
         "mse": units.distortion(record.score.distortion),
         "date": record.created.date().isoformat(),
     }
-    return (
-        {name: fields[name] for name in FIELDS}
-        | per_value(source, bits, record.psnr)
-        | {"path": place_of(record)}
-    )
+    return {name: fields[name] for name in FIELDS} | per_value(source, bits, record.psnr)
+
+
+def against_reported(holders: list[Record], reported: list[Reported]) -> dict[str, BdRate]:
+    """For whole images, the curve's BD-rate against each method."""
+    points = listed_points(holders)
+    return bd_rates([(each.score.rate, each.psnr) for each in points if each.psnr], reported)
 
 
 def _least_gain(objective: float) -> float:

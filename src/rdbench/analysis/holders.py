@@ -1,7 +1,8 @@
 """A holder's solution at another slope than its own.
 
 It does better there than the line through its own point. So that score is what an entry at that
-slope must beat, and it also tightens the curve between two holders.
+slope must beat, and it also tightens the curve between two holders. A predictor is made for many
+slopes, so one holder of that kind gives a whole curve.
 """
 
 import json
@@ -17,13 +18,18 @@ from ..records.provenance import judged_here
 from ..records.schema import Record
 from ..registry.lookup import BUILT_IN
 from ..scoring import solutions
+from ..scoring.predictor import CheckedPredictor
 from .confirmation import Confirmer, solution_file
 
-FIGURES = ("objective", "objective_se", "rate", "distortion", "blocks", "block_sizes")
+FIGURES = ("objective", "objective_se", "rate", "distortion", "blocks", "block_sizes", "psnr")
 RESULTS = BUILT_IN.with_name("results")  # which only a clone has
 BETWEEN = Path(__file__).with_name("between.json")
 
 Point = dict[str, Any]  # the `FIGURES` at the slope `lam` of the solution with the digest `sha256`
+
+
+def is_for_many_slopes(holder: Record) -> bool:
+    return bool(holder.solution and holder.solution.kind == CheckedPredictor.kind)
 
 
 def with_points_between(holders: list[Record]) -> list[Record]:
@@ -89,7 +95,7 @@ def _is_of(holder: Record, point: Point) -> bool:
 
 
 def _moved(holder: Record, point: Point) -> Record:
-    return holder.model_copy(update={name: point[name] for name in ("lam", *FIGURES)})
+    return holder.model_copy(update={name: point.get(name) for name in ("lam", *FIGURES)})
 
 
 @cache

@@ -41,7 +41,7 @@ def best(
 
     from ..analysis import best_known
     from ..analysis.confirmation import Confirmer
-    from ..analysis.reported import bd_rates, per_value, reported_points
+    from ..analysis.reported import per_value, reported_points
     from ..records.folders import read_folders
 
     known = Registry(registry)
@@ -49,12 +49,10 @@ def best(
     found = known.source(source)
     holders = best_known.curve_of(found, stored, Confirmer(known)).holders
     columns = [*best_known.FIELDS, *per_value(found, 0, None), "path"]
-    frame = pd.DataFrame([best_known.summary(each, found) for each in holders], columns=columns)
+    frame = pd.DataFrame(best_known.summaries(holders, found), columns=columns)
     reported = reported_points(found, known)
     frame.attrs["reported"] = [point.summary(found) for point in reported]
-    differences = bd_rates(
-        [(each.score.rate, each.psnr) for each in holders if each.psnr], reported
-    )
+    differences = best_known.against_reported(holders, reported)
     frame.attrs["bd_rates"] = {name: 100 * each.share for name, each in differences.items()}
     return frame
 

@@ -148,7 +148,7 @@ def best(
     if json:
         for note in notes:
             logging.getLogger("rdbench").info("%s", note)
-        return o.print_json([best_known.summary(record, found) for record in curve.holders])
+        return o.print_json(best_known.summaries(curve.holders, found))
     if curve.holders:
         _show_curve(found, curve.holders)
     else:
@@ -160,7 +160,7 @@ def best(
 
 
 def _show_curve(source: Source, holders: list["Record"]) -> None:
-    from ..analysis.best_known import summary
+    from ..analysis.best_known import summaries
     from ..report.distances import credit
 
     forms = {"lam": "g", "bits": "z.3f", "bits_per_value": "z#.3g", "mse": "#.4g"}
@@ -169,7 +169,7 @@ def _show_curve(source: Source, holders: list["Record"]) -> None:
         forms = {"lam": "g", "bpp": ".4f", "psnr": ".2f", "mse": "#.4g"}
         header = ["λ", "bpp", "PSNR", "error"]
     forms |= {"objective": "#.6g", "objective_se": ".2g"}
-    points = [summary(holder, source) for holder in holders]
+    points = summaries(holders, source)
     rows = [
         [
             *(format(point[name] or 0, form) for name, form in forms.items()),
@@ -187,14 +187,13 @@ def _show_curve(source: Source, holders: list["Record"]) -> None:
 
 
 def _show_reported(source: Source, holders: list["Record"], registry: "Registry") -> None:
-    from ..analysis.reported import bd_rates, by_paper, reported_points
+    from ..analysis.best_known import against_reported
+    from ..analysis.reported import by_paper, reported_points
     from ..report.best_known import reported_table
     from ..report.rate_charts import source_units
 
     reported = reported_points(source, registry)
-    differences = bd_rates(
-        [(each.score.rate, each.psnr) for each in holders if each.psnr], reported
-    )
+    differences = against_reported(holders, reported)
     for points in by_paper(reported):
         curve = points[0].curve
         table = reported_table("", points, holders, source_units(source, "bits"), source.pixels)

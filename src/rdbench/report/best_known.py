@@ -2,7 +2,7 @@
 
 import math
 
-from ..analysis.best_known import Curve
+from ..analysis.best_known import Curve, listed_points
 from ..analysis.reported import Reported
 from ..base.units import Units
 from ..curves.envelope import Tangent, lower_rate, time_sharing
@@ -24,7 +24,7 @@ def points_table(
 ) -> Table:
     tangents = [Tangent(bound.lam, bound.lower) for bound in bounds]
     rows = []
-    for record in holders:
+    for record in listed_points(holders):
         score = record.score
         rate = units.information(score.rate)
         lower = units.information(lower_rate(tangents, score.distortion))

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..analysis.best_known import listed_points
 from ..analysis.holders import with_points_between
 from ..analysis.intervals import margin
 from ..analysis.ranking import TaskEntry
@@ -83,7 +84,7 @@ def solver_lines(series: list[Series], units: Units, colours: Colours) -> list[L
 
 def best_known_line(holders: list[Record], units: Units) -> Line:
     points = []
-    for record in holders:
+    for record in listed_points(holders):
         score = record.score
         row = {"solver": record.solver, "lam": record.lam}
         row |= _point(score.rate, score.distortion, units)

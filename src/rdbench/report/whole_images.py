@@ -2,7 +2,7 @@
 
 import math
 
-from ..analysis.holders import with_points_between
+from ..analysis.best_known import listed_points
 from ..analysis.reported import Reported, by_paper
 from ..analysis.series import Series
 from ..numerics.bd_rate import bd_rate
@@ -25,7 +25,7 @@ def image_lines(
     def point(lam: float, rate: float, psnr: float) -> charts.Row:
         return {"lam": lam, "bpp": rate / math.log(2) / pixels, "psnr": psnr}
 
-    known = sorted(with_points_between(holders), key=lambda record: record.lam)
+    known = listed_points(holders)
     points = [point(each.lam, each.score.rate, each.psnr) for each in known if each.psnr]
     lines = [Line(BEST_KNOWN, INK, points, width=2.5)]
     for each, look in zip(series, series_looks(series, colours), strict=True):

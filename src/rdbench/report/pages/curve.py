@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ...analysis.best_known import is_same_entry
+from ...analysis.best_known import holder_of, is_same_entry, listed_points
 from ...analysis.leaderboard import Results
 from ...analysis.reported import Reported
 from ...base.units import Unit, information
@@ -33,7 +33,7 @@ def best_known_section(
     table = best_known.points_table(
         f"{page}-best", holders, bounds, units, is_image=is_image, pixels=source.pixels
     )
-    evidence = [_evidence(view, holder, files) for holder in holders]
+    evidence = [_evidence(view, holder_of(each, holders), files) for each in listed_points(holders)]
     rows = [[*row, *links] for row, links in zip(table.rows, evidence, strict=True)]
     columns = ["record", "solution"]
     yield replace(table, header=[*table.header, *columns], rows=rows, only_links=columns)
@@ -68,7 +68,7 @@ def figures(
         ]
 
     units = rate_charts.source_units(source, unit)
-    distortions = [holder.score.distortion for holder in holders]
+    distortions = [point.score.distortion for point in listed_points(holders)]
     lines = [*upper_lines(unit), *rate_charts.lower_bound_lines(bounds, distortions, units)]
     caption = "R(D) is at or below the best known line, which joins the points by time-sharing."
     caption += f" {rate_charts.BARS}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...analysis.best_known import listed_points
 from ...analysis.leaderboard import Board
 from ...analysis.ranking import has_one_seed
 from ...analysis.standings import Standing
@@ -112,7 +113,7 @@ def _best_known(view: View) -> Iterator[Block]:
         if holders:
             units = holders[0].units(view.unit)
             names = ", ".join(dict.fromkeys(map(credit, holders)))
-            sentence = f"{plural(len(holders), 'point')}, held by {names}."
+            sentence = f"{plural(len(listed_points(holders)), 'point')}, held by {names}."
             chart = rate_chart([best_known_line(holders, units)], units)
             cards.append(Card(Link(name, addresses.source_page(name, key)), [sentence], chart))
     if cards:

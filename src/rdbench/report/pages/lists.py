@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from ...analysis.best_known import listed_points
 from ...analysis.leaderboard import Results
 from ...analysis.task_ranking import TaskRanking
 from ...base.units import Unit, information
@@ -126,7 +127,7 @@ def sources_page(view: View) -> Page:
     for name, key in view.sources:
         source = view.results.recorded_source(name, key)
         words = (source.description, source.licence) if source else ("", "")
-        points = len(view.results.curve(name, key).holders)
+        points = len(listed_points(view.results.curve(name, key).holders))
         link = Cell(name, link=addresses.source_page(name, key))
         rows.append([link, *map(Cell, words), number(points or None, "d")])
     table = Table("sources", ["source", "what", "licence", "best known points"], rows)

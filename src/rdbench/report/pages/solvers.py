@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Iterator
 
+from ...analysis.best_known import listed_points
 from ...base.commits import short
 from ...base.escaping import slug
 from ...base.grouping import grouped
@@ -64,7 +65,7 @@ def _achievements(view: View, record: Record) -> Iterator[Note]:
                 links.append(Link(f"rank {place} on {board.name}", addresses.board_page(board)))
     held = [holder for holder in view.holders if addresses.solver_anchor(holder) == anchor]
     for same in grouped(held, lambda holder: holder.source_key):
-        text = f"{plural(len(same), 'best known point')} of {same[0].source}"
+        text = f"{plural(len(listed_points(same)), 'best known point')} of {same[0].source}"
         links.append(Link(text, addresses.source_page(same[0].source, same[0].source_key)))
     if any((each.solver, each.by) == (record.solver, record.by) for each in view.results.records):
         links.append(Link("all its runs", addresses.evidence_page(record)))
