@@ -755,6 +755,62 @@ reported:
         - {bpp: 0.4908, psnr: 34.577}
         - {bpp: 0.7041, psnr: 36.488}
         - {bpp: 0.8573, psnr: 37.624}
+  vortex-plane:
+    - &measured
+      method: SPERR
+      citation: rdbench curve --against, with imagecodecs 2026.3.6
+      split: test
+      upper_bound: true
+      points:
+        - {bits: 47709, mse: 4.7688}
+        - {bits: 85864, mse: 1.5223}
+        - {bits: 135555, mse: 0.47996}
+        - {bits: 190029, mse: 0.14903}
+        - {bits: 245541, mse: 0.046241}
+        - {bits: 301552, mse: 0.014362}
+    - <<: *measured
+      method: SZ3
+      points:
+        - {bits: 74584, mse: 4.8689}
+        - {bits: 115213, mse: 1.5483}
+        - {bits: 169203, mse: 0.48115}
+        - {bits: 229835, mse: 0.14916}
+        - {bits: 287624, mse: 0.046271}
+        - {bits: 341096, mse: 0.014417}
+    - <<: *measured
+      method: ZFP
+      points:
+        - {bits: 148352, mse: 3.606}
+        - {bits: 258581, mse: 0.32186}
+        - {bits: 322837, mse: 0.085418}
+        - {bits: 454507, mse: 0.0054582}
+  vortex-cube:
+    - <<: *measured
+      method: SPERR
+      points:
+        - {bits: 35592, mse: 9.9485}
+        - {bits: 70598, mse: 3.2661}
+        - {bits: 117044, mse: 1.0344}
+        - {bits: 169624, mse: 0.32176}
+        - {bits: 225220, mse: 0.09979}
+        - {bits: 280410, mse: 0.030968}
+    - <<: *measured
+      method: SZ3
+      points:
+        - {bits: 61842, mse: 10.773}
+        - {bits: 99668, mse: 3.3414}
+        - {bits: 151914, mse: 1.037}
+        - {bits: 212310, mse: 0.32176}
+        - {bits: 257840, mse: 0.099716}
+        - {bits: 309592, mse: 0.030988}
+    - <<: *measured
+      method: ZFP
+      points:
+        - {bits: 110320, mse: 7.0901}
+        - {bits: 163504, mse: 2.3377}
+        - {bits: 223968, mse: 0.68645}
+        - {bits: 288592, mse: 0.18425}
+        - {bits: 355200, mse: 0.047202}
 
 # The solver that progress is measured from, and those that `curve` and `bound` turn to.
 roles:
@@ -943,6 +999,8 @@ suites:
       - {source: mnist-32, lam: 3, solvers: rd-vae, seconds: 480}
       - {source: mnist-32, lam: 5.5, solvers: rd-vae, seconds: 840}
       - {source: mnist-32, lam: 10, solvers: rd-vae, seconds: 1200}
+      - {source: vortex-plane, lam: 5, solvers: &wide-span {name: wavelet, params: {span: 12.0}}, seconds: 800}
+      - {source: vortex-cube, lam: 3, solvers: *wide-span, seconds: 600}
       - {source: kodak, lam: [1, 10], solvers: em}
       - {source: kodak, lam: [1.7, 3, 5.5], solvers: em, seconds: 45}
       - {source: kodak, lam: 17, solvers: &mirrored-tree {name: tree, params: {mirrors: true}}, seconds: 90}

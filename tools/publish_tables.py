@@ -7,13 +7,14 @@ from functools import cache, partial
 from pathlib import Path
 from statistics import median
 
-from rdbench.analysis.best_known import published, published_curve, summaries
+from rdbench.analysis.best_known import listed_points, published, published_curve, summaries
 from rdbench.analysis.leaderboard import Board, Results
 from rdbench.analysis.ranking import TaskEntry
 from rdbench.analysis.reported import by_paper, reported_points
 from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
 from rdbench.base.units import plural
+from rdbench.numerics.bd_rate import Points, bd_rate
 from rdbench.records.folders import read_folders
 from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
@@ -26,6 +27,7 @@ from rdbench.report.heat_map import heat_map
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ("README.md", "results/README.md", "docs/performance.md", "docs/reproduction.md")
 SUITES = ("best-known", "standard", "frontier", "deconvolution", "real-data")
+USUAL_PSNR = (30.0, 38.0)
 GENERATED = re.compile(r"(<!-- make tables: (\w+) -->\n).*?(?=<!-- end -->)", re.S)
 
 Cells = Iterable[tuple[tuple[str, ...], str, str]]  # each one's row, column and text
@@ -117,8 +119,8 @@ def highest_points(holders: list[Record]) -> Cells:
         point = summaries(same, Registry().source(same[0].source))[-1]
         row = (same[0].source,)
         yield row, "λ", f"{point['lam']:g}"
-        yield row, "objective (nats)", f"{point['objective']:.2f}"
-        yield row, "bits", f"{point['bits']:.1f}"
+        yield row, "objective (nats)", f"{point['objective']:,.2f}"
+        yield row, "bits per value", f"{point['bits_per_value']:#.3g}"
         yield row, "mean squared error", f"{point['mse']:.3g}"
         yield row, "solver", point["solver"]
 
@@ -132,6 +134,38 @@ def against_reported(name: str, holders: list[Record]) -> str:
         table = reported_table(name, points, of_source, of_source[0].units("bits"))
         tables.append(f"**{markdown(points[0].curve.method)}.** {table.caption}\n\n{text(table)}")
     return "\n".join(tables)
+
+
+def rates_and_qualities(name: str, holders: list[Record]) -> tuple[Points, dict[str, Points]]:
+    """Of the best known curve, and of each reported method. The quality is in dB."""
+
+    def point(rate: float, distortion: float, psnr: float | None) -> tuple[float, float]:
+        return rate, psnr or -10 * math.log10(distortion)
+
+    registry = Registry()
+    known = listed_points([holder for holder in holders if holder.source == name])
+    papers = by_paper(reported_points(registry.source(name), registry))
+    return [point(each.score.rate, each.score.distortion, each.psnr) for each in known], {
+        paper[0].curve.method: [point(each.rate, each.distortion, each.psnr) for each in paper]
+        for paper in papers
+    }
+
+
+def against_vtm(holders: list[Record]) -> Cells:
+    known, reported = rates_and_qualities("kodak-rgb", holders)
+    vtm = reported.pop("VTM")
+    for name, points in {"the best known curve": known, **reported}.items():
+        if found := bd_rate(points, vtm, USUAL_PSNR):
+            yield (name,), "BD-rate against VTM", f"{found.share:+.1%}"
+            yield (name,), "PSNR (dB)", f"{found.low:.1f} to {found.high:.1f}"
+
+
+def against_codecs(names: list[str], holders: list[Record]) -> Cells:
+    for name in names:
+        known, reported = rates_and_qualities(name, holders)
+        for codec, points in reported.items():
+            if found := bd_rate(known, points):
+                yield (name,), f"against {codec}", f"{found.share:+.0%}"
 
 
 def folders(suites: dict[str, Results]) -> Cells:
@@ -155,6 +189,10 @@ def pages() -> dict[Path, str]:
         "overtaking": pivot(["task"], speed),
         "best": pivot(["dataset"], highest_points(current_holders())),
         "reported": against_reported("mnist-32", current_holders()),
+        "kodak": pivot(["curve"], against_vtm(current_holders())),
+        "vortex": pivot(
+            ["source"], against_codecs(["vortex-plane", "vortex-cube"], current_holders())
+        ),
         "folders": pivot(["folder"], folders(suites)),
         **deconvolution(suites["deconvolution"]),
     }

@@ -47,7 +47,7 @@ class Pattern:
     def stage(self, places: Array) -> Array:
         """Of places whose coordinates are on the last axis."""
         steps, stages = self.lattices
-        return np.asarray(np.array(stages)[places @ steps % len(stages)])
+        return np.asarray(np.take(stages, (places @ steps).astype(int), mode="wrap"))
 
 
 class Grid(nn.Module):

@@ -229,6 +229,7 @@ def test_the_bd_rate_of_a_scaled_curve_is_its_factor(factor):
     reference = [(2 ** (quality / 6), quality) for quality in (28, 31, 35, 40)]
     other = [(factor * 2 ** (quality / 6), quality) for quality in (30, 33, 45)]
     assert bd_rate(other, reference) == pytest.approx((factor - 1, 30, 40), abs=1e-9)
+    assert bd_rate(other, reference, (20, 38)) == pytest.approx((factor - 1, 30, 38), abs=1e-9)
     assert bd_rate(reference, [(1, 50), (2, 60)]) is None
 
 

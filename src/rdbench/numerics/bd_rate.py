@@ -21,13 +21,15 @@ class BdRate(NamedTuple):
         return f"{self.share:+.1%} from {self.low:.1f} to {self.high:.1f} dB"
 
 
-def bd_rate(curve: Points, reference: Points) -> BdRate | None:
-    """With a monotone cubic through each one's log rates. None if they do not overlap."""
+def bd_rate(
+    curve: Points, reference: Points, within: tuple[float, float] = (-math.inf, math.inf)
+) -> BdRate | None:
+    """With a monotone cubic through each one's log rates. None if they do not overlap `within`."""
     cubics = [_cubic(points) for points in (curve, reference)]
     if None in cubics:
         return None
-    low = max(cubic.x[0] for cubic in cubics)
-    high = min(cubic.x[-1] for cubic in cubics)
+    low = max(within[0], *(cubic.x[0] for cubic in cubics))
+    high = min(within[1], *(cubic.x[-1] for cubic in cubics))
     if low >= high:
         return None
     ours, theirs = (cubic.integrate(low, high) / (high - low) for cubic in cubics)
