@@ -27,6 +27,7 @@ from rdbench.report.heat_map import heat_map
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ("README.md", "results/README.md", "docs/performance.md", "docs/reproduction.md")
 SUITES = ("best-known", "standard", "frontier", "deconvolution", "real-data")
+FIELDS = ["vortex-plane", "vortex-cube"]
 USUAL_PSNR = (30.0, 38.0)
 GENERATED = re.compile(r"(<!-- make tables: (\w+) -->\n).*?(?=<!-- end -->)", re.S)
 
@@ -190,9 +191,7 @@ def pages() -> dict[Path, str]:
         "best": pivot(["dataset"], highest_points(current_holders())),
         "reported": against_reported("mnist-32", current_holders()),
         "kodak": pivot(["curve"], against_vtm(current_holders())),
-        "vortex": pivot(
-            ["source"], against_codecs(["vortex-plane", "vortex-cube"], current_holders())
-        ),
+        "vortex": pivot(["source"], against_codecs(FIELDS, current_holders())),
         "folders": pivot(["folder"], folders(suites)),
         **deconvolution(suites["deconvolution"]),
     }

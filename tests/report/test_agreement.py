@@ -154,7 +154,7 @@ def test_the_readme_has_the_site_s_figures(page, published_site):
         (table,) = found.tables(f"source-{point['dataset']}-[0-9a-f]+-best")
         last = table["rows"][-1]
         assert (last["λ"]["text"], last["solver"]["text"]) == (point["λ"], point["solver"])
-        assert f"{last['objective (nats)']['value']:.2f}" == point["objective (nats)"]
+        assert f"{last['objective (nats)']['value']:,.2f}" == point["objective (nats)"]
 
 
 def test_no_table_and_figure_share_a_name_and_a_tied_rank_is_its_first_place(published_site):

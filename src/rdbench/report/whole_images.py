@@ -58,8 +58,8 @@ def bd_table(name: str, lines: list[Line], papers: list[Line]) -> Table:
     """A row for each line and each paper, and a column for each paper."""
 
     def cell(line: Line, paper: Line) -> Cell:
-        curves = ([(each["bpp"], each["psnr"]) for each in one.points] for one in (line, paper))
-        found = None if line is paper else bd_rate(*curves)
+        own, other = ([(p["bpp"], p["psnr"]) for p in one.points] for one in (line, paper))
+        found = None if line is paper else bd_rate(own, other)
         return number(100 * found.share if found else None, "+.1f")
 
     rows = [
