@@ -18,7 +18,6 @@ from ..records.provenance import judged_here
 from ..records.schema import Record
 from ..registry.lookup import BUILT_IN
 from ..scoring import solutions
-from ..scoring.predictor import CheckedPredictor
 from .confirmation import Confirmer, solution_file
 
 FIGURES = ("objective", "objective_se", "rate", "distortion", "blocks", "block_sizes", "psnr")
@@ -29,7 +28,7 @@ Point = dict[str, Any]  # the `FIGURES` at the slope `lam` of the solution with 
 
 
 def is_for_many_slopes(holder: Record) -> bool:
-    return bool(holder.solution and holder.solution.kind == CheckedPredictor.kind)
+    return bool(holder.solution and holder.solution.kind == solutions.FOR_MANY_SLOPES)
 
 
 def with_points_between(holders: list[Record]) -> list[Record]:

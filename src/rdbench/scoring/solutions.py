@@ -46,6 +46,7 @@ CHECKERS: dict[type, type[Checked]] = {
 }
 
 MAX_SOLUTION_BYTES = max(checker.max_bytes for checker in CHECKERS.values()) + HEADERS
+FOR_MANY_SLOPES = CheckedPredictor.kind  # the kind of solution that takes λ as an input
 
 Scorable = Reproduction | Checked
 
