@@ -999,6 +999,7 @@ suites:
       - {source: mnist-32, lam: 3, solvers: rd-vae, seconds: 480}
       - {source: mnist-32, lam: 5.5, solvers: rd-vae, seconds: 840}
       - {source: mnist-32, lam: 10, solvers: rd-vae, seconds: 1200}
+      - {source: kodak-rgb, lam: 500, solvers: {name: wavelet, params: {span: 7.0, width: 320, lr: 0.0035}}, seconds: 7200}
       - {source: vortex-plane, lam: 5, solvers: &wide-span {name: wavelet, params: {span: 12.0}}, seconds: 800}
       - {source: vortex-cube, lam: 3, solvers: *wide-span, seconds: 600}
       - {source: kodak, lam: [1, 10], solvers: em}
