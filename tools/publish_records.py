@@ -39,14 +39,13 @@ def all_holders(stored: StoredResults, confirmer: Confirmer) -> list[Record]:
 def other_points(history: list[Record], confirmer: Confirmer) -> Iterator[holders.Point]:
     registry = Registry()
     suites = [suite for suite in map(registry.suite, registry.entries["suites"]) if suite.ranked]
+    tasks = [task for suite in suites for task in suite.tasks]
     for records in grouped(history, lambda record: record.source_key):
-        tasks = [
-            task for suite in suites for task in suite.tasks if task.source == records[0].source
-        ]
         curve = best_known.Curve()
         for record in records:
             curve.add(record)
-        ranked = {lam for task in tasks for lam in task.lam}
+        source = records[0].source
+        ranked = {lam for task in tasks if task.source == source for lam in task.lam}
         for holder, lam in other_slopes(curve.holders, ranked):
             if moved := holders.at_slope(holder, lam, confirmer):
                 yield holders.point_of(moved)
@@ -57,11 +56,13 @@ def other_slopes(curve: list[Record], ranked: set[float]) -> Iterator[tuple[Reco
     for low, high in pairwise(curve):
         saved = low.score.distortion - high.score.distortion
         crossing = float(f"{(high.score.rate - low.score.rate) / saved:.3g}") if saved else 0
-        for lam in sorted(lam for lam in {crossing, *ranked} if low.lam < lam < high.lam):
-            yield from ((each, lam) for each in (low, high) if not holders.is_for_many_slopes(each))
+        between = sorted(lam for lam in {crossing, *ranked} if low.lam < lam < high.lam)
+        neighbours = [each for each in (low, high) if not holders.is_for_many_slopes(each)]
+        yield from ((holder, lam) for lam in between for holder in neighbours)
     for holder in filter(holders.is_for_many_slopes, curve):
         around = {holder.lam * 2**octave for octave in range(-OCTAVES, OCTAVES + 1)}
-        yield from ((holder, lam) for lam in sorted((around | ranked) - {holder.lam}))
+        others = sorted((around | ranked) - {holder.lam})
+        yield from ((holder, lam) for lam in others)
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:

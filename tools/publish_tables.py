@@ -144,12 +144,13 @@ def rates_and_qualities(name: str, holders: list[Record]) -> tuple[Points, dict[
         return rate, psnr or -10 * math.log10(distortion)
 
     registry = Registry()
-    known = listed_points([holder for holder in holders if holder.source == name])
-    papers = by_paper(reported_points(registry.source(name), registry))
-    return [point(each.score.rate, each.score.distortion, each.psnr) for each in known], {
-        paper[0].curve.method: [point(each.rate, each.distortion, each.psnr) for each in paper]
-        for paper in papers
-    }
+    listed = listed_points([holder for holder in holders if holder.source == name])
+    known = [point(each.score.rate, each.score.distortion, each.psnr) for each in listed]
+    reported: dict[str, Points] = {}
+    for paper in by_paper(reported_points(registry.source(name), registry)):
+        method = paper[0].curve.method
+        reported[method] = [point(each.rate, each.distortion, each.psnr) for each in paper]
+    return known, reported
 
 
 def against_vtm(holders: list[Record]) -> Cells:
@@ -184,14 +185,15 @@ def folders(suites: dict[str, Results]) -> Cells:
 def pages() -> dict[Path, str]:
     suites = {name: load(name) for name in SUITES}
     speed = overtaking(suites["real-data"], "mnist", "wgd", ["nerd", "rd-vae"])
+    holders = current_holders()
     tables = {
         "standard": leaderboard(everything(), "standard"),
         "frontier": leaderboard(everything(), "frontier"),
         "overtaking": pivot(["task"], speed),
-        "best": pivot(["dataset"], highest_points(current_holders())),
-        "reported": against_reported("mnist-32", current_holders()),
-        "kodak": pivot(["curve"], against_vtm(current_holders())),
-        "vortex": pivot(["source"], against_codecs(FIELDS, current_holders())),
+        "best": pivot(["dataset"], highest_points(holders)),
+        "reported": against_reported("mnist-32", holders),
+        "kodak": pivot(["curve"], against_vtm(holders)),
+        "vortex": pivot(["source"], against_codecs(FIELDS, holders)),
         "folders": pivot(["folder"], folders(suites)),
         **deconvolution(suites["deconvolution"]),
     }

@@ -47,7 +47,8 @@ class Pattern:
     def stage(self, places: Array) -> Array:
         """Of places whose coordinates are on the last axis."""
         steps, stages = self.lattices
-        return np.asarray(np.take(stages, (places @ steps).astype(int), mode="wrap"))
+        lattices = (places @ steps).astype(int)
+        return np.asarray(np.take(stages, lattices, mode="wrap"))
 
 
 class Grid(nn.Module):

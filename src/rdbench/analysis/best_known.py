@@ -130,7 +130,7 @@ def _own_points(record: Record) -> list[Record]:
 
 
 def listed_points(holders: list[Record]) -> list[Record]:
-    """By rising slope: each holder's point, but of a predictor all that no rival beats."""
+    """The holders' points, by rising slope. A predictor has many, less those that rivals beat."""
     points = [point for holder in holders for point in _own_points(holder)]
 
     def leads(point: Record) -> bool:

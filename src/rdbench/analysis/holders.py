@@ -47,7 +47,7 @@ def at_slope(holder: Record, lam: float, confirmer: Confirmer) -> Record | None:
         return found
     assert holder.solution
     kept = judged_here(f"{holder.source_key[:16]}-{holder.solution.sha256[:32]}-{lam!r}")
-    with suppress(OSError, ValueError):
+    with suppress(OSError, ValueError, KeyError):
         return _moved(holder, json.loads(kept.read_bytes()))
     path = _file_of(holder, confirmer)
     if path is None:
@@ -94,7 +94,7 @@ def _is_of(holder: Record, point: Point) -> bool:
 
 
 def _moved(holder: Record, point: Point) -> Record:
-    return holder.model_copy(update={name: point.get(name) for name in ("lam", *FIGURES)})
+    return holder.model_copy(update={name: point[name] for name in ("lam", *FIGURES)})
 
 
 @cache

@@ -57,9 +57,11 @@ def image_chart(lines: list[Line]) -> LineChart:
 def bd_table(name: str, lines: list[Line], papers: list[Line]) -> Table:
     """A row for each line and each paper, and a column for each paper."""
 
+    def points(line: Line) -> list[tuple[float, float]]:
+        return [(each["bpp"], each["psnr"]) for each in line.points]
+
     def cell(line: Line, paper: Line) -> Cell:
-        own, other = ([(p["bpp"], p["psnr"]) for p in one.points] for one in (line, paper))
-        found = None if line is paper else bd_rate(own, other)
+        found = None if line is paper else bd_rate(points(line), points(paper))
         return number(100 * found.share if found else None, "+.1f")
 
     rows = [
