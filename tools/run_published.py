@@ -56,8 +56,9 @@ def remove_replaced(suite: str, folder: Path) -> None:
 
 def complete(suite: str) -> None:
     folder = RESULTS / suite
-    rdbench(folder, "run", suite)
-    rdbench(folder, "run", suite, "--retry-failed")  # and the contended ones, as any repeat does
+    run = ("run", suite, "--jobs=2", "--threads=1")
+    rdbench(folder, *run)
+    rdbench(folder, *run, "--retry-failed")  # and the contended ones, as any repeat does
     remove_replaced(suite, folder)
 
 
