@@ -11,6 +11,7 @@ from rdbench.base import escaping
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.report import time_chart
+from rdbench.report.blocks import number
 
 NAMES = ["</script><img src=x onerror=alert(1)>", "=1+1", "a_b&c|d", "../../up", r"[1em]\input{x}"]
 SUITE = """
@@ -206,3 +207,18 @@ def test_a_file_that_is_not_ours_is_kept(cli, write, stored):
     mine = write("site/index.html", "my own page")
     assert cli("report", stored("runs", record("a", 1))).status == 2
     assert mine.read_text() == "my own page"
+
+
+@pytest.mark.parametrize(
+    ("value", "form", "text"),
+    [
+        (9204.3, ".3g", "9200"),
+        (-84.0, ".1g", "-80"),
+        (125063.2, "#.6g", "125063"),
+        (1.5, "#.4g", "1.500"),
+        (3.2e-5, ".3g", "3.2e-05"),
+        (4.1e12, ".3g", "4.1e+12"),
+    ],
+)
+def test_a_large_figure_is_written_out(value, form, text):
+    assert number(value, form).text == text

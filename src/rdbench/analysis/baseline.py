@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..base.units import Unit, information
+from ..base.units import Unit, formatted, information
 from ..scoring.audit import JUDGE_ROUNDING
 from .ranking import TaskEntry
 
@@ -37,7 +37,7 @@ class BaselineGain:
             return f"No checked solver is ahead of {name}."
         if self.baseline.interval(self.best)[0] <= 0:
             return f"No checked solver is surely ahead of {name}."
-        gain = f"{information(self.gain, unit):.3g} {unit}"
+        gain = f"{formatted(information(self.gain, unit), '.3g')} {unit}"
         if self.closed is None:
             return f"{self.best.label}, the best checked solver, is {gain} ahead of {name}."
         return (

@@ -31,6 +31,14 @@ def information(nats: float | None, unit: Unit) -> float | None:
     return None if nats is None else Units(unit, "", 1).information(nats)
 
 
+def formatted(value: float, form: str) -> str:
+    """As `format`, but a figure below a billion is written out: 9200, and not 9.2e+03."""
+    text = format(value, form)
+    if "e+" in text and abs(value) < 1e9:
+        return f"{float(text):.0f}"
+    return text.removesuffix(".")
+
+
 def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..base import escaping
+from ..base.units import formatted
 from ..interface import InputError
 from ..report.terminal import show, show_table
 from . import options as o
@@ -102,6 +103,8 @@ def _tasks(changes: list["Change"]) -> list[str]:
 
 def _row(task: str, change: "Change") -> list[str]:
     form = ".3g" if change.measure == "gap" else "#.6g"
-    scores = ("–" if value is None else format(value, form) for value in (change.old, change.new))
+    scores = (
+        "–" if value is None else formatted(value, form) for value in (change.old, change.new)
+    )
     time = "–" if change.time_ratio is None else f"{change.time_ratio:.2f}×"
     return [task, change.solver, change.measure or "", *scores, time, change.verdict]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..base.units import plural
+from ..base.units import formatted, plural
 from ..interface import InputError, Source, positive
 from ..report.terminal import show, show_flags, show_point, show_table
 from . import options as o
@@ -172,7 +172,7 @@ def _show_curve(source: Source, holders: list["Record"]) -> None:
     points = summaries(holders, source)
     rows = [
         [
-            *(format(point[name] or 0, form) for name, form in forms.items()),
+            *(formatted(point[name] or 0, form) for name, form in forms.items()),
             point["solver"],
             point["date"],
         ]

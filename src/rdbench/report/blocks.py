@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from ..analysis.ranking import Place
+from ..base.units import formatted
 from ..records.schema import Record
 from . import addresses
 from .charts import Rows
@@ -151,7 +152,7 @@ class Page:
 
 
 def number(value: float | None, form: str = ".3g") -> Cell:
-    return Cell("–") if value is None else Cell(format(value, form), value)
+    return Cell("–") if value is None else Cell(formatted(value, form), value)
 
 
 def rank(place: Place | None) -> Cell:

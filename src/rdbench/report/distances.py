@@ -8,7 +8,7 @@ from ..analysis.confirmation import Confirmer
 from ..analysis.leaderboard import Results
 from ..analysis.task_ranking import TaskRanking
 from ..base.grouping import grouped
-from ..base.units import Unit, information
+from ..base.units import Unit, formatted, information
 from ..records.folders import StoredResults
 from ..records.schema import Record
 
@@ -26,9 +26,9 @@ def distance(label: str, lam: float, found: Distance, unit: Unit) -> str:
     """A sentence on the distance of runs at the slope `lam`, with its interval."""
 
     def amount(nats: float) -> str:
-        return f"{information(nats, unit):.3g}"
+        return formatted(information(nats, unit), ".3g")
 
-    known = f"the best known objective, {information(found.known, unit):#.6g}"
+    known = f"the best known objective, {formatted(information(found.known, unit), '#.6g')}"
     known += f" by {credit(found.rival)}"
     if found.rival.lam != lam:
         known += f", whose point is at λ = {found.rival.lam:g}"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from ..base.escaping import printable
-from ..base.units import Unit, Units, information, plural
+from ..base.units import Unit, Units, formatted, information, plural
 from ..interface import Source
 from ..numerics.distortions import units_of
 
@@ -51,7 +51,7 @@ def show_point(
     digits = 12 if is_exact else 7
 
     def cell(units: Units, value: float, error: float | None) -> str:
-        spread = f" ± {units.information(error):.2g}" if error else ""
+        spread = f" ± {formatted(units.information(error), '.2g')}" if error else ""
         return f"{units.information(value):.{digits}g}{spread} {units.name}"
 
     rows = [[name, *(cell(units, *pair) for units in both)] for name, pair in figures.items()]
@@ -145,8 +145,8 @@ def _cells(entry: "TaskEntry", units: Units, behind: tuple[float, float] | None)
         figures += [(sum(behind) / 2, "z.3g"), (_half(behind), ".1g")]
     figures.append((entry.mean("rate"), ".3f"))
     return [
-        *(format(units.information(value), form) for value, form in figures),
-        f"{units.distortion(entry.mean('distortion')):#.4g}",
+        *(formatted(units.information(value), form) for value, form in figures),
+        formatted(units.distortion(entry.mean("distortion")), "#.4g"),
         f"{entry.mean('steps'):,.0f}",
         " ".join(entry.flags),
     ]
@@ -171,7 +171,7 @@ def show_course(record: "Record", unit: Unit) -> None:
         earlier = (entry.figures for entry in record.log if entry.steps <= point.steps)
         logged = {name: _figure(value) for each in earlier for name, value in each.items()}
         score = information(getattr(point, field), unit)
-        own = [f"{point.steps:,}", f"{point.seconds:.3g}", f"{score:.5g}"]
+        own = [f"{point.steps:,}", f"{point.seconds:.3g}", formatted(score, ".5g")]
         rows.append([*own, *(logged.get(name, "–") for name in names)])
     show(f"{record.solver} on {record.source}, λ = {record.lam:g}, seed {record.seed}", "bold")
     show_table(["steps", "seconds", field, *map(printable, names)], rows, text=[])

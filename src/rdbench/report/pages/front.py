@@ -8,7 +8,7 @@ from ...analysis.ranking import has_one_seed
 from ...analysis.standings import Standing
 from ...base.units import Unit, information, plural
 from .. import addresses
-from ..blocks import Block, Card, Cards, Heading, Link, Note, Page
+from ..blocks import Block, Card, Cards, Heading, Link, Note, Page, number
 from ..board_table import MAX_COLUMNS, ONE_SEED, conditions, doubts
 from ..distances import credit
 from ..heat_map import heat_map
@@ -59,7 +59,7 @@ def _board_card(view: View, board: Board) -> Card:
 
 def _winner(board: Board, unit: Unit) -> Iterator[str]:
     def score(standing: Standing) -> str:
-        return f"{information(standing.score(), unit):.3g}"
+        return number(information(standing.score(), unit)).text
 
     placed = list(board.places)
     if not placed:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from ...analysis.best_known import listed_points
 from ...analysis.leaderboard import Results
 from ...analysis.task_ranking import TaskRanking
-from ...base.units import Unit, information
+from ...base.units import Unit, formatted, information
 from ...identity.runs import Task
 from .. import addresses
 from ..blocks import Block, Cell, Heading, Note, Page, Table, number, solver_cell
@@ -68,7 +68,8 @@ def _task_row(results: Results, ranking: TaskRanking, unit: Unit) -> list[Cell]:
         cells += [Cell("–")] * 6
     first = min(ranking.entries, key=lambda entry: entry.objective)
     if first.self_reported and not first.faults:
-        return [*cells, Cell(f"{first.label}: {information(first.objective, unit):#.6g}")]
+        claimed = formatted(information(first.objective, unit), "#.6g")
+        return [*cells, Cell(f"{first.label}: {claimed}")]
     return [*cells, Cell("")]
 
 
