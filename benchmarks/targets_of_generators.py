@@ -67,14 +67,18 @@ class Brackets:
 
 
 class GeneratedDigits:
-    params = ([*((name, 30) for name in REGISTRY["solvers"]), ("rd-vae", 600)],)
-    param_names = ("solver, seconds",)
-    version = "1"
+    params = (
+        [*((name, 30, 2) for name in REGISTRY["solvers"]), ("rd-vae", 60, 1), ("rd-vae", 600, 2)],
+    )
+    param_names = ("solver, seconds, threads",)
+    version = "2"
     timeout = 1200
 
-    def track_gap(self, case: tuple[str, float]) -> float:
-        solver, seconds = case
-        found = records(source="generated-digits", lam=10, solver=solver, seconds=seconds)
+    def track_gap(self, case: tuple[str, float, int]) -> float:
+        solver, seconds, threads = case
+        found = records(
+            source="generated-digits", lam=10, solver=solver, seconds=seconds, threads=threads
+        )
         return finite(found.gap[0])
 
     track_gap.unit = "nats"
