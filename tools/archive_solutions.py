@@ -15,7 +15,7 @@ from rdbench.registry.lookup import Registry
 
 ROOT = Path(__file__).resolve().parents[1]
 ENTRIES = "entries"  # the folder whose solutions all stay
-ROOM = 42_000_000  # bytes for all of results/. The code and new entries have the rest of 50 MB.
+ROOM = 44_000_000  # bytes for all of results/. The code and new entries have the rest of 50 MB.
 SMALL = 40_000
 FEW_ATOMS = 64
 

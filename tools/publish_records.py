@@ -10,13 +10,15 @@ from itertools import pairwise
 from pathlib import Path
 
 from rdbench.analysis import best_known, holders
-from rdbench.analysis.confirmation import Confirmer
+from rdbench.analysis.confirmation import Confirmer, solution_file, with_judged_fields
 from rdbench.analysis.verification import Verifier
 from rdbench.base.grouping import grouped
 from rdbench.records import provenance
 from rdbench.records.folders import StoredResults, read_folders
-from rdbench.records.schema import Record
+from rdbench.records.schema import FORMAT, Record
+from rdbench.records.store import RunFiles, Store
 from rdbench.registry.lookup import Registry
+from rdbench.scoring.judge import VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
 OCTAVES = 4  # of slopes, on each side of a predictor's own
@@ -69,6 +71,39 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
     path.write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
 
 
+def write_history(history: list[Record]) -> None:
+    write_lines(best_known.PUBLISHED, (each.model_dump_json(exclude={"trace"}) for each in history))
+    best_known.published.cache_clear()
+
+
+def list_as_published(file: provenance.RecordFile, turn: int) -> None:
+    with provenance.PUBLISHED.open("a") as listing:
+        print(turn, file.fingerprint, file=listing)
+    provenance.published_turns.cache_clear()
+
+
+def rescore_holders(results: Path) -> None:
+    """Give our own holders the figures of today's judge. An entry stays as its authors made it."""
+    confirmer = Confirmer(Registry(), afresh=True)
+    today = {"judge": VERSION, "format": FORMAT}
+    for path, record in read_folders([results]).files.items():
+        is_ours = record.origin and record.origin.turn == 0
+        if not (is_ours and record.judge < VERSION and best_known.is_holder(record)):
+            continue
+        verdict = confirmer.confirm(record)
+        if not verdict.confirmed:
+            sys.exit(f"{path}: {verdict.reason}")
+        judged = verdict.confirmed.model_copy(update=today)
+        Store(path.parent).save(RunFiles(judged, solution_file(record).read_bytes()))
+        assert judged.file
+        list_as_published(judged.file, turn=0)
+        history = list(best_known.published())
+        for i, holder in enumerate(history):
+            if best_known.is_same_entry(holder, judged):
+                history[i] = with_judged_fields(holder, judged).model_copy(update=today)
+        write_history(history)
+
+
 def with_latest_link(holder: Record, stored: StoredResults) -> Record:
     """Its authors may have scored it again, to add a link. That keeps its key and its date."""
     for record in stored.files.values():
@@ -99,18 +134,16 @@ def publish(results: Path) -> int:
         return 1
     history = all_holders(stored, verifier.confirmer)
     between = [json.dumps(point) for point in other_points(history, verifier.confirmer)]
-    write_lines(best_known.PUBLISHED, (each.model_dump_json(exclude={"trace"}) for each in history))
+    write_history(history)
     write_lines(holders.BETWEEN, between)
     next_turn = 1 + max(provenance.published_turns().values(), default=0)
-    with provenance.PUBLISHED.open("a") as listing:
-        for file in new:
-            turn = (
-                0 if is_of_a_suite(file.path.relative_to(results), verifier.registry) else next_turn
-            )
-            print(turn, file.fingerprint, file=listing)
+    for file in new:
+        is_ours = is_of_a_suite(file.path.relative_to(results), verifier.registry)
+        list_as_published(file, 0 if is_ours else next_turn)
     print(f"{len(new):,} new records are published.")
     return 0
 
 
 if __name__ == "__main__":
+    rescore_holders(ROOT / "results")
     sys.exit(publish(ROOT / "results"))

@@ -3,15 +3,18 @@
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
+from shrink_solutions import shrink
+
+from rdbench import api
 from rdbench.analysis.best_known import is_same_entry, objective_at, published
 from rdbench.records.folders import read_folders
 from rdbench.records.schema import Record
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
 
-TOOLS = Path(__file__).resolve().parent
-RESULTS = TOOLS.parent / "results"
+RESULTS = Path(__file__).resolve().parents[1] / "results"
 CURVES = "best-known"
 SUITES = (CURVES, "standard", "frontier", "signals", "deconvolution", "real-data")
 # Lower bounds: the source, its slopes, the training rows and the seconds. The search holds a fixed
@@ -26,22 +29,25 @@ BOUNDS = (
 )
 
 
+def remove_leftovers(folder: Path) -> None:
+    """A log may name private paths, and the site has the figure."""
+    for path in [*folder.rglob("*.log"), *folder.glob("gap-against-time.*")]:
+        path.unlink()
+
+
 def rdbench(folder: Path, *arguments: str) -> None:
     command = [sys.executable, "-m", "rdbench", *arguments, "--device=cpu", f"--out={folder}"]
     status = subprocess.run(command).returncode
-    # A log may name private paths, and the site has the figure.
-    for path in [*folder.rglob("*.log"), *folder.glob("gap-against-time.*")]:
-        path.unlink()
+    remove_leftovers(folder)
     if status > 1:  # a failed run is a result too
         sys.exit(status)
 
 
-def remove_replaced(suite: str, folder: Path) -> None:
-    """Remove a complete suite's older records, so that its table is from one version.
+def remove_replaced(folder: Path, keys: set[str]) -> None:
+    """Remove the records that have none of these keys, so that a table is from one version.
 
     A record that holds or has held a best known point moves to the folder of the curves.
     """
-    keys = {run.key for run in plan(Registry(), Selection(suite=suite))}
     for path, record in read_folders([folder], inner=False).files.items():
         if record.key in keys:
             continue
@@ -54,12 +60,18 @@ def remove_replaced(suite: str, folder: Path) -> None:
                 file.unlink()
 
 
-def complete(suite: str) -> None:
-    folder = RESULTS / suite
-    run = ("run", suite, "--jobs=2", "--threads=1")
-    rdbench(folder, *run)
-    rdbench(folder, *run, "--retry-failed")  # and the contended ones, as any repeat does
-    remove_replaced(suite, folder)
+def complete(folder: Path) -> None:
+    """The folder is named after its suite."""
+    suite = folder.name
+    options: dict[str, Any] = {"jobs": 2, "threads": 1, "device": "cpu", "out": folder}
+    api.run(suite, **options)
+    done = api.run(
+        suite, retry_failed=True, **options
+    )  # and the contended ones, as any repeat does
+    remove_leftovers(folder)
+    remove_replaced(folder, set(done.key))
+    if Registry().suite(suite).ranked:
+        shrink(folder)
 
 
 def complete_curves() -> None:
@@ -82,7 +94,7 @@ def complete_curves() -> None:
             f"--seconds={run.budget.seconds}",
             "--threads=1",
         )
-    subprocess.run([sys.executable, TOOLS / "shrink_solutions.py", folder], check=True)
+    shrink(folder)
     complete_bounds(folder)
 
 
@@ -115,4 +127,4 @@ def complete_bounds(folder: Path) -> None:
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SUITES:
-        complete_curves() if name == CURVES else complete(name)
+        complete_curves() if name == CURVES else complete(RESULTS / name)

@@ -1,16 +1,21 @@
-"""Round the large solutions of a folder so that they compress well, and score them again."""
+"""Round the solutions that a folder will keep, so that they compress, and score them again."""
 
 import io
 import math
 import sys
 import tempfile
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import onnx
+from archive_solutions import SMALL, best_solutions
 from onnx import TensorProto, helper, numpy_helper
 
+from rdbench.analysis.best_known import published_point
+from rdbench.analysis.intervals import margin_of_difference
+from rdbench.analysis.standings import SHIFT
 from rdbench.interface import Array
 from rdbench.records.folders import read_folders
 from rdbench.records.new_record import scored_fields
@@ -20,11 +25,11 @@ from rdbench.registry.lookup import Registry
 from rdbench.scoring import solutions
 from rdbench.scoring.autoencoder import CheckedAutoencoder
 from rdbench.scoring.contract import Checked
-from rdbench.scoring.judge import Judge
+from rdbench.scoring.judge import VERSION, Judge
 from rdbench.scoring.predictor import CheckedPredictor
 
-LARGE = 300_000  # bytes
 LOSS = 5e-4  # the share of the objective that rounding may cost
+LOSS_OF_SCORE = 0.01  # and on a leaderboard, the share of what the run adds to the score
 LOCATIONS = ("points", "means", "factors")
 SINGLE_PRECISION = ("basis", "transitions", "prior_means", "prior_factors")
 LEAST_WEIGHTS = 4096  # a smaller tensor is not worth rounding
@@ -34,15 +39,24 @@ TRIAL_ROWS = 2000
 Arrays = dict[str, Array]
 
 
-def with_rounded_locations(arrays: Arrays, record: Record) -> Arrays:
+def allowed_loss(record: Record, is_ranked: bool) -> float:
+    """In nats."""
+    loss = LOSS * record.score.objective
+    if not is_ranked:
+        return loss
+    best = published_point(record.task)
+    excess = record.score.objective - best.score.objective if best else record.gap or 0
+    return min(loss, LOSS_OF_SCORE * (max(excess, 0) + SHIFT))
+
+
+def with_rounded_locations(arrays: Arrays, record: Record, allowed: float) -> Arrays:
     """Rounding n values by a step s adds about λ n s²/24 to the objective.
 
     The step is a power of two, so half precision holds the rounded values exactly.
     """
     rank = arrays["factors"].shape[-1] if "factors" in arrays else 0
     values = record.dim * (1 + rank)  # in one reproduction
-    assert record.train_objective is not None
-    largest = math.sqrt(24 * LOSS * record.train_objective / (record.lam * values))
+    largest = math.sqrt(24 * allowed / (record.lam * values))
     step = 2.0 ** math.floor(math.log2(largest))
     rounded = {}
     for name in arrays.keys() & LOCATIONS:
@@ -57,7 +71,7 @@ def networks_in(arrays: Arrays) -> list[str]:
     return [name for kind in kinds for name in arrays if kind.is_network(name, arrays)]
 
 
-def with_rounded_networks(arrays: Arrays, record: Record) -> Arrays:
+def with_rounded_networks(arrays: Arrays, record: Record, allowed: float) -> Arrays:
     """The loss grows as the square of the step, so one trial on training rows gives the step."""
     source = Registry().source(record.source)
     train = source.sample("train")
@@ -71,9 +85,7 @@ def with_rounded_networks(arrays: Arrays, record: Record) -> Arrays:
     def objective(arrays: Arrays) -> float:
         return judge.train_objective(loaded(packed(arrays), record), rows)
 
-    before = objective(arrays)
-    allowed = LOSS * before
-    trial_loss = max(objective(rounded(TRIAL_COARSENESS)) - before, allowed)
+    trial_loss = max(objective(rounded(TRIAL_COARSENESS)) - objective(arrays), allowed)
     return rounded(TRIAL_COARSENESS * math.sqrt(allowed / trial_loss))
 
 
@@ -118,10 +130,11 @@ def rescored(record: Record, content: bytes) -> Record:
     train = source.sample("train", record.seed, record.samples)
     fields, _ = scored_fields(Judge(source, record.lam), loaded(content, record), train, content)
     *earlier, last = record.trace
-    fields["trace"] = [*earlier, last.model_copy(update={"objective": fields["objective"]})]
+    end = {name: fields[name] for name in ("objective", "gap")}
+    fields["trace"] = [*earlier, last.model_copy(update=end)]
     fields["flags"] = sorted({*record.flags, *fields["flags"]})
     fields["versions"] = record.versions
-    return record.model_copy(update=fields | {"format": FORMAT})
+    return record.model_copy(update=fields | {"format": FORMAT, "judge": VERSION})
 
 
 def is_packed(path: Path) -> bool:
@@ -130,21 +143,40 @@ def is_packed(path: Path) -> bool:
         return all(each.compress_type == zipfile.ZIP_DEFLATED for each in archive.infolist())
 
 
-def shrink(folder: Path) -> None:
+def shrunk(record: Record, path: Path, is_ranked: bool) -> RunFiles:
+    """A ranked run is only compressed, if rounding surely costs it more than is allowed."""
+    allowed = allowed_loss(record, is_ranked)
+    with np.load(path) as file:
+        arrays = dict(file)
+    with_rounded = with_rounded_networks if networks_in(arrays) else with_rounded_locations
+    content = packed(with_rounded(arrays, record, allowed))
+    rounded = rescored(record, content)
+    loss = rounded.score.objective - record.score.objective
+    if not is_ranked or loss <= allowed + margin_of_difference([rounded], [record]):
+        return RunFiles(rounded, content)
+    content = packed(arrays)
+    return RunFiles(rescored(record, content), content)
+
+
+def waiting(folder: Path, is_ranked: bool) -> Iterator[tuple[Record, Path]]:
     """A published record stays as it is, because the package holds its fingerprint."""
+    best = set(best_solutions(folder)) if is_ranked else set()
     for record in read_folders([folder], inner=False).files.values():
         path = record.solution_path
         if not path or (record.file and record.file.is_published):
             continue
-        if path.stat().st_size <= LARGE or is_packed(path):
-            continue
-        with np.load(path) as file:
-            arrays = dict(file)
-        if networks_in(arrays):
-            content = packed(with_rounded_networks(arrays, record))
-        else:
-            content = packed(with_rounded_locations(arrays, record))
-        Store(folder).save(RunFiles(rescored(record, content), content))
+        if path.stat().st_size > SMALL and not is_packed(path) and (path in best or not is_ranked):
+            yield record, path
+
+
+def shrink(folder: Path) -> None:
+    """Of a leaderboard, only each task's best. Rounding may make another run the best."""
+    registry = Registry()
+    is_ranked = folder.name in registry.entries["suites"] and registry.suite(folder.name).ranked
+    while found := list(waiting(folder, is_ranked)):
+        for record, path in found:
+            saved = Store(folder).save(shrunk(record, path, is_ranked))
+            print(f"{path.name}: from {record.objective:.7g} to {saved.objective:.7g}")
 
 
 if __name__ == "__main__":

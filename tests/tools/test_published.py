@@ -1,10 +1,12 @@
 """Which solutions stay with the published records, and that none is lost."""
 
 import json
+import re
 import runpy
 import shutil
 import subprocess
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -62,10 +64,20 @@ def test_a_replaced_run_is_removed_unless_it_has_held_a_point(here):
     for path in [*kept, other]:
         shutil.copy(path, suite)
 
-    tool("run_published")["remove_replaced"]("standard", suite)
+    tool("run_published")["remove_replaced"](suite, keys=set())
 
     assert list(suite.iterdir()) == []
     assert set(curves.iterdir()) == {curves / path.name for path in kept}
+
+
+def test_completing_a_timed_suite_keeps_its_new_runs_and_removes_the_older(
+    here, stored, monkeypatch
+):
+    one_run = partial(rdbench.run, source="circle", solver="gaussian", seeds=1, seconds=2)
+    monkeypatch.setattr(rdbench.api, "run", one_run)
+    stored("standard", record("older", 1))
+    tool("run_published")["complete"](here / "standard")
+    assert rdbench.load_results("standard").solver.tolist() == ["gaussian"]
 
 
 def test_the_published_bounds_are_those_that_the_tool_asks_for():
@@ -99,6 +111,27 @@ def test_a_shrunk_solution_is_scored_as_it_is_stored_and_its_run_resumes(cli, so
     assert cli("verify runs --json").json["verified"] == 1
 
 
+def test_a_leaderboard_s_best_run_is_shrunk_at_almost_no_cost_to_its_score(cli, solver):
+    good, poor = (
+        solver(name, f"yield Atoms(x[:{n}])") for name, n in (("good", 6000), ("poor", 3000))
+    )
+    task = {
+        "source": "sphere-5",
+        "lam": 10,
+        "solver": [good, poor],
+        "seconds": 5,
+        "out": "standard",
+    }
+    before = rdbench.run(**task, samples=6000).set_index("solver")
+    sizes = before.path.map(lambda path: Path(path).stat().st_size)
+    tool("shrink_solutions")["shrink"](Path("standard"))
+    after = rdbench.load_results("standard").set_index("solver")
+    assert after.gap[poor] == before.gap[poor]
+    assert Path(after.path[good]).stat().st_size < sizes[good] / 3
+    assert 0 < abs(after.gap[good] - before.gap[good]) < 0.02 * (before.gap[good] + 0.01)
+    assert cli("verify standard --json").json["verified"] == 2
+
+
 def test_a_shrunk_network_is_smaller_and_as_good_and_is_shrunk_once(cli):
     task = {"source": "digits", "lam": 2, "solver": "rd-vae", "steps": 30}
     task["params"] = {"width": 256}
@@ -129,9 +162,17 @@ class WhiteNoise(torch.nn.Module):
         return draw(lam.sqrt() * x[0], 0 * variances, 0 * variances, variances) / lam.sqrt()
 
 
-def test_one_predictor_gives_a_whole_curve_and_a_rival_takes_only_what_it_beats(here, monkeypatch):
+def test_one_predictor_gives_a_whole_curve_and_a_rival_takes_only_what_it_beats(
+    here, monkeypatch, cli, write
+):
     np.save("x.npy", np.random.default_rng(0).normal(size=(500, 8)))
-    rdbench.score("x.npy", rdbench.Predictor(WhiteNoise(9)), 32, name="first", out="entries")
+    write("mine.yaml", "sources: {noise: {kind: file, path: x.npy}}")
+
+    def enter(name, waste):
+        predictor = rdbench.Predictor(WhiteNoise(waste))
+        rdbench.score("noise", predictor, 32, name=name, out="entries", registry="mine.yaml")
+
+    enter("first", 9)
     confirmer = Confirmer(Registry())
     confirmer.add_source(rdbench.load_source("x.npy"))
     history = list(read_folders([Path("entries")]).files.values())
@@ -142,9 +183,12 @@ def test_one_predictor_gives_a_whole_curve_and_a_rival_takes_only_what_it_beats(
     assert curve.lam.tolist() == [2, 4, 8, 16, 32, 64, 128, 256, 512]
     assert curve.rate.drop(4).tolist() == pytest.approx(4 * np.log(curve.lam.drop(4)), abs=0.8)
     assert set(curve.path) == {str(history[0].solution_path)}
-    rdbench.score("x.npy", rdbench.Predictor(WhiteNoise(0)), 32, name="second", out="entries")
+    enter("second", 0)
     solvers = rdbench.best("x.npy", "entries").solver.tolist()
     assert solvers == 4 * ["first"] + ["second"] + 4 * ["first"]
+    assert cli("report entries --registry mine.yaml").status == 0
+    counts = re.findall(r"(\d) best known point", Path("site/solvers.html").read_text())
+    assert counts[:2] == ["8", "1"]
 
 
 def test_the_table_in_the_package_follows_the_records():

@@ -15,9 +15,11 @@ from rdbench.analysis import best_known, holders
 from rdbench.analysis.ranking import entries_by_task
 from rdbench.records import provenance
 from rdbench.records.folders import read_folders
+from rdbench.scoring.judge import VERSION
 
 CHECK = runpy.run_path(str(ROOT / "tools" / "check_submission.py"))["check"]
-PUBLISH = runpy.run_path(str(ROOT / "tools" / "publish_records.py"))["publish"]
+PUBLISHING = runpy.run_path(str(ROOT / "tools" / "publish_records.py"))
+PUBLISH = PUBLISHING["publish"]
 POINTS = fitted(rdbench.load_source("digits").sample(), 20)
 
 
@@ -145,3 +147,21 @@ def test_a_published_namesake_with_more_and_newer_runs_does_not_take_the_name(pa
         (entries,) = entries_by_task(read_folders([Path("results")]).records).values()
         (owner,) = (entry.first.origin.folder.name for entry in entries if entry.label == "tree")
         assert owner == ("standard" if folder == "standard" else "first")
+
+
+@pytest.mark.parametrize(("folder", "judge"), [("best-known", VERSION), ("entries", VERSION - 1)])
+def test_only_our_own_holders_get_the_figures_of_a_new_judge(package, folder, judge):
+    true = rdbench.score("digits", Atoms(POINTS), 2, name="old", out=f"results/{folder}").objective
+    (path,) = Path("results", folder).glob("*.json")
+    edit(path, **scaled(json.loads(path.read_bytes()), 1.001) | {"judge": VERSION - 1})
+    (old,) = read_folders([Path("results")]).records
+    PUBLISHING["list_as_published"](old.file, turn=0 if folder == "best-known" else 1)
+    PUBLISHING["write_history"]([old])
+
+    PUBLISHING["rescore_holders"](Path("results"))
+
+    (stored,) = read_folders([Path("results")]).records
+    assert stored.file.is_published
+    for record in (stored, *best_known.published()):
+        assert record.judge == judge
+        assert record.objective == pytest.approx(true if judge == VERSION else old.objective)

@@ -63,10 +63,11 @@ def _achievements(view: View, record: Record) -> Iterator[Note]:
             place = board.place(standing)
             if place and addresses.solver_anchor(standing.entrant.first.first) == anchor:
                 links.append(Link(f"rank {place} on {board.name}", addresses.board_page(board)))
-    held = [holder for holder in view.holders if addresses.solver_anchor(holder) == anchor]
-    for same in grouped(held, lambda holder: holder.source_key):
-        text = f"{plural(len(listed_points(same)), 'best known point')} of {same[0].source}"
-        links.append(Link(text, addresses.source_page(same[0].source, same[0].source_key)))
+    for curve in grouped(view.holders, lambda holder: holder.source_key):
+        held = [point for point in listed_points(curve) if addresses.solver_anchor(point) == anchor]
+        if held:
+            text = f"{plural(len(held), 'best known point')} of {held[0].source}"
+            links.append(Link(text, addresses.source_page(held[0].source, held[0].source_key)))
     if any((each.solver, each.by) == (record.solver, record.by) for each in view.results.records):
         links.append(Link("all its runs", addresses.evidence_page(record)))
     if links:
