@@ -7,13 +7,19 @@ from functools import cache, partial
 from pathlib import Path
 from statistics import median
 
-from rdbench.analysis.best_known import listed_points, published, published_curve, summaries
+from rdbench.analysis.best_known import (
+    listed_points,
+    published,
+    published_curve,
+    published_point,
+    summaries,
+)
 from rdbench.analysis.leaderboard import Board, Results
 from rdbench.analysis.ranking import TaskEntry
 from rdbench.analysis.reported import by_paper, reported_points
 from rdbench.base.escaping import markdown, markdown_table
 from rdbench.base.grouping import grouped
-from rdbench.base.units import plural
+from rdbench.base.units import formatted, plural
 from rdbench.numerics.bd_rate import Points, bd_rate
 from rdbench.records.folders import read_folders
 from rdbench.records.schema import Record
@@ -26,7 +32,7 @@ from rdbench.report.heat_map import heat_map
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ("README.md", "results/README.md", "docs/performance.md", "docs/reproduction.md")
-SUITES = ("best-known", "standard", "frontier", "deconvolution", "real-data")
+SUITES = ("best-known", "standard", "frontier", "signals", "deconvolution", "real-data")
 FIELDS = ["vortex-plane", "vortex-cube"]
 USUAL_PSNR = (30.0, 38.0)
 GENERATED = re.compile(r"(<!-- make tables: (\w+) -->\n).*?(?=<!-- end -->)", re.S)
@@ -110,6 +116,18 @@ def overtaking(results: Results, source: str, solver: str, rivals: list[str]) ->
                 yield (str(task),), f"seconds to pass {rival}", seconds
 
 
+def signals(results: Results) -> Cells:
+    """How far each solver is from the optimum, or else from the best known curve."""
+    for task, entries in results.tasks.items():
+        best = published_point(task)
+        first = entries[0]
+        reference = best.score.objective if best else first.objective - first.mean("gap")
+        row = (str(task), "best known" if best else "optimum")
+        yield row, "its objective", f"{reference:,.0f}"
+        for entry in sorted(entries, key=lambda entry: entry.order):
+            yield row, f"excess of {entry.label}", formatted(entry.objective - reference, ".3g")
+
+
 def current_holders() -> list[Record]:
     keys = dict.fromkeys(record.source_key for record in published())
     return [holder for key in keys for holder in published_curve(key).holders]
@@ -179,7 +197,7 @@ def folders(suites: dict[str, Results]) -> Cells:
         }
         yield row, "runs", f"{len(records):,}"
         yield row, "rdbench", ", ".join(sorted({r.versions["rdbench"] for r in records}))
-        yield row, "hardware", "; ".join(sorted(hardware))
+        yield row, "hardware", min(hardware) if len(hardware) == 1 else "several"
 
 
 def pages() -> dict[Path, str]:
@@ -189,6 +207,7 @@ def pages() -> dict[Path, str]:
     tables = {
         "standard": leaderboard(everything(), "standard"),
         "frontier": leaderboard(everything(), "frontier"),
+        "signals": pivot(["task", "measured from"], signals(suites["signals"])),
         "overtaking": pivot(["task"], speed),
         "best": pivot(["dataset"], highest_points(holders)),
         "reported": against_reported("mnist-32", holders),
