@@ -99,9 +99,9 @@ def test_names_stay_text_on_every_page(page, made_up_site):
 
 def test_from_the_front_page_to_a_point_s_evidence_and_citation(page, published_site):
     visit(page, published_site)
-    assert page.evaluate("document.documentElement.scrollHeight") < 2800
-    low, high = page.locator(".cards").first.locator("section").all_inner_texts()
-    assert ("low rates" in low, "high rates" in high) == (True, True)
+    assert page.evaluate("document.documentElement.scrollHeight") < 3100  # with three leaderboards
+    low, high, signals = page.locator(".cards").first.locator("section").all_inner_texts()
+    assert ("low rates" in low, "high rates" in high, "whole images" in signals) == (True,) * 3
     follow(page, "speech")
     best = rdbench.best("speech").iloc[-1]
     row = page.locator("figure[data-name$=-best] tbody tr").last
