@@ -65,9 +65,8 @@ def complete(folder: Path) -> None:
     suite = folder.name
     options: dict[str, Any] = {"jobs": 2, "threads": 1, "device": "cpu", "out": folder}
     api.run(suite, **options)
-    done = api.run(
-        suite, retry_failed=True, **options
-    )  # and the contended ones, as any repeat does
+    # Any repeat also makes the contended runs again.
+    done = api.run(suite, retry_failed=True, **options)
     remove_leftovers(folder)
     remove_replaced(folder, set(done.key))
     if Registry().suite(suite).ranked:

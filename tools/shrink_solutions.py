@@ -40,12 +40,13 @@ Arrays = dict[str, Array]
 
 
 def allowed_loss(record: Record, is_ranked: bool) -> float:
-    """In nats."""
+    """The nats that rounding may add to the record's objective."""
     loss = LOSS * record.score.objective
     if not is_ranked:
         return loss
     best = published_point(record.task)
-    excess = record.score.objective - best.score.objective if best else record.gap or 0
+    gap = record.gap or 0
+    excess = record.score.objective - best.score.objective if best else gap
     return min(loss, LOSS_OF_SCORE * (max(excess, 0) + SHIFT))
 
 
@@ -144,7 +145,7 @@ def is_packed(path: Path) -> bool:
 
 
 def shrunk(record: Record, path: Path, is_ranked: bool) -> RunFiles:
-    """A ranked run is only compressed, if rounding surely costs it more than is allowed."""
+    """If rounding surely costs a ranked run more than is allowed, it is only compressed."""
     allowed = allowed_loss(record, is_ranked)
     with np.load(path) as file:
         arrays = dict(file)
@@ -170,7 +171,7 @@ def waiting(folder: Path, is_ranked: bool) -> Iterator[tuple[Record, Path]]:
 
 
 def shrink(folder: Path) -> None:
-    """Of a leaderboard, only each task's best. Rounding may make another run the best."""
+    """On a leaderboard, shrink only each task's best run. That may make another run the best."""
     registry = Registry()
     is_ranked = folder.name in registry.entries["suites"] and registry.suite(folder.name).ranked
     while found := list(waiting(folder, is_ranked)):
