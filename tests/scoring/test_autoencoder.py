@@ -15,6 +15,8 @@ from torch_helpers import module
 
 from rdbench import Autoencoder, InputError, Mixture, load_results, run, score
 from rdbench.scoring import autoencoder
+from rdbench.scoring.networks import export
+from rdbench.scoring.networks.given import snapshot
 
 pytestmark = pytest.mark.usefixtures("sandbox")
 
@@ -208,6 +210,21 @@ ENCODER, DECODER = module(lambda x: (x, 0 * x)), module(lambda z: 2 * z)
 def test_a_faulty_network_is_named_with_the_cause(solution, cause):
     with pytest.raises(InputError, match=cause):
         score(ROWS[:200], solution, 1)
+
+
+def export_that_differs(rows):
+    def decoder(z):
+        return z + float(torch.jit.is_tracing()) * (torch.ones_like(z).cumsum(0) <= rows)
+
+    return export.exported(snapshot(module(decoder), "decoder"), "decoder", [((2,),)])
+
+
+def test_an_export_may_differ_in_one_row_as_rounding_at_a_jump_makes_it(monkeypatch):
+    for name in ("_by_current_exporter", "_by_reading_bytecode"):
+        monkeypatch.setattr(export, name, export._by_tracing)
+    assert b"CumSum" in export_that_differs(rows=1)
+    with pytest.raises(InputError, match="other outputs than it does"):
+        export_that_differs(rows=2)
 
 
 def test_a_file_with_a_missing_array_says_which(cli):

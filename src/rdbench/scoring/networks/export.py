@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...base import machine
-from ...interface import Invalid
+from ...interface import Array, Invalid
 from . import shapes
 from .modules import HostCopy, Snapshot
 from .shapes import Shape
@@ -225,10 +225,18 @@ def _compare(host: HostCopy, model: bytes, inputs: Inputs) -> None:
     for rows, scale in ((5, -1.0), (8, 0.1)):
         examples = _examples(host, inputs, rows, scale)
         for ours, theirs in zip(run(examples), host.outputs(examples), strict=True):
-            allowed = 1e-2 * np.nan_to_num(abs(theirs.numpy()), posinf=0).max() + 1e-4
-            if ours.shape != theirs.shape or (abs(ours - theirs.numpy()) > allowed).any():
+            if not _are_alike(ours, theirs.numpy()):
                 raise ValueError(FROZEN)
     run(_examples(host, inputs, 1))  # the judge scores some rows alone
+
+
+def _are_alike(ours: Array, theirs: Array) -> bool:
+    """One row may differ, because rounding can take it to the other side of a network's jump."""
+    if ours.shape != theirs.shape:
+        return False
+    allowed = 1e-2 * np.nan_to_num(abs(theirs), posinf=0).max() + 1e-4
+    differs = np.atleast_1d(abs(ours - theirs) > allowed)
+    return bool(differs.reshape(len(differs), -1).any(axis=1).sum() <= 1)
 
 
 def first_line(error: Exception) -> str:
