@@ -126,7 +126,9 @@ def solve(
         wanted = np.clip(math.exp(min(data.frame.gaussian_rate + 1, 20)), LEAST_ATOMS, MOST_ATOMS)
         steps_left = 0.0  # by the fastest step with this many atoms
         soap = design.survey is not None
-        for _ in pace.timed(train(training, generator.parameters(), loss, peak, soap)):
+        steady = RESIZING[-1] + 1
+        updates = train(training, generator.parameters(), loss, peak, soap, steady_after=steady)
+        for _ in pace.timed(updates):
             if pace.step and not n and pace.steps <= RESIZING[-1]:
                 steps_left = max(steps_left, pace.steps_left)
             if steps_left and pace.steps in RESIZING and is_timed(problem):

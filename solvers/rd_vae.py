@@ -101,5 +101,5 @@ def solve(
     lr = lr or recipe.lr
     if weight_decay is None:
         weight_decay = recipe.weight_decay
-    steps = train(problem, model.parameters(), loss, lr, recipe.soap, weight_decay)
+    steps = train(problem, model.parameters(), loss, lr, recipe.soap, weight_decay, steady_after=1)
     return best_so_far(problem, steps, check)

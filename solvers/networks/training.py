@@ -45,6 +45,7 @@ def train(
     lr: float,
     soap: bool = False,
     weight_decay: float = 0.0,
+    steady_after: int | None = None,
 ) -> Iterator[None]:
     """Descend with a short warm-up and a cosine decay over the budget. Yields after each step.
 
@@ -55,6 +56,8 @@ def train(
         lr: the largest step.
         soap: whether SOAP, and not Adam, takes the steps of the matrices and the kernels.
         weight_decay: of those, under SOAP.
+        steady_after: the step after which `loss` always makes the same calls on the same shapes,
+            and reads no result. A GPU then replays those calls.
     """
     parameters = [each for each in parameters if each.numel()]
     fused = parameters[0].device.type in ("cpu", "cuda")
@@ -62,14 +65,34 @@ def train(
     rest = [each for each in parameters if each.ndim not in turned_ranks]
     adam = torch.optim.Adam(rest, lr, BETAS, fused=fused)
     others = Soap(each for each in parameters if each.ndim in turned_ranks)
-    for t in count(1):
-        decay = (1 + math.cos(math.pi * problem.progress())) / 2
-        size = lr * min(1, t / WARM_UP_STEPS) * decay
-        adam.param_groups[0]["lr"] = size
+
+    def differentiate() -> None:
         for parameter in parameters:
             parameter.grad = None
         loss().backward()
         nn.utils.clip_grad_norm_(parameters, 10.0, foreach=fused)
+
+    find_gradients: Callable[[], None] = differentiate
+    for t in count(1):
+        decay = (1 + math.cos(math.pi * problem.progress())) / 2
+        size = lr * min(1, t / WARM_UP_STEPS) * decay
+        adam.param_groups[0]["lr"] = size
+        find_gradients()
         adam.step()
         others.step(size, weight_decay)
+        if t == steady_after and parameters[0].is_cuda:
+            find_gradients = recorded(differentiate)
         yield
+
+
+def recorded(work: Callable[[], None]) -> Callable[[], None]:
+    """The same work as one CUDA graph. Otherwise the GPU waits for hundreds of small launches."""
+    graph = torch.cuda.CUDAGraph()
+    with torch.cuda.graph(graph):
+        work()
+
+    def replay() -> None:
+        torch.cuda.synchronize()  # or steps would queue up, unseen by the clock
+        graph.replay()
+
+    return replay
