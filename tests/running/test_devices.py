@@ -21,7 +21,7 @@ from rdbench.registry.plan import Selection, plan
 from rdbench.running.devices import claimed_gpu, with_devices
 from rdbench.running.resources import Resources
 from rdbench.running.timed.libraries import Libraries
-from rdbench.supervision.parent import Abandoned
+from rdbench.supervision.parent import Abandoned, environment
 
 NVML = """
     class NVMLError(Exception): pass
@@ -128,10 +128,22 @@ def test_another_model_of_gpu_does_not_resume_a_run(only_cupy, solver, monkeypat
     assert run(**TASK, solver=mine, steps=1).iloc[0].created == other.created
 
 
-def test_the_whole_demo_gets_the_gpu(two_gpus, monkeypatch):
+@pytest.mark.parametrize(
+    ("selection", "asked", "given"),
+    [
+        (Selection(suite="demo", seconds=[10]), "auto", "cuda"),
+        (Selection(suite="demo", solvers=["nerd", "rd-vae", "gaussian"]), "auto", "cuda"),
+        (Selection(suite="demo"), "cuda", "cuda"),
+        (Selection(suite="demo"), "auto", "cpu"),
+    ],
+)
+def test_a_suite_gets_the_gpu_unless_compiling_would_take_its_budget(
+    two_gpus, monkeypatch, caplog, selection, asked, given
+):
     monkeypatch.setattr(gpus, "failure", lambda *_: None)
-    runs = with_devices(plan(Registry(), Selection(suite="demo")), Resources(), None)
-    assert {each.device for each in runs} == {"cuda"}
+    runs = with_devices(plan(Registry(), selection), Resources(device=asked), None)
+    assert {each.device for each in runs} == {given}
+    assert ("JAX takes seconds to compile" in caplog.text) == (given == "cpu")
 
 
 def test_a_library_without_cuda_may_be_imported_too(only_cupy, solver, write):
@@ -142,6 +154,14 @@ def test_a_library_without_cuda_may_be_imported_too(only_cupy, solver, write):
     """)  # fmt: skip
     (found,) = run(**TASK, solver="mine.py:solve", steps=1).itertuples()
     assert (found.status, found.device) == ("ok", "cuda:0")
+
+
+def test_xla_tunes_no_kernels_for_a_gpu_unless_the_user_asks(monkeypatch):
+    monkeypatch.setattr(gpus, "failure", lambda *_: None)
+    monkeypatch.setenv("XLA_FLAGS", "--xla_gpu_autotune_level=4")
+    flags = environment(1, gpus.Gpu("Mock A", "GPU-aa"))["XLA_FLAGS"].split()
+    assert (flags[0], flags[-1]) == ("--xla_gpu_autotune_level=0", "--xla_gpu_autotune_level=4")
+    assert environment(1, None)["XLA_FLAGS"] == "--xla_gpu_autotune_level=4"
 
 
 def test_convolutions_keep_full_precision(monkeypatch):

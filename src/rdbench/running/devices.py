@@ -21,19 +21,29 @@ from .resources import Resources
 
 log = logging.getLogger("rdbench")
 
+LEAST_JAX_SECONDS = 10  # for a GPU to be chosen. Compiling for it would take most of less.
+
 
 def with_devices(runs: list[Run], resources: Resources, workers: Executor | None) -> list[Run]:
     """The runs of one command are ranked together, so all get the same kind of device."""
     processor = (machine.processor() if resources.local else None, resources.threads_of_a_run)
     runs = [replace(run, processor=processor) for run in runs]
-    if not use_gpu({run.solver for run in runs}, resources, workers):
+    is_brief = any(map(_is_brief, runs))
+    if not use_gpu({run.solver for run in runs}, resources, workers, is_brief=is_brief):
         return runs
     usable = gpus.candidates(resources.gpu) if resources.local else []
     models = tuple(sorted({gpu.name for gpu in usable}))
     return [replace(run, device="cuda", gpu_models=models) for run in runs]
 
 
-def use_gpu(solvers: set[Solver], resources: Resources, workers: Executor | None) -> bool:
+def _is_brief(run: Run) -> bool:
+    seconds = run.budget.seconds
+    return bool(seconds and seconds < LEAST_JAX_SECONDS and "jax" in run.solver.libraries)
+
+
+def use_gpu(
+    solvers: set[Solver], resources: Resources, workers: Executor | None, *, is_brief: bool = False
+) -> bool:
     """Whether these solvers get a GPU. On a cluster, one of the `workers` is asked what it has.
 
     Raises:
@@ -50,7 +60,7 @@ def use_gpu(solvers: set[Solver], resources: Resources, workers: Executor | None
     else:
         return device != "auto"
     if device == "auto":
-        if not visible or not _all_can(solvers, failures):
+        if not visible or not _all_can(solvers, failures, is_brief):
             return False
     elif (resources.gpu or 0) >= len(visible):
         raise InputError(f"no device {device}: {len(visible)} GPUs are visible; use --device cpu")
@@ -80,7 +90,7 @@ def explanation(failures: dict[str, str]) -> str:
     )
 
 
-def _all_can(solvers: set[Solver], failures: dict[str, str]) -> bool:
+def _all_can(solvers: set[Solver], failures: dict[str, str], is_brief: bool) -> bool:
     """The baseline is left out, because its result is the same on any device."""
     solvers = {solver for solver in solvers if not solver.is_baseline} or solvers
     plain = sorted(s.name for s in solvers if not s.libraries & gpus.TRIALS.keys())
@@ -89,6 +99,11 @@ def _all_can(solvers: set[Solver], failures: dict[str, str]) -> bool:
         causes.append(f"JAX, torch and CuPy are not imported by {', '.join(plain)}.")
     if any(is_stranded(solver, failures) for solver in solvers):
         causes.append(explanation(failures))
+    if is_brief:
+        causes.append(
+            f"JAX takes seconds to compile for a GPU, and a run has under {LEAST_JAX_SECONDS} s. "
+            "Give it more, or use --device cuda."
+        )
     if causes:
         log.warning("There is a GPU, but every solver runs on the CPU. %s", " ".join(causes))
     return not causes

@@ -34,6 +34,8 @@ THREAD_SETTINGS = (
     "NPROC",
 )
 NOT_INHERITED = ("MALLOC_", "OPENBLAS_THREAD_TIMEOUT")
+# Otherwise XLA tries out many kernels for a GPU, which takes 5 to 15 s for each step it compiles.
+QUICK_COMPILING = "--xla_gpu_autotune_level=0 --xla_gpu_enable_triton_gemm=false"
 
 # torch's threads spin while they wait, which makes it a fifth faster on idle cores. Beside other
 # work, a spinning thread keeps its core from the one that it waits for, so there it spins briefly.
@@ -171,6 +173,8 @@ def environment(threads: int, gpu: gpus.Gpu | None) -> dict[str, str]:
         "PYTHONHASHSEED": "0",
         "PYTHONIOENCODING": "utf-8:backslashreplace",
     }
+    if gpu:  # of two values for a flag, XLA takes the later
+        settings["XLA_FLAGS"] = f"{QUICK_COMPILING} {os.environ.get('XLA_FLAGS', '')}".strip()
     return inherited | dict.fromkeys(THREAD_SETTINGS, str(threads)) | settings
 
 
