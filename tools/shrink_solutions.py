@@ -103,14 +103,24 @@ def rounded_network(content: Array, coarseness: float) -> Array:
             continue
         step = np.float32(coarseness * np.sqrt(np.mean(weights**2)))
         counts = np.round(weights / step)
-        integer = np.min_scalar_type(-int(abs(counts).max()) - 1)
-        name = tensor.name
-        tensor.CopyFrom(numpy_helper.from_array(counts.astype(integer), f"{name}/counts"))
-        graph.initializer.append(numpy_helper.from_array(np.array(step), f"{name}/step"))
-        cast = helper.make_node("Cast", [tensor.name], [f"{name}/cast"], to=TensorProto.FLOAT)
-        graph.node.insert(0, helper.make_node("Mul", [f"{name}/cast", f"{name}/step"], [name]))
-        graph.node.insert(0, cast)
+        # Apart, the few high bytes compress to nothing, and the low ones to their entropy.
+        low = (counts + 128) % 256 - 128
+        low_name, high_name = f"{tensor.name}/low", f"{tensor.name}/high"
+        graph.node.insert(0, helper.make_node("Add", [low_name, high_name], [tensor.name]))
+        add_multiples(graph, low_name, low, step)
+        add_multiples(graph, high_name, (counts - low) / 256, 256 * step)
+        graph.initializer.remove(tensor)
     return np.frombuffer(model.SerializeToString(), np.uint8)
+
+
+def add_multiples(graph: onnx.GraphProto, name: str, counts: Array, step: np.float32) -> None:
+    """Give the graph a value of this name: whole numbers, stored as such, times the step."""
+    integer = np.min_scalar_type(int(min(counts.min(), -counts.max() - 1)))
+    graph.initializer.append(numpy_helper.from_array(counts.astype(integer), f"{name}/counts"))
+    graph.initializer.append(numpy_helper.from_array(np.array(step), f"{name}/step"))
+    graph.node.insert(0, helper.make_node("Mul", [f"{name}/cast", f"{name}/step"], [name]))
+    cast = helper.make_node("Cast", [f"{name}/counts"], [f"{name}/cast"], to=TensorProto.FLOAT)
+    graph.node.insert(0, cast)
 
 
 def packed(arrays: Arrays) -> bytes:
