@@ -984,11 +984,9 @@ suites:
       - {source: mnist, lam: 0.5, solvers: mixture, seconds: 60}
       - {source: mnist, lam: 1, solvers: rd-vae}
       - {source: mnist, lam: [0.7, 1.7], solvers: rd-vae, seconds: 360}
-      - {source: mnist, lam: 3, solvers: rd-vae, seconds: 480}
-      - {source: mnist, lam: 5.5, solvers: rd-vae, seconds: 900}
-      - {source: mnist, lam: 10, solvers: rd-vae, seconds: 1500}
-      - {source: mnist, lam: 17, solvers: rd-vae, seconds: 720}
-      - {source: mnist, lam: 30, solvers: rd-vae, seconds: 900}
+      - {source: mnist, lam: [3, 17, 30], solvers: &all-rows {name: rd-vae, params: {keep_back: false}}, seconds: 600}
+      - {source: mnist, lam: 5.5, solvers: *all-rows, seconds: 900}
+      - {source: mnist, lam: 10, solvers: *all-rows, seconds: 2400}
       - {source: mnist-32, lam: 0.25, solvers: {name: em, params: {n: 500}}, seconds: 60}
       - {source: mnist-32, lam: 0.3, solvers: {name: em, params: {n: 1000}}, seconds: 60}
       - {source: mnist-32, lam: 0.38, solvers: {name: em, params: {n: 2000}}, seconds: 90}
@@ -996,9 +994,9 @@ suites:
       - {source: mnist-32, lam: 0.7, solvers: rd-vae, seconds: 400}
       - {source: mnist-32, lam: 1, solvers: rd-vae, seconds: 240}
       - {source: mnist-32, lam: 1.7, solvers: rd-vae, seconds: 200}
-      - {source: mnist-32, lam: 3, solvers: rd-vae, seconds: 480}
-      - {source: mnist-32, lam: 5.5, solvers: rd-vae, seconds: 840}
-      - {source: mnist-32, lam: 10, solvers: rd-vae, seconds: 1200}
+      - {source: mnist-32, lam: 3, solvers: *all-rows, seconds: 600}
+      - {source: mnist-32, lam: 5.5, solvers: *all-rows, seconds: 700}
+      - {source: mnist-32, lam: 10, solvers: *all-rows, seconds: 900}
       - {source: kodak-rgb, lam: 500, solvers: {name: wavelet, params: {span: 7.0, width: 320, lr: 0.0035}}, seconds: 7200}
       - {source: vortex-plane, lam: 5, solvers: &wide-span {name: wavelet, params: {span: 12.0}}, seconds: 800}
       - {source: vortex-cube, lam: 3, solvers: *wide-span, seconds: 600}

@@ -13,14 +13,17 @@ import numpy as np
 import pytest
 import torch
 from helpers import ROOT, record
+from onnx import TensorProto, helper, numpy_helper
+from onnx.reference import ReferenceEvaluator
 
 import rdbench
-from rdbench.analysis import holders
+from rdbench.analysis import best_known, holders
 from rdbench.analysis.best_known import is_holder, objective_at, published
 from rdbench.analysis.confirmation import FIGURES, Confirmer
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 from rdbench.registry.plan import Selection, plan
+from rdbench.scoring.judge import VERSION
 
 
 def tool(name):
@@ -150,6 +153,19 @@ def test_a_shrunk_network_is_smaller_and_as_good_and_is_shrunk_once(cli):
     assert path.read_bytes() == content
 
 
+def test_rounding_moves_no_weight_by_over_half_a_step_however_large_it_is():
+    weights = np.random.default_rng(0).normal(size=(64, 64)).astype(np.float32)
+    weights[0, :4] = 30, -30, 2.5, -2.5  # these need a second byte
+    x, y = (helper.make_tensor_value_info(name, TensorProto.FLOAT, [64, 64]) for name in "xy")
+    product = helper.make_node("MatMul", ["x", "w"], ["y"])
+    graph = helper.make_graph([product], "", [x], [y], [numpy_helper.from_array(weights, "w")])
+    content = np.frombuffer(helper.make_model(graph).SerializeToString(), np.uint8)
+    rounded = tool("shrink_solutions")["rounded_network"](content, 0.01).tobytes()
+    (found,) = ReferenceEvaluator(rounded).run(None, {"x": np.eye(64, dtype=np.float32)})
+    half_a_step = 0.01 * np.sqrt(np.mean(weights**2)) / 2
+    assert abs(found - weights).max() == pytest.approx(half_a_step, rel=0.01)
+
+
 class WhiteNoise(torch.nn.Module):
     """The optimum for standard normal values, but with a prior that is too wide at λ = 32."""
 
@@ -189,6 +205,51 @@ def test_one_predictor_gives_a_whole_curve_and_a_rival_takes_only_what_it_beats(
     assert cli("report entries --registry mine.yaml").status == 0
     counts = re.findall(r"(\d) best known point", Path("site/solvers.html").read_text())
     assert counts[:2] == ["8", "1"]
+
+
+@pytest.fixture
+def published_predictor(here, monkeypatch, write):
+    """Gives a function that changes the published point at λ = 8, and the one that publishes."""
+    np.save("x.npy", np.random.default_rng(0).normal(size=(500, 8)))
+    write("mine.yaml", "sources: {noise: {kind: file, path: x.npy}}")
+    predictor = rdbench.Predictor(WhiteNoise(0))
+    rdbench.score("noise", predictor, 32, name="mine", out="entries", registry="mine.yaml")
+    history = list(read_folders([Path("entries")]).files.values())
+    monkeypatch.setattr(best_known, "published", lambda: history)
+    confirmer = Confirmer(Registry())
+    confirmer.add_source(rdbench.load_source("x.npy"))
+
+    def points():
+        return list(tool("publish_records")["other_points"](history, confirmer))
+
+    def change(**fields):
+        changed = [each | fields if each["lam"] == 8 else each for each in points()]
+        monkeypatch.setattr(holders, "_published_points", lambda _: changed)
+
+    return change, points
+
+
+def test_verify_scores_every_published_point_of_a_holder(published_predictor, cli):
+    change, _ = published_predictor
+    change()
+    assert cli("verify entries --registry mine.yaml").status == 0
+    change(rate=1.0)
+    found = cli("verify entries --registry mine.yaml --json")
+    (fault,) = found.json["records"][0]["faults"]
+    assert found.status == 1
+    assert fault.startswith("at lam=8, the published rate disagrees: it is 1.0, and the judge")
+
+
+def test_a_point_of_an_older_judge_is_scored_again_before_it_is_published(published_predictor):
+    change, points = published_predictor
+    right = points()
+    change(rate=1.0, judge=VERSION - 1)
+    assert points() == right
+
+
+def test_the_published_points_between_holders_are_from_the_current_judge():
+    """`make tables` scores them again."""
+    assert {point["judge"] for point in json.loads(holders.BETWEEN.read_bytes())} == {VERSION}
 
 
 def test_the_table_in_the_package_follows_the_records():

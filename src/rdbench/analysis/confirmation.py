@@ -4,7 +4,7 @@ A record is a claim. Only its source, its slope and its solution's file are evid
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -278,7 +278,8 @@ def _disagreements(
     if record.judge < VERSION:
         yield from _beyond_their_errors(record.score, judged["objective"], judged["objective_se"])
     else:
-        yield from _other_figures(record, judged, tolerance)
+        yield from other_figures(record, judged, FIGURES, tolerance)
+        yield from _other_facts(record, judged)
     if (record.solution.kind, record.solution.size) != (stored.kind, stored.size):
         yield f"the solution's kind or size disagrees: they are {stored.kind} and {stored.size}"
 
@@ -294,14 +295,17 @@ def _beyond_their_errors(older: Score, objective: float, error: float) -> Iterat
         )
 
 
-def _other_figures(
-    record: Record, judged: dict[str, Any], tolerance: tuple[float, float]
+def other_figures(
+    record: Record, judged: dict[str, Any], names: Iterable[str], tolerance: tuple[float, float]
 ) -> Iterator[str]:
-    for name in FIGURES:
+    for name in names:
         claimed = getattr(record, name)
         if not _agree(claimed, judged[name], tolerance):
             values = f": it is {claimed}, and the judge finds {judged[name]}"
             yield f"{name} disagrees{'' if name == 'blocks' else values}"
+
+
+def _other_facts(record: Record, judged: dict[str, Any]) -> Iterator[str]:
     for name in ("block_sizes", "estimator"):
         if getattr(record, name) != judged[name]:
             yield f"{name} disagrees"

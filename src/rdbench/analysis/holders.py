@@ -6,6 +6,7 @@ slopes, so one holder of that kind gives a whole curve.
 """
 
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -18,13 +19,16 @@ from ..records.provenance import judged_here
 from ..records.schema import Record
 from ..registry.lookup import BUILT_IN
 from ..scoring import solutions
-from .confirmation import Confirmer, solution_file
+from ..scoring.contract import Checked
+from ..scoring.judge import VERSION
+from .confirmation import Confirmer, other_figures, solution_file
 
 FIGURES = ("objective", "objective_se", "rate", "distortion", "blocks", "block_sizes", "psnr")
+OF_A_POINT = ("lam", "judge", *FIGURES)
 RESULTS = BUILT_IN.with_name("results")  # which only a clone has
 BETWEEN = Path(__file__).with_name("between.json")
 
-Point = dict[str, Any]  # the `FIGURES` at the slope `lam` of the solution with the digest `sha256`
+Point = dict[str, Any]  # the fields `OF_A_POINT`, of the solution with the digest `sha256`
 
 
 def is_for_many_slopes(holder: Record) -> bool:
@@ -42,7 +46,7 @@ def with_points_between(holders: list[Record]) -> list[Record]:
 
 def at_slope(holder: Record, lam: float, confirmer: Confirmer) -> Record | None:
     """A copy of the holder with its score at this slope. None if its solution is not at hand."""
-    known = (each for each in with_points_between([holder]) if each.lam == lam)
+    known = (each for each in [holder, *_current_points(holder)] if each.lam == lam)
     if found := next(known, None):
         return found
     assert holder.solution
@@ -52,21 +56,26 @@ def at_slope(holder: Record, lam: float, confirmer: Confirmer) -> Record | None:
     path = _file_of(holder, confirmer)
     if path is None:
         return None
-    judge = confirmer.judge(holder, lam)
-    score = judge.score(solutions.load_verifiable(path, holder.dim))
-    moved = holder.model_copy(
-        update={"lam": lam} | {name: getattr(score, name) for name in FIGURES}
-    )
+    moved = _scored(holder, solutions.load_verifiable(path, holder.dim), lam, confirmer)
     with suppress(OSError):  # without a cache, it is only scored again
         kept.parent.mkdir(parents=True, exist_ok=True)
         write(kept, json.dumps(point_of(moved)).encode())
     return moved
 
 
+def faults_of_points(holder: Record, confirmer: Confirmer) -> Iterator[str]:
+    """Score a confirmed record's solution again at each other slope that is published for it."""
+    for point in _current_points(holder):
+        solution = solutions.load_verifiable(solution_file(holder), holder.dim)
+        judged = point_of(_scored(holder, solution, point.lam, confirmer))
+        for fault in other_figures(point, judged, FIGURES, solution.tolerance):
+            yield f"at lam={point.lam:g}, the published {fault}"
+
+
 def point_of(moved: Record) -> Point:
     assert moved.solution
-    names = {"source_key": moved.source_key, "sha256": moved.solution.sha256, "lam": moved.lam}
-    return names | {name: getattr(moved, name) for name in FIGURES}
+    names = {"source_key": moved.source_key, "sha256": moved.solution.sha256}
+    return names | {name: getattr(moved, name) for name in OF_A_POINT}
 
 
 def place_of(holder: Record) -> str | None:
@@ -88,13 +97,23 @@ def _file_of(holder: Record, confirmer: Confirmer) -> Path | None:
     return None
 
 
+def _current_points(holder: Record) -> list[Record]:
+    return [each for each in with_points_between([holder])[1:] if each.judge == VERSION]
+
+
+def _scored(holder: Record, solution: Checked, lam: float, confirmer: Confirmer) -> Record:
+    score = confirmer.judge(holder, lam).score(solution)
+    figures = {name: getattr(score, name) for name in FIGURES}
+    return _moved(holder, {"lam": lam, "judge": VERSION} | figures)
+
+
 def _is_of(holder: Record, point: Point) -> bool:
     digest = holder.solution and holder.solution.sha256
     return bool((holder.source_key, digest) == (point["source_key"], point["sha256"]))
 
 
 def _moved(holder: Record, point: Point) -> Record:
-    return holder.model_copy(update={name: point[name] for name in ("lam", *FIGURES)})
+    return holder.model_copy(update={name: point[name] for name in OF_A_POINT})
 
 
 @cache

@@ -7,6 +7,7 @@ from ..registry.lookup import Registry
 from ..scoring.judge import VERSION
 from . import best_known
 from .confirmation import LATER_JUDGE, NO_SOLUTION, NOT_STORED, SELF_REPORTED, Confirmer
+from .holders import faults_of_points
 
 
 @dataclass
@@ -35,6 +36,8 @@ class Verifier:
                 faults.append(f"it cannot be scored again ({verdict.unchecked}), and {need}")
         if verdict.confirmed and not best_known.has_published_rows(verdict.confirmed):
             faults.append(best_known.OTHER_ROWS)
+        if verdict.confirmed and best_known.is_holder(record):
+            faults += faults_of_points(record, self.confirmer)
         if self.strict and record.judge < VERSION and not record.file.is_published:
             faults.append("an older judge scored it; run or score it again with this rdbench")
         older_code = self.registry.has_other_code(record.solver, record.solver_key)
