@@ -143,7 +143,7 @@ def test_a_shrunk_network_is_smaller_and_as_good_and_is_shrunk_once(cli):
     size = path.stat().st_size
     shrink = tool("shrink_solutions")["shrink"]
     shrink(Path("runs"))
-    (after,) = rdbench.run(**task).itertuples()
+    (after,) = rdbench.load_results("runs").itertuples()
     # Each file gets its own noise from the judge, so two scores differ by about 0.4%.
     assert after.objective == pytest.approx(before.objective, rel=0.015)
     assert path.stat().st_size < size / 2.5
