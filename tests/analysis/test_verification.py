@@ -9,6 +9,7 @@ import pytest
 
 from rdbench import Atoms, Channel, run
 from rdbench.analysis.leaderboard import Results
+from rdbench.analysis.verification import Verifier
 from rdbench.records.folders import read_folders
 from rdbench.registry.lookup import Registry
 
@@ -68,6 +69,20 @@ def test_an_edited_atom_fails_even_with_a_new_digest(cli, path):
     edit(path, solution=lambda solution: solution | {"sha256": digest})
     result = cli("verify runs")
     assert (result.status, "objective disagrees" in result.out) == (1, True)
+
+
+def test_a_stopped_check_has_shown_its_faults_so_far(cli, path, monkeypatch):
+    move_an_atom(path)
+    check = Verifier.check
+
+    def until_the_second(verifier, record):
+        if "silent" in record.solver:
+            raise KeyboardInterrupt
+        return check(verifier, record)
+
+    monkeypatch.setattr(Verifier, "check", until_the_second)
+    result = cli("verify runs")
+    assert (result.status, "not the one that was judged" in result.out) == (130, True)
 
 
 def as_an_older_judge_s(path, errors, **changes):

@@ -4,6 +4,7 @@ import re
 import sys
 from collections import Counter
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -182,9 +183,13 @@ def verify(
         transient=True,
         disable=not sys.stderr.isatty(),
     )
-    findings = [verifier.check(record) for record in bar]
-    findings += [Finding(str(path), ["it is damaged"]) for path in found.damaged]
-    findings += map(verifier.check_bound, found.bounds.values())
+    damaged = (Finding(str(path), ["it is damaged"]) for path in found.damaged)
+    bounds = map(verifier.check_bound, found.bounds.values())
+    findings = []
+    for finding in chain(map(verifier.check, bar), damaged, bounds):
+        findings.append(finding)
+        if finding.faults and not json:
+            show(f"{finding.file}: {'; '.join(finding.faults)}", "red", wrap=False)
     faulty = [finding for finding in findings if finding.faults]
     unchecked = Counter(each.unchecked for each in findings if each.unchecked and not each.faults)
     agree = len(findings) - len(faulty) - unchecked.total()
@@ -192,8 +197,6 @@ def verify(
         counts = {"verified": agree, "disagree": len(faulty), "unchecked": unchecked.total()}
         o.print_json(counts | {"records": [asdict(finding) for finding in findings]})
     else:
-        for finding in faulty:
-            show(f"{finding.file}: {'; '.join(finding.faults)}", "red", wrap=False)
         for finding in findings:
             if finding.older_code:
                 show(f"{finding.file}: made by older solver code", "dim", wrap=False)
