@@ -75,7 +75,7 @@ def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
 
     Returns the weights, and log max c.
     """
-    from scipy.linalg import cho_factor, cho_solve
+    from scipy.linalg import cho_solve
 
     letters = kernel.shape[1]
     weights = np.full(letters, 1 / letters)
@@ -93,7 +93,8 @@ def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
         scaled[scaled < 1e-100] = 0
         system = scaled.T @ scaled
         system[np.diag_indices(letters)] += weights * slack + 1e-14 * system.diagonal()
-        factor = cho_factor(system, overwrite_a=True, check_finite=False)
+        # SciPy's Cholesky has threads of its own, which would compete with NumPy's.
+        factor = np.linalg.cholesky(system).T, False
         change = cho_solve(factor, target - weights * (1 - c), check_finite=False)
         slack_change = target / (weights * slack) - 1 - change
         length = min(1.0, 0.99 / max(-change.min(), -slack_change.min(), 1e-9))

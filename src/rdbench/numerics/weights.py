@@ -50,14 +50,14 @@ def _minimum_of_quadratic(ratios: Array, mass: Array, weights: Array) -> Array:
     expansion is least where ‖U w′ − U w − U⁻ᵀ (E r − 1)‖ is. Scaling the Hessian to a diagonal of
     1 keeps it well conditioned.
     """
-    from scipy.linalg import cholesky, solve_triangular
+    from scipy.linalg import solve_triangular
     from scipy.optimize import nnls
 
     scaled = np.sqrt(mass)[:, None] * ratios
     scales = np.linalg.norm(scaled, axis=0) + 1e-30
     scaled /= scales
     scaled[scaled < 1e-30] = 0  # denormal products are slow
-    root = cholesky(scaled.T @ scaled + RIDGE * np.eye(len(weights)))
+    root = np.linalg.cholesky(scaled.T @ scaled + RIDGE * np.eye(len(weights))).T
     descent = solve_triangular(root, (mass @ ratios - 1) / scales, trans="T")
     best, _ = nnls(root, root @ (weights * scales) + descent, maxiter=100 * len(weights))
     return np.asarray(best / scales)
