@@ -94,8 +94,8 @@ def _interior_point(p: Array, kernel: Array) -> tuple[Array, float]:
         system = scaled.T @ scaled
         system[np.diag_indices(letters)] += weights * slack + 1e-14 * system.diagonal()
         # SciPy's Cholesky has threads of its own, which would compete with NumPy's.
-        factor = np.linalg.cholesky(system).T, False
-        change = cho_solve(factor, target - weights * (1 - c), check_finite=False)
+        upper = np.linalg.cholesky(system).T
+        change = cho_solve((upper, False), target - weights * (1 - c), check_finite=False)
         slack_change = target / (weights * slack) - 1 - change
         length = min(1.0, 0.99 / max(-change.min(), -slack_change.min(), 1e-9))
         weights = weights * (1 + length * change)

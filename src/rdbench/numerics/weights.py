@@ -57,7 +57,8 @@ def _minimum_of_quadratic(ratios: Array, mass: Array, weights: Array) -> Array:
     scales = np.linalg.norm(scaled, axis=0) + 1e-30
     scaled /= scales
     scaled[scaled < 1e-30] = 0  # denormal products are slow
-    root = np.linalg.cholesky(scaled.T @ scaled + RIDGE * np.eye(len(weights))).T
+    hessian = scaled.T @ scaled + RIDGE * np.eye(len(weights))
+    root = np.linalg.cholesky(hessian).T  # SciPy's would compete with NumPy's threads
     descent = solve_triangular(root, (mass @ ratios - 1) / scales, trans="T")
     best, _ = nnls(root, root @ (weights * scales) + descent, maxiter=100 * len(weights))
     return np.asarray(best / scales)
